@@ -1,0 +1,87 @@
+import { type Contributor, defineContributor, type Secret, type ServiceHandle, type Text, text } from "homeport";
+import { PUBLISH_SCHEMA, type Publish, published } from "./publish.ts";
+
+const IMAGE = "redis:8.10.2-trixie";
+const PORT = 6379;
+const CONFIG = "/usr/local/etc/redis/redis.conf";
+/** The image starts as root, and becomes this user before Redis reads its configuration. */
+const REDIS_USER = "999";
+
+type Word = string | number | boolean;
+
+export interface RedisOptions {
+  readonly image?: string;
+  readonly publish?: Publish;
+  /** As in redis.conf. A directive with several arguments takes a list: `save: [3600, 1]`. */
+  readonly settings?: Readonly<Record<string, Word | readonly Word[]>>;
+}
+
+/** Whoever uses any of its texts waits until Redis is healthy. */
+export interface Redis {
+  readonly service: ServiceHandle;
+  readonly host: Text;
+  readonly port: number;
+  readonly password: Secret;
+  /** `redis://default:password@host:6379` */
+  readonly url: Text;
+}
+
+export const redis: Contributor<RedisOptions, Redis> = defineContributor(
+  "redis",
+  (c, { image = IMAGE, publish, settings = {} }: RedisOptions) => {
+    const password = c.secret("password");
+    const lines = Object.entries({ dir: "/data", appendonly: true, ...settings }).map(directive);
+    const service = c.service("redis", (s) =>
+      s
+        .image(image)
+        .command(["redis-server", CONFIG])
+        .file(CONFIG, text`${lines.join("")}requirepass "${password.encoded("hex")}"\n`, { owner: REDIS_USER })
+        .mount(c.volume("redis-data"), "/data")
+        .with(published(publish, PORT))
+        .stopGracePeriod("1m")
+        // redis-cli exits with 0 whatever the answer, LOADING and NOAUTH included.
+        .healthcheck({
+          test: [
+            "CMD",
+            "sh",
+            "-c",
+            'answer=$(REDISCLI_AUTH=$(cat "$0") redis-cli ping 2>&1); echo "$answer"; [ "$answer" = PONG ]',
+            password.file,
+          ],
+          interval: "10s",
+          timeout: "5s",
+          start_period: "2m",
+        }),
+    );
+    const { host } = service.offer(PORT);
+    return {
+      service,
+      host,
+      port: PORT,
+      password: password.after(service),
+      url: text`redis://default:${password.encoded("url")}@${host}:${PORT}`,
+    };
+  },
+  {
+    image: { type: ["string"] },
+    publish: PUBLISH_SCHEMA,
+    settings: {
+      type: ["object"],
+      propertyNames: { pattern: "^[a-z][a-z0-9-]*$" },
+      additionalProperties: { type: ["string", "number", "boolean", "array"] },
+    },
+  },
+);
+
+function directive([name, value]: [string, Word | readonly Word[]]): string {
+  return `${name} ${[value].flat().map(argument).join(" ")}\n`;
+}
+
+function argument(word: Word): string {
+  if (typeof word === "boolean") return word ? "yes" : "no";
+  const escaped = String(word).replace(
+    /["\\\n\r]/g,
+    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`,
+  );
+  return /^[\w./-]+$/.test(escaped) ? escaped : `"${escaped}"`;
+}

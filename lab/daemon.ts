@@ -1,0 +1,51 @@
+import { spawn } from "node:child_process";
+import { closeSync, existsSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+
+const STOP_DEADLINE = 40_000;
+
+/** A background process that outlives the command that started it, known by a file in `folder`. */
+export class Daemon {
+  readonly log: string;
+  readonly #record: string;
+
+  constructor(folder: string, name: string) {
+    this.log = join(folder, `${name}.log`);
+    this.#record = join(folder, `${name}.process`);
+  }
+
+  start([program = "", ...args]: readonly string[], env: NodeJS.ProcessEnv = process.env): void {
+    const log = openSync(this.log, "w");
+    const child = spawn(program, args, { env, cwd: "/", detached: true, stdio: ["ignore", log, log] });
+    closeSync(log);
+    child.unref();
+    writeFileSync(this.#record, `${child.pid} ${startTime(child.pid ?? 0)}`);
+  }
+
+  /** Its process id, if it is alive. The start time tells it from a stranger that has since got the same id. */
+  get pid(): number | undefined {
+    if (!existsSync(this.#record)) return undefined;
+    const [pid, started] = readFileSync(this.#record, "utf8").split(" ");
+    return startTime(Number(pid)) === started ? Number(pid) : undefined;
+  }
+
+  async stop(): Promise<void> {
+    const { pid } = this;
+    if (pid) process.kill(pid, "SIGTERM");
+    for (const deadline = Date.now() + STOP_DEADLINE; this.pid && Date.now() < deadline; ) await sleep(50);
+    if (pid && this.pid) process.kill(pid, "SIGKILL");
+    rmSync(this.#record, { force: true });
+  }
+}
+
+function startTime(pid: number): string | undefined {
+  try {
+    const [state, ...fields] = readFileSync(`/proc/${pid}/stat`, "utf8")
+      .replace(/^.*\) /s, "")
+      .split(" ");
+    return state === "Z" ? undefined : fields[18];
+  } catch {
+    return undefined;
+  }
+}

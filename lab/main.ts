@@ -1,0 +1,44 @@
+import { prepareBackend } from "../src/cli/pulumi/backend.ts";
+import { execute } from "../src/command/execute.ts";
+import { HomeportError } from "../src/core/problem.ts";
+import { exportLines } from "../src/core/shell.ts";
+import { Project } from "../src/pulumi/project.ts";
+import { say } from "./cache.ts";
+import { startLab } from "./environment.ts";
+import { lab, start, stop } from "./starter.ts";
+
+const [name = "", ...args] = process.argv.slice(2);
+
+async function vitest(...projects: string[]): Promise<number> {
+  const argv = [
+    process.execPath,
+    "node_modules/vitest/vitest.mjs",
+    "run",
+    ...projects.map((project) => `--project=${project}`),
+    ...args,
+  ];
+  return (await execute(argv, { interactive: true })).ok ? 0 : 1;
+}
+
+const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
+  start,
+  stop,
+  test: () => vitest(),
+  unit: () => vitest("unit"),
+  async env() {
+    process.stdout.write(exportLines({ ...(await startLab(lab)), ...prepareBackend(new Project(process.cwd())) }));
+    return 0;
+  },
+  down: () => lab.stop().then(() => 0),
+};
+
+try {
+  const command = COMMANDS[name];
+  if (!command) say("Usage: npm run -s lab -- env | down");
+  process.exitCode = command ? await command() : 2;
+} catch (error) {
+  if (!(error instanceof HomeportError)) throw error;
+  say(`error: ${error.message}`);
+  // Steps that run beside the one that failed are cut short. They resume next time.
+  process.exit(1);
+}

@@ -1,0 +1,49 @@
+import { existsSync, readFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { findPulumi, PULUMI_VERSION } from "../src/cli/pulumi/install.ts";
+import { execute } from "../src/command/execute.ts";
+import { HomeportError } from "../src/core/problem.ts";
+import { writeText } from "../src/core/text-file.ts";
+import { cached, cacheFolder, run, say } from "./cache.ts";
+
+const FILES = fileURLToPath(new URL("pulumi", import.meta.url));
+const PLUGINS = ["pulumi-language-nodejs", "pulumi-resource-pulumi-nodejs"];
+
+/** The PATH that has a Pulumi on it: the user's, else the official release, else one built from source. */
+export async function pathWithPulumi(): Promise<string> {
+  const recipe = ["go.mod", "go.sum"].map((name) => readFileSync(join(FILES, name), "utf8"));
+  const title = `Pulumi ${PULUMI_VERSION}`;
+  const found = await findPulumi({ download: !existsSync(cacheFolder(title, recipe)) });
+  if (found.ok) return found.value;
+  const folder = await cached(title, recipe, build);
+  // Pulumi warns on every run unless its plugins lie beside it.
+  for (const name of PLUGINS) {
+    const [text, target] = [readFileSync(join(FILES, `${name}.cjs`), "utf8"), join(folder, name)];
+    if (!existsSync(target) || readFileSync(target, "utf8") !== text) writeText(target, text, 0o755);
+  }
+  return [folder, process.env.PATH].join(delimiter);
+}
+
+async function build(folder: string): Promise<void> {
+  if (!(await execute(["go", "version"])).ok) {
+    throw new HomeportError({
+      message: "Pulumi is not installed and cannot be downloaded, and there is no Go to build it with",
+      hint: "Install it from https://www.pulumi.com/docs/install/ and run this again.",
+    });
+  }
+  say("The Pulumi release cannot be downloaded. Building it with Go takes about five minutes, once.");
+  const stamp = `-s -w -X github.com/pulumi/pulumi/sdk/v3/go/common/version.Version=v${PULUMI_VERSION}`;
+  const output = join(folder, "pulumi");
+  const command = [
+    "go",
+    "build",
+    "-buildvcs=false",
+    "-ldflags",
+    stamp,
+    "-o",
+    output,
+    "github.com/pulumi/pulumi/pkg/v3/cmd/pulumi",
+  ];
+  await run(command, { cwd: FILES, env: { CGO_ENABLED: "0", GOWORK: "off" } });
+}

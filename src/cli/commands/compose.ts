@@ -1,0 +1,44 @@
+import { devNull } from "node:os";
+import { join } from "node:path";
+import { execute, type Line } from "../../command/execute.ts";
+import { redactor } from "../../core/redact.ts";
+import { writeText } from "../../core/text-file.ts";
+import { renderCompose } from "../../documents/compose/render.ts";
+import { Engine } from "../../engine/engine.ts";
+import { assertComposeIsUsable } from "../../engine/preflight.ts";
+import { variableValues } from "../../engine/secrets/resolve.ts";
+import { inlineCompose } from "../../stack/render.ts";
+import { privateFolder } from "../pulumi/backend.ts";
+import { Workspace } from "../pulumi/workspace.ts";
+import { Target } from "../target.ts";
+import { note, print } from "../terminal.ts";
+
+/** These would print secrets, so their output is masked. The rest get the terminal. */
+const REVEALING = ["config", "convert", "logs"];
+
+export async function run(words: readonly string[]): Promise<number> {
+  const [target, args] = Target.split(words);
+  const engine = new Engine(target.folder);
+  const plan = await target.plan({ secrets: true, composeVersion: await assertComposeIsUsable(engine) });
+  const env = variableValues(plan, await (await Workspace.open(target)).secrets(plan));
+  const file = join(privateFolder(target.project), `${target.stack}.compose.yaml`);
+  writeText(file, renderCompose(inlineCompose(plan)));
+
+  const mask = redactor(Object.values(env));
+  const onLine = ({ source, text }: Line): void => (source === "stdout" ? print : note)(mask(text));
+  const isRevealing = REVEALING.includes(args.find((word) => !word.startsWith("-")) ?? "");
+  const { program } = (await engine.compose.detect()).unwrap();
+  const globals = [
+    `--project-name=${plan.project}`,
+    `--project-directory=${target.folder}`,
+    `--env-file=${devNull}`,
+    `--file=${file}`,
+  ];
+  const result = await execute([...program, ...globals, ...args], {
+    env,
+    ...(isRevealing ? { onLine } : { interactive: true }),
+  });
+  if (result.ok) return 0;
+  if (result.error.kind === "exit") return result.error.exitCode;
+  throw result.error;
+}

@@ -1,0 +1,65 @@
+import { count } from "../../core/names.ts";
+import { HomeportError } from "../../core/problem.ts";
+import { Engine, linesOf } from "../../engine/engine.ts";
+import { ownVolumes } from "../../engine/volume.ts";
+import { CONFIG } from "../../pulumi/project.ts";
+import { withProgress } from "../display/progress.ts";
+import { runOperation } from "../pulumi/operation.ts";
+import { Workspace } from "../pulumi/workspace.ts";
+import { Target } from "../target.ts";
+import { ask, cancel, confirm, note, print, printJson, requireTerminal } from "../terminal.ts";
+
+interface Options {
+  readonly yes?: boolean;
+  readonly json?: boolean;
+  readonly deleteData?: boolean;
+}
+
+export async function run(stack: string | undefined, { yes, json, deleteData }: Options): Promise<undefined> {
+  const target = Target.resolve(stack);
+  if (!yes) requireTerminal("destroy");
+  // A stack whose file is gone can still be destroyed, but a mistyped name is no stack at all.
+  if (!target.project.hasSettings(target.stack)) void target.file;
+  const engine = new Engine(target.folder);
+  await engine.listContainers();
+
+  const doomed = deleteData ? await volumesOf(target, engine) : [];
+  if (deleteData)
+    note(
+      `This deletes the generated secrets and ${count(doomed.length, "volume")}, for good:${doomed.map((name) => `\n  ${name}`).join("")}`,
+    );
+  if (!yes && !deleteData) await confirm(`Remove the containers and networks of ${target.stack}? Its data is kept.`);
+  if (!yes && deleteData && (await ask(`Type "${target.stack}" to go ahead: `)).trim() !== target.stack) cancel();
+
+  const workspace = await Workspace.open(target);
+  const changes = await withProgress((listener) => runOperation(workspace, "destroy", listener));
+  if (deleteData) await deleteVolumes(engine, doomed);
+  // Last, because the seed is what opens any volume that could not be deleted.
+  if (deleteData && target.config[CONFIG.seed]) await workspace.config.remove(CONFIG.seed);
+
+  if (json) printJson({ stack: target.stack, changes, deletedVolumes: doomed });
+  else
+    print(
+      `${target.stack} is down. ${deleteData ? "Its data is deleted." : "Its volumes and secrets are kept for the next `up`."}`,
+    );
+}
+
+async function volumesOf(target: Target, engine: Engine): Promise<string[]> {
+  const own = ownVolumes(await engine.volumes(), await target.plan(), target.project.stackLabel(target.stack));
+  return own.map(({ Name }) => Name).sort();
+}
+
+/** All or none: half a stack's data is of no use to anyone. */
+async function deleteVolumes(engine: Engine, volumes: readonly string[]): Promise<void> {
+  if (volumes.length === 0) return;
+  const users = linesOf(
+    await engine.run(engine.docker.container.ls({ all: true, filter: { volume: volumes }, format: "{{.Names}}" })),
+  );
+  if (users.length > 0) {
+    throw new HomeportError({
+      message: `no volume was deleted, because containers that Pulumi does not manage still use them: ${users.join(", ")}`,
+      hint: "Remove those containers, and run this again.",
+    });
+  }
+  await engine.run(engine.docker.volume.rm({ volumes }));
+}

@@ -1,0 +1,47 @@
+import { formatPath, isRecord, type Path, unique } from "../../core/data.ts";
+import { isSecretValue, type Step } from "./events.ts";
+
+const ACTIONS = ["create", "update", "replace", "delete"] as const;
+
+/** What happens to one resource. */
+export interface Change {
+  readonly action: (typeof ACTIONS)[number];
+  /** `service`, `job`, `files`, `network` or `volume`. */
+  readonly kind: string;
+  readonly name: string;
+  /** Empty when it is created or deleted. */
+  readonly properties: readonly PropertyChange[];
+}
+
+export interface PropertyChange {
+  readonly path: string;
+  readonly before?: unknown;
+  readonly after?: unknown;
+}
+
+/** Nothing for a step that changes nothing, or that is not about one of a stack's own resources. */
+export function changeOf(step: Step): Change | undefined {
+  const action = ACTIONS.find((one) => one === step.op);
+  const kind = /^pulumi-nodejs:dynamic\/homeport:(\w+)$/.exec(step.type)?.[1]?.toLowerCase();
+  if (!action || !kind) return undefined;
+  const [before, after] = [step.old?.inputs, step.new?.inputs];
+  const properties = action === "create" || action === "delete" ? [] : differences(before, after, []);
+  // Secrets look alike in events, so only Pulumi knows that one has changed.
+  if (step.diffs?.includes("secretValues") && !properties.some(({ path }) => path.startsWith("secretValues"))) {
+    properties.push({ path: "secretValues", before: "[secret]", after: "[secret]" });
+  }
+  return { action, kind, name: step.urn.split("::").at(-1) ?? "", properties };
+}
+
+function differences(before: unknown, after: unknown, path: Path): PropertyChange[] {
+  const [old, now] = [before, after].map((value) => (isSecretValue(value) ? "[secret]" : value));
+  const isMap = (value: unknown): value is Record<string, unknown> | undefined =>
+    value === undefined || isRecord(value);
+  if (isMap(old) && isMap(now) && Object.keys({ ...old, ...now }).length > 0) {
+    const keys = unique([...Object.keys(old ?? {}), ...Object.keys(now ?? {})]).filter(
+      (key) => path.length > 0 || !key.startsWith("__"),
+    );
+    return keys.sort().flatMap((key) => differences(old?.[key], now?.[key], [...path, key]));
+  }
+  return JSON.stringify(old) === JSON.stringify(now) ? [] : [{ path: formatPath(path), before: old, after: now }];
+}

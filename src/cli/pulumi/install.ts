@@ -1,0 +1,37 @@
+import { accessSync, constants } from "node:fs";
+import { homedir } from "node:os";
+import { delimiter, join } from "node:path";
+import { HomeportError } from "../../core/problem.ts";
+import { err, ok, type Result } from "../../core/result.ts";
+import { note } from "../terminal.ts";
+
+/** The release that is downloaded where there is none. */
+export const PULUMI_VERSION = "3.248.0";
+
+/** A PATH with Pulumi on it: the user's own, or else the official release in homeport's cache. */
+export async function findPulumi({ download }: { readonly download: boolean }): Promise<Result<string, HomeportError>> {
+  const path = process.env.PATH ?? "";
+  if (path.split(delimiter).some(hasPulumi)) return ok(path);
+
+  const root = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "homeport", `pulumi-${PULUMI_VERSION}`);
+  if (download && !hasPulumi(join(root, "bin"))) {
+    note(`Downloading Pulumi ${PULUMI_VERSION}…`);
+    const [{ PulumiCommand }, { SemVer }] = await Promise.all([
+      import("@pulumi/pulumi/automation/index.js"),
+      import("semver"),
+    ]);
+    await PulumiCommand.install({ root, version: new SemVer(PULUMI_VERSION) }).catch(() => {});
+  }
+  if (hasPulumi(join(root, "bin"))) return ok([join(root, "bin"), path].join(delimiter));
+  const message = `Pulumi is not installed${download ? ", and could not be downloaded" : ""}`;
+  return err(new HomeportError({ message, hint: "Install it from https://www.pulumi.com/docs/install/." }));
+}
+
+function hasPulumi(folder: string): boolean {
+  try {
+    accessSync(join(folder, "pulumi"), constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}

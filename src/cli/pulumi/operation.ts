@@ -1,0 +1,91 @@
+import { execute, type Line } from "../../command/execute.ts";
+import { unique } from "../../core/data.ts";
+import { HomeportError } from "../../core/problem.ts";
+import { note, paint } from "../terminal.ts";
+import { type Change, changeOf } from "./changes.ts";
+import { type EngineEvent, parseEvent } from "./events.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** A resource that waits for health holds one of Pulumi's slots, and by default there are only a few. */
+const PARALLEL = "--parallel=128";
+const ARGUMENTS = {
+  preview: ["preview"],
+  up: ["up", "--yes", "--skip-preview"],
+  destroy: ["destroy", "--yes", "--skip-preview"],
+} as const;
+/** What Pulumi adds to an error that has already said it all. */
+const ECHOES = /^(update|preview|destroy) failed$|^homeport: /;
+
+export interface Listener {
+  started(change: Change): void;
+  ended(change: Change, succeeded: boolean): void;
+}
+
+/** Runs a Pulumi operation and returns its changes. A failure throws Pulumi's errors, each once. */
+export async function runOperation(
+  workspace: Workspace,
+  operation: keyof typeof ARGUMENTS,
+  listener?: Listener,
+): Promise<Change[]> {
+  const changes: Change[] = [];
+  const errors: string[] = [];
+  const onEvent = ({ resourcePreEvent, resOutputsEvent, resOpFailedEvent, diagnosticEvent }: EngineEvent): void => {
+    const step = (resourcePreEvent ?? resOutputsEvent ?? resOpFailedEvent)?.metadata;
+    const change = step && changeOf(step);
+    if (change && resourcePreEvent) {
+      changes.push(change);
+      listener?.started(change);
+    } else if (change) listener?.ended(change, !resOpFailedEvent);
+
+    const message = tidy(diagnosticEvent?.message ?? "");
+    if (!message || ECHOES.test(message) || diagnosticEvent?.severity === "debug") return;
+    if (diagnosticEvent?.severity === "error") errors.push(message);
+    else
+      note(
+        diagnosticEvent?.severity === "warning" ? `${paint("yellow", "warning:", process.stderr)} ${message}` : message,
+      );
+  };
+  const onLine = ({ source, text }: Line): void => onEvent((source === "stdout" && parseEvent(text)) || {});
+
+  const { cwd, env } = workspace.surroundings;
+  const argv = [
+    "pulumi",
+    "--non-interactive",
+    "--color=never",
+    ...ARGUMENTS[operation],
+    "--json",
+    PARALLEL,
+    `--stack=${workspace.target.stack}`,
+  ];
+  const result = await whileInterruptible(() =>
+    execute(argv, { cwd, env: { ...env, PULUMI_ENABLE_STREAMING_JSON_PREVIEW: "true" }, onLine }),
+  );
+  if (result.ok) return changes;
+  if (result.error.kind !== "exit") throw result.error;
+  const said =
+    errors.length > 0
+      ? unique(errors)
+      : [result.error.stderr.trim().replace(/^error: /, "") || `pulumi ${operation} failed`];
+  throw new HomeportError(said.map((message) => ({ message })));
+}
+
+/** Ctrl-C reaches Pulumi from the terminal, and it then saves its state. Leaving before it has would kill it. */
+async function whileInterruptible<T>(work: () => Promise<T>): Promise<T> {
+  const wait = (): void => note("Stopping: waiting for the steps under way. Press Ctrl-C again to cut them short.");
+  process.on("SIGINT", wait);
+  try {
+    return await work();
+  } finally {
+    process.off("SIGINT", wait);
+  }
+}
+
+/** Takes off the layers that Pulumi wraps a provider's error in. */
+function tidy(message: string): string {
+  return message
+    .replace(/<\{%.*?%\}>/g, "")
+    .trim()
+    .replace(/^1 error occurred:\s+\* /, "")
+    .replace(/^Preview failed: /, "")
+    .replace(/^pulumi-nodejs:dynamic\/homeport:\w+ resource '.*?' has a problem: /, "");
+}

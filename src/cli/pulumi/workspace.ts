@@ -1,0 +1,56 @@
+import { existsSync } from "node:fs";
+import { join, relative } from "node:path";
+import type { Surroundings } from "../../command/execute.ts";
+import { displayPath, HomeportError } from "../../core/problem.ts";
+import { resolveSecrets } from "../../engine/secrets/resolve.ts";
+import { CONFIG } from "../../pulumi/project.ts";
+import { runPulumi, StackConfig } from "../../pulumi/stack-config.ts";
+import type { Plan } from "../../stack/plan.ts";
+import type { Target } from "../target.ts";
+import { note } from "../terminal.ts";
+import { findBackend, localFolder, prepareBackend } from "./backend.ts";
+import { findPulumi } from "./install.ts";
+
+/** A Pulumi stack with all its set-up done: the program, the backend, the passphrase and the stack itself. */
+export class Workspace {
+  readonly config: StackConfig;
+
+  private constructor(
+    readonly target: Target,
+    readonly surroundings: Surroundings,
+  ) {
+    this.config = new StackConfig(target.stack, surroundings);
+  }
+
+  static async open(target: Target): Promise<Workspace> {
+    const { project, stack, fileToConfigure } = target;
+    if (!/^[\w.-]{1,100}$/.test(stack)) {
+      throw new HomeportError({
+        message: `"${stack}" cannot be the name of a Pulumi stack`,
+        hint: 'Name the file with letters, digits, ".", "_" and "-".',
+      });
+    }
+    const PATH = (await findPulumi({ download: true })).unwrap();
+    const env = { PATH, PULUMI_SKIP_UPDATE_CHECK: "true", ...prepareBackend(project, stack) };
+    const workspace = new Workspace(target, { env, cwd: project.folder });
+
+    const { localUrl, description } = findBackend(project);
+    const localState = join(localFolder(project), "state/.pulumi/stacks", project.name, `${stack}.json`);
+    if (!localUrl && existsSync(localState)) {
+      note(
+        `warning: using your backend ${description}, though ${displayPath(localFolder(project))} has state for ${stack} too`,
+      );
+    }
+    if (!localUrl || !existsSync(localState))
+      await runPulumi(["stack", "select", "--create", "--", stack], workspace.surroundings);
+    if (fileToConfigure)
+      await workspace.config.set(CONFIG.file, relative(project.folder, fileToConfigure), { secret: false });
+    return workspace;
+  }
+
+  /** The value of every secret that has one, by name. */
+  async secrets(plan: Plan): Promise<Record<string, string>> {
+    const config = await this.config.read();
+    return resolveSecrets(plan, config[CONFIG.seed] ?? (await this.config.seed()), this.target.supply(config));
+  }
+}

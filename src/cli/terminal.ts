@@ -1,0 +1,66 @@
+import { createInterface } from "node:readline/promises";
+import { Writable } from "node:stream";
+import { stripVTControlCharacters, styleText } from "node:util";
+import { HomeportError } from "../core/problem.ts";
+
+export type Colour = "red" | "green" | "yellow" | "dim" | "bold";
+
+/** The command was called wrongly. It exits with 2. */
+export class UsageError extends HomeportError {}
+
+/** A result, on standard output. */
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, null, 2));
+}
+
+/** Progress and remarks, on standard error. */
+export function note(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
+
+export function paint(colour: Colour, text: string, stream: NodeJS.WriteStream = process.stdout): string {
+  return stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb"
+    ? styleText(colour, text, { validateStream: false })
+    : text;
+}
+
+export function table(rows: readonly (readonly string[])[]): string {
+  const width = (cell = ""): number => stripVTControlCharacters(cell).length;
+  const widths = (rows[0] ?? []).map((_, column) => Math.max(...rows.map((row) => width(row[column]))));
+  const line = (row: readonly string[]): string =>
+    row.map((cell, column) => cell + " ".repeat((widths[column] ?? 0) - width(cell))).join("  ");
+  return rows.map((row) => line(row).trimEnd()).join("\n");
+}
+
+/** Call this before any slow work that leads to a question. */
+export function requireTerminal(action: string): void {
+  if (process.stdin.isTTY && process.stderr.isTTY) return;
+  throw new UsageError({
+    message: `there is no terminal to ask whether to ${action}`,
+    hint: "Add --yes to go ahead without asking.",
+  });
+}
+
+/** Asks until Enter. Ctrl-C and Ctrl-D cancel the command. */
+export async function ask(question: string, { hidden = false } = {}): Promise<string> {
+  if (hidden) process.stderr.write(question);
+  const output = hidden ? new Writable({ write: (_chunk, _encoding, done) => done() }) : process.stderr;
+  const reader = createInterface({ input: process.stdin, output, terminal: true });
+  const closed = new Promise<undefined>((resolve) => reader.once("close", () => resolve(undefined)));
+  const answer = await Promise.race([reader.question(question), closed]).catch(() => undefined);
+  reader.close();
+  if (hidden || answer === undefined) note("");
+  return answer ?? cancel();
+}
+
+export async function confirm(question: string): Promise<void> {
+  if (!/^y(es)?$/i.test((await ask(`${question} [y/N] `)).trim())) cancel();
+}
+
+export function cancel(): never {
+  throw new HomeportError({ message: "cancelled; nothing was changed" });
+}

@@ -1,0 +1,145 @@
+import { isRecord, unique } from "../../core/data.ts";
+import { diagnostic, lineOf } from "../diagnostic.ts";
+import { entryKey, type SettingFact, type SettingType, settingKey } from "../facts.ts";
+
+type Schema = Readonly<Record<string, unknown>>;
+
+const JSON_TYPES: readonly string[] = ["string", "integer", "number", "boolean", "null", "object", "array"];
+const MOST_SETTINGS = 50_000;
+const DEEPEST = 64;
+
+/**
+ * Flattens a JSON Schema into one fact a path. Alternatives stay a union of types; several object alternatives become
+ * one object that requires only what they all do. Where a schema refers to itself, the inner one takes anything.
+ */
+export function readJsonSchema(root: unknown, source: { file: string; text: string }): Map<string, SettingFact> {
+  const facts = new Map<string, SettingFact>();
+  const refuse = (near: string, message: string): never => {
+    throw diagnostic("bad-schema", message, { file: source.file, line: lineOf(source.text, near) });
+  };
+
+  const resolve = (reference: string): unknown => {
+    if (!reference.startsWith("#"))
+      refuse(reference, `"${reference}" is in another file; only references within the schema are followed`);
+    const steps = reference
+      .split("/")
+      .slice(1)
+      .map((step) => decodeURIComponent(step).replaceAll("~1", "/").replaceAll("~0", "~"));
+    const target = steps.reduce<unknown>((node, step) => (node as Schema | undefined)?.[step], root);
+    return target ?? refuse(reference, `"${reference}" points at nothing`);
+  };
+
+  /** The plain schemas that a schema is a choice of. `followed` collects the references on the way. */
+  const alternatives = (schema: unknown, above: ReadonlySet<string>, followed: Set<string>): Schema[] => {
+    if (!isRecord(schema)) return schema === false ? [] : [{}];
+    const { $ref, oneOf, anyOf, allOf, ...own } = schema;
+    const choices: Schema[][] = [];
+    if (typeof $ref === "string") {
+      followed.add($ref);
+      choices.push(above.has($ref) ? [{}] : alternatives(resolve($ref), new Set([...above, $ref]), followed));
+    }
+    for (const list of [oneOf, anyOf].filter(Array.isArray))
+      choices.push(list.flatMap((one) => alternatives(one, above, followed)));
+    for (const part of Array.isArray(allOf) ? allOf : []) choices.push(alternatives(part, above, followed));
+    return choices.reduce((all, choice) => all.flatMap((a) => choice.map((b) => both(a, b))).slice(0, 256), [own]);
+  };
+
+  const visit = (
+    key: string,
+    schemas: readonly unknown[],
+    above: ReadonlySet<string>,
+    inherited: SettingFact,
+    depth: number,
+  ): void => {
+    if (facts.size > MOST_SETTINGS || depth > DEEPEST) {
+      refuse("", `the schema unfolds into more than ${MOST_SETTINGS} settings or ${DEEPEST} levels`);
+    }
+    const followed = new Set(above);
+    const options = schemas.flatMap((schema) => alternatives(schema, above, followed));
+    const types = unique(options.flatMap(typesOf));
+    for (const type of types)
+      if (type !== "any" && !JSON_TYPES.includes(type)) refuse(JSON.stringify(type), `"${type}" is not a JSON type`);
+    if (types.length === 0) return;
+    facts.set(key, { ...inherited, ...ownFact(options, types) });
+    if (types.includes("any")) return;
+    for (const child of childrenOf(key, options)) visit(child.key, child.schemas, followed, child.fact, depth + 1);
+  };
+
+  if (!isRecord(root)) refuse("", "a schema is a JSON object");
+  visit("", [root], new Set(["#"]), {}, 0);
+  return facts;
+}
+
+function both(a: Schema, b: Schema): Schema {
+  const properties = { ...(a.properties as object), ...(b.properties as object) };
+  const required = [a.required ?? [], b.required ?? []].flat();
+  return { ...a, ...b, ...((a.properties ?? b.properties) ? { properties } : {}), required };
+}
+
+function valuesOf(schema: Schema): unknown[] | undefined {
+  return Array.isArray(schema.enum) ? schema.enum : "const" in schema ? [schema.const] : undefined;
+}
+
+function typesOf(schema: Schema): SettingType[] {
+  if (schema.type !== undefined) return [schema.type].flat() as SettingType[];
+  const values = valuesOf(schema);
+  if (values)
+    return values.map(
+      (value) => (value === null ? "null" : Array.isArray(value) ? "array" : typeof value) as SettingType,
+    );
+  if (schema.properties ?? schema.patternProperties ?? schema.additionalProperties) return ["object"];
+  return [schema.items ? "array" : "any"];
+}
+
+function ownFact(options: readonly Schema[], types: readonly SettingType[]): SettingFact {
+  const of = (...wanted: SettingType[]): Schema[] =>
+    options.filter((one) => typesOf(one).some((type) => wanted.includes(type)));
+  /** A constraint holds for the union only if every alternative of its type has it. */
+  const shared = <T>(among: readonly Schema[], keyword: string): T | undefined =>
+    among.every((one) => one[keyword] === among[0]?.[keyword]) ? (among[0]?.[keyword] as T) : undefined;
+  const scalars = of("string", "integer", "number", "boolean");
+  const values =
+    scalars.length > 0 && scalars.every(valuesOf) ? scalars.flatMap((one) => valuesOf(one) ?? []) : undefined;
+  const fallback = options.find((one) => one.default !== undefined)?.default;
+  return {
+    types: types.includes("any") ? ["any"] : [...types].sort(),
+    values: values && (unique(values.filter((value) => typeof value !== "object")) as SettingFact["values"]),
+    default: typeof fallback === "object" ? undefined : (fallback as SettingFact["default"]),
+    deprecated: options.every((one) => one.deprecated === true) || undefined,
+    minimum: shared(of("integer", "number"), "minimum"),
+    maximum: shared(of("integer", "number"), "maximum"),
+    pattern: shared(of("string"), "pattern"),
+    extra: extraOf(of("object")),
+  };
+}
+
+function patternsOf(schema: Schema): [string, unknown][] {
+  return Object.entries(schema.patternProperties ?? {}).filter(([pattern]) => pattern !== "^x-");
+}
+
+function extraOf(objects: readonly Schema[]): SettingFact["extra"] {
+  const isOpen = (one: Schema): boolean => (one.additionalProperties ?? true) === true && patternsOf(one).length === 0;
+  if (objects.some(isOpen)) return "any";
+  return objects.some((one) => "^x-" in ((one.patternProperties as object) ?? {})) ? "extensions" : undefined;
+}
+
+function childrenOf(key: string, options: readonly Schema[]): { key: string; schemas: unknown[]; fact: SettingFact }[] {
+  const objects = options.filter((one) => typesOf(one).includes("object"));
+  const properties = objects.map((one) => (isRecord(one.properties) ? one.properties : {}));
+  const named = unique(properties.flatMap(Object.keys)).map((name) => ({
+    key: settingKey(key, name),
+    schemas: properties.filter((one) => Object.hasOwn(one, name)).map((one) => one[name]),
+    fact: { required: objects.every((one) => Array.isArray(one.required) && one.required.includes(name)) || undefined },
+  }));
+
+  const patterns = objects.flatMap(patternsOf);
+  const others = objects.map((one) => one.additionalProperties).filter(isRecord);
+  const keyPattern = others.length === 0 && patterns.length === 1 ? patterns[0]?.[0] : undefined;
+  const entry = {
+    key: entryKey(key),
+    schemas: [...patterns.map(([, schema]) => schema), ...others],
+    fact: { keyPattern: keyPattern?.replace(/^\^?\.[+*]\$?$/, "") || undefined },
+  };
+  const lists = options.filter((one) => typesOf(one).includes("array"));
+  return [...named, entry, { key: `${key}[]`, schemas: lists.flatMap((one) => one.items ?? true), fact: {} }];
+}

@@ -1,0 +1,53 @@
+import { join } from "node:path";
+import { parseVersion } from "../../core/version.ts";
+import { readJson } from "../diagnostic.ts";
+import { readCobraYaml } from "../extract/cobra-yaml.ts";
+import { readJsonSchema } from "../extract/json-schema.ts";
+import type { Snapshot } from "../facts.ts";
+import { filesIn, readTable, versionFolders } from "./folder.ts";
+import type { Source } from "./source.ts";
+
+export const compose: Source = {
+  subject: {
+    kind: "program",
+    name: "compose",
+    title: "Docker Compose",
+    link: "https://docs.docker.com/reference/cli/docker/compose/{/}",
+    credit: "docker/compose (Apache-2.0)",
+    invocations: [["docker", "compose"], ["docker-compose"]],
+    versionArguments: ["version", "--short"],
+    syntax: "cobra",
+    env: { DOCKER_CLI_HINTS: "false", COMPOSE_MENU: "false" },
+  },
+  read(folder) {
+    const pages = join(folder, "compose-cli");
+    const snapshots = versionFolders(pages).map(
+      ({ version, path }): Snapshot => ({ version, coverage: "full", facts: readCobraYaml(filesIn(path, ".yaml"), 2) }),
+    );
+    // A release whose pages equal an earlier one's has no folder of its own.
+    const repeats = readTable(join(pages, "versions.tsv")).flatMap(({ version = "", dir }) => {
+      const same = snapshots.find((snapshot) => snapshot.version === dir);
+      return same && version !== dir ? [{ ...same, version }] : [];
+    });
+    return [...snapshots, ...repeats];
+  },
+};
+
+/** Versioned by the Compose release that reads the file, which is the version that users know. */
+export const composeFile: Source = {
+  subject: {
+    kind: "document",
+    name: "compose-file",
+    title: "Compose file",
+    link: "https://docs.docker.com/reference/compose-file/",
+    credit: "compose-spec/compose-go (Apache-2.0)",
+  },
+  read: (folder) =>
+    readTable(join(folder, "compose-go-versions.tsv")).flatMap(({ compose_tag = "", schema_dir }): Snapshot[] => {
+      const version = parseVersion(compose_tag);
+      if (!version || !schema_dir) return [];
+      const file = join(folder, schema_dir, "compose-spec.json");
+      const { value, text } = readJson(file);
+      return [{ version, coverage: "full", facts: readJsonSchema(value, { file, text }) }];
+    }),
+};

@@ -1,0 +1,72 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { readText } from "../../core/text-file.ts";
+import { compareVersions } from "../../core/version.ts";
+import { completeSample, readTraefikOptions, readTraefikSample, respell, speller } from "../extract/traefik.ts";
+import type { SettingFact, Snapshot } from "../facts.ts";
+import { filesIn, readIfThere, versionFolders } from "./folder.ts";
+import type { Source } from "./source.ts";
+
+const CREDIT = "traefik/traefik (MIT)";
+/** From here on, upstream no longer keeps `dynamic.yaml` complete. */
+const SAMPLES_LAG_FROM = "3.6.0";
+
+function sample(folder: string, name: string): Map<string, SettingFact> | undefined {
+  const text = readIfThere(join(folder, name));
+  return text === undefined ? undefined : readTraefikSample(text);
+}
+
+export const traefikStatic: Source = {
+  subject: {
+    kind: "document",
+    name: "traefik-static",
+    title: "Traefik static configuration",
+    link: "https://doc.traefik.io/traefik/reference/install-configuration/configuration-options/",
+    credit: `${CREDIT}; the spelling of some names from SchemaStore (Apache-2.0)`,
+  },
+  read(folder) {
+    const releases = versionFolders(join(folder, "traefik-reference")).map((release) => ({
+      ...release,
+      facts: sample(release.path, "static.yaml") ?? new Map<string, SettingFact>(),
+    }));
+    const known = new Map(releases.flatMap(({ facts }) => [...facts]));
+    const spell = speller([
+      ...schemaWords(join(folder, "traefik-schema")),
+      ...[...known.keys()].flatMap((key) => key.split(/\W+/)),
+    ]);
+    return releases.map(({ version, path, facts }) => {
+      const list = readIfThere(join(path, "configuration-options.md")) ?? readIfThere(join(path, "cli-ref.md"));
+      const complete = completeSample(respell(facts, known), readTraefikOptions(list ?? ""), known, spell);
+      return { version, coverage: list ? "full" : "partial", facts: complete };
+    });
+  },
+};
+
+function schemaWords(folder: string): string[] {
+  const schemas = existsSync(folder) ? filesIn(folder, "traefik-v3.json") : [];
+  return schemas.flatMap((file) => readText(file).match(/(?<=")[a-z]+[A-Z]\w*(?=":)/g) ?? []);
+}
+
+export const traefikDynamic: Source = {
+  subject: {
+    kind: "document",
+    name: "traefik-dynamic",
+    title: "Traefik dynamic configuration",
+    link: "https://doc.traefik.io/traefik/reference/routing-configuration/other-providers/file/",
+    credit: CREDIT,
+  },
+  read(folder) {
+    const snapshots = versionFolders(join(folder, "traefik-reference")).flatMap(
+      ({ version, path }): Snapshot<SettingFact>[] => {
+        const [dynamic, routing] = [sample(path, "dynamic.yaml"), sample(path, "routing-file.yaml")];
+        if (!dynamic && !routing) return [];
+        const isWhole = routing !== undefined || compareVersions(version, SAMPLES_LAG_FROM) < 0;
+        return [
+          { version, coverage: isWhole ? "full" : "partial", facts: new Map([...(dynamic ?? []), ...(routing ?? [])]) },
+        ];
+      },
+    );
+    const known = new Map(snapshots.flatMap(({ facts }) => [...facts]));
+    return snapshots.map((snapshot) => ({ ...snapshot, facts: respell(snapshot.facts, known) }));
+  },
+};

@@ -1,0 +1,71 @@
+import { formatSeconds } from "../core/duration.ts";
+import { HomeportError } from "../core/problem.ts";
+
+/** Why a command gave no result. Tell them apart by `kind`. */
+export type CommandError = NotFoundError | UnsupportedError | ExitError | TimeoutError | AbortedError | BadOutputError;
+
+export class NotFoundError extends HomeportError {
+  readonly kind = "not-found";
+  constructor(
+    readonly program: string,
+    reason = "is not installed",
+  ) {
+    super({ message: `${program} ${reason}`, hint: "Install it, or put its folder on PATH." });
+  }
+}
+
+/** The installed version lacks a command or flag. Nothing was run. */
+export class UnsupportedError extends HomeportError {
+  readonly kind = "unsupported";
+  constructor(
+    /** Such as `compose up --wait`. */
+    readonly feature: string,
+    /** The versions that have it, in words. */
+    readonly needed: string,
+    readonly found: string,
+  ) {
+    super({ message: `\`${feature}\` needs version ${needed}; found ${found}` });
+  }
+}
+
+export class ExitError extends HomeportError {
+  readonly kind = "exit";
+  constructor(
+    readonly command: string,
+    /** 128 plus the signal's number if one ended the program, as in a shell. */
+    readonly exitCode: number,
+    readonly stdout: string,
+    readonly stderr: string,
+  ) {
+    const said = (stderr.trim() || stdout.trim()).split("\n").slice(-20).join("\n");
+    super({ message: `\`${command}\` exited with code ${exitCode}`, hint: said });
+  }
+}
+
+export class TimeoutError extends HomeportError {
+  readonly kind = "timeout";
+  constructor(
+    readonly command: string,
+    readonly milliseconds: number,
+  ) {
+    super({ message: `\`${command}\` did not finish within ${formatSeconds(milliseconds)}` });
+  }
+}
+
+export class AbortedError extends HomeportError {
+  readonly kind = "aborted";
+  constructor(readonly command: string) {
+    super({ message: `\`${command}\` was cancelled` });
+  }
+}
+
+/** The program ran, but what it printed is not what its parser expects. */
+export class BadOutputError extends HomeportError {
+  readonly kind = "bad-output";
+  constructor(
+    readonly expected: string,
+    reason: string,
+  ) {
+    super({ message: `cannot read the output as ${expected}: ${reason}` });
+  }
+}

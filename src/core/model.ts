@@ -1,0 +1,27 @@
+import type { Availability } from "./version.ts";
+
+/** A JSON Schema for one setting over all versions, with two keywords of our own. */
+export interface SettingSchema {
+  /** The versions that have this setting, if its parent's say too little. */
+  readonly availability?: Availability;
+  /** Like `enum`, but for scalars alone: a setting may be one of some words, or else a list. */
+  readonly values?: readonly (string | number | boolean)[];
+  readonly type?: readonly string[];
+  readonly minimum?: number;
+  readonly maximum?: number;
+  readonly pattern?: string;
+  readonly required?: readonly string[];
+  readonly properties?: Readonly<Record<string, SettingSchema>>;
+  readonly patternProperties?: Readonly<Record<string, SettingSchema>>;
+  readonly propertyNames?: SettingSchema;
+  readonly additionalProperties?: SettingSchema | false;
+  readonly items?: SettingSchema;
+}
+
+/** What a generated document model knows at run time. */
+export interface Model {
+  readonly title: string;
+  /** The catalogued versions, oldest first. */
+  readonly versions: readonly string[];
+  readonly schema: SettingSchema;
+}

@@ -1,0 +1,22 @@
+import { distance } from "fastest-levenshtein";
+
+const MOST_LISTED = 12;
+
+/** The candidate that `word` is most likely a slip for, if any is close. */
+export function nearest(word: string, candidates: Iterable<string>): string | undefined {
+  let best: string | undefined;
+  let least = Math.max(2, Math.floor(word.length / 3)) + 1;
+  for (const candidate of candidates) {
+    const edits = distance(word.toLowerCase(), candidate.toLowerCase());
+    if (edits < least && edits < word.length) [best, least] = [candidate, edits];
+  }
+  return best;
+}
+
+/** A hint for an unknown name: the nearest known one, or else the few that there are. */
+export function suggest(word: string, candidates: Iterable<string>): string | undefined {
+  const known = [...candidates];
+  const close = nearest(word, known);
+  if (close !== undefined) return `Did you mean "${close}"?`;
+  return known.length > 0 && known.length <= MOST_LISTED ? `Known: ${known.sort().join(", ")}.` : undefined;
+}

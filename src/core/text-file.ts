@@ -1,0 +1,61 @@
+import { isUtf8 } from "node:buffer";
+import { mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { HomeportError, messageOf } from "./problem.ts";
+
+const MEBIBYTE = 1024 * 1024;
+export const LARGEST_FILE = 8 * MEBIBYTE;
+
+const READ_FAILURES: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  EISDIR: "this is a folder, not a file",
+  EACCES: "you are not allowed to read this file",
+};
+
+/** The one way in for a user's file: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending. */
+export function readText(file: string): string {
+  let bytes: Buffer | undefined;
+  try {
+    if (statSync(file).size <= LARGEST_FILE) bytes = readFileSync(file);
+  } catch (error) {
+    const message = READ_FAILURES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
+    throw new HomeportError({ message, place: { file } });
+  }
+  if (bytes) return decodeText(bytes, file);
+  throw new HomeportError({
+    message: `the file is larger than the limit of ${LARGEST_FILE / MEBIBYTE} MiB`,
+    place: { file },
+    hint: "Check that this is the file you meant.",
+  });
+}
+
+export function decodeText(bytes: Buffer, file: string): string {
+  const encoding = utf16Encoding(bytes) ?? "utf-8";
+  const text = new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
+  const damaged = encoding === "utf-8" && !isUtf8(bytes) ? text.indexOf("\uFFFD") : text.indexOf("\0");
+  if (damaged < 0) return text;
+  throw new HomeportError({
+    message: "this is not UTF-8 or UTF-16 text",
+    place: { file, line: text.slice(0, damaged).split("\n").length },
+    hint: "The file is binary, or in an encoding such as Windows-1252 or UTF-32. Save it as UTF-8.",
+  });
+}
+
+/** Without a mark, the zero half of the first character gives UTF-16 away: the files we read start in ASCII. */
+function utf16Encoding([first, second]: Buffer): string | undefined {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
+  return undefined;
+}
+
+/** Replaces a file in one step, so that an interruption leaves the old content or the new. */
+export function writeText(file: string, text: string, mode = 0o644): void {
+  const draft = `${file}.${process.pid}.tmp`;
+  try {
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(draft, text, { mode });
+    renameSync(draft, file);
+  } catch (error) {
+    throw new HomeportError({ message: `cannot write this file: ${messageOf(error)}`, place: { file } });
+  }
+}

@@ -1,0 +1,38 @@
+import { Document, LineCounter, parseDocument, Scalar, visit } from "yaml";
+import { HomeportError, messageOf } from "./problem.ts";
+import { unicodeEscape } from "./text.ts";
+import { readText } from "./text-file.ts";
+
+/** Reads a YAML or JSON file. A syntax error names its line and column. */
+export function readYaml(file: string): unknown {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(readText(file), { lineCounter, prettyErrors: false, merge: true });
+  const [error] = document.errors;
+  if (error) {
+    const { line, col } = lineCounter.linePos(error.pos[0]);
+    throw new HomeportError({ message: `not valid YAML: ${error.message}`, place: { file, line, column: col } });
+  }
+  try {
+    return document.toJS();
+  } catch (cause) {
+    throw new HomeportError({ message: `not valid YAML: ${messageOf(cause)}`, place: { file } });
+  }
+}
+
+/** Characters that some YAML readers take for line breaks or refuse to see unescaped. */
+const UNPRINTABLE = /[\u007f-\u009f\u2028\u2029\ufeff\ufffe\uffff]/g;
+const PLAINLY_TEXT = /^[A-Za-z/][\w./@:=+ -]*$/;
+const CLEAN_LINES = /^[!-~][ -~]*\n[ -~\n]*$/;
+
+/** Writes YAML that means the same to YAML 1.1 and 1.2 readers: `no`, `22:22` and `<<` stay text. */
+export function toYaml(value: unknown, { blocks = true } = {}): string {
+  const document = new Document(value, { aliasDuplicateObjects: false, compat: "yaml-1.1" });
+  visit(document, {
+    Scalar(key, node) {
+      if (typeof node.value !== "string" || PLAINLY_TEXT.test(node.value)) return;
+      node.type = blocks && key !== "key" && CLEAN_LINES.test(node.value) ? Scalar.BLOCK_LITERAL : Scalar.QUOTE_DOUBLE;
+    },
+  });
+  const text = document.toString({ lineWidth: 0, doubleQuotedAsJSON: true });
+  return text.replace(UNPRINTABLE, unicodeEscape);
+}

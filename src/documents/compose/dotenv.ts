@@ -1,0 +1,89 @@
+import { HomeportError, messageOf } from "../../core/problem.ts";
+import { evaluate, parseTemplate } from "./interpolate.ts";
+import { escapeDollars } from "./template.ts";
+
+type Environment = Readonly<Record<string, string | undefined>>;
+
+interface Entry {
+  readonly name: string;
+  readonly template: string;
+  readonly line: number;
+}
+
+const ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\", $: "$$" };
+const STATEMENT = /[ \t\u00a0]*(?:export[ \t]+)?([\w.[\]-]+)[ \t\u00a0]*(?:[=:][ \t\u00a0]*|(?=\n|$))/y;
+const QUOTED = /(?:"((?:[^"\\]|\\[\s\S])*)"|'((?:[^'\\]|\\[\s\S])*)')[ \t]*(?:#.*)?(?=\n|$)/y;
+
+/** The variables of a `.env` file, read by Compose's rules. */
+export class DotEnv {
+  readonly #entries: readonly Entry[];
+  readonly #values = new Map<Entry, string>();
+
+  constructor(
+    text: string,
+    private readonly file: string,
+    /** What `${NAME}` in a value sees before the file's own earlier lines. */
+    private readonly environment: Environment = {},
+  ) {
+    this.#entries = parseEntries(text, file);
+  }
+
+  get names(): string[] {
+    return [...new Set(this.#entries.map(({ name }) => name))];
+  }
+
+  /** Where Compose would silently drop the `$word` from `pa$word`, this refuses. */
+  get(name: string, before = Number.POSITIVE_INFINITY): string | undefined {
+    const entry = this.#entries.findLast((one) => one.name === name && one.line < before);
+    if (!entry) return undefined;
+    const refuse = (message: string): never => {
+      const hint = `If the $ is part of the value, put the value in single quotes: ${name}='…'.`;
+      throw new HomeportError({ message, hint, place: { file: this.file, line: entry.line } });
+    };
+    try {
+      const lookup = (other: string): string | undefined => this.environment[other] ?? this.get(other, entry.line);
+      const value =
+        this.#values.get(entry) ??
+        evaluate(parseTemplate(entry.template), lookup, () => refuse(`${name} uses a variable that is not set`));
+      if (value.length > 1024 * 1024) refuse(`${name} grows past the limit of 1 MiB`);
+      this.#values.set(entry, value);
+      return value;
+    } catch (error) {
+      if (error instanceof HomeportError) throw error;
+      return refuse(`in ${name}, ${messageOf(error)}`);
+    }
+  }
+}
+
+function parseEntries(text: string, file: string): Entry[] {
+  const entries: Entry[] = [];
+  let [at, line] = [0, 1];
+  const take = (pattern: RegExp): RegExpExecArray | null => {
+    pattern.lastIndex = at;
+    const match = pattern.exec(text);
+    at += match?.[0].length ?? 0;
+    line += (match?.[0].split("\n").length ?? 1) - 1;
+    return match;
+  };
+  // Errors never quote the line: it may be a secret.
+  const refuse = (message: string, hint: string): never => {
+    throw new HomeportError({ message, hint, place: { file, line } });
+  };
+
+  for (take(/(?:\s|#.*)*/y); at < text.length; take(/(?:\s|#.*)*/y)) {
+    const start = line;
+    const [statement, name = ""] =
+      take(STATEMENT) ?? refuse("this line is not of the form NAME=value", "Put # in front of a comment.");
+    if (!/[=:]/.test(statement)) continue;
+    if (text[at] !== '"' && text[at] !== "'") {
+      entries.push({ name, line: start, template: (take(/[^\n]*/y)?.[0] ?? "").replace(/ #.*/s, "").trimEnd() });
+      continue;
+    }
+    const [, double, single = ""] =
+      take(QUOTED) ??
+      refuse(`the quotes around the value of ${name} do not match`, "Close the quote, and put nothing after it.");
+    const template = double?.replace(/\\([\s\S])/g, (whole, character) => ESCAPES[character] ?? whole);
+    entries.push({ name, line: start, template: template ?? escapeDollars(single.replaceAll("\\'", "'")) });
+  }
+  return entries;
+}

@@ -1,0 +1,5 @@
+export type * from "../../../generated/documents/compose-file.ts";
+export type { Target } from "../validate.ts";
+export { type ComposeBuilder, type ComposeServiceBuilder, composeFile } from "./builder.ts";
+export { renderCompose } from "./render.ts";
+export { type Interpolated, interpolated } from "./template.ts";

@@ -1,0 +1,71 @@
+import type { Service } from "../../../generated/documents/compose-file.ts";
+import type { Path } from "../../core/data.ts";
+import { suggest } from "../../core/suggest.ts";
+import type { Violation } from "../validate.ts";
+import { volumeMounts } from "./mounts.ts";
+import { hasVariables } from "./template.ts";
+
+export type Section = "services" | "networks" | "volumes" | "configs" | "secrets";
+
+/** A service's mention of something that the file must define. */
+export interface Reference {
+  readonly section: Section;
+  readonly name: string;
+  readonly path: Path;
+}
+
+/** All that a normalised service refers to. */
+export function referencesOf(service: Service): Reference[] {
+  const to = (section: Section, setting: string, names: readonly (string | undefined)[]): Reference[] =>
+    names.flatMap((name) => (name && !hasVariables(name) ? [{ section, name, path: [setting] }] : []));
+  const sources = (items: Service["configs"] = []): (string | undefined)[] =>
+    items.map((item) => (typeof item === "string" ? item : item.source));
+  const beforeColon = (items: readonly string[] = []): (string | undefined)[] =>
+    items.filter((item) => !item.startsWith("container:")).map((item) => item.split(":")[0]);
+  return [
+    ...to("services", "depends_on", Object.keys(service.depends_on ?? {})),
+    ...to("services", "links", beforeColon(service.links)),
+    ...to("services", "volumes_from", beforeColon(service.volumes_from)),
+    ...(["network_mode", "ipc", "pid"] as const).flatMap((key) =>
+      to("services", key, [/^service:(.+)/.exec(service[key] ?? "")?.[1]]),
+    ),
+    ...to("networks", "networks", Object.keys(service.networks ?? {})),
+    ...to(
+      "volumes",
+      "volumes",
+      volumeMounts(service).map(({ source }) => source),
+    ),
+    ...to("configs", "configs", sources(service.configs)),
+    ...to("secrets", "secrets", sources(service.secrets)),
+  ];
+}
+
+export function namesIn(section: Section, service: Service): string[] {
+  return [
+    ...new Set(referencesOf(service).flatMap((reference) => (reference.section === section ? reference.name : []))),
+  ];
+}
+
+/** The networks that a service is on. One that names none is on `default`. */
+export function networksOf(service: Service): string[] {
+  const named = namesIn("networks", service);
+  return named.length > 0 || service.network_mode ? named : ["default"];
+}
+
+/** The references that lead nowhere. The `default` network always exists. */
+export function brokenReferences(
+  name: string,
+  service: Service,
+  defined: Partial<Record<Section, object>>,
+): Violation[] {
+  return referencesOf(service)
+    .filter(
+      (to) =>
+        !Object.hasOwn(defined[to.section] ?? {}, to.name) && !(to.section === "networks" && to.name === "default"),
+    )
+    .map((to) => ({
+      path: ["services", name, ...to.path],
+      message: `names the ${to.section.slice(0, -1)} "${to.name}", which does not exist`,
+      hint: suggest(to.name, Object.keys(defined[to.section] ?? {})),
+    }));
+}

@@ -1,0 +1,29 @@
+import { mapLeaves } from "../../core/data.ts";
+
+/** Text that Compose is asked to interpolate. All other text is literal. */
+export class Interpolated {
+  constructor(readonly template: string) {}
+}
+
+/** Lets Compose fill in variables: `interpolated("redis:${TAG:-8}")`. */
+export function interpolated(template: string): Interpolated {
+  return new Interpolated(template);
+}
+
+/** Writes text so that Compose reads it back unchanged. */
+export function escapeDollars(text: string): string {
+  return text.replaceAll("$", "$$$$");
+}
+
+/** Escapes every string in some settings. */
+export function escapeAll<T>(settings: T): T {
+  return mapLeaves(settings, (leaf) => (typeof leaf === "string" ? escapeDollars(leaf) : leaf)) as T;
+}
+
+export function unescapeAll<T>(settings: T): T {
+  return mapLeaves(settings, (leaf) => (typeof leaf === "string" ? leaf.replaceAll("$$", "$") : leaf)) as T;
+}
+
+export function hasVariables(template: string): boolean {
+  return /\$[{A-Za-z_]/.test(template.replaceAll("$$", ""));
+}

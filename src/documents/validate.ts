@@ -1,0 +1,142 @@
+import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
+import { formatPath, once, type Path } from "../core/data.ts";
+import type { Model, SettingSchema } from "../core/model.ts";
+import { HomeportError, type Problem } from "../core/problem.ts";
+import { err, ok, type Result } from "../core/result.ts";
+import { nearest, suggest } from "../core/suggest.ts";
+import { type Availability, describeAvailability, lacks, parseVersion } from "../core/version.ts";
+
+/** Something wrong at one path of a document. The message continues the path: "ports[0] must be…". */
+export interface Violation {
+  readonly path: Path;
+  readonly message: string;
+  readonly hint?: string;
+}
+
+/** What a document is checked against. */
+export interface Target {
+  /** The version of the program that will read it. By default, the newest in the catalog. */
+  readonly version?: string;
+}
+
+interface Context {
+  readonly versions: readonly string[];
+  readonly version?: string;
+}
+
+const ajv = once(() =>
+  // Compiling is most of the cost of a check, and these options halve it.
+  new Ajv({
+    allErrors: true,
+    verbose: true,
+    passContext: true,
+    strict: false,
+    meta: false,
+    validateSchema: false,
+    code: { optimize: false },
+  })
+    .addKeyword({
+      keyword: "availability",
+      errors: false,
+      validate(this: Context, availability: Availability) {
+        return this.version === undefined || !lacks(availability, this.version, this.versions);
+      },
+    })
+    .addKeyword({
+      keyword: "values",
+      errors: false,
+      validate: (values: readonly unknown[], data: unknown) => typeof data === "object" || values.includes(data),
+    }),
+);
+
+const compiled = new WeakMap<object, ValidateFunction>();
+
+/** Gathers everything in `value` that the model, or the target version, does not allow. */
+export function validate({ title, versions, schema }: Model, value: unknown, target: Target = {}): Violation[] {
+  const version = target.version === undefined ? versions.at(-1) : parseVersion(`${target.version}.0`);
+  if (target.version !== undefined && version === undefined) {
+    return [
+      { path: [], message: `cannot be checked against "${target.version}", which is not a version such as 1.2.3` },
+    ];
+  }
+  const check = compiled.get(schema) ?? ajv().compile(schema);
+  compiled.set(schema, check);
+  if (check.call({ versions, version } satisfies Context, value)) return [];
+  return (check.errors ?? []).flatMap((error) => {
+    const said = describe(error, title, version);
+    return said ? [{ ...said, path: [...pathOf(error.instancePath, value), ...(said.path ?? [])] }] : [];
+  });
+}
+
+function describe(
+  error: ErrorObject,
+  title: string,
+  version?: string,
+): (Omit<Violation, "path"> & { path?: Path }) | undefined {
+  const { keyword, params, data, propertyName } = error;
+  const schema = error.parentSchema as SettingSchema;
+  switch (keyword) {
+    case "additionalProperties": {
+      const name: string = params.additionalProperty;
+      return {
+        path: [name],
+        message: "is not a known setting",
+        hint: suggest(name, Object.keys(schema.properties ?? {})),
+      };
+    }
+    case "availability":
+      return {
+        message: `needs version ${describeAvailability(schema.availability ?? {})} of the ${title}; the target is ${version}`,
+      };
+    case "values": {
+      const close = nearest(String(data), schema.values?.map(String) ?? []);
+      const message = `must be one of ${schema.values?.map((value) => JSON.stringify(value)).join(", ")}, not ${show(data)}`;
+      return { message, hint: close && `Did you mean "${close}"?` };
+    }
+    case "type":
+      return { message: `must be ${[params.type].flat().map(inWords).join(" or ")}, not ${show(data)}` };
+    case "required":
+      return { path: [params.missingProperty], message: "is required" };
+    case "propertyNames":
+      return undefined;
+    default:
+      return propertyName === undefined
+        ? { message: `${error.message}, not ${show(data)}` }
+        : { path: [propertyName], message: `is not a valid name: it ${error.message}` };
+  }
+}
+
+function inWords(type: string): string {
+  return (
+    { array: "a list", object: "a map", integer: "a whole number", boolean: "true or false", null: "null" }[type] ??
+    `a ${type}`
+  );
+}
+
+function show(value: unknown): string {
+  if (typeof value === "object" && value !== null) return Array.isArray(value) ? "a list" : "a map";
+  return typeof value === "string"
+    ? JSON.stringify(value.length > 60 ? `${value.slice(0, 57)}...` : value)
+    : String(value);
+}
+
+function pathOf(pointer: string, root: unknown): Path {
+  let node = root;
+  return pointer
+    .split("/")
+    .slice(1)
+    .map((escaped) => {
+      const key = escaped.replaceAll("~1", "/").replaceAll("~0", "~");
+      const step = Array.isArray(node) ? Number(key) : key;
+      node = (node as Record<string, unknown>)[key];
+      return step;
+    });
+}
+
+export function toProblem({ path, message, hint }: Violation): Problem {
+  return { message: `${formatPath(path) || "the document"} ${message}`, hint };
+}
+
+export function resultOf<T>(value: T, violations: readonly Violation[]): Result<T, HomeportError> {
+  return violations.length === 0 ? ok(value) : err(new HomeportError(violations.map(toProblem)));
+}

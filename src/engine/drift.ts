@@ -1,0 +1,28 @@
+import type { Container } from "../command/parsers/docker.ts";
+import { hasPinnedLiveFiles } from "./files/delivery.ts";
+import { COMPOSE, labelOf } from "./labels.ts";
+import { missingNetwork } from "./service.ts";
+import type { ServiceUnit } from "./units.ts";
+
+/** Compose's hash of each container's settings. It is the same wherever and however the container was made. */
+export function identitiesOf(containers: readonly Container[]): string[] {
+  return containers.map((container) => labelOf(container, COMPOSE.configHash) ?? "").sort();
+}
+
+/** How a service's containers differ from those that were deployed, in a few words. Nothing, if they do not. */
+export function describeDrift(
+  unit: ServiceUnit,
+  deployed: readonly string[],
+  containers: readonly Container[],
+): string | undefined {
+  if (containers.length !== deployed.length) return `${containers.length} of ${deployed.length} containers`;
+  for (const container of containers) {
+    const { Status, Health } = container.State;
+    if (Status !== "running") return Status;
+    if (Health?.Status === "unhealthy") return "unhealthy";
+    if (hasPinnedLiveFiles(container, unit)) return "recreated with its files mounted";
+    const network = missingNetwork(container, unit);
+    if (network) return `disconnected from ${network}`;
+  }
+  return identitiesOf(containers).join() === deployed.join() ? undefined : "recreated with other settings";
+}

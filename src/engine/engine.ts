@@ -1,0 +1,151 @@
+import { type ComposeClient, compose } from "../../generated/clients/compose.ts";
+import { type DockerClient, docker } from "../../generated/clients/docker.ts";
+import type { Runnable } from "../command/command.ts";
+import type { CommandError } from "../command/errors.ts";
+import type { Output, RunOptions } from "../command/execute.ts";
+import * as parse from "../command/parsers/docker.ts";
+import type { Parser } from "../command/parsers/json.ts";
+import { once, unique } from "../core/data.ts";
+import { HomeportError } from "../core/problem.ts";
+import { batched } from "./batch.ts";
+import { COMPOSE } from "./labels.ts";
+
+const UNREACHABLE =
+  /cannot connect to the docker daemon|error during connect|failed to connect to the docker|permission denied while trying to connect/i;
+const NOT_THERE = /no such (container|object|image|volume|network)|network \S+ not found/i;
+
+/** A row of the engine's list of containers. */
+export interface Listed {
+  readonly id: string;
+  readonly state: string;
+  /** Empty for a container that is not a Compose service's. */
+  readonly project: string;
+  readonly service: string;
+}
+
+/** One Docker engine, as the generated clients reach it. Questions that are asked together share a call. */
+export class Engine {
+  readonly docker: DockerClient;
+  readonly compose: ComposeClient;
+
+  constructor(
+    /** What relative paths in a stack start from. */
+    readonly folder: string,
+    env: Readonly<Record<string, string | undefined>> = {},
+  ) {
+    this.docker = docker.bind({ env, cwd: folder });
+    this.compose = compose.bind({ env, cwd: folder });
+  }
+
+  /** Runs a command that is expected to succeed. */
+  async run(command: Runnable, options?: RunOptions): Promise<Output> {
+    const result = await command.run(options);
+    if (result.ok) return result.value;
+    throw explain(result.error);
+  }
+
+  /** Runs a command about things that may have gone meanwhile, and returns what it printed of the rest. */
+  async runOnExisting(command: Runnable): Promise<Pick<Output, "stdout">> {
+    const result = await command.run();
+    if (result.ok) return result.value;
+    const { error } = result;
+    if (
+      error.kind === "exit" &&
+      error.stderr
+        .trim()
+        .split("\n")
+        .every((line) => NOT_THERE.test(line))
+    )
+      return error;
+    throw explain(error);
+  }
+
+  readonly info = once(async () => {
+    const info = parse.info(await this.run(this.docker.system.info({ format: "{{json .}}" }))).unwrap();
+    // Some clients report an engine that does not answer here, and succeed.
+    if (info.ServerErrors?.[0]) throw unreachable(info.ServerErrors[0]);
+    return info;
+  });
+
+  /** Absent for a development build. */
+  async composeVersion(): Promise<string | undefined> {
+    const found = await this.compose.detect();
+    if (found.ok) return found.value.version;
+    throw new HomeportError({
+      message: "Docker Compose is not installed",
+      hint: "See https://docs.docker.com/compose/install/.",
+    });
+  }
+
+  readonly listContainers = batched<void, Listed[]>(async () => {
+    const labels = [COMPOSE.project, COMPOSE.service, COMPOSE.oneOff].map((label) => `{{json (.Label "${label}")}}`);
+    const format = `["{{.ID}}","{{.State}}",${labels.join(",")}]`;
+    return linesOf(await this.run(this.docker.container.ls({ all: true, noTrunc: true, format }))).map((line) => {
+      const [id, state, project, service, oneOff] = JSON.parse(line);
+      return oneOff === "True" ? { id, state, project: "", service: "" } : { id, state, project, service };
+    });
+  });
+
+  readonly #inspectContainers = batched(async (requests: (readonly string[])[]) =>
+    this.#inspect(
+      unique(requests.flat()),
+      (containers) => this.docker.container.inspect({ containers }),
+      parse.containers,
+    ),
+  );
+
+  /** Those of the containers that still exist. */
+  async containers(ids: readonly string[]): Promise<parse.Container[]> {
+    const wanted = new Set(ids);
+    return ids.length === 0 ? [] : (await this.#inspectContainers(ids)).filter(({ Id }) => wanted.has(Id));
+  }
+
+  /** A project's containers, or one service's. */
+  async containersOf(project: string, service?: string): Promise<parse.Container[]> {
+    const listed = (await this.listContainers()).filter(
+      (one) => one.project === project && (service ?? one.service) === one.service,
+    );
+    return this.containers(listed.map(({ id }) => id));
+  }
+
+  readonly networks = batched<void, parse.Network[]>(async () => {
+    const ids = linesOf(await this.run(this.docker.network.ls({ quiet: true, noTrunc: true })));
+    return this.#inspect(ids, (networks) => this.docker.network.inspect({ networks }), parse.networks);
+  });
+
+  readonly volumes = batched<void, parse.Volume[]>(async () => {
+    const names = linesOf(await this.run(this.docker.volume.ls({ quiet: true }))).filter((name) => !isAnonymous(name));
+    return this.#inspect(names, (volumes) => this.docker.volume.inspect({ volumes }), parse.volumes);
+  });
+
+  async #inspect<T>(names: string[], command: (names: string[]) => Runnable, parser: Parser<T[]>): Promise<T[]> {
+    return names.length === 0 ? [] : parser(await this.runOnExisting(command(names))).unwrap();
+  }
+}
+
+export function isAnonymous(volume: string): boolean {
+  return /^[0-9a-f]{64}$/.test(volume);
+}
+
+export function linesOf({ stdout }: Pick<Output, "stdout">): string[] {
+  return stdout.split("\n").filter(Boolean);
+}
+
+/** An engine that cannot be reached must never pass for one that is empty, or for a failed check. */
+export function assertReachable(error: CommandError): void {
+  if (error.kind === "not-found" || (error.kind === "exit" && UNREACHABLE.test(error.stderr))) throw explain(error);
+}
+
+function explain(error: CommandError): HomeportError {
+  if (error.kind === "not-found")
+    return new HomeportError({
+      message: error.problems[0]?.message ?? "",
+      hint: "See https://docs.docker.com/engine/install/.",
+    });
+  return error.kind === "exit" && UNREACHABLE.test(error.stderr) ? unreachable(error.stderr) : error;
+}
+
+function unreachable(said: string): HomeportError {
+  const hint = `${said.trim().split("\n")[0]}\nStart Docker, or point DOCKER_HOST at the engine. \`homeport doctor\` shows what is found.`;
+  return new HomeportError({ message: "cannot reach the Docker engine", hint });
+}

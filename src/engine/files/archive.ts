@@ -1,0 +1,44 @@
+import { buffer } from "node:stream/consumers";
+import { extract, pack } from "tar-stream";
+import { HomeportError } from "../../core/problem.ts";
+import { assertReachable, type Engine } from "../engine.ts";
+
+export interface ArchiveFile {
+  readonly path: string;
+  readonly content: string;
+  readonly mode: number;
+  readonly uid: number;
+  readonly gid: number;
+}
+
+/** Sends files into a container, running or not, through the engine: no file is written on this machine. */
+export async function writeFiles(engine: Engine, container: string, files: readonly ArchiveFile[]): Promise<void> {
+  if (files.length === 0) return;
+  const archive = pack();
+  for (const { path, content, mode, uid, gid } of files)
+    archive.entry({ name: path.slice(1), mode, uid, gid }, content);
+  archive.finalize();
+  const stdin = await buffer(archive as AsyncIterable<Buffer>);
+  await engine.run(engine.docker.container.cp({ srcPath: "-", destPath: `${container}:/` }), { stdin });
+}
+
+/** One file's content, or nothing if the container has no such file. */
+export async function readFile(engine: Engine, container: string, path: string): Promise<string | undefined> {
+  const result = await engine.docker.container
+    .cp({ srcPath: `${container}:${path}`, destPath: "-", followLink: true })
+    .run();
+  if (!result.ok) {
+    assertReachable(result.error);
+    const isAbsent =
+      result.error.kind === "exit" &&
+      /could not find the file|no such container|not a directory/i.test(result.error.stderr);
+    if (isAbsent) return undefined;
+    throw new HomeportError({ message: `cannot read ${path} in a container`, hint: result.error.message });
+  }
+  const entries = extract();
+  entries.end(Buffer.from(result.value.bytes));
+  for await (const entry of entries) {
+    return entry.header.type === "file" ? (await buffer(entry as AsyncIterable<Buffer>)).toString() : undefined;
+  }
+  return undefined;
+}

@@ -1,0 +1,53 @@
+import * as parse from "../../command/parsers/docker.ts";
+import { HomeportError, indent } from "../../core/problem.ts";
+import type { Engine } from "../engine.ts";
+import type { Answer } from "./probe.ts";
+
+const LOG_LINES = 20;
+
+/** One error with all that there is to know: what happened, what the check last said, and the end of the log. */
+export async function failureReport(
+  engine: Engine,
+  container: parse.Container,
+  message: string,
+  answer?: Answer,
+): Promise<HomeportError> {
+  const output = answer?.output?.trim().split("\n").slice(-LOG_LINES).join("\n");
+  const log = await lastLogLines(engine, container.Id);
+  const sections = [
+    answer?.outcome && `Last check: ${answer.outcome}${output ? `\n${indent(output)}` : ""}`,
+    log ? `Last log lines:\n${indent(log)}` : "Its log is empty.",
+  ];
+  return new HomeportError({ message, hint: sections.filter(Boolean).join("\n") });
+}
+
+async function lastLogLines(engine: Engine, container: string): Promise<string> {
+  const result = await engine.docker.container.logs({ container, tail: String(LOG_LINES), timestamps: true }).run();
+  if (!result.ok) return "(the log cannot be read)";
+  // The two streams arrive apart. Their timestamps put them back in order.
+  const lines = `${result.value.stdout}\n${result.value.stderr}`.split("\n").filter(Boolean).sort();
+  return lines.map((line) => line.replace(/^\S+ ?/, "")).join("\n");
+}
+
+/** How a container's process ended, as in "exited with code 3". */
+export async function describeExit(engine: Engine, { Id, Created, State }: parse.Container): Promise<string> {
+  let { ExitCode: code, OOMKilled: outOfMemory } = State;
+  if (State.Status === "running") {
+    // Its restart policy was quicker than we were, and a start wipes the state. The engine's events still know.
+    const filter = { container: Id, event: ["die", "oom"] };
+    const history = engine.docker.system.events({
+      since: Created,
+      until: State.StartedAt,
+      filter,
+      format: "{{json .}}",
+    });
+    const events = (await history.run({ timeout: 5000 }))
+      .andThen(parse.events)
+      .match({ ok: (all) => all, err: () => [] });
+    const death = events.findLast(({ Action }) => Action === "die");
+    if (!death) return "exited and was restarted";
+    code = Number(death.Actor.Attributes.exitCode);
+    outOfMemory = events.some(({ Action }) => Action === "oom");
+  }
+  return outOfMemory ? `ran out of memory and was killed (OOM, exit code ${code})` : `exited with code ${code}`;
+}

@@ -1,0 +1,41 @@
+import { unique } from "../core/data.ts";
+import { HomeportError, type Problem } from "../core/problem.ts";
+import type { Plan } from "../stack/plan.ts";
+import { assertReachable, type Engine } from "./engine.ts";
+
+/** Pulls every image that the engine lacks, all at once. It runs before anything is stopped, in case one has vanished. */
+export async function pullImages(engine: Engine, plan: Plan, onPull: (image: string) => void): Promise<void> {
+  const services = Object.entries(plan.services).filter(([, { spec }]) => spec.image && !spec.build);
+  const missing = await missingImages(engine, unique(services.map(([, { spec }]) => spec.image ?? "")));
+  const pull = async (image: string): Promise<Problem[]> => {
+    const [name, { spec, place }] = services.find(
+      ([, service]) => service.spec.image === image,
+    ) as (typeof services)[number];
+    const refusal = (reason: string): Problem[] => [
+      {
+        message: `the image ${image} of ${name} cannot be pulled`,
+        place,
+        hint: `${reason}\nNothing was changed. Name another image, or map this one to another in HOMEPORT_IMAGES.`,
+      },
+    ];
+    if (spec.pull_policy === "never") return refusal('The engine does not have it, and its pull_policy is "never".');
+    onPull(image);
+    const result = await engine.docker.image.pull({ name: image, platform: spec.platform, quiet: true }).run();
+    if (result.ok) return [];
+    assertReachable(result.error);
+    return refusal(result.error.kind === "exit" ? result.error.stderr.trim() : result.error.message);
+  };
+  const problems = (await Promise.all(missing.map(pull))).flat();
+  if (problems.length > 0) throw new HomeportError(problems);
+}
+
+/** One call answers for all of them when, as usual, none is missing. */
+export async function missingImages(engine: Engine, images: readonly string[]): Promise<string[]> {
+  if (images.length === 0) return [];
+  const result = await engine.docker.image.inspect({ images, format: "{{.Id}}" }).run();
+  if (result.ok) return [];
+  assertReachable(result.error);
+  return images.length === 1
+    ? [...images]
+    : (await Promise.all(images.map((image) => missingImages(engine, [image])))).flat();
+}

@@ -1,0 +1,34 @@
+import type { Volume } from "../../generated/documents/compose-file.ts";
+import type { Container } from "../command/parsers/docker.ts";
+import { JOB_LABEL } from "../stack/render.ts";
+
+/** Compose's own, which is how it and we recognise each other's work. */
+export const COMPOSE = {
+  project: "com.docker.compose.project",
+  service: "com.docker.compose.service",
+  network: "com.docker.compose.network",
+  volume: "com.docker.compose.volume",
+  oneOff: "com.docker.compose.oneoff",
+  configHash: "com.docker.compose.config-hash",
+} as const;
+
+/** On volumes. A volume's labels can never change, so these say who first made it. */
+export const OWNER = {
+  stack: "homeport.stack",
+  kind: "homeport.contributor",
+  name: "homeport.instance",
+} as const;
+
+export function labelOf(container: Container, label: string): string | undefined {
+  return container.Config.Labels?.[label];
+}
+
+export function isJob(container: Container): boolean {
+  return labelOf(container, JOB_LABEL) === "true";
+}
+
+/** A user's labels, in either of Compose's forms, and then ours. */
+export function labelPairs(given: Volume["labels"] = [], own: Readonly<Record<string, string>>): string[] {
+  const pairs = (labels: object): string[] => Object.entries(labels).map(([key, value]) => `${key}=${value ?? ""}`);
+  return [...(Array.isArray(given) ? given : pairs(given)), ...pairs(own)];
+}

@@ -1,0 +1,51 @@
+import { mapValues } from "../../core/data.ts";
+import { encode } from "../../core/text.ts";
+import type { Plan, SecretSource } from "../../stack/plan.ts";
+import { derivePassword } from "./derive.ts";
+import type { SecretSupply } from "./supply.ts";
+
+type Values = Record<string, string>;
+
+/** Every secret's value, by name: the user's own, or else derived from the seed. A missing one is left out. */
+export async function resolveSecrets(
+  plan: Plan,
+  seed: string,
+  supply: SecretSupply,
+  now = new Date(),
+): Promise<Values> {
+  const values: Values = {};
+  for (const [name, secret] of Object.entries(plan.secrets)) {
+    const value = supply.find(name, secret)?.value ?? (await generate(name, secret.source, plan, seed, now));
+    if (value !== undefined) values[name] = value;
+  }
+  return values;
+}
+
+/** The values of the variables that the plan's templates mention. */
+export function variableValues(plan: Plan, secrets: Readonly<Values>): Values {
+  return mapValues(plan.variables, ({ secret, encoding }) => encode(secrets[secret] ?? "", encoding));
+}
+
+async function generate(
+  name: string,
+  source: SecretSource,
+  plan: Plan,
+  seed: string,
+  now: Date,
+): Promise<string | undefined> {
+  if (source.kind === "provided") return undefined;
+  if (source.kind === "password") return derivePassword(seed, name, source.length);
+
+  // Slow to load, and only stacks with a local authority need it.
+  const { authorityCertificate, deriveKey, serverCertificate } = await import("./certificates.ts");
+  if (source.kind === "key") return deriveKey(seed, name).export({ type: "pkcs8", format: "pem" }).toString();
+  const key = deriveKey(seed, source.key);
+  if (source.kind === "authority") return authorityCertificate({ title: source.title, key });
+  const issuer = plan.secrets[source.authority]?.source as SecretSource & { kind: "authority" };
+  return serverCertificate(
+    { title: name, key },
+    source.hosts,
+    { title: issuer.title, key: deriveKey(seed, issuer.key) },
+    now,
+  );
+}

@@ -1,0 +1,58 @@
+import type { Network } from "../../generated/documents/compose-file.ts";
+import { pick } from "../core/data.ts";
+import { writtenVolumes } from "../documents/compose/mounts.ts";
+import { namesIn, networksOf } from "../documents/compose/references.ts";
+import { engineName, type Plan, type PlannedFileSet, type PlannedService, type PlannedVolume } from "../stack/plan.ts";
+
+type Values = Readonly<Record<string, string>>;
+
+/** A unit is one piece of a plan with all that the engine needs to make it real, and nothing of the other pieces. */
+export interface ServiceUnit extends Omit<PlannedService, "variables" | "place"> {
+  readonly project: string;
+  readonly name: string;
+  readonly values: Values;
+  /** The engine's names for its networks and volumes, by their names in the stack. */
+  readonly networks: Values;
+  readonly volumes: Values;
+  /** The engine's names of the volumes that no other service may write to. */
+  readonly exclusive: readonly string[];
+}
+
+export interface FileSetUnit extends Omit<PlannedFileSet, "variables" | "after"> {
+  readonly project: string;
+  readonly values: Values;
+}
+
+export interface NetworkUnit {
+  readonly project: string;
+  readonly key: string;
+  readonly spec: Network;
+}
+
+export interface VolumeUnit extends Pick<PlannedVolume, "spec" | "owner"> {
+  readonly project: string;
+  readonly key: string;
+}
+
+export function serviceUnit(plan: Plan, name: string, values: Values): ServiceUnit {
+  const { project } = plan;
+  const { variables, place: _, ...service } = plan.services[name] as PlannedService;
+  const volumeName = (key: string): string => engineName(project, key, plan.volumes[key]?.spec ?? {});
+  const written = service.kind === "job" ? [] : writtenVolumes(service.spec);
+  return {
+    ...service,
+    project,
+    name,
+    values: pick(values, variables),
+    networks: Object.fromEntries(
+      networksOf(service.spec).map((key) => [key, engineName(project, key, plan.networks[key] ?? {})]),
+    ),
+    volumes: Object.fromEntries(namesIn("volumes", service.spec).map((key) => [key, volumeName(key)])),
+    exclusive: written.filter((key) => !plan.volumes[key]?.shared).map(volumeName),
+  };
+}
+
+export function fileSetUnit(plan: Plan, name: string, values: Values): FileSetUnit {
+  const { variables, after: _, ...set } = plan.fileSets[name] as PlannedFileSet;
+  return { ...set, project: plan.project, values: pick(values, variables) };
+}

@@ -1,0 +1,39 @@
+import type { Container, Network, Volume } from "../../command/parsers/docker.ts";
+import type { Engine } from "../../engine/engine.ts";
+import type { Services } from "../../engine/service.ts";
+
+/** What every resource's inputs have. */
+export interface Inputs {
+  readonly kind: string;
+  readonly project: string;
+  /** Always `ready` in a program. A refresh puts what it saw here, which is how drift comes to be in a diff. */
+  readonly status: string;
+  /** By variable. Each is a Pulumi secret. */
+  readonly secretValues?: Readonly<Record<string, string>>;
+}
+
+export const READY = "ready";
+
+export interface Context {
+  readonly engine: Engine;
+  readonly services: Services;
+  /** The engine as it was when a refresh began. It costs the same calls however many resources ask. */
+  readonly seen: {
+    containers(project: string, service: string): Promise<readonly Container[]>;
+    networks(): Promise<readonly Network[]>;
+    volumes(): Promise<readonly Volume[]>;
+  };
+}
+
+/** One kind of dynamic resource. `Memo` is what a deploy leaves in state for a later refresh to compare with. */
+export interface Kind<I extends Inputs, Memo = undefined> {
+  /** Names the thing on the engine. If this changes, the resource is replaced. */
+  id(inputs: I): string;
+  /** Creates or updates it, from whatever is there. */
+  apply(context: Context, inputs: I, previous: I | undefined): Promise<Memo>;
+  /** The inputs that describe what is really there, or nothing if it is gone. */
+  observe(context: Context, inputs: I, memo: Memo | undefined): Promise<I | undefined>;
+  remove(context: Context, inputs: I): Promise<void>;
+  /** A reason not to go from one to the other. It is asked in previews too. */
+  refusal?(previous: I, inputs: I): string | undefined;
+}

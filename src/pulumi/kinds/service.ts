@@ -1,0 +1,89 @@
+import type { Service } from "../../../generated/documents/compose-file.ts";
+import { canonical, unlessEmpty } from "../../core/data.ts";
+import { normalizeService } from "../../documents/compose/normalize.ts";
+import { namesIn, networksOf } from "../../documents/compose/references.ts";
+import { describeDrift, identitiesOf } from "../../engine/drift.ts";
+import type { ServiceUnit } from "../../engine/units.ts";
+import { engineName } from "../../stack/plan.ts";
+import { type Inputs, type Kind, READY } from "./kind.ts";
+import { hideNulls, restoreNulls } from "./nulls.ts";
+
+/** Compose's settings are at the top, so that a diff reads `~ image`. Ours are in camel case, which Compose never uses. */
+export interface ServiceInputs extends Inputs, Service {
+  readonly kind: ServiceUnit["kind"];
+  readonly service: string;
+  readonly files?: ServiceUnit["files"];
+  readonly liveFiles?: ServiceUnit["liveFiles"];
+  readonly deadline?: number;
+  readonly engineNetworks?: ServiceUnit["networks"];
+  readonly engineVolumes?: ServiceUnit["volumes"];
+  readonly exclusiveVolumes?: ServiceUnit["exclusive"];
+  /** Changes when one of its networks must be made anew, so that the service is connected again. */
+  readonly networkSettings?: string;
+}
+
+export function serviceInputs(unit: ServiceUnit, networkSettings: string | undefined): ServiceInputs {
+  const { networks = {} } = unit.spec;
+  const areBare = Object.values(networks).every((settings) => settings === null);
+  return canonical({
+    ...hideNulls({ ...unit.spec, networks: areBare ? unlessEmpty(Object.keys(networks)) : networks }),
+    kind: unit.kind,
+    project: unit.project,
+    service: unit.name,
+    status: READY,
+    files: unlessEmpty(unit.files),
+    liveFiles: unlessEmpty(unit.liveFiles),
+    deadline: unit.deadline,
+    secretValues: unlessEmpty(unit.values),
+    engineNetworks: unlessEmpty(unconventional(unit.project, unit.networks)),
+    engineVolumes: unlessEmpty(unconventional(unit.project, unit.volumes)),
+    exclusiveVolumes: unlessEmpty(unit.exclusive),
+    networkSettings,
+  });
+}
+
+/** Names that follow from the project's are left out, or joining a network would be two changes in a diff. */
+function unconventional(project: string, names: Readonly<Record<string, string>>): Record<string, string> {
+  return Object.fromEntries(Object.entries(names).filter(([key, name]) => name !== engineName(project, key, {})));
+}
+
+function unitOf(inputs: ServiceInputs): ServiceUnit {
+  const { kind, project, service, files = {}, liveFiles = [], deadline, secretValues = {}, ...rest } = inputs;
+  const { engineNetworks, engineVolumes, exclusiveVolumes = [], status: _, networkSettings: __, ...settings } = rest;
+  const restored: Service = restoreNulls(settings);
+  const spec = { ...restored, ...normalizeService({ networks: restored.networks }) };
+  const named = (keys: readonly string[], given?: Readonly<Record<string, string>>): Record<string, string> => ({
+    ...Object.fromEntries(keys.map((key) => [key, engineName(project, key, {})])),
+    ...given,
+  });
+  const [networks, volumes] = [named(networksOf(spec), engineNetworks), named(namesIn("volumes", spec), engineVolumes)];
+  return {
+    kind,
+    project,
+    name: service,
+    spec,
+    files,
+    liveFiles,
+    deadline,
+    values: secretValues,
+    networks,
+    volumes,
+    exclusive: exclusiveVolumes,
+  };
+}
+
+export const service: Kind<ServiceInputs, string[]> = {
+  id: ({ project, service: name }) => `${project}/${name}`,
+  apply: async ({ services }, inputs) => identitiesOf(await services.deploy(unitOf(inputs))),
+  remove: ({ services }, inputs) => services.remove(unitOf(inputs)),
+
+  async observe({ seen }, inputs, deployed) {
+    const containers = await seen.containers(inputs.project, inputs.service);
+    // A job that succeeded has run, even if its container has been pruned since.
+    if (inputs.kind === "job") return inputs;
+    if (containers.length === 0 && deployed?.length !== 0) return undefined;
+    if (!deployed) return inputs;
+    const image = inputs.image && (containers[0]?.Config.Image ?? inputs.image);
+    return { ...inputs, image, status: describeDrift(unitOf(inputs), deployed, containers) ?? READY };
+  },
+};

@@ -1,0 +1,34 @@
+import { canonical } from "../../core/data.ts";
+import type { VolumeUnit } from "../../engine/units.ts";
+import { ensureVolume, volumeName } from "../../engine/volume.ts";
+import { type Inputs, type Kind, READY } from "./kind.ts";
+
+const MISSING = "missing";
+
+export interface VolumeInputs extends Inputs, VolumeUnit {
+  readonly kind: "volume";
+  readonly stack: string;
+}
+
+export function volumeInputs(unit: VolumeUnit, stack: string): VolumeInputs {
+  return canonical({ ...unit, stack, kind: "volume", status: READY });
+}
+
+export const volume: Kind<VolumeInputs, true> = {
+  id: volumeName,
+  apply: ({ engine }, inputs) => ensureVolume(engine, inputs, inputs.stack).then(() => true),
+  // Data outlives its resource. Only `homeport destroy --delete-data` removes a volume.
+  remove: async () => {},
+
+  async observe({ seen }, inputs, wasMade) {
+    const exists = (await seen.volumes()).some(({ Name }) => Name === volumeName(inputs));
+    if (exists) return { ...inputs, status: READY };
+    // Reported as gone, it would be made again, and its service would start on nothing as if all were well.
+    return wasMade ? { ...inputs, status: MISSING } : undefined;
+  },
+
+  refusal(previous, inputs) {
+    if (previous.status !== MISSING || volumeName(previous) !== volumeName(inputs)) return undefined;
+    return `the volume ${volumeName(inputs)} has vanished from the engine. Put it back from a backup; or, to start empty, run \`homeport destroy\` and then \`homeport up\``;
+  },
+};

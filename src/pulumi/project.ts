@@ -1,0 +1,91 @@
+import { existsSync, readdirSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { isRecord } from "../core/data.ts";
+import { displayPath, HomeportError } from "../core/problem.ts";
+import { suggest } from "../core/suggest.ts";
+import { readYaml } from "../core/yaml.ts";
+
+/** Keys of Pulumi config. */
+export const CONFIG = {
+  /** The stack's file, if it is not `stacks/NAME.ts`. */
+  file: "homeport:file",
+  seed: "homeport:seed",
+  secretPrefix: "secret:",
+} as const;
+
+/** A folder with a Pulumi.yaml, read without running Pulumi. */
+export class Project {
+  readonly name: string;
+  readonly backendUrl?: string;
+  readonly #configFolder: string;
+
+  constructor(readonly folder: string) {
+    const file = join(folder, "Pulumi.yaml");
+    const settings = readYaml(file);
+    if (!isRecord(settings) || typeof settings.name !== "string") {
+      throw new HomeportError({
+        message: "this Pulumi project has no name",
+        place: { file },
+        hint: "Add a line such as `name: homelab`.",
+      });
+    }
+    this.name = settings.name;
+    this.backendUrl = isRecord(settings.backend) ? settings.backend.url?.toString() : undefined;
+    this.#configFolder = resolve(folder, String(settings.stackConfigDir ?? "."));
+  }
+
+  /** The nearest project at or above a folder. */
+  static around(folder: string): Project | undefined {
+    if (existsSync(join(folder, "Pulumi.yaml"))) return new Project(folder);
+    return dirname(folder) === folder ? undefined : Project.around(dirname(folder));
+  }
+
+  /** A stack's settings as they are on disk, with secrets still encrypted. */
+  settings(stack: string): { readonly config: Readonly<Record<string, unknown>>; readonly hasPassphrase: boolean } {
+    const settings = this.hasSettings(stack) ? readYaml(this.#settingsFile(stack)) : undefined;
+    const { config, encryptionsalt } = isRecord(settings) ? settings : ({} as Record<string, unknown>);
+    return { config: isRecord(config) ? config : {}, hasPassphrase: encryptionsalt !== undefined };
+  }
+
+  hasSettings(stack: string): boolean {
+    return existsSync(this.#settingsFile(stack));
+  }
+
+  #settingsFile(stack: string): string {
+    return join(this.#configFolder, `Pulumi.${stack}.yaml`);
+  }
+
+  /** The stacks that have a file under `stacks/`, or whose config names one. */
+  stacks(): string[] {
+    const list = (folder: string): string[] => (existsSync(folder) ? readdirSync(folder) : []);
+    const own = list(join(this.folder, "stacks")).flatMap((name) =>
+      /(?<!\.d|\.test)\.ts$/.test(name) ? basename(name, ".ts") : [],
+    );
+    const configured = list(this.#configFolder).flatMap((name) => /^Pulumi\.(.+)\.yaml$/.exec(name)?.[1] ?? []);
+    return [...new Set([...own, ...configured.filter((stack) => this.settings(stack).config[CONFIG.file])])].sort();
+  }
+
+  /** The file that a Pulumi stack deploys. */
+  stackFile(stack: string, configured = this.settings(stack).config[CONFIG.file]): string {
+    const file = resolve(this.folder, typeof configured === "string" ? configured : join("stacks", `${stack}.ts`));
+    if (existsSync(file)) return file;
+    const others = this.stacks().filter((other) => other !== stack);
+    throw new HomeportError({
+      message: `the stack "${stack}" has no file: ${displayPath(file)} does not exist`,
+      hint: suggest(stack, others) ?? `Create it, or name another: pulumi config set ${CONFIG.file} PATH`,
+    });
+  }
+
+  /** What tells this stack's volumes from those of others on the same engine. */
+  stackLabel(stack: string): string {
+    return `${this.name}/${stack}`;
+  }
+}
+
+/** The secrets among Pulumi config, by name. One that is still encrypted has no value. */
+export function configuredSecrets(config: Readonly<Record<string, unknown>>): Map<string, string | undefined> {
+  const entries = Object.entries(config).filter(([key]) => key.startsWith(CONFIG.secretPrefix));
+  return new Map(
+    entries.map(([key, value]) => [key.slice(CONFIG.secretPrefix.length), isRecord(value) ? undefined : String(value)]),
+  );
+}

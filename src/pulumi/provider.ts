@@ -1,0 +1,112 @@
+// The dynamic provider behind every resource. Pulumi's provider process loads this module by name at call time.
+import type { dynamic } from "@pulumi/pulumi";
+import { canonical, groupBy, once } from "../core/data.ts";
+import { HomeportError, messageOf } from "../core/problem.ts";
+import { redactor } from "../core/redact.ts";
+import { Engine } from "../engine/engine.ts";
+import { COMPOSE, labelOf } from "../engine/labels.ts";
+import { Services } from "../engine/service.ts";
+import { fileSet } from "./kinds/file-set.ts";
+import type { Context, Inputs, Kind } from "./kinds/kind.ts";
+import { network } from "./kinds/network.ts";
+import { service } from "./kinds/service.ts";
+import { volume } from "./kinds/volume.ts";
+
+/** The layout of a resource's outputs in state. */
+const FORMAT = 1;
+const KINDS: Readonly<Record<string, Kind<Inputs, unknown>>> = {
+  service,
+  job: service,
+  files: fileSet,
+  network,
+  volume,
+};
+
+/** A resource's outputs: its inputs, since `diff` and `update` are given only these, and a little more. */
+interface State extends Inputs {
+  readonly __provider?: string;
+  readonly format?: number;
+  readonly memo?: unknown;
+}
+
+const context = once((): Context => {
+  const engine = new Engine(process.cwd());
+  const projects = new Map<string, ReturnType<typeof containersByService>>();
+  const containersByService = async (project: string) =>
+    groupBy(await engine.containersOf(project), (container) => labelOf(container, COMPOSE.service) ?? "");
+  const containers = async (project: string, name: string) => {
+    if (!projects.has(project)) projects.set(project, containersByService(project));
+    return (await projects.get(project))?.get(name) ?? [];
+  };
+  const seen = { containers, networks: once(() => engine.networks()), volumes: once(() => engine.volumes()) };
+  return { engine, services: new Services(engine), seen };
+});
+
+function open({ __provider, format = FORMAT, memo, ...inputs }: State): {
+  kind: Kind<Inputs, unknown>;
+  inputs: Inputs;
+  memo: unknown;
+} {
+  const kind = KINDS[inputs.kind];
+  if (kind && format <= FORMAT) return { kind, inputs, memo };
+  throw new HomeportError({ message: "this stack was deployed by a newer homeport", hint: "Upgrade homeport." });
+}
+
+/** Masks secrets in whatever goes wrong. Pulumi's host prints `${error}: ${error.stack}`, so that is the message too. */
+async function guarded<T>(
+  states: readonly State[],
+  work: () => Promise<T>,
+  details?: (message: string) => object,
+): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    const message = redactor(states.flatMap(({ secretValues = {} }) => Object.values(secretValues)))(messageOf(error));
+    throw Object.assign(new Error(message), { stack: message, toString: () => "homeport" }, details?.(message));
+  }
+}
+
+function apply(news: State, olds?: State): Promise<State> {
+  const { kind, inputs } = open(news);
+  const previous = olds && open(olds).inputs;
+  const work = async (): Promise<State> =>
+    canonical({ ...inputs, format: FORMAT, memo: await kind.apply(context(), inputs, previous) });
+  // With these details Pulumi keeps track of what a failure left behind. A refresh forgets the reasons, so the status
+  // is what makes the next run try again.
+  const properties = { ...news, format: FORMAT, status: "failed" };
+  return guarded([news, olds ?? news], work, (message) => ({ id: kind.id(inputs), properties, reasons: [message] }));
+}
+
+export const provider: dynamic.ResourceProvider<State, State> = {
+  async check(olds, news) {
+    const { kind, inputs } = open(news);
+    const reason = olds.kind === news.kind ? kind.refusal?.(open(olds).inputs, inputs) : undefined;
+    return { inputs: news, failures: reason ? [{ property: "", reason }] : [] };
+  },
+
+  // With `changes` left out, Pulumi compares the inputs itself, and shows just the properties that differ.
+  async diff(id, _olds, news) {
+    const { kind, inputs } = open(news);
+    return kind.id(inputs) === id ? {} : { changes: true, replaces: ["project"] };
+  },
+
+  async create(news) {
+    const { kind, inputs } = open(news);
+    return { id: kind.id(inputs), outs: await apply(news) };
+  },
+
+  update: async (_id, olds, news) => ({ outs: await apply(news, olds) }),
+
+  read: (id, state = {} as State) =>
+    guarded([state], async () => {
+      const { kind, inputs, memo } = open(state);
+      const seen = canonical(await kind.observe(context(), inputs, memo));
+      return seen ? { id, inputs: { ...seen }, props: canonical({ ...seen, format: FORMAT, memo }) } : { id: "" };
+    }),
+
+  delete: (_id, state) =>
+    guarded([state], () => {
+      const { kind, inputs } = open(state);
+      return kind.remove(context(), inputs);
+    }),
+};

@@ -1,0 +1,109 @@
+import type { Network, Service, Volume } from "../../generated/documents/compose-file.ts";
+import type { HttpMiddleware } from "../../generated/documents/traefik-dynamic.ts";
+import type { HomeportError } from "../core/problem.ts";
+import type { Text } from "../core/text.ts";
+import type { Contribution } from "./contributor.ts";
+import type {
+  CertificateAuthority,
+  JobHandle,
+  NetworkHandle,
+  Port,
+  ProxyHandle,
+  Secret,
+  ServiceHandle,
+  VolumeHandle,
+} from "./handles.ts";
+import type { DataFormat } from "./plan.ts";
+import type { ServiceDefinition } from "./service-builder.ts";
+
+/** What a contributor builds with. A second instance's names get its name in front, so instances never collide. */
+export interface Scope {
+  /** This instance's name. */
+  readonly name: string;
+  /** Adds a contributor and returns its handles. */
+  add<Handles>(contribution: Contribution<Handles>): Handles;
+  /** A container that stays up. */
+  service(name: string, definition: ServiceDefinition): ServiceHandle;
+  /** A container that runs to its end. It succeeds on exit code 0, and runs again only when it changes. */
+  job(name: string, definition: ServiceDefinition): JobHandle;
+  /** A place for data. It outlives `destroy`, and the removal of whatever uses it. */
+  volume(name: string, options?: VolumeOptions): VolumeHandle;
+  /** A network for explicit use with `join`. Handles bring their own. */
+  network(name: string, options?: Network): NetworkHandle;
+  /** A generated password, the same on every run. `homeport secret set` overrides it. */
+  secret(name: string, options?: SecretOptions): Secret;
+  /** A secret that the user supplies: `smtp-password` comes from Pulumi config, or SMTP_PASSWORD in the environment or `.env`. */
+  requiredSecret(name: string, options?: Pick<SecretOptions, "minLength">): Secret;
+  /** Serves a port through the stack's proxy, and returns its URL. */
+  route(route: RouteOptions): string;
+  /** Reports a mistake, together with all others and with the line of the user's file. */
+  problem(problem: string | HomeportError, hint?: string): void;
+
+  /** Makes a service a proxy that routes can go through. */
+  proxy(service: ServiceHandle, proxy: ProxyOptions): ProxyHandle;
+  /** Files that a running service reloads by itself. They are replaced in the order given, without a restart. */
+  liveFiles(name: string, service: ServiceHandle, options: LiveFilesOptions): void;
+  /** A certificate authority that is the same on every run. */
+  certificateAuthority(name: string): CertificateAuthority;
+}
+
+/** What `defineStack` hands out: a scope that can also change what contributors made. */
+export interface Stack extends Scope {
+  /** Lays more settings over a service or job. */
+  patch(service: string, definition: ServiceDefinition): void;
+  patchVolume(volume: string, settings: Volume): void;
+  patchNetwork(network: string, settings: Network): void;
+}
+
+export interface StackOptions {
+  /** The Compose version that `homeport check` assumes. A deploy asks the engine. */
+  readonly compose?: string;
+  /** What a service gets for each setting that it leaves out. By default: restart unless stopped, and rotate logs. */
+  readonly defaults?: Service;
+}
+
+export interface VolumeOptions extends Volume {
+  /** Lets several services write to it at once. Without this, that is a mistake. */
+  readonly shared?: boolean;
+  /** Refuses to start a service on data that it cannot read. */
+  readonly format?: DataFormat;
+}
+
+export interface SecretOptions {
+  /** Letters and digits to generate. By default 32. */
+  readonly length?: number;
+  /** The fewest characters that a user's own value may have. */
+  readonly minLength?: number;
+}
+
+export interface RouteOptions {
+  /** A name under the proxy's domain (`rss`), a whole host name (`rss.example.org`), or `@` for the domain itself. */
+  readonly host: string;
+  /** Serves only paths that start with this. */
+  readonly path?: string;
+  readonly to: Port;
+  /** Applied in order. A string names one that is defined elsewhere. */
+  readonly middlewares?: readonly (string | HttpMiddleware<Text>)[];
+  /** By default, the first proxy in the stack. */
+  readonly via?: ProxyHandle;
+}
+
+/** A route as its proxy sees it, with the whole host name. */
+export type Route = Omit<RouteOptions, "via">;
+
+export interface ProxyOptions {
+  readonly domain: string;
+  /** The URL at which a host name is reached. */
+  readonly origin: (host: string) => string;
+  /** Called once, when the whole stack is known. */
+  readonly serve: (routes: readonly Route[]) => void;
+}
+
+export interface LiveFilesOptions {
+  /** By path in the container. */
+  readonly files: Readonly<Record<string, string | Text>>;
+  /** Run in the container until it succeeds, to know that the files took effect. */
+  readonly check?: readonly string[];
+  /** Services that must be healthy first. */
+  readonly after?: readonly string[];
+}

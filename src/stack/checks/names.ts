@@ -1,0 +1,34 @@
+import { brokenReferences } from "../../documents/compose/references.ts";
+import { toProblem } from "../../documents/validate.ts";
+import type { Draft } from "../draft.ts";
+import type { Plan } from "../plan.ts";
+import { RESERVED_VARIABLE } from "../variables.ts";
+
+/** Every name that is used must exist. */
+export function checkNames(plan: Plan, draft: Draft): void {
+  const defined = { services: plan.services, networks: plan.networks, volumes: plan.volumes };
+  for (const [name, { spec }] of Object.entries(plan.services)) {
+    for (const violation of brokenReferences(name, spec, defined)) {
+      const setting = String(violation.path[2]);
+      const { message, hint } = toProblem(violation);
+      const fallback =
+        setting === "configs" || setting === "secrets"
+          ? "Deliver it with s.file(), or use a secret's .file."
+          : undefined;
+      draft.report(draft.siteOf(name, setting), message, hint ?? fallback);
+    }
+  }
+  for (const { to, site } of draft.routes) draft.services.find(to.service, site);
+  for (const { service, after = [], site } of draft.fileSets.values()) {
+    for (const name of [service, ...after]) draft.services.find(name, site);
+  }
+  for (const [name, { variable, site }] of draft.secrets) {
+    if (RESERVED_VARIABLE.test(variable)) {
+      draft.report(
+        site,
+        `the secret "${name}" would be read from ${variable}, which Docker or the shell uses`,
+        "Give it another name.",
+      );
+    }
+  }
+}

@@ -1,0 +1,66 @@
+import { type Need, orderNeeds, Text } from "../core/text.ts";
+
+export const SECRETS_FOLDER = "/run/secrets";
+
+/** A secret. Use it as an environment value or in a file; its value is read only when the stack is deployed. */
+export class Secret extends Text {
+  /** @internal */
+  constructor(
+    readonly name: string,
+    needs: readonly Need[] = [],
+  ) {
+    super([{ secret: name }], needs);
+  }
+
+  /** The path of a file that holds it, for `_FILE` variables. A service that uses this path is given the file. */
+  get file(): Text {
+    return new Text([`${SECRETS_FOLDER}/${this.name}`], [...this.needs, { kind: "file", secret: this.name }]);
+  }
+
+  override after(...services: readonly { readonly name: string }[]): Secret {
+    return new Secret(this.name, [...this.needs, ...orderNeeds(services)]);
+  }
+}
+
+export interface JobHandle {
+  readonly name: string;
+}
+
+export interface ServiceHandle {
+  readonly name: string;
+  /** One of its ports, as the target of a route. */
+  port(port: number): Port;
+  /**
+   * Offers a port to other services. The service gets a network of its own, and whoever uses the address joins that
+   * network and waits until the service is healthy.
+   */
+  offer(port: number): Address;
+}
+
+export interface Port {
+  readonly service: string;
+  readonly number: number;
+}
+
+export interface Address {
+  readonly host: Text;
+  readonly port: number;
+}
+
+export interface VolumeHandle {
+  readonly name: string;
+}
+
+export interface NetworkHandle {
+  readonly name: string;
+}
+
+export interface ProxyHandle {
+  readonly name: string;
+}
+
+export interface CertificateAuthority {
+  /** Its own certificate, for clients to trust. */
+  readonly certificate: Secret;
+  issue(name: string, hosts: readonly string[]): { readonly certificate: Secret; readonly key: Secret };
+}

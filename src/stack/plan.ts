@@ -1,0 +1,113 @@
+import type { Network, Service, Volume } from "../../generated/documents/compose-file.ts";
+import type { Place } from "../core/problem.ts";
+import type { SecretReference } from "../core/text.ts";
+
+/**
+ * A whole stack as plain, sorted data. Strings in Compose settings and in templates are in Compose's syntax: `$$` is a
+ * dollar sign and `${NAME:?}` is one of `variables`. No secret's value is here.
+ */
+export interface Plan {
+  /** The Compose project. */
+  readonly project: string;
+  readonly services: Readonly<Record<string, PlannedService>>;
+  readonly networks: Readonly<Record<string, Network>>;
+  readonly volumes: Readonly<Record<string, PlannedVolume>>;
+  readonly fileSets: Readonly<Record<string, PlannedFileSet>>;
+  readonly routes: readonly PlannedRoute[];
+  readonly secrets: Readonly<Record<string, PlannedSecret>>;
+  readonly variables: Readonly<Record<string, SecretReference>>;
+}
+
+export interface PlannedService {
+  /** A job runs to its end; a service stays up. */
+  readonly kind: "service" | "job";
+  /** In long forms, with the wiring of its handles added. */
+  readonly spec: Service;
+  /** By path in the container. A change to one restarts the service. */
+  readonly files: Readonly<Record<string, PlannedFile>>;
+  /** The paths that file sets replace while it runs. */
+  readonly liveFiles: readonly string[];
+  /** The variables that its settings and files use. */
+  readonly variables: readonly string[];
+  /** Milliseconds to become healthy or to finish, where its health check should not decide. */
+  readonly deadline?: number;
+  readonly place: Place;
+}
+
+export interface PlannedFile {
+  /** Literal text. A file with a secret in it has `template` in its place. */
+  readonly content?: string;
+  readonly template?: string;
+  readonly mode?: number;
+  /** `user` or `user:group`, by name or number. By default, the user that the container runs as. */
+  readonly owner?: string;
+}
+
+/** Files that a running service reloads by itself, such as a proxy's routes. */
+export interface PlannedFileSet {
+  readonly service: string;
+  /** In the order in which they are put in place. */
+  readonly order: readonly string[];
+  readonly files: Readonly<Record<string, PlannedFile>>;
+  readonly variables: readonly string[];
+  /** Run in the container until it succeeds, to know that the files took effect. */
+  readonly check?: readonly string[];
+  readonly after: readonly string[];
+}
+
+export interface PlannedVolume {
+  readonly spec: Volume;
+  /** Several services may write to it at once. */
+  readonly shared?: boolean;
+  readonly format?: DataFormat;
+  /** The kind of contributor that made it, and the name under which it keeps its data. */
+  readonly owner: { readonly kind: string; readonly name: string };
+}
+
+/** How to tell that a volume's data is in a format that its service can read. */
+export interface DataFormat {
+  /** Files in the volume that name the format. Each that exists must hold `expected`. */
+  readonly files: readonly string[];
+  readonly expected: string;
+  /** What to do otherwise. `{found}` stands for what the file holds. */
+  readonly advice: string;
+}
+
+export interface PlannedRoute {
+  readonly url: string;
+  readonly service: string;
+  readonly port: number;
+}
+
+export type SecretSource =
+  | { readonly kind: "provided" }
+  | { readonly kind: "password"; readonly length: number }
+  | { readonly kind: "key" }
+  | { readonly kind: "authority"; readonly key: string; readonly title: string }
+  | {
+      readonly kind: "certificate";
+      readonly key: string;
+      readonly authority: string;
+      readonly hosts: readonly string[];
+    };
+
+export interface PlannedSecret {
+  readonly source: SecretSource;
+  /** The environment variable that can supply it. */
+  readonly variable: string;
+  /** The fewest characters that a user's own value may have. */
+  readonly minLength?: number;
+  readonly place: Place;
+}
+
+/** The name that the engine knows a network or volume by. */
+export function engineName(project: string, key: string, spec: Network | Volume): string {
+  const { name, external } = spec;
+  const externalName = typeof external === "object" ? external.name : undefined;
+  return name ?? externalName ?? (isExternal(spec) ? key : `${project}_${key}`);
+}
+
+/** Made by someone else: a stack uses it, and never creates or removes it. */
+export function isExternal({ external }: Network | Volume): boolean {
+  return Boolean(external) && external !== "false";
+}
