@@ -56,6 +56,7 @@ export async function execute(
   const command = argv.map((word) => shellQuote(mask(word))).join(" ");
   if (options.signal?.aborted) return err(new AbortedError(command));
 
+  debug("starting", { command });
   const child = execa(program, args, spawnOptions(options));
   const interruption = watch(child.pid, command, options);
   if (options.stdout) child.stdout?.pipe(options.stdout, { end: false });
@@ -63,7 +64,7 @@ export async function execute(
   const result = await child;
   const interrupted = await interruption.settle();
   await reading;
-  debug("ran", { command, exitCode: result.exitCode, milliseconds: Math.round(result.durationMs) });
+  debug("finished", { command, exitCode: result.exitCode, milliseconds: Math.round(result.durationMs) });
 
   if (interrupted) return err(interrupted);
   if (result.isMaxBuffer) return err(new BadOutputError("one piece", `${command} printed too much; stream it`));

@@ -5,9 +5,13 @@ const MOST_LISTED = 12;
 /** The candidate that `word` is most likely a slip for, if any is close. */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
   let best: string | undefined;
-  let least = Math.max(2, Math.floor(word.length / 3)) + 1;
+  let least = Math.max(1, Math.round(word.length / 3)) + 1;
+  const [lower, letters] = [word.toLowerCase(), (text: string): string => [...text].sort().join("")];
   for (const candidate of candidates) {
-    const edits = distance(word.toLowerCase(), candidate.toLowerCase());
+    const other = candidate.toLowerCase();
+    const steps = distance(lower, other);
+    // Two letters that changed places are one slip.
+    const edits = steps === 2 && letters(lower) === letters(other) ? 1 : steps;
     if (edits < least && edits < word.length) [best, least] = [candidate, edits];
   }
   return best;

@@ -1,5 +1,5 @@
 import type { ComposeFile, Service } from "../../generated/documents/compose-file.ts";
-import * as parse from "../command/parsers/docker.ts";
+import type { Container } from "../command/parsers/docker.ts";
 import { deepMerge, groupBy, mapValues } from "../core/data.ts";
 import { compareVersions } from "../core/version.ts";
 import { namesIn } from "../documents/compose/references.ts";
@@ -8,6 +8,7 @@ import { attachmentsOf, composeService } from "../stack/render.ts";
 import { batched } from "./batch.ts";
 import { PLACEHOLDER, runCompose } from "./compose-project.ts";
 import { type Engine, isAnonymous } from "./engine.ts";
+import { imageIds } from "./images.ts";
 import { COMPOSE, labelOf } from "./labels.ts";
 import type { ServiceUnit } from "./units.ts";
 
@@ -16,7 +17,7 @@ const IDENTITY_IGNORES_DEPENDENCIES_FROM = "2.40.0";
 
 export interface Creation {
   readonly unit: ServiceUnit;
-  readonly existing: readonly parse.Container[];
+  readonly existing: readonly Container[];
   /** Replace the containers even if Compose finds nothing changed. */
   readonly force: boolean;
   /** Where the files that must be mounted are on the engine's host. */
@@ -91,11 +92,9 @@ async function isCurrent(engine: Engine, creation: Creation, file: ComposeFile):
     valuesFor([creation]),
     engine.compose.config({ hash: "*" }),
   );
-  const [image] = parse
-    .images(await engine.runOnExisting(engine.docker.image.inspect({ images: unit.spec.image ?? "" })))
-    .unwrap();
+  const [imageId] = (await imageIds(engine, [unit.spec.image ?? ""])).values();
   return existing.every(
-    (one) => one.Image === image?.Id && hashes.includes(`${unit.name} ${labelOf(one, COMPOSE.configHash)}`),
+    (one) => one.Image === imageId && hashes.includes(`${unit.name} ${labelOf(one, COMPOSE.configHash)}`),
   );
 }
 

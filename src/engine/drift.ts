@@ -2,6 +2,7 @@ import type { Container } from "../command/parsers/docker.ts";
 import { hasPinnedLiveFiles } from "./files/delivery.ts";
 import { COMPOSE, labelOf } from "./labels.ts";
 import { missingNetwork } from "./service.ts";
+import type { Snapshot } from "./snapshot.ts";
 import type { ServiceUnit } from "./units.ts";
 
 /** Compose's hash of each container's settings. It is the same wherever and however the container was made. */
@@ -10,17 +11,19 @@ export function identitiesOf(containers: readonly Container[]): string[] {
 }
 
 /** How a service's containers differ from those that were deployed, in a few words. Nothing, if they do not. */
-export function describeDrift(
+export async function describeDrift(
+  seen: Snapshot,
   unit: ServiceUnit,
   deployed: readonly string[],
-  containers: readonly Container[],
-): string | undefined {
+): Promise<string | undefined> {
+  const containers = await seen.containers(unit.project, unit.name);
   if (containers.length !== deployed.length) return `${containers.length} of ${deployed.length} containers`;
   for (const container of containers) {
     const { Status, Health } = container.State;
     if (Status !== "running") return Status;
     if (Health?.Status === "unhealthy") return "unhealthy";
     if (hasPinnedLiveFiles(container, unit)) return "recreated with its files mounted";
+    if (await seen.isImageOutdated(unit.project, container)) return "its image has been updated on the engine";
     const network = missingNetwork(container, unit);
     if (network) return `disconnected from ${network}`;
   }

@@ -1,7 +1,7 @@
 import { unique } from "../core/data.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import type { Plan } from "../stack/plan.ts";
-import { assertReachable, type Engine } from "./engine.ts";
+import { assertReachable, type Engine, linesOf } from "./engine.ts";
 
 /** Pulls every image that the engine lacks, all at once. It runs before anything is stopped, in case one has vanished. */
 export async function pullImages(engine: Engine, plan: Plan, onPull: (image: string) => void): Promise<void> {
@@ -29,13 +29,17 @@ export async function pullImages(engine: Engine, plan: Plan, onPull: (image: str
   if (problems.length > 0) throw new HomeportError(problems);
 }
 
-/** One call answers for all of them when, as usual, none is missing. */
 export async function missingImages(engine: Engine, images: readonly string[]): Promise<string[]> {
-  if (images.length === 0) return [];
+  const ids = await imageIds(engine, images);
+  return images.filter((image) => !ids.has(image));
+}
+
+/** What each name stands for on the engine now. One call answers for all when, as usual, none is missing. */
+export async function imageIds(engine: Engine, images: readonly string[]): Promise<Map<string, string>> {
+  if (images.length === 0) return new Map();
   const result = await engine.docker.image.inspect({ images, format: "{{.Id}}" }).run();
-  if (result.ok) return [];
+  if (result.ok) return new Map(linesOf(result.value).map((id, index) => [images[index] ?? "", id]));
   assertReachable(result.error);
-  return images.length === 1
-    ? [...images]
-    : (await Promise.all(images.map((image) => missingImages(engine, [image])))).flat();
+  const singly = images.length === 1 ? [] : await Promise.all(images.map((image) => imageIds(engine, [image])));
+  return new Map(singly.flatMap((ids) => [...ids]));
 }

@@ -15,6 +15,9 @@ import { CONFIG, configuredSecrets, Project } from "./project.ts";
 import { registerPlan } from "./resources.ts";
 import { StackConfig } from "./stack-config.ts";
 
+/** The exit code by which a Node program tells Pulumi that it failed and has said why. */
+const ALREADY_REPORTED = 32;
+
 export interface StackOutputs {
   /** The Compose project. */
   readonly project: string;
@@ -27,8 +30,10 @@ export default async function program(): Promise<StackOutputs> {
   try {
     return await deploy();
   } catch (error) {
-    // Pulumi prints this kind of error without a stack trace.
-    throw error instanceof HomeportError ? new pulumi.RunError(error.message) : error;
+    if (!(error instanceof HomeportError)) throw error;
+    // Thrown, it would cost many seconds while the SDK winds down. Nothing has been registered, so nothing is pending.
+    await pulumi.log.error(error.message);
+    process.exit(ALREADY_REPORTED);
   }
 }
 

@@ -1,11 +1,11 @@
 // The dynamic provider behind every resource. Pulumi's provider process loads this module by name at call time.
 import type { dynamic } from "@pulumi/pulumi";
-import { canonical, groupBy, once } from "../core/data.ts";
+import { canonical, once } from "../core/data.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
 import { redactor } from "../core/redact.ts";
 import { Engine } from "../engine/engine.ts";
-import { COMPOSE, labelOf } from "../engine/labels.ts";
 import { Services } from "../engine/service.ts";
+import { Snapshot } from "../engine/snapshot.ts";
 import { fileSet } from "./kinds/file-set.ts";
 import type { Context, Inputs, Kind } from "./kinds/kind.ts";
 import { network } from "./kinds/network.ts";
@@ -31,15 +31,7 @@ interface State extends Inputs {
 
 const context = once((): Context => {
   const engine = new Engine(process.cwd());
-  const projects = new Map<string, ReturnType<typeof containersByService>>();
-  const containersByService = async (project: string) =>
-    groupBy(await engine.containersOf(project), (container) => labelOf(container, COMPOSE.service) ?? "");
-  const containers = async (project: string, name: string) => {
-    if (!projects.has(project)) projects.set(project, containersByService(project));
-    return (await projects.get(project))?.get(name) ?? [];
-  };
-  const seen = { containers, networks: once(() => engine.networks()), volumes: once(() => engine.volumes()) };
-  return { engine, services: new Services(engine), seen };
+  return { engine, services: new Services(engine), seen: new Snapshot(engine) };
 });
 
 function open({ __provider, format = FORMAT, memo, ...inputs }: State): {

@@ -1,20 +1,22 @@
-import { createJiti } from "jiti";
-import { HomeportError, messageOf } from "../core/problem.ts";
+import { register } from "node:module";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { once } from "../core/data.ts";
+import { HomeportError, messageOf, type Problem } from "../core/problem.ts";
 import { readText } from "../core/text-file.ts";
 import { Site } from "./site.ts";
 import { StackDefinition } from "./stack.ts";
 
+const enableTypeScript = once(() => register("./typescript-hooks.js", import.meta.url));
+
 /** Runs a stack file and returns its default export. Types are stripped, not checked. */
 export async function loadStack(file: string): Promise<StackDefinition> {
-  const source = readText(file);
-  let exported: unknown;
-  try {
-    const module = await createJiti(file).evalModule(source, { filename: file, async: true, forceTranspile: true });
-    exported = (module as { default?: unknown } | undefined)?.default;
-  } catch (error) {
-    throw error instanceof HomeportError ? error : explain(error, file);
-  }
-  if (exported instanceof StackDefinition) return exported;
+  // Reading it first gives a missing or unreadable file its usual message.
+  readText(file);
+  enableTypeScript();
+  const module: { default?: unknown } = await import(pathToFileURL(file).href).catch((error) => {
+    throw new HomeportError(problemsOf(error, file));
+  });
+  if (module.default instanceof StackDefinition) return module.default;
   throw new HomeportError({
     message: "this file does not export a stack",
     place: { file },
@@ -22,19 +24,12 @@ export async function loadStack(file: string): Promise<StackDefinition> {
   });
 }
 
-function explain(error: unknown, file: string): HomeportError {
-  const [, reason, where, line, column] = /^ParseError: (.*?)\s*\n\s*(.+):(\d+):(\d+)$/s.exec(messageOf(error)) ?? [];
-  if (reason)
-    return new HomeportError({
-      message: `syntax error: ${reason}`,
-      place: { file: where, line: Number(line), column: Number(column) + 1 },
-    });
-  const place = { file, ...(error instanceof Error && new Site(undefined, undefined, error).place) };
-  const message = messageOf(error).replace(/\nRequire stack:.*/s, "");
-  const isMissing = /^Cannot find (module|package)/.test(message);
-  return new HomeportError({
-    message,
-    place,
-    hint: isMissing ? "Check the import's spelling, or run npm install." : undefined,
-  });
+function problemsOf(error: unknown, file: string): readonly Problem[] {
+  // The hooks run in another thread, so their errors arrive as plain copies.
+  if (error instanceof Error && "problems" in error) return (error as HomeportError).problems;
+  const [, url, line] = /^(file:.*):(\d+)\n/.exec(error instanceof SyntaxError ? (error.stack ?? "") : "") ?? [];
+  const place = url
+    ? { file: fileURLToPath(url), line: Number(line) }
+    : error instanceof Error && new Site(undefined, undefined, error).place;
+  return [{ message: messageOf(error), place: { file, ...place } }];
 }

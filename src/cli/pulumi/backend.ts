@@ -30,11 +30,8 @@ export function findBackend(project: Project): Backend {
 
 function loggedInTo(): string | undefined {
   try {
-    const { current } = JSON.parse(
-      readFileSync(join(process.env.PULUMI_CREDENTIALS_PATH || pulumiHome(), "credentials.json"), "utf8"),
-    );
-    // Pulumi records any backend that it is pointed at as a login, another project's local one included.
-    return /[/\\]\.homeport[/\\]state$/.test(current) ? undefined : current;
+    const file = join(process.env.PULUMI_CREDENTIALS_PATH || pulumiHome(), "credentials.json");
+    return JSON.parse(readFileSync(file, "utf8")).current;
   } catch {
     return undefined;
   }

@@ -18,15 +18,24 @@ export function emitModel(catalog: Catalog<SettingFact>, options: EmitOptions): 
 
   const typeOf = (node: Node, name: string): string => {
     const values = allValues(node)?.map((value) => JSON.stringify(value));
-    const { item, entry, named } = childrenOf(node);
     const forms = settingTypes(node).flatMap((type): string | string[] => {
-      if (type === "array") return `ReadonlyArray<${item ? typeOf(item, singular(name, "Item")) : "unknown"}>`;
-      if (type !== "object") return (type !== "null" && values) || SCALAR_TYPES[type];
-      if (named.length > 0) return `${declare(node, name)}<Text>`;
-      const rest = node.latest.extra ? "unknown" : "never";
-      return `{ readonly [key: string]: ${entry ? typeOf(entry, singular(name, "Entry")) : rest} }`;
+      if (type === "array") return listType(node, name);
+      if (type === "object") return objectType(node, name);
+      return (type !== "null" && values) || SCALAR_TYPES[type];
     });
     return unique(forms).join(" | ");
+  };
+
+  const listType = (node: Node, name: string): string => {
+    const { item } = childrenOf(node);
+    return `ReadonlyArray<${item ? typeOf(item, singular(name, "Item")) : "unknown"}>`;
+  };
+
+  const objectType = (node: Node, name: string): string => {
+    const { entry, named } = childrenOf(node);
+    if (named.length > 0) return `${declare(node, name)}<Text>`;
+    const rest = node.latest.extra ? "unknown" : "never";
+    return `{ readonly [key: string]: ${entry ? typeOf(entry, singular(name, "Entry")) : rest} }`;
   };
 
   const declare = (node: Node, wanted: string): string => {

@@ -72,7 +72,7 @@ export class ComposeBuilder {
     const services = mapValues(flattened, ({ service }) => service);
     const file = canonical(deepMerge({ ...top, services }, mapLeaves(this.extra, toTemplate)));
     return resultOf(file, [
-      ...validate(composeFileModel, top, target),
+      ...validate(composeFileModel, { ...top, services: mapValues(services, () => ({})) }, target),
       ...Object.values(flattened).flatMap(({ violations }) => violations),
       // What an included file defines cannot be seen from here.
       ...Object.entries(file.include ? {} : services).flatMap(([name, service]) =>

@@ -10,14 +10,17 @@ const DURATIONS = ["interval", "timeout", "start_period", "start_interval"] as c
 
 /** Checks one service's settings against the schema, and then the little languages inside its strings. */
 export function checkService(name: string, service: unknown, target: Target): Violation[] {
-  const violations = validate(composeFileModel, { services: { [name]: service } }, target);
-  const unsound = new Set(violations.map(({ path }) => path[2]));
-  if (!isRecord(service)) return violations;
-  const sound = Object.fromEntries(Object.entries(service).filter(([key]) => !unsound.has(key)));
-  return [
-    ...violations,
-    ...checkSyntax(sound as Service).map((one) => ({ ...one, path: ["services", name, ...one.path] })),
-  ];
+  // Under a name of our own, so that a bad name is not reported again with each of its settings.
+  const inSchema = validate(composeFileModel, { services: { service } }, target).map((one) => ({
+    ...one,
+    path: one.path.slice(2),
+  }));
+  const unsound = new Set(inSchema.map(({ path }) => path[0]));
+  const sound = Object.entries(isRecord(service) ? service : {}).filter(([key]) => !unsound.has(key));
+  return [...inSchema, ...checkSyntax(Object.fromEntries(sound))].map((one) => ({
+    ...one,
+    path: ["services", name, ...one.path],
+  }));
 }
 
 function checkSyntax({ ports = [], volumes = [], healthcheck = {}, restart, stop_grace_period }: Service): Violation[] {

@@ -10,28 +10,35 @@ export interface Variable {
 export class TemplateError extends Error {}
 
 const DEEPEST = 32;
+const PIECE = /\$\$|\$([A-Za-z_]\w*)|\$\{([A-Za-z_]\w*)(?:\}|(:?[-?+]))|\$\{|[{}$]|[^${}]+/g;
 
 /** Reads `$NAME`, `${NAME}`, `${NAME:-default}` and the other forms, nested too. `$$` is a dollar sign. */
 export function parseTemplate(template: string): Token[] {
-  const scanner = /\$\$|\$([A-Za-z_]\w*)|\$\{([A-Za-z_]\w*)(\}|:?[-?+])|\$\{|[{}]|[^${}]+|\$/gy;
-  const read = (depth: number): Token[] => {
-    if (depth > DEEPEST) throw new TemplateError(`variables are nested more than ${DEEPEST} deep`);
-    const tokens: Token[] = [];
-    let braces = 0;
-    while (scanner.lastIndex < template.length) {
-      const [whole = "", bare, name, operator] = scanner.exec(template) ?? [];
-      if (whole === "${")
-        throw new TemplateError('"${" must be followed by a name, as in ${NAME}; write $$ for a dollar sign');
-      if (whole === "}" && depth > 0 && braces === 0) return tokens;
-      braces += Number(whole === "{") - Number(whole === "}");
-      if (bare ?? operator === "}") tokens.push({ name: bare ?? name ?? "", operand: [] });
-      else if (name) tokens.push({ name, operator: operator as Variable["operator"], operand: read(depth + 1) });
-      else tokens.push(whole === "$$" ? "$" : whole);
+  const open: { tokens: Token[]; braces: number }[] = [];
+  let level = { tokens: [] as Token[], braces: 0 };
+  for (const match of template.matchAll(PIECE)) {
+    const outer = match[0] === "}" && level.braces === 0 ? open.pop() : undefined;
+    if (outer) {
+      level = outer;
+      continue;
     }
-    if (depth > 0) throw new TemplateError('a "${" is never closed');
-    return tokens;
-  };
-  return read(0);
+    const token = tokenOf(match);
+    level.braces = Math.max(0, level.braces + Number(token === "{") - Number(token === "}"));
+    level.tokens.push(token);
+    if (typeof token === "string" || !token.operator) continue;
+    if (open.push(level) > DEEPEST) throw new TemplateError(`variables are nested more than ${DEEPEST} deep`);
+    level = { tokens: token.operand as Token[], braces: 0 };
+  }
+  if (open.length > 0) throw new TemplateError('a "${" is never closed');
+  return level.tokens;
+}
+
+function tokenOf([whole, bare, braced, operator]: RegExpMatchArray): Token {
+  if (whole === "${")
+    throw new TemplateError('"${" must be followed by a name, as in ${NAME}; write $$ for a dollar sign');
+  const name = bare ?? braced;
+  if (name) return { name, operator: operator as Variable["operator"], operand: [] };
+  return whole === "$$" ? "$" : whole;
 }
 
 /** Fills in variables as Compose does. `unset` decides what a plain variable with no value gives. */

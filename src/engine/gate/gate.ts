@@ -48,9 +48,7 @@ async function awaitHealth(engine: Engine, subject: Subject, watch: Watch): Prom
   // A last look, because a check may have been answered by a process that has since died.
   const ended = await Promise.race([watch.untilEnded(), waiting.then(() => watch.ended())]);
   if (ended) {
-    const said = answers.findLast(
-      ({ output = "" }) => !/is not running|is restarting|OCI runtime exec failed.*stopped/.test(output),
-    );
+    const said = answers.findLast(isTheChecksOwn);
     throw await failureReport(engine, ended, `${subject.name} ${await describeExit(engine, ended)}`, said);
   }
   if (!check || answers.at(-1)?.passed) return;
@@ -60,6 +58,11 @@ async function awaitHealth(engine: Engine, subject: Subject, watch: Watch): Prom
     `${subject.name} was not healthy within ${formatSeconds(deadline)}`,
     answers.at(-1),
   );
+}
+
+/** A check that was cut off by its container's death, or came after it, says nothing of its own. */
+function isTheChecksOwn({ outcome, output = "" }: Answer): boolean {
+  return outcome !== "exit code 137" && !/is not running|is restarting|OCI runtime exec failed/.test(output);
 }
 
 async function probeUntil(

@@ -1,6 +1,6 @@
-import type { Container, Network, Volume } from "../../command/parsers/docker.ts";
 import type { Engine } from "../../engine/engine.ts";
 import type { Services } from "../../engine/service.ts";
+import type { Snapshot } from "../../engine/snapshot.ts";
 
 /** What every resource's inputs have. */
 export interface Inputs {
@@ -17,12 +17,8 @@ export const READY = "ready";
 export interface Context {
   readonly engine: Engine;
   readonly services: Services;
-  /** The engine as it was when a refresh began. It costs the same calls however many resources ask. */
-  readonly seen: {
-    containers(project: string, service: string): Promise<readonly Container[]>;
-    networks(): Promise<readonly Network[]>;
-    volumes(): Promise<readonly Volume[]>;
-  };
+  /** The engine as it was when a refresh began. */
+  readonly seen: Snapshot;
 }
 
 /** One kind of dynamic resource. `Memo` is what a deploy leaves in state for a later refresh to compare with. */

@@ -84,6 +84,6 @@ export const service: Kind<ServiceInputs, string[]> = {
     if (containers.length === 0 && deployed?.length !== 0) return undefined;
     if (!deployed) return inputs;
     const image = inputs.image && (containers[0]?.Config.Image ?? inputs.image);
-    return { ...inputs, image, status: describeDrift(unitOf(inputs), deployed, containers) ?? READY };
+    return { ...inputs, image, status: (await describeDrift(seen, unitOf(inputs), deployed)) ?? READY };
   },
 };

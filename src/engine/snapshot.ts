@@ -1,0 +1,42 @@
+import type { Container } from "../command/parsers/docker.ts";
+import { groupBy, once, unique } from "../core/data.ts";
+import type { Engine } from "./engine.ts";
+import { imageIds } from "./images.ts";
+import { COMPOSE, labelOf } from "./labels.ts";
+
+interface ProjectSnapshot {
+  readonly containers: ReadonlyMap<string, readonly Container[]>;
+  /** What the containers' image names stand for now. */
+  readonly imageIds: ReadonlyMap<string, string>;
+}
+
+/** The engine as it was when first asked. It costs the same few calls however many services ask. */
+export class Snapshot {
+  readonly networks = once(() => this.engine.networks());
+  readonly volumes = once(() => this.engine.volumes());
+  readonly #projects = new Map<string, Promise<ProjectSnapshot>>();
+
+  constructor(private readonly engine: Engine) {}
+
+  async containers(project: string, service: string): Promise<readonly Container[]> {
+    return (await this.#project(project)).containers.get(service) ?? [];
+  }
+
+  /** Whether the container's image name has since been given to another image, as `docker pull` does. */
+  async isImageOutdated(project: string, { Config, Image }: Container): Promise<boolean> {
+    return ((await this.#project(project)).imageIds.get(Config.Image) ?? Image) !== Image;
+  }
+
+  #project(project: string): Promise<ProjectSnapshot> {
+    const take = async (): Promise<ProjectSnapshot> => {
+      const all = await this.engine.containersOf(project);
+      return {
+        containers: groupBy(all, (container) => labelOf(container, COMPOSE.service) ?? ""),
+        imageIds: await imageIds(this.engine, unique(all.map(({ Config }) => Config.Image))),
+      };
+    };
+    const snapshot = this.#projects.get(project) ?? take();
+    this.#projects.set(project, snapshot);
+    return snapshot;
+  }
+}

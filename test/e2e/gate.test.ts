@@ -1,0 +1,151 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { BUSYBOX, Deployment, freePort, succeeded } from "../support/deployment.ts";
+
+function deployment(name, options) {
+  const stack = new Deployment(name, options);
+  onTestFinished(() => stack.discard());
+  return stack;
+}
+
+describe("the health gate", () => {
+  test("starts a service when its dependencies are healthy, and independent ones together", async () => {
+    // Each of the two is healthy only once it has seen the other start, and Docker would not check for an hour.
+    const stack = deployment("order").write(`
+      const marks = stack.volume("marks", { shared: true });
+      const twin = (name, other) => stack.service(name, (s) => idle(s).mount(marks, "/m")
+        .command(["sh", "-c", "touch /m/$0.started; until [ -e /m/$1.started ]; do sleep 0.1; done; sleep 1; touch /m/$0.ready; sleep 1d", name, other])
+        .healthcheck({ test: "test -e /m/" + name + ".ready", interval: "1h" }).deadline("60s"));
+      const [a, b] = [twin("a", "b"), twin("b", "a")];
+      const job = stack.job("job", (s) => s.image("${BUSYBOX}").mount(marks, "/m").after(a, b)
+        .command(["sh", "-c", "ls /m/*.ready > /m/seen; sleep 1; echo finished >> /m/seen"]));
+      stack.service("last", (s) => idle(s).mount(marks, "/m").after(job).command(["sh", "-c", "cp /m/seen /at-start; sleep 1d"]));
+    `);
+    await stack.up();
+    expect(await stack.exec("last", "cat", "/at-start")).toBe("/m/a.ready\n/m/b.ready\nfinished");
+  });
+
+  test("a failed check gives one message with its output and the log, secrets masked; the next up carries on", async () => {
+    const stack = deployment("unhealthy", { env: { TOKEN: "a-very-private-token" } });
+    const write = (exitCode) =>
+      stack.write(`
+        const fine = stack.service("fine", idle);
+        const sick = stack.service("sick", (s) => idle(s).after(fine).environment({ TOKEN: stack.requiredSecret("token") })
+          .command(["sh", "-c", "echo starting with $TOKEN; sleep 0.2; echo trouble >&2; sleep 1d"])
+          .healthcheck({ test: "echo cannot log in as $TOKEN; exit ${exitCode}", interval: "1s", retries: 2 }));
+        stack.service("dependent", (s) => idle(s).after(sick));
+      `);
+    const { exitCode, all } = await write(4).tryUp();
+    expect(exitCode).not.toBe(0);
+    expect(all.replace(/^[ \t*]+/gm, "")).toContain(
+      [
+        "sick was not healthy within 2s",
+        "Last check: exit code 4",
+        "cannot log in as [secret]",
+        "Last log lines:",
+        "starting with [secret]",
+        "trouble",
+      ].join("\n"),
+    );
+    expect(all).not.toMatch(/a-very-private-token|\n\s+at /);
+    expect(Object.keys(await stack.runs()).sort()).toEqual(["fine", "sick"]);
+    expect(await stack.startedBy(() => write(0).up())).toEqual(["dependent", "sick"]);
+  });
+
+  test("reports each kind of death at once, and not at the deadline", async () => {
+    // With a deadline of a day, this test would time out if any of them were waited for.
+    const stack = deployment("deaths").write(`
+      const dying = (name, script, more = (s) => s) => stack.service(name, (s) =>
+        more(idle(s).command(["sh", "-c", script]).healthcheck({ test: ["CMD", "sleep", "1d"], timeout: "24h", start_period: "24h" })));
+      dying("restarts", "[ -e /again ] && exec sleep 1d; touch /again; echo bad config; exit 3");
+      dying("stays-down", "exit 5", (s) => s.restart("no"));
+      dying("hungry", "sleep 0.5; exec tail /dev/zero", (s) => s.init(false).memLimit("8m").memswapLimit("8m"));
+      dying("unchecked", "sleep 0.7; exit 0", (s) => s.without("healthcheck"));
+      dying("missing", "", (s) => s.init(false).command(["no-such-program"]));
+      stack.job("job", (s) => s.image("${BUSYBOX}").command(["sh", "-c", "echo no luck; exit 9"]));
+      stack.job("endless", (s) => idle(s).deadline("1s"));
+    `);
+    const { exitCode, all } = await stack.pulumi(["up", "--yes", "--skip-preview", "--continue-on-error"]);
+    expect(exitCode).not.toBe(0);
+    expect(all).toMatch(/restarts exited with code 3\s+Last log lines:\s+bad config/);
+    expect(all).toContain("stays-down exited with code 5");
+    expect(all).toContain("hungry ran out of memory and was killed (OOM, exit code 137)");
+    expect(all).toContain("unchecked exited with code 0");
+    expect(all).toMatch(/missing could not be started\s+.*no-such-program/);
+    expect(all).toMatch(/the job job exited with code 9\s+Last log lines:\s+no luck/);
+    expect(all).toContain("the job endless did not finish within 1s, and was stopped");
+
+    await stack.destroy();
+    expect(await stack.runs()).toEqual({});
+  });
+
+  test("a job that failed runs again though nothing changed, and a service with no check passes by staying up", async () => {
+    const stack = deployment("retry").write(`
+      const job = stack.job("job", (s) => s.image("${BUSYBOX}").mount(stack.volume("data"), "/data")
+        .command(["sh", "-c", "[ -e /data/tried ] || { touch /data/tried; echo first try; exit 1; }"]));
+      stack.service("app", (s) => idle(s).without("healthcheck").after(job));
+    `);
+    const failed = await stack.homeport(["up", "--yes"]);
+    expect(failed.exitCode).toBe(1);
+    expect(failed.stderr).toMatch(/\nerror: the job job exited with code 1\n {2}Last log lines:\n {4}first try$/);
+    const { stdout } = await succeeded(stack.homeport(["up", "--yes", "--json"]));
+    expect(JSON.parse(stdout).services.map(({ name, state }) => `${name} ${state}`)).toEqual([
+      "app running",
+      "job done",
+    ]);
+  });
+
+  test("a failed update is undone by going back to the old file", async () => {
+    const stack = deployment("revert");
+    const write = (script) =>
+      stack.write(
+        `stack.service("app", (s) => idle(s).command(["sh", "-c", "${script}"]).healthcheck({ test: "test -e /up" }));`,
+      );
+    await write("touch /up; sleep 1d").up();
+    expect((await write("exit 1").tryUp()).exitCode).not.toBe(0);
+    await write("touch /up; sleep 1d").up();
+    expect((await stack.inspect("app")).Config.Cmd.at(-1)).toBe("touch /up; sleep 1d");
+  });
+
+  test("pulls images together, before anything stops, and not in a preview", async () => {
+    const stack = deployment("pulls");
+    const registry = `127.0.0.1:${await freePort()}`;
+    await stack.docker([
+      "run",
+      "--detach",
+      "--name",
+      "pulls-registry",
+      "--publish",
+      `${registry}:5000`,
+      "homeport-lab/registry:2",
+    ]);
+    onTestFinished(() => stack.docker(["rm", "--force", "pulls-registry"]));
+    for (const image of [`${registry}/a:2`, `${registry}/b:2`]) {
+      await stack.docker(["tag", BUSYBOX, image]);
+      await expect.poll(() => stack.docker(["push", image]), { timeout: 60_000 }).toContain("digest");
+      await stack.docker(["rmi", image]);
+    }
+    const write = (a, b) =>
+      stack.write(
+        `const a = stack.service("a", (s) => idle(s).image("${a}")); stack.service("b", (s) => idle(s).image("${b}").after(a));`,
+      );
+    await write(BUSYBOX, BUSYBOX).up();
+
+    await write(`${registry}/a:2`, `${registry}/vanished:2`).preview();
+    expect(await stack.docker(["images", "-q", `${registry}/a`])).toBe("");
+
+    const log = join(stack.folder, "debug.log");
+    let failed;
+    expect(await stack.startedBy(async () => (failed = await stack.tryUp({ env: { HOMEPORT_LOG: log } })))).toEqual([]);
+    expect(failed.all).toContain(`stacks/pulls.ts:4: the image ${registry}/vanished:2 of b cannot be pulled`);
+    const pulls = readFileSync(log, "utf8")
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line))
+      .filter(({ command }) => command.includes("image pull"));
+    expect(pulls.map(({ msg }) => msg)).toEqual(["starting", "starting", "finished", "finished"]);
+
+    expect(await stack.startedBy(() => write(`${registry}/a:2`, `${registry}/b:2`).up())).toEqual(["a", "b"]);
+  });
+});

@@ -1,0 +1,163 @@
+import { request } from "node:https";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { inject } from "vitest";
+import { HOMEPORT, run, succeed } from "./run.ts";
+import { scratchProject, stackSource, writeFiles } from "./scratch.ts";
+
+export const BUSYBOX = "homeport-lab/busybox:1";
+
+/** Stack files can call `idle(s)` for a service that does nothing, is healthy at once, and stops at once. */
+const HELPERS = `const idle = (s) => s.image("${BUSYBOX}").init(true).command(["sleep", "1d"]).healthcheck({ test: ["CMD", "true"] });`;
+
+/** One stack in a project, a Pulumi home and a state folder of its own, on the tests' engine. */
+export class Deployment {
+  #isInitialised = false;
+
+  constructor(name, { compose = "5.6", env = {} } = {}) {
+    const lab = inject("lab");
+    this.name = name;
+    this.folder = scratchProject({ "state/.keep": "" });
+    this.env = {
+      ...lab.env,
+      DOCKER_CONFIG: lab.composeConfigs[compose],
+      PULUMI_HOME: join(this.folder, "pulumi-home"),
+      PULUMI_BACKEND_URL: `file://${join(this.folder, "state")}`,
+      PULUMI_CONFIG_PASSPHRASE: "for tests",
+      ...env,
+    };
+  }
+
+  write(body, project = this.name) {
+    writeFiles(this.folder, { [`stacks/${this.name}.ts`]: stackSource(project, body) + HELPERS });
+    return this;
+  }
+
+  #options(options = {}) {
+    return { cwd: this.folder, ...options, env: { ...this.env, ...options.env } };
+  }
+
+  /** The real `pulumi` command. It may fail. */
+  async pulumi(args, options) {
+    if (!this.#isInitialised) await succeed(["pulumi", "stack", "select", "--create", this.name], this.#options());
+    this.#isInitialised = true;
+    return run(["pulumi", "--non-interactive", ...args], this.#options(options));
+  }
+
+  tryUp(options) {
+    return this.pulumi(["up", "--yes", "--skip-preview"], options);
+  }
+
+  up(options) {
+    return succeeded(this.tryUp(options));
+  }
+
+  destroy() {
+    return succeeded(this.pulumi(["destroy", "--yes", "--skip-preview"]));
+  }
+
+  /** What `pulumi preview --diff` prints, and the lines of it that mark a changed property. */
+  async preview(options) {
+    const { stdout, all } = await succeeded(this.pulumi(["preview", "--diff"], options));
+    const lines = stdout
+      .slice(0, stdout.indexOf("Resources:"))
+      .split("\n")
+      .map((line) => line.trim().replace(/ +/g, " "));
+    return { all, changes: lines.filter((line) => /^[-+~] /.test(line) && !/^\S+ pulumi/.test(line)) };
+  }
+
+  /** The `homeport` command. It may fail. */
+  homeport(args, options) {
+    return run([...HOMEPORT, ...args], this.#options(options));
+  }
+
+  async docker(args, options) {
+    return (await succeed(["docker", ...args], this.#options(options))).stdout;
+  }
+
+  container(service) {
+    return `${this.name}-${service}-1`;
+  }
+
+  exec(service, ...command) {
+    return this.docker(["exec", this.container(service), ...command]);
+  }
+
+  async inspect(service) {
+    return JSON.parse(await this.docker(["inspect", this.container(service)]))[0];
+  }
+
+  /** For each service, something that changes whenever its container is replaced or started again. */
+  async runs() {
+    const ids = await this.docker(["ps", "-aq", "--filter", `label=com.docker.compose.project=${this.name}`]);
+    const containers = ids ? JSON.parse(await this.docker(["inspect", ...ids.split("\n")])) : [];
+    return Object.fromEntries(
+      containers.map(({ Id, Config, State }) => [
+        Config.Labels["com.docker.compose.service"],
+        `${Id} ${State.StartedAt}`,
+      ]),
+    );
+  }
+
+  /** The services that were started while `work` ran. */
+  async startedBy(work) {
+    const before = await this.runs();
+    await work();
+    return Object.entries(await this.runs())
+      .flatMap(([name, started]) => (before[name] === started ? [] : name))
+      .sort();
+  }
+
+  async volumes() {
+    const names = await this.docker([
+      "volume",
+      "ls",
+      "-q",
+      "--filter",
+      `label=com.docker.compose.project=${this.name}`,
+    ]);
+    return names.split("\n").filter(Boolean).sort();
+  }
+
+  /** Clears the engine without Pulumi, which is quicker. */
+  async discard() {
+    const containers = Object.values(await this.runs()).map((started) => started.split(" ")[0]);
+    if (containers.length > 0) await this.docker(["rm", "--force", ...containers]);
+  }
+}
+
+export async function succeeded(running) {
+  const result = await running;
+  if (result.exitCode !== 0) throw new Error(`${result.command} failed:\n${result.all}`);
+  return result;
+}
+
+export async function freePort() {
+  const server = createServer();
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+/** Gets a URL from loopback, whatever its host name is, trusting only `ca`. */
+export function get(url, ca) {
+  const { hostname, host, port, pathname } = new URL(url);
+  return new Promise((resolve, reject) => {
+    const options = {
+      host: "127.0.0.1",
+      port,
+      path: pathname,
+      servername: hostname,
+      headers: { host },
+      ca,
+      agent: false,
+    };
+    request(options, async (response) => {
+      const body = Buffer.concat(await response.toArray()).toString();
+      resolve({ status: response.statusCode, headers: response.headers, body });
+    })
+      .on("error", reject)
+      .end();
+  });
+}

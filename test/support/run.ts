@@ -1,0 +1,22 @@
+import { join } from "node:path";
+import { execa } from "execa";
+import { ROOT } from "./scratch.ts";
+
+export const HOMEPORT = [process.execPath, join(ROOT, "bin/homeport.js")];
+
+/** Runs a program and returns `{ exitCode, stdout, stderr, all }`, whether or not it succeeds. */
+export function run([program, ...args], options = {}) {
+  return execa(program, args, {
+    reject: false,
+    all: true,
+    ...(options.input === undefined && { stdin: "ignore" }),
+    ...options,
+  });
+}
+
+/** Like `run`, but a failure fails the test with all that the program said. */
+export async function succeed(argv, options) {
+  const result = await run(argv, options);
+  if (result.exitCode !== 0) throw new Error(`${argv.join(" ")} failed:\n${result.all || result.message}`);
+  return result;
+}

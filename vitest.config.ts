@@ -1,0 +1,40 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
+/** Unit tests run on the source. End-to-end tests run the built package, as a user's project does. */
+const alias = [
+  { find: /^homeport$/, replacement: source("src/index.ts") },
+  { find: /^homeport\/contributors$/, replacement: source("contributors/index.ts") },
+  { find: /^homeport\/(compose|traefik)$/, replacement: source("src/documents/$1/index.ts") },
+];
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      {
+        resolve: { alias },
+        test: {
+          name: "unit",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/e2e/**"],
+          setupFiles: ["test/support/isolate.ts"],
+          testTimeout: 30_000,
+        },
+      },
+      {
+        resolve: { alias },
+        test: {
+          name: "e2e",
+          include: ["test/e2e/**/*.test.ts"],
+          globalSetup: ["test/support/lab.ts"],
+          setupFiles: ["test/support/isolate.ts"],
+          testTimeout: 300_000,
+          hookTimeout: 300_000,
+        },
+      },
+    ],
+  },
+});
