@@ -8,6 +8,8 @@ const alias = [
   { find: /^homeport$/, replacement: source("src/index.ts") },
   { find: /^homeport\/contributors$/, replacement: source("contributors/index.ts") },
   { find: /^homeport\/(compose|traefik)$/, replacement: source("src/documents/$1/index.ts") },
+  { find: /^homeport\/command$/, replacement: source("src/command/index.ts") },
+  { find: /^homeport\/clients\/(.*)$/, replacement: source("generated/clients/$1.ts") },
 ];
 
 export default defineConfig({

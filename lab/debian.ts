@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { digest, once } from "../src/core/data.ts";
 import { HomeportError } from "../src/core/problem.ts";
@@ -64,4 +64,12 @@ export async function unpackDebs(
     await run(["bash", "-o", "pipefail", "-c", script, "unpack", join(archives, deb), root]);
   }
   rmSync(archives, { recursive: true });
+}
+
+/** Makes /bin and its kin links into /usr, as they are on a Debian system. Packages name files by either path. */
+export function mergeUsr(root: string): void {
+  for (const name of ["bin", "sbin", "lib", "lib64"]) {
+    mkdirSync(join(root, "usr", name), { recursive: true });
+    symlinkSync(`usr/${name}`, join(root, name));
+  }
 }

@@ -1,10 +1,10 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { DockerClient } from "../generated/clients/docker.ts";
 import { digest } from "../src/core/data.ts";
 import { cached, draftFolder, run } from "./cache.ts";
-import { unpackDebs } from "./debian.ts";
+import { mergeUsr, unpackDebs } from "./debian.ts";
 import { IMAGES, type ImageRecipe } from "./image-recipes.ts";
 import { programFromWheel } from "./pypi.ts";
 
@@ -48,10 +48,7 @@ function contentsOf(folder: string): string[] {
 }
 
 async function buildRoot(root: string, recipe: ImageRecipe, overlay: string | undefined): Promise<void> {
-  for (const name of ["bin", "sbin", "lib", "lib64"]) {
-    mkdirSync(join(root, "usr", name), { recursive: true });
-    symlinkSync(`usr/${name}`, join(root, name));
-  }
+  mergeUsr(root);
   mkdirSync(join(root, "usr/local/bin"), { recursive: true });
   await Promise.all([
     unpackDebs(root, recipe.suite, ["busybox", "base-files", "base-passwd", "netbase", ...recipe.packages], {
@@ -64,13 +61,10 @@ async function buildRoot(root: string, recipe: ImageRecipe, overlay: string | un
   for (const path of UNUSED) rmSync(join(root, path), { recursive: true, force: true });
   if (overlay) cpSync(overlay, root, { recursive: true });
 
-  const applets = await run(["chroot", root, "/bin/busybox", "--list"]);
-  for (const applet of applets.trim().split("\n")) {
-    if (!existsSync(join(root, "usr/bin", applet))) await run(["ln", "-sf", "busybox", join(root, "usr/bin", applet)]);
-  }
-  const accounts = [
+  const basics = [
+    "/bin/busybox --install -s /usr/bin",
     "cp /usr/share/base-passwd/passwd.master /etc/passwd",
     "cp /usr/share/base-passwd/group.master /etc/group",
   ];
-  await run(["chroot", root, "/bin/sh", "-ec", [...accounts, ...(recipe.setup ?? [])].join("\n")]);
+  await run(["chroot", root, "/bin/busybox", "sh", "-ec", [...basics, ...(recipe.setup ?? [])].join("\n")]);
 }

@@ -29,6 +29,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
     process.stdout.write(exportLines({ ...(await startLab(lab)), ...prepareBackend(new Project(process.cwd())) }));
     return 0;
   },
+  bench: async () => (await import("../bench/main.ts")).runBenchmarks(args),
   down: () => lab.stop().then(() => 0),
 };
 

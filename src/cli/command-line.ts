@@ -1,136 +1,120 @@
 import { createRequire } from "node:module";
-import { Command } from "commander";
+import { Command, Option } from "commander";
 
 /** A subcommand's module. Each is loaded only when it runs, so that `check` does not pay for what `up` needs. */
 type Loader = () => Promise<{ run(...args: never[]): Promise<number | undefined> }>;
 
+/** Adds a subcommand. Its example is the words after `homeport`. */
+type Define = (name: string, load: Loader, example: string, parent?: Command) => Command;
+
 const STACK = "a name under stacks/, or a .ts file (default: the selected or the only one)";
+const CODEGEN_CONFIG = "the configuration (default: homeport.codegen.yaml)";
 
 export function commandLine(setExitCode: (code: number) => void): Command {
   const { version } = createRequire(import.meta.url)("homeport/package.json");
   const program = new Command("homeport")
     .description("Typed, health-gated stacks for your own server.")
     .version(version)
+    .enablePositionalOptions()
     .showHelpAfterError("Add --help for usage.")
     .exitOverride();
-
-  const define = (parent: Command, name: string, description: string, example: string, load: Loader): Command =>
+  const define: Define = (name, load, example, parent = program) =>
     parent
       .command(name)
-      .description(description)
       .addHelpText("after", `\nExample:\n  homeport ${example}`)
       .action(async (...args) => setExitCode((await (await load()).run(...(args as never[]))) ?? 0));
-  const command = define.bind(undefined, program);
 
-  command("up", "Deploy a stack, and wait until it is healthy", "up starter --yes", () => import("./commands/up.ts"))
+  deploying(define);
+  running(define);
+  secrets(define, program.command("secret").description("List, show and set a stack's secrets"));
+  catalogs(define);
+  return program;
+}
+
+function deploying(define: Define): void {
+  define("up", () => import("./commands/up.ts"), "up starter --yes")
+    .description("Deploy a stack, and wait until it is healthy")
     .argument("[stack]", STACK)
     .option("-y, --yes", "do not show the changes and ask first")
     .option("--json", "print the result as JSON");
-  command("preview", "Show what `up` would change", "preview starter", () => import("./commands/preview.ts"))
+  define("preview", () => import("./commands/preview.ts"), "preview starter")
+    .description("Show what `up` would change")
     .argument("[stack]", STACK)
     .option("--json", "print the changes as JSON");
-  command(
-    "destroy",
-    "Remove a stack's containers and networks, and keep its data",
-    "destroy starter --yes",
-    () => import("./commands/destroy.ts"),
-  )
+  define("destroy", () => import("./commands/destroy.ts"), "destroy starter --yes")
+    .description("Remove a stack's containers and networks, and keep its data")
     .argument("[stack]", STACK)
     .option("--delete-data", "also delete its volumes and generated secrets, for good")
     .option("-y, --yes", "do not ask first")
     .option("--json", "print the result as JSON");
-  command(
-    "check",
-    "Find every mistake in a stack, with no engine",
-    "check stacks/starter.ts",
-    () => import("./commands/check.ts"),
-  ).argument("[stack]", STACK);
-  command(
-    "render",
-    "Write a stack's compose.yaml and files, with no secret in them",
-    "render starter --out rendered",
-    () => import("./commands/render.ts"),
-  )
+  define("check", () => import("./commands/check.ts"), "check stacks/starter.ts")
+    .description("Find every mistake in a stack, with no engine")
+    .argument("[stack]", STACK);
+  define("render", () => import("./commands/render.ts"), "render starter --out rendered")
+    .description("Write a stack's compose.yaml and files, with no secret in them")
     .argument("[stack]", STACK)
     .requiredOption("-o, --out <dir>", "the folder to write to");
-  command(
-    "status",
-    "Show each service's health and URL; fail if one is unwell",
-    "status starter --json",
-    () => import("./commands/status.ts"),
-  )
+}
+
+function running(define: Define): void {
+  define("status", () => import("./commands/status.ts"), "status starter --json")
+    .description("Show each service's health and URL; fail if one is unwell")
     .argument("[stack]", STACK)
     .option("--json", "print it as JSON");
-  command(
-    "logs",
-    "Show the services' logs, with secrets masked",
-    "logs starter postgres --follow",
-    () => import("./commands/logs.ts"),
-  )
+  define("logs", () => import("./commands/logs.ts"), "logs starter postgres --follow")
+    .description("Show the services' logs, with secrets masked")
     .usage("[options] [stack] [service...]")
     .argument("[names...]", "a stack, unless it is the selected or only one, and then services (default: all)")
     .option("-f, --follow", "keep printing new lines")
     .option("-n, --tail <lines>", "how many lines to start with, for each service")
     .option("--since <time>", "only lines after a time, or a duration such as 10m")
     .option("-t, --timestamps", "show when each line was written");
-  command(
-    "compose",
-    "Run plain Compose on a stack",
-    "compose starter -- exec postgres psql -U postgres",
-    () => import("./commands/compose.ts"),
-  )
+  define("compose", () => import("./commands/compose.ts"), "compose starter -- exec postgres psql -U postgres")
+    .description("Run plain Compose on a stack")
     .usage("[stack] -- <arguments...>")
     .argument("<arguments...>", "a stack, unless it is the selected or only one, and then Compose's arguments");
+  define("doctor", () => import("./commands/doctor.ts"), "doctor")
+    .description("Check Node, Pulumi, Docker, Compose and the stack")
+    .argument("[stack]", STACK);
+}
 
-  const secret = program.command("secret").description("List, show and set a stack's secrets");
-  define(
-    secret,
-    "list",
-    "List the secrets, and where each comes from",
-    "secret list starter",
-    () => import("./commands/secret-list.ts"),
-  )
+function secrets(define: Define, secret: Command): void {
+  define("list", () => import("./commands/secret-list.ts"), "secret list starter", secret)
+    .description("List the secrets, and where each comes from")
     .argument("[stack]", STACK)
     .option("--json", "print it as JSON");
-  define(
-    secret,
-    "show",
-    "Print a secret's value",
-    "secret show postgres-password starter",
-    () => import("./commands/secret-show.ts"),
-  )
+  define("show", () => import("./commands/secret-show.ts"), "secret show postgres-password starter", secret)
+    .description("Print a secret's value")
     .argument("[name]", "the secret; leave it out with --env")
     .argument("[stack]", STACK)
     .option("--env", "print them all as the shell variables that a rendered compose.yaml needs");
-  define(
-    secret,
-    "set",
-    "Store a secret in Pulumi config, from standard input or a prompt",
-    "secret set smtp-password < password.txt",
-    () => import("./commands/secret-set.ts"),
-  )
+  define("set", () => import("./commands/secret-set.ts"), "secret set smtp-password < password.txt", secret)
+    .description("Store a secret in Pulumi config, from standard input or a prompt")
     .argument("<name>", "the secret")
     .argument("[stack]", STACK);
+}
 
-  command(
-    "doctor",
-    "Check Node, Pulumi, Docker, Compose and the stack",
-    "doctor",
-    () => import("./commands/doctor.ts"),
-  ).argument("[stack]", STACK);
-  command(
-    "scrape",
-    "Add versions of a tool or format to its catalog",
-    "scrape docker --from upstream",
-    () => import("./commands/scrape.ts"),
-  )
-    .argument("[names...]", "the catalogs (default: all)")
-    .requiredOption("--from <dir>", "a folder of upstream files");
-  command(
-    "generate",
-    "Write types and clients from the catalogs",
-    "generate --check",
-    () => import("./commands/generate.ts"),
-  ).option("--check", "change nothing, and fail if anything would change");
-  return program;
+function catalogs(define: Define): void {
+  const ofInstalled = (flags: string, help: string): Option => new Option(flags, help).conflicts(["from", "download"]);
+  define("scrape", () => import("./commands/scrape.ts"), "scrape docker --download 29.7.2")
+    .description("Add versions to a catalog, by default from the installed program's help")
+    .argument("<names...>", "the catalog; with --from, several")
+    .addOption(new Option("--from <dir>", "read a folder of upstream files").conflicts("download"))
+    .option("--download <versions...>", "download these versions' files from upstream")
+    .option("--mirror <url>", "download from this server in upstream's place")
+    .addOption(ofInstalled("--program <words...>", "how to start the installed program"))
+    .addOption(ofInstalled("--as <version>", "its version, if it prints none"))
+    .option("--config <file>", CODEGEN_CONFIG);
+  define("generate", () => import("./commands/generate.ts"), "generate --check")
+    .description("Write types and clients from catalogs, schemas and data")
+    .addOption(new Option("--check", "change nothing, and fail if anything would change").conflicts("watch"))
+    .option("--watch", "generate again whenever an input changes")
+    .option("--descriptions", "put the help text of your installed programs into the doc comments")
+    .option("--config <file>", CODEGEN_CONFIG);
+  define("explain", () => import("./commands/explain.ts"), "explain compose up --wait-timeout")
+    .description("Show the type, default and versions of a command, flag or setting")
+    .argument("<tool>", "a catalog, such as docker, glab or compose-file")
+    .argument("[path...]", "a command and flag, or a setting's path")
+    .option("--diff <versions...>", "list what changed between two versions")
+    .allowUnknownOption();
 }

@@ -1,10 +1,11 @@
 import { canonical, compareText, groupBy, isRecord } from "../core/data.ts";
 import { compareVersions, parseVersion } from "../core/version.ts";
-import { diagnostic, lineOf, readJson } from "./diagnostic.ts";
-import type { Coverage, Fact, Snapshot, Subject } from "./facts.ts";
+import { diagnostic, lineOf, readLocated } from "./diagnostic.ts";
+import { type Coverage, type Fact, isCatalogName, type Snapshot, type Subject } from "./facts.ts";
 
 const FORMAT = 1;
-const COVERAGE_RANK: readonly Coverage[] = ["partial", "visible", "full"];
+const TYPE_NAMES = /^(boolean|string|integer|number|duration|bytes|list|pairs|null|object|array|any)$/;
+const COVERAGE_RANK: readonly Coverage[] = ["partial", "flagged", "visible", "full"];
 
 /** Facts about one program or format, by version. */
 export interface Catalog<F extends Fact = Fact> {
@@ -63,7 +64,7 @@ function formatRuns(indexes: readonly number[], versions: readonly string[]): st
 }
 
 export function readCatalog(file: string): Catalog {
-  const { value, text } = readJson(file);
+  const { value, text } = readLocated(file);
   const refuse = (near: string, message: string, hint = "Restore the file, or scrape it again."): never => {
     throw diagnostic("bad-catalog", message, { file, line: lineOf(text, JSON.stringify(near)) }, hint);
   };
@@ -82,13 +83,23 @@ export function readCatalog(file: string): Catalog {
   snapshots.sort((a, b) => compareVersions(a.version, b.version));
   const indexOf = new Map(snapshots.map(({ version }, index) => [version, index]));
   for (const [key, entries] of Object.entries(facts)) {
-    for (const entry of Array.isArray(entries) ? entries : refuse(key, `"${key}" needs a list of facts`)) {
-      const { in: runs, ...fact } = isRecord(entry) ? entry : refuse(key, `a fact of "${key}" is not an object`);
-      const indexes = parseRuns(String(runs), indexOf) ?? refuse(key, `"${key}" names unlisted versions: ${runs}`);
+    for (const { fact, indexes } of parseEntries(entries, indexOf, (what) => refuse(key, `"${key}" ${what}`))) {
       for (const index of indexes) snapshots[index]?.facts.set(key, fact);
     }
   }
   return { subject, snapshots };
+}
+
+function parseEntries(
+  entries: unknown,
+  indexOf: ReadonlyMap<string, number>,
+  refuse: (what: string) => never,
+): { fact: Fact; indexes: number[] }[] {
+  if (!Array.isArray(entries) || !entries.every(isRecord)) return refuse("needs a list of facts");
+  return entries.map(({ in: runs, ...fact }) => ({
+    fact: isFact(fact) ? fact : refuse("has an unknown type, or a value of the wrong kind"),
+    indexes: parseRuns(String(runs), indexOf) ?? refuse(`names versions that are not listed: ${runs}`),
+  }));
 }
 
 function parseRuns(text: string, indexOf: ReadonlyMap<string, number>): number[] | undefined {
@@ -102,11 +113,19 @@ function parseRuns(text: string, indexOf: ReadonlyMap<string, number>): number[]
   return indexes;
 }
 
-function isSubject(value: unknown): value is Subject {
-  if (!isRecord(value) || typeof value.title !== "string" || !isCatalogName(value.name)) return false;
-  return value.kind === "document" || (value.kind === "program" && Array.isArray(value.invocations));
+function isFact({ type, guess, types = [], values = [], usage = "" }: Record<string, unknown>): boolean {
+  const named = [type ?? [], guess ?? [], types].flat();
+  return (
+    Array.isArray(types) &&
+    Array.isArray(values) &&
+    typeof usage === "string" &&
+    named.every((name) => TYPE_NAMES.test(String(name)))
+  );
 }
 
-export function isCatalogName(name: unknown): name is string {
-  return typeof name === "string" && /^[a-z][a-z0-9-]*$/.test(name);
+function isSubject(value: unknown): value is Subject {
+  if (!isRecord(value) || typeof value.title !== "string" || !isCatalogName(value.name)) return false;
+  const isRunnable =
+    Array.isArray(value.invocations) && Array.isArray(value.versionArguments) && typeof value.syntax === "string";
+  return value.kind === "document" || (value.kind === "program" && isRunnable);
 }

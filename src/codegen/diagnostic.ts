@@ -1,13 +1,14 @@
-import { parseDocument } from "yaml";
-import { HomeportError, messageOf, type Place } from "../core/problem.ts";
+import { mapLeaves, type Path } from "../core/data.ts";
+import { HomeportError, type Place } from "../core/problem.ts";
 import { readText } from "../core/text-file.ts";
+import { parseYaml } from "../core/yaml.ts";
 
 const CODES = {
-  "bad-syntax": "HP101",
+  unreadable: "HP101",
   "bad-catalog": "HP102",
   "bad-schema": "HP103",
   "bad-config": "HP104",
-  "bad-descriptor": "HP105",
+  "no-catalog": "HP105",
   "bad-source": "HP106",
   "not-ours": "HP107",
 } as const;
@@ -22,18 +23,61 @@ export function lineOf(text: string, needle: string): number {
   return text.slice(0, Math.max(0, text.indexOf(needle))).split("\n").length;
 }
 
-export function readJson(file: string): { value: unknown; text: string } {
-  const text = readText(file);
+export interface Located {
+  readonly value: unknown;
+  readonly text: string;
+  readonly lineAt: (path: Path) => number | undefined;
+}
+
+/** Reads a JSON or YAML input, by its extension. */
+export function readLocated(file: string): Located {
   try {
-    return { value: JSON.parse(text), text };
+    const text = readText(file);
+    const { value, lineAt } = file.endsWith(".json") ? parseJson(text, file) : parseYaml(text, file);
+    return { value, text, lineAt };
   } catch (error) {
-    // V8 does not always say where. The YAML parser, which reads JSON too, usually does.
-    const offset =
-      /position (\d+)/.exec(messageOf(error))?.[1] ?? parseDocument(text, { schema: "json" }).errors[0]?.pos[0];
-    const line = text.slice(0, Number(offset ?? text.length)).split("\n").length;
-    throw diagnostic("bad-syntax", `not valid JSON: ${messageOf(error).split(/ in JSON|, "|, \.\.\./)[0]}`, {
-      file,
-      line,
+    const [problem] = error instanceof HomeportError ? error.problems : [];
+    throw problem
+      ? diagnostic(
+          "unreadable",
+          problem.message,
+          { file, ...problem.place, line: problem.place?.line ?? 1 },
+          problem.hint,
+        )
+      : error;
+  }
+}
+
+function parseJson(text: string, file: string): Omit<Located, "text"> {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    const reason = (error as Error).message.split(/ in JSON|, "|, \.\.\./)[0];
+    throw new HomeportError({
+      message: `not valid JSON: ${reason}`,
+      place: { file, line: text.slice(0, failureOffset(text)).split("\n").length },
     });
   }
+  mapLeaves(value, () => {});
+  return { value, lineAt: (path) => lineOf(text, JSON.stringify(path.at(-1) ?? "")) };
+}
+
+/** V8 does not always say where. The longest start of the text that is merely unfinished ends there. */
+function failureOffset(text: string): number {
+  const isUnfinished = (start: string): boolean => {
+    try {
+      return JSON.parse(start) !== undefined;
+    } catch (error) {
+      const { message } = error as Error;
+      return message.includes("end of JSON") || Number(/position (\d+)/.exec(message)?.[1]) >= start.length;
+    }
+  };
+  let [low, high] = [0, text.trimEnd().length];
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    if (isUnfinished(text.slice(0, middle))) low = middle;
+    else high = middle - 1;
+  }
+  return low;
 }

@@ -5,7 +5,7 @@ export interface Fact {
   readonly deprecated?: true;
   /** It works, but help and reference pages leave it out. */
   readonly hidden?: true;
-  /** What lies directly under it is not fully listed in this version. */
+  /** Its flags, or the settings directly under it, are not fully listed in this version. */
   readonly partial?: true;
   readonly default?: string | number | boolean;
   /** The only values that it takes. */
@@ -17,14 +17,19 @@ export interface CommandFact extends Fact {
   /** A command's positionals, as its usage line gives them. */
   readonly usage?: string;
   readonly type?: ValueType;
+  /** A type read from wording that does not settle it. It counts only where no version gives a real one. */
+  readonly guess?: ValueType;
   readonly short?: string;
+  /** A global flag, repeated in this command's help. */
+  readonly inherited?: true;
   readonly negatable?: true;
 }
 
 export type SettingType =
   "string" | "integer" | "number" | "boolean" | "null" | "duration" | "object" | "array" | "any";
 
-/** Keyed by path: `services.*.ports[].target`, where `*` is any key of a map and `[]` any item of a list. */
+/** Keyed by path: `services.*.ports[].target`, where `*` is any key of a map and `[]` any item of a list. Where a
+ * setting is one of several kinds of object, each has a label: `include[]|local`. */
 export interface SettingFact extends Fact {
   readonly types?: readonly SettingType[];
   readonly required?: true;
@@ -39,9 +44,10 @@ export interface SettingFact extends Fact {
 
 /**
  * How much a source lists, and so what its silence proves: `full` lists hidden things too, `visible` is generated but
- * leaves those out, and `partial` is written by hand and proves nothing.
+ * leaves those out, `flagged` also leaves out commands that have no flags, and `partial` is written by hand and proves
+ * nothing.
  */
-export type Coverage = "full" | "visible" | "partial";
+export type Coverage = "full" | "visible" | "flagged" | "partial";
 
 /** All that one source says of one version. */
 export interface Snapshot<F extends Fact = Fact> {
@@ -62,6 +68,10 @@ interface About {
 
 export interface ProgramSubject extends About, ProgramEntry {
   readonly kind: "program";
+  /** Arguments that list the commands which the main help leaves out. */
+  readonly listArguments?: readonly string[];
+  /** Commands that must not be asked for help, because they would run. */
+  readonly skip?: readonly string[];
 }
 
 export interface DocumentSubject extends About {
@@ -82,12 +92,12 @@ export function isFlagKey(key: string): boolean {
 /** The key of what holds this command, flag or setting. */
 export function parentKey(key: string, kind: Subject["kind"]): string | undefined {
   if (key === "") return undefined;
-  return key.replace(kind === "program" ? /(^| )\S+$/ : /\[\]$|(^|\.)[^.]+(?<!\[\])$/, "");
+  return key.replace(kind === "program" ? /(^| )\S+$/ : /\[\]$|\|[^.|[]*$|(^|\.)[^.|[]+$/, "");
 }
 
 /** The key of a named setting. A name may hold any character, so those that paths use are percent-encoded. */
 export function settingKey(parent: string, name: string): string {
-  const segment = name.replace(/[.*[\]%]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
+  const segment = name.replace(/[.*|[\]%]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
   return parent ? `${parent}.${segment || "%"}` : segment || "%";
 }
 
@@ -98,4 +108,8 @@ export function entryKey(parent: string): string {
 /** The name that `settingKey` was given. */
 export function settingName(segment: string): string {
   return segment === "%" ? "" : decodeURIComponent(segment);
+}
+
+export function isCatalogName(name: unknown): name is string {
+  return typeof name === "string" && /^[a-z][a-z0-9-]*$/.test(name);
 }

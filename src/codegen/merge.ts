@@ -1,7 +1,7 @@
 import { compareText } from "../core/data.ts";
 import type { Availability } from "../core/version.ts";
 import { type Catalog, runsOf } from "./catalog.ts";
-import { type Fact, parentKey } from "./facts.ts";
+import { type Coverage, type Fact, isFlagKey, parentKey } from "./facts.ts";
 
 /** One command, flag or setting, over all versions. */
 export interface Merged<F extends Fact> {
@@ -17,46 +17,79 @@ export interface Merged<F extends Fact> {
 
 /** Merges a catalog's versions into one tree, whose root is the program or the document. */
 export function merge<F extends Fact>(catalog: Catalog<F>): Merged<F> {
-  const keys = new Set([""]);
-  for (const { facts } of catalog.snapshots) for (const key of facts.keys()) keys.add(key);
+  const histories = new Map<string, { version: string; fact: F }[]>([["", []]]);
+  for (const { version, facts } of catalog.snapshots) {
+    for (const [key, fact] of facts) {
+      if (!histories.get(key)?.push({ version, fact })) histories.set(key, [{ version, fact }]);
+    }
+  }
+  const keys = [...histories.keys()].sort(compareText);
+  const flagged = new Set(catalog.subject.kind === "program" ? keys.filter(isFlagKey).flatMap(withAncestors) : []);
 
-  const nodes = new Map<string, Merged<F>>();
-  const nodeAt = (key: string): Merged<F> => {
+  const nodes = new Map<string, { node: Merged<F>; absent: ReadonlySet<number> }>();
+  const nodeAt = (key: string): { node: Merged<F>; absent: ReadonlySet<number> } => {
     const known = nodes.get(key);
     if (known) return known;
-    const node = mergeKey(catalog, key);
-    const parent = parentKey(key, catalog.subject.kind);
-    if (parent !== undefined) nodeAt(parent).children.push(node);
-    nodes.set(key, node);
-    return node;
+    const above = parentKey(key, catalog.subject.kind);
+    const parent = above === undefined ? undefined : nodeAt(above);
+    const history = histories.get(key) ?? [];
+    const listedBy = listingCoverages(history, flagged.has(key));
+    const absent = new Set(
+      parent && history.length > 0 ? provenAbsences(catalog, key, listedBy, parent) : parent?.absent,
+    );
+    const node = {
+      key,
+      availability: availabilityOf(catalog, key, [...absent]),
+      deprecatedSince: history[history.findLastIndex(({ fact }) => !fact.deprecated) + 1]?.version,
+      history,
+      latest: history.at(-1)?.fact ?? ({} as F),
+      children: [],
+    };
+    parent?.node.children.push(node);
+    nodes.set(key, { node, absent });
+    return { node, absent };
   };
-  for (const key of [...keys].sort(compareText)) nodeAt(key);
-  return nodeAt("");
+  for (const key of keys) nodeAt(key);
+  return nodeAt("").node;
 }
 
-function mergeKey<F extends Fact>(catalog: Catalog<F>, key: string): Merged<F> {
-  const history: { version: string; fact: F }[] = [];
-  for (const { version, facts } of catalog.snapshots) {
-    const fact = facts.get(key);
-    if (fact) history.push({ version, fact });
-  }
-  const latest = history.at(-1)?.fact ?? ({} as F);
-  const deprecatedSince = history[history.findLastIndex(({ fact }) => !fact.deprecated) + 1]?.version;
-  const mayBeHidden = history.some(({ fact }) => fact.hidden ?? fact.deprecated);
-  const availability = history.length === 0 ? {} : availabilityOf(catalog, key, mayBeHidden);
-  return { key, availability, deprecatedSince, history, latest, children: [] };
+function withAncestors(key: string): string[] {
+  return key.split(" ").map((_, index, words) => words.slice(0, index + 1).join(" "));
 }
 
-/** Only proven absence limits anything, and only absence next to a sighting makes a `since` or an `until`. */
-function availabilityOf({ subject, snapshots }: Catalog, key: string, mayBeHidden: boolean): Availability {
-  const parent = parentKey(key, subject.kind);
-  if (parent === undefined) return {};
+/** The kinds of source that would list this, if their version had it. */
+function listingCoverages(history: Merged<Fact>["history"], hasFlags: boolean): Coverage[] {
+  if (history.some(({ fact }) => fact.hidden ?? fact.deprecated)) return ["full"];
+  return hasFlags ? ["full", "visible", "flagged"] : ["full", "visible"];
+}
+
+/**
+ * The versions that surely lack a key: they lack what holds it, or would have listed it and did not. One that says
+ * nothing lacks it too, if it comes before such a version with no sighting since the one before.
+ */
+function provenAbsences(
+  { subject, snapshots }: Catalog,
+  key: string,
+  listedBy: readonly Coverage[],
+  parent: { readonly node: Merged<Fact>; readonly absent: ReadonlySet<number> },
+): number[] {
+  const isCommand = subject.kind === "program" && !isFlagKey(key);
   const absent: number[] = [];
+  let silent: number[] | undefined = [];
   for (const [index, { coverage, facts }] of snapshots.entries()) {
-    const wouldList = coverage === "full" || (coverage === "visible" && !mayBeHidden);
-    if (wouldList && !facts.has(key) && !facts.get(parent)?.partial) absent.push(index);
+    const holder = facts.get(parent.node.key);
+    const isWhole = holder ? isCommand || !holder.partial : parent.node.history.length === 0;
+    if (facts.has(key)) silent = undefined;
+    else if (parent.absent.has(index) || (isWhole && listedBy.includes(coverage))) {
+      absent.push(...(silent ?? []), index);
+      silent = [];
+    } else silent?.push(index);
   }
+  return absent;
+}
 
+/** Only absence right next to a sighting makes a `since` or an `until`. Other absences are gaps. */
+function availabilityOf({ snapshots }: Catalog, key: string, absent: readonly number[]): Availability {
   const sighting = (index: number): string | undefined =>
     snapshots[index]?.facts.has(key) ? snapshots[index].version : undefined;
   const runs = runsOf(absent);

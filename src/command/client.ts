@@ -1,13 +1,11 @@
-import type { Duration } from "../core/duration.ts";
 import { camelCase } from "../core/names.ts";
 import type { Result } from "../core/result.ts";
 import type { Values } from "./arguments.ts";
 import { Binding, type BindOptions, type Installation } from "./binding.ts";
 import { type Command, createCommand } from "./command.ts";
 import type { CommandError } from "./errors.ts";
+import { commandKey } from "./keys.ts";
 import type { ToolTable } from "./table.ts";
-
-export type { Duration, ToolTable };
 
 type Scalar = string | number | boolean;
 
@@ -32,32 +30,42 @@ export interface Client<Globals> {
 }
 
 /** Builds the tree of commands that a generated interface describes. */
-export function createClient<Tree>(table: ToolTable, options: BindOptions<Values> = {}): Tree {
-  const binding = new Binding(table, options);
+export function createClient<Tree>(table: ToolTable, options: BindOptions<Values> = {}, host?: Binding): Tree {
+  const binding = new Binding(table, options, host);
+  const { program: _, version, globals: __, ...surroundings } = options;
+  // A plugin shares its host's surroundings. Its version and flags are its own.
+  const forPlugins = { ...surroundings, version: version === null ? null : undefined };
   const client = {
-    bind: (more: BindOptions<Values>) =>
-      createClient(table, {
-        ...options,
-        ...more,
+    ...Object.fromEntries(
+      (table.plugins ?? []).map((plugin) => [camelCase(plugin.name), createClient(plugin, forPlugins, binding)]),
+    ),
+    bind: (more: BindOptions<Values>) => {
+      const merged = {
         env: { ...options.env, ...more.env },
         globals: { ...options.globals, ...more.globals },
         secrets: [...(options.secrets ?? []), ...(more.secrets ?? [])],
-      }),
+      };
+      return createClient(table, { ...options, ...more, ...merged }, host);
+    },
     detect: binding.detect,
   };
   const nodes = new Map<string, object>([["", client]]);
   for (const name of Object.keys(table.commands).filter(Boolean).sort()) {
     const path = name.split(" ");
-    const value = (values: Values = {}) => createCommand(binding, path, values, options.globals ?? {});
+    const value = (values: Values = {}) =>
+      createCommand(binding, { path, values, globals: options.globals ?? {}, unchecked: [] });
     // A function's own `name` and `length` cannot be assigned, and a subcommand may be called either.
-    Object.defineProperty(nodes.get(path.slice(0, -1).join(" ")), commandKey(path), { value, enumerable: true });
+    Object.defineProperty(nodes.get(path.slice(0, -1).join(" ")), commandKey(path), {
+      value,
+      enumerable: true,
+      configurable: true,
+    });
     nodes.set(name, value);
   }
+  if (nodes.size === 1) {
+    const command = (values: Values = {}) =>
+      createCommand(binding, { path: [], values: { ...options.globals, ...values }, globals: {}, unchecked: [] });
+    Object.assign(client, { command });
+  }
   return client as Tree;
-}
-
-/** The property that holds a command. */
-export function commandKey(path: readonly string[]): string {
-  const key = camelCase(path.at(-1) ?? "");
-  return path.length === 1 && (key === "bind" || key === "detect") ? `${key}Command` : key;
 }

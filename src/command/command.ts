@@ -1,16 +1,20 @@
 import { PassThrough } from "node:stream";
-import { capitalize } from "../core/names.ts";
-import { err, type Result } from "../core/result.ts";
+import { mapLeaves } from "../core/data.ts";
+import { err, ok, type Result } from "../core/result.ts";
 import { shellQuote } from "../core/shell.ts";
 import { toWords, type Values } from "./arguments.ts";
 import type { Binding } from "./binding.ts";
 import type { CommandError } from "./errors.ts";
 import type { Line, Output, RunOptions } from "./execute.ts";
 import { guard } from "./guard.ts";
+import type { Syntax } from "./table.ts";
 
-/** One call of a program, as an immutable value. Each option also has a method: `detach` has `withDetach`. */
+/**
+ * One call of a program, as an immutable value. Each option is also a method, and a switch needs no argument:
+ * `up().detach()`. The few that are named like a command's own methods are set through `with`.
+ */
 export type Command<Options, Globals> = CommandMethods<Options, Globals> & {
-  readonly [Key in keyof Options as `with${Capitalize<Key & string>}`]-?: (
+  readonly [Key in keyof Options as Exclude<Key, keyof CommandMethods<unknown, unknown> | "then">]-?: (
     ...value: true extends Options[Key] ? [value?: Options[Key]] : [value: Options[Key]]
   ) => Command<Options, Globals>;
 };
@@ -21,6 +25,8 @@ export interface Runnable {
   toArguments(): string[];
   /** The command as it would be typed in a shell. */
   toString(): string;
+  /** Whether the installed version has this command and its flags. `run` asks this first. */
+  supported(): Promise<Result<void, CommandError>>;
   run(options?: RunOptions): Promise<Result<Output, CommandError>>;
   /** Runs it and yields each line as it comes. Leaving the loop ends the program. */
   stream(options?: Omit<RunOptions, "stdout" | "onLine" | "interactive">): LineStream;
@@ -31,6 +37,8 @@ interface CommandMethods<Options, Globals> extends Runnable {
   with(options: Partial<Options>): Command<Options, Globals>;
   /** A copy with these global flags replaced. */
   globals(flags: Globals): Command<Options, Globals>;
+  /** A copy with flags that are newer than the catalog. They are passed on as they are. */
+  unchecked(...words: readonly string[]): Command<Options, Globals>;
 }
 
 export interface LineStream extends AsyncIterable<Line> {
@@ -38,27 +46,38 @@ export interface LineStream extends AsyncIterable<Line> {
   readonly result: Promise<Result<Output, CommandError>>;
 }
 
-export function createCommand(
-  binding: Binding,
-  path: readonly string[],
-  given: Values,
-  givenGlobals: Values,
-): Runnable {
-  const [values, globals] = structuredClone([given, givenGlobals]) as [Values, Values];
-  const { name, commands, syntax, invocations } = binding.table;
+interface Call {
+  readonly path: readonly string[];
+  readonly values: Values;
+  readonly globals: Values;
+  readonly unchecked: readonly string[];
+}
+
+export function createCommand(binding: Binding, given: Call): Runnable {
+  // A copy, so that a later change to the caller's objects does not reach it.
+  const call = mapLeaves(given, (leaf) => leaf) as Call;
+  const { path, values, globals, unchecked } = call;
+  const { name, commands } = binding.table;
   const entry = commands[path.join(" ")] ?? {};
 
-  const toArguments = (): string[] => [
-    ...toWords(name, { flags: commands[""]?.flags }, globals, syntax),
+  const wordsIn = (syntax: Syntax): string[] => [
+    ...binding.prefix,
+    ...binding.globalWords(globals, syntax),
     ...path,
-    ...toWords([name, ...path].join(" "), entry, values, syntax),
+    ...toWords([name, ...path].join(" "), entry, values, syntax, unchecked),
   ];
-  const run = async (options: RunOptions = {}): Promise<Result<Output, CommandError>> => {
-    const words = toArguments();
+  const toArguments = (): string[] => wordsIn(binding.table.syntax);
+  const supported = async (): Promise<Result<void, CommandError>> => {
     const unsupported = await guard(binding, path, values, globals);
-    return unsupported ? err(unsupported) : binding.run(words, options);
+    return unsupported ? err(unsupported) : ok(undefined);
   };
-  const withOptions = (changes: Values): Runnable => createCommand(binding, path, { ...values, ...changes }, globals);
+  const run = async (options: RunOptions = {}): Promise<Result<Output, CommandError>> => {
+    const words = wordsIn(await binding.syntax());
+    const verdict = await supported();
+    return verdict.ok ? binding.run(words, options) : err(verdict.error);
+  };
+  const changed = (changes: Partial<Call>): Runnable => createCommand(binding, { ...call, ...changes });
+  const withOptions = (changes: Values): Runnable => changed({ values: { ...values, ...changes } });
 
   const keys = [...Object.keys(entry.flags ?? {}), ...(entry.positionals ?? []).map(({ key }) => key)];
   const setter =
@@ -66,11 +85,13 @@ export function createCommand(
     (...value: unknown[]) =>
       withOptions({ [key]: value.length === 0 ? true : value[0] });
   return Object.freeze({
-    ...Object.fromEntries(keys.map((key) => [`with${capitalize(key)}`, setter(key)])),
+    ...Object.fromEntries(keys.filter((key) => key !== "then").map((key) => [key, setter(key)])),
     with: withOptions,
-    globals: (changes: Values) => createCommand(binding, path, values, { ...globals, ...changes }),
+    globals: (changes: Values) => changed({ globals: { ...globals, ...changes } }),
+    unchecked: (...words: string[]) => changed({ unchecked: [...unchecked, ...words] }),
     toArguments,
-    toString: () => [binding.options.program ?? invocations[0] ?? [], toArguments()].flat().map(shellQuote).join(" "),
+    toString: () => [...(binding.invocations[0] ?? []), ...toArguments()].map(shellQuote).join(" "),
+    supported,
     run,
     stream: (options: RunOptions = {}) => streamLines(run, options),
   });

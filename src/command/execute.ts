@@ -8,7 +8,7 @@ import { redactor } from "../core/redact.ts";
 import { err, ok, type Result } from "../core/result.ts";
 import { shellQuote } from "../core/shell.ts";
 import { AbortedError, BadOutputError, type CommandError, ExitError, NotFoundError, TimeoutError } from "./errors.ts";
-import { endProcessTree } from "./process-tree.ts";
+import { endProcessTree, endWithThisProcess } from "./process-tree.ts";
 
 const LARGEST_OUTPUT = 256 * 1024 * 1024;
 
@@ -83,6 +83,8 @@ function spawnOptions({ env, cwd, stdin, stdout, onLine, interactive }: RunOptio
     env,
     cwd,
     reject: false,
+    // Ours ends the whole tree.
+    cleanup: false,
     encoding: "buffer",
     stripFinalNewline: false,
     maxBuffer: LARGEST_OUTPUT,
@@ -99,9 +101,11 @@ function watch(pid: number | undefined, command: string, { signal, timeout }: Ru
   const abort = (): void => end(new AbortedError(command));
   const timer = timeout === undefined ? undefined : setTimeout(() => end(new TimeoutError(command, timeout)), timeout);
   signal?.addEventListener("abort", abort);
+  const release = pid === undefined ? undefined : endWithThisProcess(pid);
   return {
     settle(): Promise<CommandError> | undefined {
       clearTimeout(timer);
+      release?.();
       signal?.removeEventListener("abort", abort);
       return ending;
     },

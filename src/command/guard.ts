@@ -50,15 +50,25 @@ async function programHas(binding: Binding, { path, flag }: Feature): Promise<bo
 
   const help = await helpOf(binding, path);
   if (help === undefined) return false;
-  // Asked about a command that they lack, many programs print its parent's help and succeed.
-  if (!flag) return help !== (await helpOf(binding, path.slice(0, -1)));
-  if (new RegExp(`(?<![\\w-])${escapeRegExp(flag.name)}(?![\\w-])`).test(help.replaceAll("[no-]", ""))) return true;
-  return binding.table.syntax === "cobra" && (await acceptsHiddenFlag(binding, path, flag));
+  if (!flag) return isOwnHelp(binding, path, help);
+  if (new RegExp(`^\\s+(-.*[, ])?${escapeRegExp(flag.name)}(?![\\w-])`, "m").test(flagColumns(help))) return true;
+  return (await binding.syntax()) === "cobra" && (await acceptsHiddenFlag(binding, path, flag));
+}
+
+/** Asked about a command that they lack, many programs print the help of a command above it, and succeed. */
+async function isOwnHelp(binding: Binding, path: readonly string[], help: string): Promise<boolean> {
+  const above = await Promise.all(path.map((_, length) => helpOf(binding, path.slice(0, length))));
+  return !above.includes(help);
+}
+
+/** Without the descriptions, which may mention any flag. */
+function flagColumns(help: string): string {
+  return help.replaceAll("[no-]", "").replace(/(?<=\S) {2,}.*/g, "");
 }
 
 async function helpOf(binding: Binding, path: readonly string[]): Promise<string | undefined> {
   return (await binding.ask([...path, "--help"])).match({
-    ok: ({ stdout, stderr }) => stdout + stderr,
+    ok: ({ stdout, stderr }) => stdout || stderr,
     err: () => undefined,
   });
 }

@@ -5,3 +5,4 @@ export type { Bytes, List, Pairs } from "./client.ts";
 export type { Command, LineStream, Runnable } from "./command.ts";
 export type { CommandError } from "./errors.ts";
 export type { Line, Output, RunOptions } from "./execute.ts";
+export * from "./parsers/index.ts";

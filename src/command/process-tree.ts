@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { execaSync } from "execa";
+import { onExit } from "signal-exit";
 import { groupBy } from "../core/data.ts";
 
 const GRACE = 2000;
@@ -24,7 +25,12 @@ export async function endProcessTree(root: number): Promise<void> {
   for (const pid of remaining) signalProcessTree(pid, "SIGKILL");
 }
 
-export function signalProcessTree(root: number, signal: NodeJS.Signals): number[] {
+/** Signals a process tree when this process exits or is told to. Returns the function that calls this off. */
+export function endWithThisProcess(root: number): () => void {
+  return onExit(() => void signalProcessTree(root, "SIGTERM"));
+}
+
+function signalProcessTree(root: number, signal: NodeJS.Signals): number[] {
   const children = groupBy(liveProcesses(), ({ parent }) => String(parent));
   const tree = [root];
   for (const pid of tree) tree.push(...(children.get(String(pid)) ?? []).map((child) => child.pid));

@@ -1,6 +1,6 @@
 import type { Availability } from "../core/version.ts";
 
-/** How a program reads its command line: Cobra, Python's argparse, Ruby's OptionParser or Go's flag package. */
+/** How a program reads its command line: Cobra, Python's argparse or docopt, Ruby's OptionParser or Go's flag package. */
 export type Syntax = "cobra" | "argparse" | "optparse" | "goflag";
 
 export type ValueType = "boolean" | "string" | "integer" | "number" | "duration" | "bytes" | "list" | "pairs";
@@ -18,6 +18,8 @@ export interface PositionalEntry {
   readonly key: string;
   readonly required?: boolean;
   readonly variadic?: boolean;
+  /** It goes after `--`, and is meant for another program. */
+  readonly separated?: boolean;
 }
 
 export interface CommandEntry extends Availability {
@@ -34,6 +36,8 @@ export interface ProgramEntry {
   readonly syntax: Syntax;
   /** Set for every run: this is where update checks and telemetry are turned off. */
   readonly env?: Readonly<Record<string, string>>;
+  /** Versions below `before` are a different program under the same name, which is used with a warning. */
+  readonly legacy?: { readonly before: string; readonly syntax: Syntax; readonly warning: string };
 }
 
 /** All that a generated client knows at run time. */
@@ -43,4 +47,6 @@ export interface ToolTable extends ProgramEntry {
   readonly versions: readonly string[];
   /** By path, such as `container ls`. The empty path holds the global flags. */
   readonly commands: Readonly<Record<string, CommandEntry>>;
+  /** Subcommands that are programs with versions of their own, such as Docker's buildx. */
+  readonly plugins?: readonly ToolTable[];
 }

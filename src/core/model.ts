@@ -1,11 +1,13 @@
 import type { Availability } from "./version.ts";
 
-/** A JSON Schema for one setting over all versions, with two keywords of our own. */
+/** A JSON Schema for one setting over all versions, with three keywords of our own. */
 export interface SettingSchema {
   /** The versions that have this setting, if its parent's say too little. */
   readonly availability?: Availability;
   /** Like `enum`, but for scalars alone: a setting may be one of some words, or else a list. */
   readonly values?: readonly (string | number | boolean)[];
+  /** Like `anyOf`, for objects alone. Of an object that fits none, the mistakes against the nearest are told. */
+  readonly variants?: readonly SettingSchema[];
   readonly type?: readonly string[];
   readonly minimum?: number;
   readonly maximum?: number;

@@ -1,5 +1,5 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
-import { formatPath, once, type Path } from "../core/data.ts";
+import { formatPath, isRecord, once, type Path } from "../core/data.ts";
 import type { Model, SettingSchema } from "../core/model.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import { err, ok, type Result } from "../core/result.ts";
@@ -20,6 +20,7 @@ export interface Target {
 }
 
 interface Context {
+  readonly title: string;
   readonly versions: readonly string[];
   readonly version?: string;
 }
@@ -43,6 +44,13 @@ const ajv = once(() =>
       },
     })
     .addKeyword({
+      keyword: "variants",
+      errors: false,
+      validate(this: Context, variants: readonly SettingSchema[], data: unknown) {
+        return !isRecord(data) || variants.some((variant) => violationsOf(variant, data, this).length === 0);
+      },
+    })
+    .addKeyword({
       keyword: "values",
       errors: false,
       validate: (values: readonly unknown[], data: unknown) => typeof data === "object" || values.includes(data),
@@ -59,19 +67,34 @@ export function validate({ title, versions, schema }: Model, value: unknown, tar
       { path: [], message: `cannot be checked against "${target.version}", which is not a version such as 1.2.3` },
     ];
   }
+  return violationsOf(schema, value, { title, versions, version });
+}
+
+function violationsOf(schema: SettingSchema, value: unknown, context: Context): Violation[] {
   const check = compiled.get(schema) ?? ajv().compile(schema);
   compiled.set(schema, check);
-  if (check.call({ versions, version } satisfies Context, value)) return [];
+  if (check.call(context, value)) return [];
   return (check.errors ?? []).flatMap((error) => {
-    const said = describe(error, title, version);
-    return said ? [{ ...said, path: [...pathOf(error.instancePath, value), ...(said.path ?? [])] }] : [];
+    const found =
+      error.keyword === "variants"
+        ? againstNearest(error.schema as SettingSchema[], error.data, context)
+        : [describe(error, context) ?? []].flat();
+    return found.map((one) => ({ ...one, path: [...pathOf(error.instancePath, value), ...(one.path ?? [])] }));
   });
+}
+
+/** The nearest variant is the one that knows most of the object's keys, and then has least to complain of. */
+function againstNearest(variants: readonly SettingSchema[], value: unknown, context: Context): Violation[] {
+  const ranked = variants.map((variant) => ({
+    known: Object.keys(value as object).filter((key) => Object.hasOwn(variant.properties ?? {}, key)).length,
+    violations: violationsOf(variant, value, context),
+  }));
+  return ranked.sort((a, b) => b.known - a.known || a.violations.length - b.violations.length)[0]?.violations ?? [];
 }
 
 function describe(
   error: ErrorObject,
-  title: string,
-  version?: string,
+  { title, version }: Context,
 ): (Omit<Violation, "path"> & { path?: Path }) | undefined {
   const { keyword, params, data, propertyName } = error;
   const schema = error.parentSchema as SettingSchema;

@@ -1,20 +1,50 @@
 // Starts an engine of the tests' own, with no data in it. Without the lab this throws, and so the tests fail.
-import { composeConfig } from "../../lab/docker.ts";
+import { join } from "node:path";
+import { composeConfig, dockerClient, dockerDaemon } from "../../lab/docker.ts";
 import { LabEngine } from "../../lab/engine.ts";
 import { startLab } from "../../lab/environment.ts";
 import { BUSYBOX, IMAGES, PEBBLE, REGISTRY } from "../../lab/image-recipes.ts";
+import { bookwormPrograms, standalonePackage } from "../../lab/programs.ts";
 import { digest } from "../../src/core/data.ts";
 import { ROOT } from "./scratch.ts";
+
+/** The path of each real program that a test may run by itself. */
+async function programs() {
+  const [bookworm, docker26, docker28, daemon, old, current, glab, buildx] = await Promise.all([
+    bookwormPrograms(),
+    dockerClient("26"),
+    dockerClient("28"),
+    dockerDaemon("26"),
+    composeConfig("2.26"),
+    composeConfig("5.6"),
+    standalonePackage("glab", "trixie"),
+    standalonePackage("docker-buildx", "trixie"),
+  ]);
+  return {
+    ...Object.fromEntries(
+      ["vagrant", "packer", "podman", "podman-compose", "ruby"].map((name) => [name, join(bookworm, name)]),
+    ),
+    "docker 26": join(docker26, "docker"),
+    "docker 28": join(docker28, "docker"),
+    "compose 1.29": join(bookworm, "docker-compose"),
+    "compose 2.26": join(old, "cli-plugins/docker-compose"),
+    "compose 5.6": join(current, "cli-plugins/docker-compose"),
+    glab: join(glab, "usr/bin/glab"),
+    buildx: join(buildx, "usr/libexec/docker/cli-plugins/docker-buildx"),
+    runc: join(daemon, "runc"),
+  };
+}
 
 export default async function setup({ provide }) {
   const engine = new LabEngine(`test-${digest(ROOT).slice(0, 6)}`);
   await engine.discard();
   try {
-    const [env, oldCompose] = await Promise.all([
-      startLab(engine, [...IMAGES, BUSYBOX, REGISTRY, PEBBLE]),
-      composeConfig("2.26"),
-    ]);
-    provide("lab", { env, composeConfigs: { "5.6": env.DOCKER_CONFIG, "2.26": oldCompose } });
+    const [env, paths] = await Promise.all([startLab(engine, [...IMAGES, BUSYBOX, REGISTRY, PEBBLE]), programs()]);
+    provide("lab", {
+      env,
+      programs: paths,
+      composeConfigs: { 5.6: env.DOCKER_CONFIG, 2.26: await composeConfig("2.26") },
+    });
   } catch (error) {
     await engine.discard();
     throw error;

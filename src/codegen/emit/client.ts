@@ -1,31 +1,18 @@
-import { commandKey } from "../../command/client.ts";
-import type { CommandEntry, FlagEntry, PositionalEntry, ValueType } from "../../command/table.ts";
+import { commandKey } from "../../command/keys.ts";
+import type { CommandEntry, ValueType } from "../../command/table.ts";
 import { unique, unlessEmpty } from "../../core/data.ts";
 import { camelCase, pascalCase } from "../../core/names.ts";
 import type { Catalog } from "../catalog.ts";
-import { parsePositionals } from "../extract/usage.ts";
-import { type CommandFact, isFlagKey, type ProgramSubject } from "../facts.ts";
-import { allValues, type Merged, merge, newest, ownAvailability } from "../merge.ts";
-import {
-  block,
-  docComment,
-  type EmitOptions,
-  header,
-  historyTags,
-  KEYWORDS,
-  nameGiver,
-  propertyName,
-} from "./typescript.ts";
+import { allCommands, type Command, describeCommand, describeTypes, type Flag, flagName, linkTo } from "../commands.ts";
+import type { CommandFact, ProgramSubject } from "../facts.ts";
+import { allValues, merge, newest } from "../merge.ts";
+import { header } from "./header.ts";
+import { block, docComment, historyTags, KEYWORDS, nameGiver, propertyName } from "./typescript.ts";
 
-type Node = Merged<CommandFact>;
-
-interface Command {
-  readonly node: Node;
-  readonly path: readonly string[];
-  readonly optionsType: string;
-  readonly flags: readonly { readonly key: string; readonly node: Node; readonly entry: FlagEntry }[];
-  readonly positionals: readonly PositionalEntry[];
-  readonly subcommands: readonly Command[];
+export interface Program extends Catalog<CommandFact> {
+  readonly subject: ProgramSubject;
+  /** Help text by catalog key, for the doc comments of a user's own copy. */
+  readonly descriptions?: ReadonlyMap<string, string>;
 }
 
 const TYPESCRIPT_TYPES: Readonly<Record<ValueType, string>> = {
@@ -40,75 +27,127 @@ const TYPESCRIPT_TYPES: Readonly<Record<ValueType, string>> = {
 };
 
 /** Writes a client: an options interface a command, the tree of commands, and the table that runs them. */
-export function emitClient(catalog: Catalog<CommandFact>, subject: ProgramSubject, options: EmitOptions): string {
-  const clientType = `${pascalCase(subject.name)}Client`;
-  const root = describeCommand(merge(catalog), nameGiver([]));
-  const commands = flatten(root);
-  const { name, invocations, versionArguments, syntax, env } = subject;
-  const versions = catalog.snapshots.map(({ version }) => version);
-  const fields = Object.entries({ name, invocations, versionArguments, syntax, env, versions }).filter(
-    ([, value]) => value,
-  );
-  const table = [
-    ...fields.map(([field, value]) => `${field}: ${JSON.stringify(value)},`),
-    `${block(
-      "commands:",
-      commands.map((command) => `${JSON.stringify(command.node.key)}: ${JSON.stringify(entryOf(command))},`),
-    )},`,
-  ];
+export function emitClient([program, ...pluginPrograms]: readonly Program[], runtime: string): string {
+  const typeName = nameGiver([]);
+  const host = new ClientWriter(program as Program, "", typeName);
+  const plugins = pluginPrograms.map((plugin) => new ClientWriter(plugin, pascalCase(plugin.subject.name), typeName));
+  const { subject, snapshots } = host.program;
+  const credit = [subject, ...pluginPrograms.map((plugin) => plugin.subject)]
+    .flatMap((one) => one.credit ?? [])
+    .join(", and ");
   const constant = nameGiver([...KEYWORDS, "client", "table"])(camelCase(subject.name));
   return [
-    `${header(subject)}import * as client from ${JSON.stringify(options.runtime)};`,
-    ...commands.map((command) => optionsInterface(command, subject, options)),
-    block(`export interface ${clientType} extends client.Client<GlobalOptions>`, members(root, subject, options)),
-    `${block("const table: client.ToolTable =", table)};`,
-    `${docComment([`${subject.title}, ${versions[0]} to ${versions.at(-1)}.`])}export const ${constant}: ${clientType} = client.createClient(table);\n`,
+    `${header({ ...subject, credit })}import * as client from ${JSON.stringify(runtime)};`,
+    ...host.declarations(plugins),
+    ...plugins.flatMap((plugin) => plugin.declarations([])),
+    `const table: client.ToolTable = ${host.table(plugins)};`,
+    `${docComment([`${subject.title}, ${snapshots[0]?.version} to ${snapshots.at(-1)?.version}.`])}export const ${constant}: ${host.type} = client.createClient(table);\n`,
   ].join("\n\n");
 }
 
-function describeCommand(node: Node, typeName: (wanted: string) => string): Command {
-  const path = node.key.split(" ").filter(Boolean);
-  const optionsType = typeName(`${pascalCase(node.key) || "Global"}Options`);
-  const optionKey = nameGiver([]);
-  const flags = node.children
-    .filter(({ key }) => isFlagKey(key) && !/(^| )--?help$/.test(key))
-    // Of `--no-TTY` and `--no-tty`, the one that is still current gets the plain key.
-    .sort((a, b) => Number("until" in a.availability) - Number("until" in b.availability))
-    .map((flag) => {
-      const name = flag.key.split(" ").at(-1) ?? "";
-      const entry = { name, types: typesOf(flag), negatable: flag.latest.negatable, ...ownAvailability(flag, node) };
-      return { key: optionKey(camelCase(name)), node: flag, entry };
+class ClientWriter {
+  readonly type: string;
+  readonly #root: Command;
+  readonly #optionsTypes: ReadonlyMap<Command, string>;
+
+  constructor(
+    readonly program: Program,
+    prefix: string,
+    typeName: (wanted: string) => string,
+  ) {
+    this.type = typeName(`${pascalCase(program.subject.name)}Client`);
+    this.#root = describeCommand(merge(program));
+    const named = (command: Command): [Command, string] => [
+      command,
+      typeName(`${prefix}${pascalCase(command.node.key) || "Global"}Options`),
+    ];
+    this.#optionsTypes = new Map(allCommands(this.#root).map(named));
+  }
+
+  declarations(plugins: readonly ClientWriter[]): string[] {
+    const pluginMembers = plugins.map(
+      ({ type, program: { subject } }) =>
+        `${docComment([`${subject.title}, which has versions of its own.`])}readonly ${camelCase(subject.name)}: ${type};`,
+    );
+    const globals = this.#optionsTypes.get(this.#root);
+    const own =
+      this.#root.subcommands.length === 0
+        ? [
+            `/** The program itself, which has no subcommands. */\nreadonly command: client.Subcommand<${globals}, Record<string, never>>;`,
+          ]
+        : [];
+    return [
+      ...allCommands(this.#root).map((command) => this.#optionsInterface(command)),
+      block(`export interface ${this.type} extends client.Client<${globals}>`, [
+        ...own,
+        ...this.#members(this.#root),
+        ...pluginMembers,
+      ]),
+    ];
+  }
+
+  table(plugins: readonly ClientWriter[]): string {
+    const { name, invocations, versionArguments, syntax, env, legacy } = this.program.subject;
+    const versions = this.program.snapshots.map(({ version }) => version);
+    const fields = Object.entries({ name, invocations, versionArguments, syntax, env, legacy, versions }).filter(
+      ([, value]) => value,
+    );
+    const commands = allCommands(this.#root).map(
+      (command) => `${JSON.stringify(command.node.key)}: ${JSON.stringify(entryOf(command))},`,
+    );
+    return block("", [
+      ...fields.map(([field, value]) => `${field}: ${JSON.stringify(value)},`),
+      `${block("commands:", commands)},`,
+      ...(plugins.length > 0 ? [`plugins: [${plugins.map((plugin) => plugin.table([])).join(", ")}],`] : []),
+    ]).trimStart();
+  }
+
+  #optionsInterface(command: Command): string {
+    const name = this.#optionsTypes.get(command);
+    const positionals = command.positionals.map(
+      ({ key, required, variadic }) =>
+        `readonly ${propertyName(key)}${required ? "" : "?"}: ${variadic ? "client.List" : "string"};`,
+    );
+    const members = [...positionals, ...command.flags.map((flag) => this.#option(flag, command))];
+    // An empty interface would accept any object.
+    return members.length > 0
+      ? block(`export interface ${name}`, members)
+      : `export type ${name} = Record<string, never>;`;
+  }
+
+  #option({ key, node, entry }: Flag, { path, node: command }: Command): string {
+    const [short, link] = [newest(node, "short"), linkTo(path, this.program.subject)];
+    const spellings = [short && `\`-${short}\``, `\`${flagName(node.key)}\``].filter(Boolean).join(", ");
+    const values = allValues(node)?.map((value) => JSON.stringify(value));
+    const types = unique(entry.types.flatMap((type) => (type === "string" && values) || TYPESCRIPT_TYPES[type]));
+    const tags = historyTags({ ...node, deprecatedSince: node.deprecatedSince ?? command.deprecatedSince });
+    const comment = docComment([
+      this.program.descriptions?.get(node.key),
+      `${spellings} (${describeTypes(node)})`,
+      ...tags,
+      link && `@see ${link}`,
+    ]);
+    return `${comment}readonly ${propertyName(key)}?: ${types.join(" | ")};`;
+  }
+
+  #members(parent: Command): string[] {
+    const { subject, descriptions } = this.program;
+    // Of two commands with one key, such as `a-b` and `a_b`, the later one stands, as it does at run time.
+    const byKey = new Map(parent.subcommands.map((command) => [commandKey(command.path), command]));
+    return [...byKey].map(([key, command]) => {
+      const { node, path, subcommands } = command;
+      const link = linkTo(path, subject);
+      const usage = [subject.invocations[0], path, newest(node, "usage") || []].flat().join(" ");
+      const comment = docComment([
+        descriptions?.get(node.key),
+        `\`${usage}\``,
+        ...historyTags(node),
+        link && `@see ${link}`,
+      ]);
+      const own = `client.Subcommand<${this.#optionsTypes.get(command)}, ${this.#optionsTypes.get(this.#root)}>`;
+      return `${comment}readonly ${propertyName(key)}: ${subcommands.length > 0 ? block(`${own} &`, this.#members(command)) : own};`;
     });
-  const children = node.children.filter(({ key }) => !isFlagKey(key));
-  // Where no source gives a usage line, any positionals are let through.
-  const usage = path.length === 0 ? "" : (newest(node, "usage") ?? (children.length > 0 ? "" : "[ARG...]"));
-  const isFlag = (key: string): boolean => flags.some((flag) => flag.key === key);
-  const positionals = parsePositionals(children.length > 0 ? usage.replace(/^\W*(sub)?command\W*$/i, "") : usage).map(
-    (one) => ({ ...one, key: optionKey(isFlag(one.key) ? otherKey(one) : one.key) }),
-  );
-  return {
-    node,
-    path,
-    optionsType,
-    flags,
-    positionals,
-    subcommands: children.map((child) => describeCommand(child, typeName)),
-  };
-}
-
-/** For a positional that shares its name with a flag: `compose ps --services` takes `serviceNames`. */
-function otherKey({ key, variadic }: PositionalEntry): string {
-  return variadic ? key.replace(/s$/, "Names") : `${key}Argument`;
-}
-
-/** Newest first. */
-export function typesOf({ history }: Node): ValueType[] {
-  const types = unique(history.flatMap(({ fact }) => fact.type ?? []).reverse());
-  return types.length > 0 ? types : ["boolean", "list"];
-}
-
-function flatten(command: Command): Command[] {
-  return [command, ...command.subcommands.flatMap(flatten)];
+  }
 }
 
 function entryOf({ node, flags, positionals }: Command): CommandEntry {
@@ -117,53 +156,4 @@ function entryOf({ node, flags, positionals }: Command): CommandEntry {
     flags: unlessEmpty(Object.fromEntries(flags.map(({ key, entry }) => [key, entry]))),
     positionals: unlessEmpty(positionals),
   };
-}
-
-export function linkTo(path: readonly string[], { link }: ProgramSubject): string | undefined {
-  return link?.replace(/(.?)\{([/_-])\}/, (_, before, joiner) =>
-    path.length > 0 ? before + path.join(joiner) : before.replace(/[_-]/, ""),
-  );
-}
-
-function optionsInterface(command: Command, subject: ProgramSubject, { descriptions }: EmitOptions): string {
-  const link = linkTo(command.path, subject);
-  const positionals = command.positionals.map(
-    ({ key, required, variadic }) =>
-      `readonly ${propertyName(key)}${required ? "" : "?"}: ${variadic ? "client.List" : "string"};`,
-  );
-  const flags = command.flags.map(({ key, node, entry }) => {
-    const short = newest(node, "short");
-    const spellings = [short && `\`-${short}\``, `\`${entry.name}\``].filter(Boolean).join(", ");
-    const values = allValues(node)?.map((value) => JSON.stringify(value));
-    const types = unique(entry.types.flatMap((type) => (type === "string" && values) || TYPESCRIPT_TYPES[type]));
-    const comment = [
-      descriptions?.get(node.key),
-      `${spellings} (${entry.types.join(" or ")})`,
-      ...historyTags(node),
-      link && `@see ${link}`,
-    ];
-    return `${docComment(comment)}readonly ${propertyName(key)}?: ${types.join(" | ")};`;
-  });
-  const all = [...positionals, ...flags];
-  // An empty interface would accept any object.
-  return all.length > 0
-    ? block(`export interface ${command.optionsType}`, all)
-    : `export type ${command.optionsType} = Record<string, never>;`;
-}
-
-function members(parent: Command, subject: ProgramSubject, options: EmitOptions): string[] {
-  return parent.subcommands.map((command) => {
-    const { node, path, optionsType, subcommands } = command;
-    const link = linkTo(path, subject);
-    const usage = [subject.invocations[0], path, newest(node, "usage") || []].flat().join(" ");
-    const comment = docComment([
-      options.descriptions?.get(node.key),
-      `\`${usage}\``,
-      ...historyTags(node),
-      link && `@see ${link}`,
-    ]);
-    const own = `client.Subcommand<${optionsType}, GlobalOptions>`;
-    const type = subcommands.length > 0 ? block(`${own} &`, members(command, subject, options)) : own;
-    return `${comment}readonly ${propertyName(commandKey(path))}: ${type};`;
-  });
 }

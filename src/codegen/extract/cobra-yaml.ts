@@ -1,5 +1,4 @@
-import { readYaml } from "../../core/yaml.ts";
-import { diagnostic } from "../diagnostic.ts";
+import { diagnostic, readLocated } from "../diagnostic.ts";
 import { type CommandFact, flagKey } from "../facts.ts";
 import { flagFact } from "./flag.ts";
 import { positionalsText } from "./usage.ts";
@@ -9,6 +8,7 @@ interface Page {
   readonly usage?: string;
   readonly deprecated?: boolean;
   readonly hidden?: boolean;
+  readonly experimental?: boolean;
   readonly options?: readonly {
     readonly option: string;
     readonly shorthand?: string;
@@ -17,6 +17,8 @@ interface Page {
     readonly description?: string;
     readonly deprecated?: boolean;
     readonly hidden?: boolean;
+    readonly experimental?: boolean;
+    readonly os_type?: string;
   }[];
 }
 
@@ -24,7 +26,7 @@ interface Page {
 export function readCobraYaml(files: readonly string[], depth: number): Map<string, CommandFact> {
   const facts = new Map<string, CommandFact>();
   for (const file of files) {
-    const page = readYaml(file) as Page | null;
+    const page = readLocated(file).value as Page | null;
     if (typeof page?.command !== "string")
       throw diagnostic("bad-source", "this page names no command", { file, line: 1 });
     const path = page.command.split(" ").slice(depth);
@@ -32,14 +34,22 @@ export function readCobraYaml(files: readonly string[], depth: number): Map<stri
     facts.set(command, {
       usage: page.usage === undefined || !command ? undefined : positionalsText(page.usage, path),
       deprecated: page.deprecated || undefined,
-      hidden: page.hidden || undefined,
+      // Help leaves out what the engine at hand does not have.
+      hidden: page.hidden || page.experimental || undefined,
       partial: (!command && !page.options) || undefined,
     });
-    for (const { option, shorthand, value_type, default_value, ...rest } of page.options ?? []) {
+    for (const { option, shorthand, value_type, default_value, experimental, os_type, ...rest } of page.options ?? []) {
       const name = `--${option}`;
       facts.set(
         flagKey(command, name),
-        flagFact({ ...rest, name, short: shorthand, type: value_type, default: default_value }),
+        flagFact({
+          ...rest,
+          name,
+          short: shorthand,
+          type: value_type,
+          default: default_value,
+          hidden: rest.hidden || experimental || Boolean(os_type),
+        }),
       );
     }
   }

@@ -9,7 +9,7 @@ const TYPE_NAMES: readonly (readonly [RegExp, ValueType])[] = [
   [/^(float\d*|decimal)$/, "number"],
   [/^duration$/, "duration"],
   [/^bytes$/, "bytes"],
-  [/^(map|filter|ulimit|stringToString)$/, "pairs"],
+  [/^(map|filter|ulimit|stringTo\w+)$/, "pairs"],
   [/^(list|strings|u?ints|\w+(Slice|Array)|mount|network|port|pref|secret|config|gpu-request|external-ca)$/, "list"],
 ];
 
@@ -25,10 +25,14 @@ export interface FlagText {
   readonly short?: string;
   /** The source's own word for the type. */
   readonly type?: string;
+  /** The type is the likeliest, and no more. */
+  readonly isGuess?: boolean;
   readonly default?: string;
   readonly description?: string;
   readonly deprecated?: boolean;
   readonly hidden?: boolean;
+  readonly negatable?: boolean;
+  readonly values?: readonly string[];
 }
 
 /** Reduces what a source says of a flag to facts. The description is read for them, and then dropped. */
@@ -37,10 +41,11 @@ export function flagFact({ name, short, description = "", ...flag }: FlagText): 
     flag.type === undefined ? undefined : (TYPE_NAMES.find(([names]) => names.test(flag.type ?? ""))?.[1] ?? "string");
   const type = named === "list" && PAIR_FLAGS.test(name) ? "pairs" : named;
   return {
-    type,
+    [flag.isGuess ? "guess" : "type"]: type,
     short,
     default: NO_DEFAULT.test(flag.default ?? "") ? undefined : flag.default,
-    values: type === "string" ? valuesIn(description, flag.default) : undefined,
+    values: flag.values ?? (type === "string" ? valuesIn(description, flag.default) : undefined),
+    negatable: flag.negatable || undefined,
     deprecated: flag.deprecated || /^\W*deprecated\b|\(deprecated\b/i.test(description) || undefined,
     hidden: flag.hidden || undefined,
   };

@@ -1,4 +1,4 @@
-import { isRecord, unique } from "../../core/data.ts";
+import { groupBy, isRecord, unique } from "../../core/data.ts";
 import { diagnostic, lineOf } from "../diagnostic.ts";
 import { entryKey, type SettingFact, type SettingType, settingKey } from "../facts.ts";
 
@@ -9,8 +9,8 @@ const MOST_SETTINGS = 50_000;
 const DEEPEST = 64;
 
 /**
- * Flattens a JSON Schema into one fact a path. Alternatives stay a union of types; several object alternatives become
- * one object that requires only what they all do. Where a schema refers to itself, the inner one takes anything.
+ * Flattens a JSON Schema into one fact a path. Unions stay unions. Where a schema refers to itself, the inner one takes
+ * anything.
  */
 export function readJsonSchema(root: unknown, source: { file: string; text: string }): Map<string, SettingFact> {
   const facts = new Map<string, SettingFact>();
@@ -60,9 +60,16 @@ export function readJsonSchema(root: unknown, source: { file: string; text: stri
     for (const type of types)
       if (type !== "any" && !JSON_TYPES.includes(type)) refuse(JSON.stringify(type), `"${type}" is not a JSON type`);
     if (types.length === 0) return;
-    facts.set(key, { ...inherited, ...ownFact(options, types) });
+    const variants = variantsOf(key, options);
+    const plain = options.map((one) =>
+      variants.some(({ schemas }) => schemas.includes(one))
+        ? { type: one.type ?? "object", additionalProperties: false }
+        : one,
+    );
+    facts.set(key, { ...inherited, ...ownFact(plain, types) });
     if (types.includes("any")) return;
-    for (const child of childrenOf(key, options)) visit(child.key, child.schemas, followed, child.fact, depth + 1);
+    for (const child of [...variants, ...childrenOf(key, plain)])
+      visit(child.key, child.schemas, followed, child.fact, depth + 1);
   };
 
   if (!isRecord(root)) refuse("", "a schema is a JSON object");
@@ -123,7 +130,29 @@ function extraOf(objects: readonly Schema[]): SettingFact["extra"] {
   return objects.some((one) => "^x-" in ((one.patternProperties as object) ?? {})) ? "extensions" : undefined;
 }
 
-function childrenOf(key: string, options: readonly Schema[]): { key: string; schemas: unknown[]; fact: SettingFact }[] {
+interface Child {
+  readonly key: string;
+  readonly schemas: readonly unknown[];
+  readonly fact: SettingFact;
+}
+
+/** Objects with different properties stay apart. Each is labelled by what marks it out, which lasts across versions. */
+function variantsOf(key: string, options: readonly Schema[]): Child[] {
+  const shaped = options.filter((one) => isRecord(one.properties) && typesOf(one).includes("object"));
+  const shapes = [...groupBy(shaped, (one) => JSON.stringify(one.properties)).values()];
+  const namesOf = (schemas: readonly Schema[]): string[] => Object.keys(schemas[0]?.properties ?? {});
+  const taken = new Set<string>();
+  return (shapes.length > 1 ? shapes : []).map((schemas) => {
+    const others = shapes.flatMap((other) => (other === schemas ? [] : namesOf(other)));
+    const candidates = [[schemas[0]?.required ?? []].flat().map(String), namesOf(schemas)].flat();
+    const mark = (candidates.find((name) => !others.includes(name)) ?? candidates[0] ?? "other").replace(/\W/g, "-");
+    const label = taken.has(mark) ? `${mark}-${taken.size + 1}` : mark;
+    taken.add(label);
+    return { key: `${key}|${label}`, schemas, fact: {} };
+  });
+}
+
+function childrenOf(key: string, options: readonly Schema[]): Child[] {
   const objects = options.filter((one) => typesOf(one).includes("object"));
   const properties = objects.map((one) => (isRecord(one.properties) ? one.properties : {}));
   const named = unique(properties.flatMap(Object.keys)).map((name) => ({

@@ -1,34 +1,60 @@
 import type { PositionalEntry } from "../../command/table.ts";
 import { camelCase } from "../../core/names.ts";
 
-/** Stands for the flags, and not for a positional. */
-const PLACEHOLDER = /^\[?(global )?(options?|flags)\]?(\.\.\.)?$|^\[-.*\]$|^--$/i;
+/** Stands for the flags, or for standard input, and not for a positional. */
+const PLACEHOLDER = /^[[<]?(global )?(options?|flags)[\]>]?(\.\.\.)?$|^\[-(?!- \S).*\]$|^-$/i;
+const SUBCOMMAND = /^[[<]?(sub)?command[\]>]?$|^\{.*\}$/i;
 
 /** What follows the command's own words on the first line of a usage text. */
 export function positionalsText(usage: string, path: readonly string[]): string {
-  const words = tokensOf(usage.trim().split("\n")[0] ?? "");
-  const last = path.length === 0 ? 0 : words.indexOf(path.at(-1) ?? "", path.length);
-  const start = last >= 0 ? last + 1 : Math.min(words.length, path.length + 1);
-  const rest = words.slice(start);
+  const words = tokensOf((usage.trim().split("\n")[0] ?? "").replace(/ [<>] .*/, ""));
+  const last = path.length === 0 ? 0 : words.indexOf(path.at(-1) ?? "", path.length - 1);
+  const rest = words.slice(last >= 0 ? last + 1 : path.length + 1);
   // A required flag, as in `--name <name>`, takes its value along.
   const isFlag = (word = ""): boolean => /^--?[a-z]/i.test(word);
-  return rest.filter((word, index) => !PLACEHOLDER.test(word) && !isFlag(word) && !isFlag(rest[index - 1])).join(" ");
+  const isOperand = (word: string, index: number): boolean =>
+    !PLACEHOLDER.test(word) && !isFlag(word) && !(isFlag(rest[index - 1]) && !rest[index - 1]?.includes("="));
+  return rest
+    .filter(isOperand)
+    .join(" ")
+    .replace(/( \|)+$/, "");
 }
 
-/** Reads `IMAGE [COMMAND] [ARG...]`, `<id> | <branch>` or `[service ...]`. */
-export function parsePositionals(text: string): PositionalEntry[] {
-  const positionals: { name: string; required: boolean; variadic: boolean }[] = [];
-  for (const token of tokensOf(text.replace(/\s*\|\s*/g, "|").replace(/\s+\.\.\./g, "...")).flatMap(unnest)) {
+/** Reads `IMAGE [COMMAND] [ARG...]`, `<id> | <branch>` or `[service ...]`. A group's usage names its subcommand instead. */
+export function parsePositionals(text: string, isGroup = false): PositionalEntry[] {
+  const tokens = tokensOf(
+    text
+      .replace(/\s*\|\s*/g, "|")
+      .replace(/(<\w+>) <\w+\d> \.\.\./, "$1 ...")
+      .replace(/\s+\.\.\./g, "..."),
+  ).flatMap(unnest);
+  if (isGroup && SUBCOMMAND.test(tokens[0] ?? "")) return [];
+  // Some programs write this for any command that takes arguments.
+  if (tokens.length === 1 && /^[[<]command[\]>]$/.test(tokens[0] ?? "")) return [{ key: "args", variadic: true }];
+
+  const positionals: { name: string; required: boolean; variadic: boolean; separated?: boolean }[] = [];
+  const dashes = tokens.indexOf("--");
+  for (const [index, token] of tokens.entries()) {
     const name = nameOf(token);
-    const variadic = /\.\.\.\W*$/.test(token) || /^\[([A-Z]+[^SU\]]S|\w+ OPTIONS|args)\]$/.test(token);
+    const variadic = /\.\.\.\W*$|\.\.\.\|/.test(token) || /^\[([A-Z]+[^SU\]]S|\w+ OPTIONS|<?args>?)\]$/.test(token);
     const previous = positionals.at(-1);
-    if (previous && variadic && [previous.name, plural(previous.name)].includes(name)) previous.variadic = true;
-    else if (name) positionals.push({ name, required: !token.startsWith("["), variadic });
+    if (token.startsWith("[-- "))
+      positionals.push({ name: "passedOn", required: false, variadic: true, separated: true });
+    else if (previous && variadic && [previous.name, plural(previous.name), ""].includes(name))
+      previous.variadic = true;
+    else if (name)
+      positionals.push({
+        name,
+        required: !/^\[.*\](\.\.\.)?$/.test(token),
+        variadic,
+        separated: dashes >= 0 && index > dashes,
+      });
   }
-  return positionals.map(({ name, required, variadic }) => ({
-    key: variadic ? plural(name) : name,
+  return positionals.map(({ name, required, variadic, separated }) => ({
+    key: variadic && name !== "passedOn" ? plural(name) : name,
     ...(required && { required }),
     ...(variadic && { variadic }),
+    ...(separated && { separated }),
   }));
 }
 
@@ -47,16 +73,16 @@ function tokensOf(line: string): string[] {
 /** `[COMMAND [ARG...]]` is two optional positionals. */
 function unnest(token: string): string[] {
   const [, first, rest] = /^\[(\S+) (\[.*\])\]$/.exec(token) ?? [];
-  return first && rest ? [`[${first}]`, ...tokensOf(rest).flatMap(unnest)] : [token];
+  return first && rest && first !== "--" ? [`[${first}]`, ...tokensOf(rest).flatMap(unnest)] : [token];
 }
 
 function nameOf(token: string): string {
-  if (/^[({].*[|,]/.test(token)) return "choice";
-  const bare = token.replace(/^\[(.*)\](\.\.\.)?$/, "$1");
+  const bare = token.replace(/^\[([^[\]]*(?:\[.*\])?[^[\]]*)\](\.\.\.)?$/, "$1");
+  if (/^[({][a-z-]+[|,]/.test(bare)) return "choice";
   // Optional parts do not name it, and of `CONTAINER:SRC_PATH` the last part does.
   const alternatives = (bare.replace(/\[.*?\]+/g, "") || bare).split("|");
   const alternative = (alternatives[0] === "self" ? alternatives[1] : alternatives[0]) ?? "";
-  return camelCase(alternative.replace(/^[A-Z]+:(?=[A-Z]+_PATH)/, "")).replace(/^\d+/, "");
+  return camelCase(alternative.replace(/^[A-Z]+:(?=[A-Z]+_PATH)/, "")).replace(/^\d+|\d+$/g, "");
 }
 
 function plural(name: string): string {

@@ -1,11 +1,11 @@
 import { join } from "node:path";
 import { parseVersion } from "../../core/version.ts";
-import { readJson } from "../diagnostic.ts";
+import { readLocated } from "../diagnostic.ts";
 import { readCobraYaml } from "../extract/cobra-yaml.ts";
 import { readJsonSchema } from "../extract/json-schema.ts";
 import type { Snapshot } from "../facts.ts";
 import { filesIn, readTable, versionFolders } from "./folder.ts";
-import type { Source } from "./source.ts";
+import { folderOnGitHub, type Source } from "./source.ts";
 
 export const compose: Source = {
   subject: {
@@ -18,6 +18,12 @@ export const compose: Source = {
     versionArguments: ["version", "--short"],
     syntax: "cobra",
     env: { DOCKER_CLI_HINTS: "false", COMPOSE_MENU: "false" },
+    legacy: {
+      before: "2.0.0",
+      syntax: "argparse",
+      warning:
+        "Compose 1 has had no fixes since 2023 and lacks many commands and flags. Install a current one: https://docs.docker.com/compose/install/",
+    },
   },
   read(folder) {
     const pages = join(folder, "compose-cli");
@@ -31,6 +37,7 @@ export const compose: Source = {
     });
     return [...snapshots, ...repeats];
   },
+  download: folderOnGitHub("docker/compose", "docs/reference", "compose-cli"),
 };
 
 /** Versioned by the Compose release that reads the file, which is the version that users know. */
@@ -47,7 +54,17 @@ export const composeFile: Source = {
       const version = parseVersion(compose_tag);
       if (!version || !schema_dir) return [];
       const file = join(folder, schema_dir, "compose-spec.json");
-      const { value, text } = readJson(file);
+      const { value, text } = readLocated(file);
       return [{ version, coverage: "full", facts: readJsonSchema(value, { file, text }) }];
     }),
+  async download(version, downloader) {
+    const modules = await downloader.text(`https://raw.githubusercontent.com/docker/compose/v${version}/go.mod`);
+    // A pseudo-version ends in the commit that it stands for.
+    const [, tag, commit] = /compose-spec\/compose-go(?:\/v\d+)? (v\S+?)(?:-([0-9a-f]{12}))?$/m.exec(modules) ?? [];
+    const schema = await downloader.text(
+      `https://raw.githubusercontent.com/compose-spec/compose-go/${commit ?? tag}/schema/compose-spec.json`,
+    );
+    downloader.append(`${version}/compose-spec.json`, schema);
+    downloader.append("compose-go-versions.tsv", `compose_tag\tschema_dir\nv${version}\t${version}\n`);
+  },
 };

@@ -11,6 +11,21 @@ const CREDIT = "traefik/traefik (MIT)";
 /** From here on, upstream no longer keeps `dynamic.yaml` complete. */
 const SAMPLES_LAG_FROM = "3.6.0";
 
+/** Upstream has moved its reference files about. These are the names that we read them under. */
+const FILES: Readonly<Record<string, string>> = {
+  "static-configuration/file.yaml": "static.yaml",
+  "static-configuration/cli-ref.md": "cli-ref.md",
+  "install-configuration/configuration-options.md": "configuration-options.md",
+  "dynamic-configuration/file.yaml": "dynamic.yaml",
+  "routing-configuration/other-providers/file.yaml": "routing-file.yaml",
+};
+
+const download: Source["download"] = (version, downloader) =>
+  downloader.archive(`https://codeload.github.com/traefik/traefik/tar.gz/refs/tags/v${version}`, (path) => {
+    const name = FILES[path.replace("docs/content/reference/", "")];
+    return name && `traefik-reference/${version}/${name}`;
+  });
+
 function sample(folder: string, name: string): Map<string, SettingFact> | undefined {
   const text = readIfThere(join(folder, name));
   return text === undefined ? undefined : readTraefikSample(text);
@@ -24,12 +39,13 @@ export const traefikStatic: Source = {
     link: "https://doc.traefik.io/traefik/reference/install-configuration/configuration-options/",
     credit: `${CREDIT}; the spelling of some names from SchemaStore (Apache-2.0)`,
   },
-  read(folder) {
+  download,
+  read(folder, earlier) {
     const releases = versionFolders(join(folder, "traefik-reference")).map((release) => ({
       ...release,
       facts: sample(release.path, "static.yaml") ?? new Map<string, SettingFact>(),
     }));
-    const known = new Map(releases.flatMap(({ facts }) => [...facts]));
+    const known = factsOf([...releases, ...earlier]);
     const spell = speller([
       ...schemaWords(join(folder, "traefik-schema")),
       ...[...known.keys()].flatMap((key) => key.split(/\W+/)),
@@ -41,6 +57,11 @@ export const traefikStatic: Source = {
     });
   },
 };
+
+/** Of several facts for a key, the last stands: a catalog's spellings outrank a new version's. */
+function factsOf(snapshots: readonly Pick<Snapshot<SettingFact>, "facts">[]): Map<string, SettingFact> {
+  return new Map(snapshots.flatMap(({ facts }) => [...facts]));
+}
 
 function schemaWords(folder: string): string[] {
   const schemas = existsSync(folder) ? filesIn(folder, "traefik-v3.json") : [];
@@ -55,7 +76,8 @@ export const traefikDynamic: Source = {
     link: "https://doc.traefik.io/traefik/reference/routing-configuration/other-providers/file/",
     credit: CREDIT,
   },
-  read(folder) {
+  download,
+  read(folder, earlier) {
     const snapshots = versionFolders(join(folder, "traefik-reference")).flatMap(
       ({ version, path }): Snapshot<SettingFact>[] => {
         const [dynamic, routing] = [sample(path, "dynamic.yaml"), sample(path, "routing-file.yaml")];
@@ -66,7 +88,7 @@ export const traefikDynamic: Source = {
         ];
       },
     );
-    const known = new Map(snapshots.flatMap(({ facts }) => [...facts]));
+    const known = factsOf([...snapshots, ...earlier]);
     return snapshots.map((snapshot) => ({ ...snapshot, facts: respell(snapshot.facts, known) }));
   },
 };

@@ -124,3 +124,5 @@ export const volumes: Parser<Volume[]> = jsonObjects("volumes", ["Name", "Driver
 export const ps: Parser<ContainerSummary[]> = jsonObjects("a list of containers", ["ID", "Names", "Status"]);
 export const events: Parser<EngineEvent[]> = jsonObjects("events", ["Type", "Action", "Actor"]);
 export const info: Parser<EngineInfo> = jsonObject("engine information", ["ID", "ServerVersion"]);
+
+export { type BuildEvent, buildProgress, type PullEvent, pullProgress } from "./progress.ts";

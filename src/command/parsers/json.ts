@@ -6,17 +6,12 @@ import { BadOutputError } from "../errors.ts";
 export type Parser<T> = (output: { readonly stdout: string; readonly stderr?: string }) => Result<T, BadOutputError>;
 
 /**
- * Reads JSON objects, printed as one array, as one object, one a line, or not at all: programs switch between these
+ * Reads JSON objects, printed as an array, as one object, as several of either in a row, or not at all: programs switch between these
  * from version to version. Each must have the `keys` that tell it from other output.
  */
 export function jsonObjects<T>(expected: string, keys: readonly (keyof T & string)[]): Parser<T[]> {
   return ({ stdout }) => {
-    const values =
-      parseWhole(stdout) ??
-      stdout
-        .split("\n")
-        .filter((line) => line.trim())
-        .map(parseWhole);
+    const values = splitDocuments(stdout).map(parseWhole);
     // The output may hold secrets, so an error does not quote it.
     if (values.includes(undefined)) return err(new BadOutputError(expected, "it is not JSON"));
     const objects = values.flat(2).filter((value) => value !== null);
@@ -43,4 +38,20 @@ function parseWhole(text: string): unknown[] | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Cuts text at the end of each outermost array or object. Anything between them becomes a piece of its own. */
+function splitDocuments(text: string): string[] {
+  const pieces: string[] = [];
+  let [start, depth, inString] = [0, 0, false];
+  for (const { 0: mark, index } of text.matchAll(/\\.|["{}[\]]/gs)) {
+    if (mark === '"') inString = !inString;
+    if (inString) continue;
+    if (mark === "{" || mark === "[") depth++;
+    if ((mark === "}" || mark === "]") && --depth === 0) {
+      pieces.push(text.slice(start, index + 1));
+      start = index + 1;
+    }
+  }
+  return [...pieces, text.slice(start)].filter((piece) => piece.trim());
 }

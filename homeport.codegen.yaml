@@ -1,0 +1,1 @@
+runtime: ../../src/command/runtime.ts

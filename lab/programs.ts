@@ -1,0 +1,59 @@
+import { mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { cached, run } from "./cache.ts";
+import { mergeUsr, type Suite, unpackDebs } from "./debian.ts";
+
+/** From Debian 12, like the machine itself, so that they can be laid over it. */
+const PACKAGES = ["vagrant", "packer", "podman", "runc", "docker-compose", "ruby"];
+const PODMAN_COMPOSE = "podman-compose==1.6.0";
+
+/**
+ * Runs a program as if its packages were installed: it alone sees them, over /usr and /etc. It gets no network at all,
+ * so it cannot look for updates or report home.
+ */
+const WRAPPER = `#!/bin/sh
+root=$(dirname "$(readlink -f "$0")")/..
+exec unshare --mount --net sh -ec '
+  for folder in usr etc; do mount -t overlay lab -o "lowerdir=$0/$folder:/$folder" /$folder; done
+  PATH=/usr/sbin:/usr/bin:$PATH PYTHONPATH=$0/python exec "$@"' "$root" "\${0##*/}" "$@"
+`;
+
+/** A folder with vagrant, packer, podman, podman-compose, ruby, and Compose 1.29 as `docker-compose`. */
+export async function bookwormPrograms(): Promise<string> {
+  const folder = await cached(
+    "Vagrant, Packer, Podman, Ruby and Compose 1.29",
+    [PACKAGES, PODMAN_COMPOSE, WRAPPER],
+    async (root) => {
+      mergeUsr(root);
+      await Promise.all([
+        unpackDebs(root, "bookworm", PACKAGES, { dependencies: true }),
+        run([
+          "python3",
+          "-m",
+          "pip",
+          "install",
+          "--quiet",
+          "--no-compile",
+          "--target",
+          join(root, "python"),
+          PODMAN_COMPOSE,
+        ]),
+      ]);
+      writeFileSync(join(root, "usr/bin/podman-compose"), '#!/bin/sh\nexec python3 -m podman_compose "$@"\n', {
+        mode: 0o755,
+      });
+      // Vagrant would rewrite this empty list of plugins, which it cannot do on a read-only layer.
+      rmSync(join(root, "usr/share/vagrant-plugins/plugins.json"));
+      mkdirSync(join(root, "tools"));
+      writeFileSync(join(root, "tools/.wrapper"), WRAPPER, { mode: 0o755 });
+      for (const name of ["vagrant", "packer", "podman", "podman-compose", "docker-compose", "ruby"])
+        symlinkSync(".wrapper", join(root, "tools", name));
+    },
+  );
+  return join(folder, "tools");
+}
+
+/** The folder of a package whose programs need nothing but the C library. */
+export function standalonePackage(name: string, suite: Suite): Promise<string> {
+  return cached(`${name} from ${suite}`, [name, suite], (root) => unpackDebs(root, suite, [name]));
+}
