@@ -7,7 +7,7 @@ const source = (path: string): string => fileURLToPath(new URL(path, import.meta
 const alias = [
   { find: /^homeport$/, replacement: source("src/index.ts") },
   { find: /^homeport\/contributors$/, replacement: source("contributors/index.ts") },
-  { find: /^homeport\/(compose|traefik)$/, replacement: source("src/documents/$1/index.ts") },
+  { find: /^homeport\/(compose|traefik|gitlab-rb|gitlab-ci)$/, replacement: source("src/documents/$1/index.ts") },
   { find: /^homeport\/command$/, replacement: source("src/command/index.ts") },
   { find: /^homeport\/clients\/(.*)$/, replacement: source("generated/clients/$1.ts") },
 ];

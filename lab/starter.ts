@@ -6,7 +6,7 @@ import { unique } from "../src/core/data.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { exportLines } from "../src/core/shell.ts";
 import { writeText } from "../src/core/text-file.ts";
-import { readYaml } from "../src/core/yaml.ts";
+import { readYaml } from "../src/core/yaml-read.ts";
 import { Engine } from "../src/engine/engine.ts";
 import { missingImages } from "../src/engine/images.ts";
 import { Project } from "../src/pulumi/project.ts";

@@ -7,7 +7,7 @@ import { ROOT } from "./support/scratch.ts";
 
 const BELOW_STACK = ["src/core", "generated/documents", "src/documents"];
 const BELOW_ENGINE = [...BELOW_STACK, "src/stack", "src/command", "generated/clients"];
-const PUBLIC = ["homeport", "homeport/compose", "homeport/traefik"];
+const PUBLIC = ["homeport", "homeport/compose", "homeport/traefik", "homeport/gitlab-rb", "homeport/gitlab-ci"];
 
 /** What each folder may import, besides itself and other people's packages. */
 const ARROWS = {
@@ -20,7 +20,7 @@ const ARROWS = {
   "src/engine": BELOW_ENGINE,
   "src/pulumi": [...BELOW_ENGINE, "src/engine"],
   "src/cli": ["src", "generated"],
-  "src/index.ts": ["src/core", "src/stack"],
+  "src/index.ts": ["src/core", "src/documents", "src/stack"],
   contributors: PUBLIC,
   stacks: [...PUBLIC, "homeport/contributors"],
 };

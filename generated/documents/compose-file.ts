@@ -171,7 +171,7 @@ export interface Service<Text = never> {
   readonly cap_add?: ReadonlyArray<string | Text>;
   readonly cap_drop?: ReadonlyArray<string | Text>;
   /** @since 2.16.0 */
-  readonly cgroup?: "host" | "private";
+  readonly cgroup?: "host" | "private" | Text;
   readonly cgroup_parent?: string | Text;
   readonly command?: ReadonlyArray<string | Text> | string | Text | null;
   readonly configs?: ReadonlyArray<ServiceConfig<Text> | string | Text>;
@@ -204,7 +204,7 @@ export interface Service<Text = never> {
   readonly external_links?: ReadonlyArray<string | Text>;
   readonly extra_hosts?: ReadonlyArray<string | Text> | { readonly [key: string]: boolean | null | number | string | Text | ReadonlyArray<string | Text> };
   /** @since 2.30.0 */
-  readonly gpus?: ReadonlyArray<ServiceGpusItem<Text>> | "all";
+  readonly gpus?: ReadonlyArray<ServiceGpusItem<Text>> | "all" | Text;
   readonly group_add?: ReadonlyArray<number | string | Text>;
   readonly healthcheck?: ServiceHealthcheck<Text>;
   readonly hostname?: string | Text;
@@ -438,7 +438,7 @@ export interface ServiceCredentialSpec<Text = never> {
  * @see https://docs.docker.com/reference/compose-file/
  */
 export interface ServiceDependsOnEntry<Text = never> {
-  readonly condition: "service_started" | "service_healthy" | "service_completed_successfully";
+  readonly condition: "service_started" | "service_healthy" | "service_completed_successfully" | Text;
   /**
    * @default true
    * @since 2.20.0
@@ -573,7 +573,7 @@ export interface ServiceDeployRollbackConfig<Text = never> {
   readonly failure_action?: string | Text;
   readonly max_failure_ratio?: number | string | Text;
   readonly monitor?: string | Text;
-  readonly order?: "start-first" | "stop-first";
+  readonly order?: "start-first" | "stop-first" | Text;
   readonly parallelism?: number | string | Text;
   readonly [extension: `x-${string}`]: unknown;
 }
@@ -587,7 +587,7 @@ export interface ServiceDeployUpdateConfig<Text = never> {
   readonly failure_action?: string | Text;
   readonly max_failure_ratio?: number | string | Text;
   readonly monitor?: string | Text;
-  readonly order?: "start-first" | "stop-first";
+  readonly order?: "start-first" | "stop-first" | Text;
   readonly parallelism?: number | string | Text;
   readonly [extension: `x-${string}`]: unknown;
 }
@@ -608,7 +608,7 @@ export interface ServiceDevelop<Text = never> {
  */
 export interface ServiceDevelopWatchItem<Text = never> {
   /** @since 2.22.0 */
-  readonly action?: "rebuild" | "sync" | "sync+restart" | "restart" | "sync+exec";
+  readonly action?: "rebuild" | "sync" | "sync+restart" | "restart" | "sync+exec" | Text;
   /** @since 2.32.0 */
   readonly exec?: ServiceDevelopWatchItemExec<Text>;
   /** @since 2.22.0 */
@@ -742,7 +742,7 @@ export interface ServiceModel<Text = never> {
  * @see https://docs.docker.com/reference/compose-file/
  */
 export interface ServiceNetwork<Text = never> {
-  readonly aliases?: unknown;
+  readonly aliases?: ReadonlyArray<string | Text>;
   /** @since 2.27.1 */
   readonly driver_opts?: { readonly [key: string]: number | string | Text };
   /** @since 2.33.0 */
@@ -751,7 +751,7 @@ export interface ServiceNetwork<Text = never> {
   readonly interface_name?: string | Text;
   readonly ipv4_address?: string | Text;
   readonly ipv6_address?: string | Text;
-  readonly link_local_ips?: unknown;
+  readonly link_local_ips?: ReadonlyArray<string | Text>;
   /** @since 2.23.2 */
   readonly mac_address?: string | Text;
   readonly priority?: number;
@@ -886,7 +886,7 @@ export interface ServiceVolume<Text = never> {
   readonly source?: string | Text;
   readonly target?: string | Text;
   readonly tmpfs?: ServiceVolumeTmpfs<Text>;
-  readonly type: "bind" | "volume" | "tmpfs" | "cluster" | "image" | "npipe";
+  readonly type: "bind" | "volume" | "tmpfs" | "cluster" | "image" | "npipe" | Text;
   readonly volume?: ServiceVolumeVolume<Text>;
   readonly [extension: `x-${string}`]: unknown;
 }
@@ -899,9 +899,9 @@ export interface ServiceVolumeBind<Text = never> {
   readonly create_host_path?: boolean | string | Text;
   readonly propagation?: string | Text;
   /** @since 2.30.0 */
-  readonly recursive?: "enabled" | "disabled" | "writable" | "readonly";
+  readonly recursive?: "enabled" | "disabled" | "writable" | "readonly" | Text;
   /** @since 2.3.0 */
-  readonly selinux?: "z" | "Z";
+  readonly selinux?: "z" | "Z" | Text;
   readonly [extension: `x-${string}`]: unknown;
 }
 
@@ -1258,13 +1258,13 @@ export const composeFileModel: core.Model = {
       } } },
       network_mode: { type: ["string"] },
       networks: { type: ["array","object"], propertyNames: {"pattern":"^[a-zA-Z0-9._-]+$"}, items: { type: ["string"] }, additionalProperties: { type: ["null","object"], patternProperties: {"^x-":{}}, additionalProperties: false, properties: {
-        aliases: {},
+        aliases: { type: ["array"], items: { type: ["string"] } },
         driver_opts: { type: ["object"], availability: {"since":"2.27.1"}, additionalProperties: { type: ["number","string"] } },
         gw_priority: { type: ["number"], availability: {"since":"2.33.0"} },
         interface_name: { type: ["string"], availability: {"since":"2.36.0"} },
         ipv4_address: { type: ["string"] },
         ipv6_address: { type: ["string"] },
-        link_local_ips: {},
+        link_local_ips: { type: ["array"], items: { type: ["string"] } },
         mac_address: { type: ["string"], availability: {"since":"2.23.2"} },
         priority: { type: ["number"] },
       } } },

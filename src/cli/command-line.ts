@@ -26,6 +26,7 @@ export function commandLine(setExitCode: (code: number) => void): Command {
 
   deploying(define);
   running(define);
+  moving(define);
   secrets(define, program.command("secret").description("List, show and set a stack's secrets"));
   catalogs(define);
   return program;
@@ -76,6 +77,20 @@ function running(define: Define): void {
   define("doctor", () => import("./commands/doctor.ts"), "doctor")
     .description("Check Node, Pulumi, Docker, Compose and the stack")
     .argument("[stack]", STACK);
+}
+
+function moving(define: Define): void {
+  define("import", () => import("./commands/import.ts"), "import ~/media/compose.yaml --out stacks/media.ts")
+    .description("Turn Compose files into a stack file")
+    .argument("<files...>", "Compose files, later ones overriding earlier ones, or a project's folder")
+    .requiredOption("-o, --out <file>", "the stack file to write")
+    .option("-p, --project-name <name>", "the project's name, if you give Compose one too")
+    .option("--env-file <files...>", "read variables from these in place of .env")
+    .option("--force", "overwrite the stack file");
+  define("eject", () => import("./commands/eject.ts"), "eject starter --out ~/starter")
+    .description("Write a folder that plain Compose runs, secrets included")
+    .argument("[stack]", STACK)
+    .requiredOption("-o, --out <dir>", "the folder to write to");
 }
 
 function secrets(define: Define, secret: Command): void {

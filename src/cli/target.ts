@@ -5,7 +5,7 @@ import { basename, dirname, extname, join, resolve } from "node:path";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { SecretSupply } from "../engine/secrets/supply.ts";
 import { CONFIG, configuredSecrets, Project } from "../pulumi/project.ts";
-import { buildPlan } from "../stack/build-plan.ts";
+import { buildPlan, type PlanOptions } from "../stack/build-plan.ts";
 import { parseImageOverrides } from "../stack/images.ts";
 import { loadStack } from "../stack/load.ts";
 import type { Plan } from "../stack/plan.ts";
@@ -74,10 +74,13 @@ export class Target {
   }
 
   /** Builds its plan, or throws every mistake. With `secrets`, one that is missing is a mistake too. */
-  async plan({ secrets = false, composeVersion }: { secrets?: boolean; composeVersion?: string } = {}): Promise<Plan> {
+  async plan({
+    secrets = false,
+    ...options
+  }: { secrets?: boolean } & Pick<PlanOptions, "composeVersion" | "keepVariables"> = {}): Promise<Plan> {
     const images = parseImageOverrides(process.env.HOMEPORT_IMAGES);
     const check = secrets ? (plan: Plan) => this.supply().problems(plan) : undefined;
-    return buildPlan(await loadStack(this.file), { images, composeVersion, check }).unwrap();
+    return buildPlan(await loadStack(this.file), { ...options, images, folder: this.folder, check }).unwrap();
   }
 }
 

@@ -22,6 +22,10 @@ export function note(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
+export function warn(text: string): void {
+  note(`${paint("yellow", "warning:", process.stderr)} ${text}`);
+}
+
 export function paint(colour: Colour, text: string, stream: NodeJS.WriteStream = process.stdout): string {
   return stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb"
     ? styleText(colour, text, { validateStream: false })

@@ -1,7 +1,7 @@
 import { mapLeaves, type Path } from "../core/data.ts";
 import { HomeportError, type Place } from "../core/problem.ts";
 import { readText } from "../core/text-file.ts";
-import { parseYaml } from "../core/yaml.ts";
+import { parseYaml } from "../core/yaml-read.ts";
 
 const CODES = {
   unreadable: "HP101",
@@ -33,8 +33,9 @@ export interface Located {
 export function readLocated(file: string): Located {
   try {
     const text = readText(file);
-    const { value, lineAt } = file.endsWith(".json") ? parseJson(text, file) : parseYaml(text, file);
-    return { value, text, lineAt };
+    if (file.endsWith(".json")) return { ...parseJson(text, file), text };
+    const { value, placeOf } = parseYaml(text, file);
+    return { value, text, lineAt: (path) => placeOf(path).line };
   } catch (error) {
     const [problem] = error instanceof HomeportError ? error.problems : [];
     throw problem

@@ -94,6 +94,7 @@ export function differences(catalog: Catalog, words: readonly string[], from: st
   const walk = (node: Node): string[] => {
     const [lacked, lacksNow] = [before, after].map((version) => lacks(node.availability, version, versions));
     const [old, now] = [before, after].map((version) => node.history.find((entry) => entry.version === version)?.fact);
+    if (node.history.length > 0 && node.history.every(({ fact }) => fact.inherited)) return [];
     if (lacked || lacksNow) return lacked && now ? [`+ ${node.key}`] : lacksNow && old ? [`- ${node.key}`] : [];
     const changes = old && now ? changedAttributes(old, now) : [];
     return [...changes.map((change) => `~ ${node.key}: ${change}`), ...node.children.flatMap(walk)];

@@ -35,7 +35,13 @@ export interface SettingFact extends Fact {
   readonly required?: true;
   readonly minimum?: number;
   readonly maximum?: number;
+  readonly minLength?: number;
+  readonly minItems?: number;
+  readonly maxItems?: number;
+  readonly uniqueItems?: true;
   readonly pattern?: string;
+  /** For an object: its keys are set one by one, as in `nginx['enable'] = true`. */
+  readonly section?: true;
   /** For a `*`: what the key must match. */
   readonly keyPattern?: string;
   /** For an object: it takes keys besides its own, either `x-` ones or all. */
@@ -76,6 +82,8 @@ export interface ProgramSubject extends About, ProgramEntry {
 
 export interface DocumentSubject extends About {
   readonly kind: "document";
+  /** Names the type of the keys at the top that the user chooses. */
+  readonly entryName?: string;
 }
 
 /** What a catalog is about. */

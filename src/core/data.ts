@@ -23,6 +23,10 @@ export function pick<T>(record: Readonly<Record<string, T>>, keys: Iterable<stri
 
 export type Path = readonly (string | number)[];
 
+export function valueAt(root: unknown, path: Path): unknown {
+  return path.reduce((node, step) => (node as Record<string, unknown> | null | undefined)?.[step], root);
+}
+
 /** Reads as `services.web.ports[0]`. */
 export function formatPath(path: Path): string {
   return path.map((step, index) => (typeof step === "number" ? `[${step}]` : index === 0 ? step : `.${step}`)).join("");
@@ -55,11 +59,12 @@ export function compareText(a: string, b: string): number {
 }
 
 /** A deep copy with sorted keys and no `undefined`, so that equal data serialises equally. */
-export function canonical<T>(value: T): T {
-  if (Array.isArray(value)) return value.map(canonical) as T;
+export function canonical<T>(value: T, { sorted = true } = {}): T {
+  if (Array.isArray(value)) return value.map((item) => canonical(item, { sorted })) as T;
   if (!isRecord(value)) return value;
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);
-  return Object.fromEntries(entries.sort(([a], [b]) => compareText(a, b)).map(([k, v]) => [k, canonical(v)])) as T;
+  if (sorted) entries.sort(([a], [b]) => compareText(a, b));
+  return Object.fromEntries(entries.map(([key, item]) => [key, canonical(item, { sorted })])) as T;
 }
 
 /** A short fingerprint of plain data. */

@@ -1,6 +1,6 @@
 import type { Availability } from "./version.ts";
 
-/** A JSON Schema for one setting over all versions, with three keywords of our own. */
+/** A JSON Schema for one setting over all versions, with four keywords of our own. */
 export interface SettingSchema {
   /** The versions that have this setting, if its parent's say too little. */
   readonly availability?: Availability;
@@ -8,9 +8,15 @@ export interface SettingSchema {
   readonly values?: readonly (string | number | boolean)[];
   /** Like `anyOf`, for objects alone. Of an object that fits none, the mistakes against the nearest are told. */
   readonly variants?: readonly SettingSchema[];
+  /** For a renderer: its keys are set one by one. */
+  readonly section?: true;
   readonly type?: readonly string[];
   readonly minimum?: number;
   readonly maximum?: number;
+  readonly minLength?: number;
+  readonly minItems?: number;
+  readonly maxItems?: number;
+  readonly uniqueItems?: true;
   readonly pattern?: string;
   readonly required?: readonly string[];
   readonly properties?: Readonly<Record<string, SettingSchema>>;

@@ -10,6 +10,11 @@ export interface SecretReference {
   readonly encoding?: Encoding;
 }
 
+/** Where a service that is given a secret as a file finds it. */
+export function secretPath(name: string): string {
+  return `/run/secrets/${name}`;
+}
+
 export type Part = string | SecretReference;
 
 /** What a service must have before a text makes sense to it. */

@@ -70,6 +70,20 @@ export function validate({ title, versions, schema }: Model, value: unknown, tar
   return violationsOf(schema, value, { title, versions, version });
 }
 
+/** For a catalog whose versions are not exact: what no version allows, and apart from that, what the target lacks. */
+export function validateLoosely(
+  model: Model,
+  value: unknown,
+  target: Target,
+): { violations: Violation[]; versionFindings: Violation[] } {
+  const violations = violationsOf(model.schema, value, model);
+  const known = new Set(violations.map(({ path, message }) => `${path} ${message}`));
+  const versionFindings = validate(model, value, target).filter(
+    ({ path, message }) => !known.has(`${path} ${message}`),
+  );
+  return { violations, versionFindings };
+}
+
 function violationsOf(schema: SettingSchema, value: unknown, context: Context): Violation[] {
   const check = compiled.get(schema) ?? ajv().compile(schema);
   compiled.set(schema, check);
@@ -112,6 +126,7 @@ function describe(
         message: `needs version ${describeAvailability(schema.availability ?? {})} of the ${title}; the target is ${version}`,
       };
     case "values": {
+      if (!schema.values?.some((value) => typeof value === typeof data)) return undefined;
       const close = nearest(String(data), schema.values?.map(String) ?? []);
       const message = `must be one of ${schema.values?.map((value) => JSON.stringify(value)).join(", ")}, not ${show(data)}`;
       return { message, hint: close && `Did you mean "${close}"?` };
@@ -120,6 +135,13 @@ function describe(
       return { message: `must be ${[params.type].flat().map(inWords).join(" or ")}, not ${show(data)}` };
     case "required":
       return { path: [params.missingProperty], message: "is required" };
+    case "minItems":
+    case "minLength":
+      return { message: params.limit === 1 ? "must not be empty" : `must have a length of ${params.limit} or more` };
+    case "maxItems":
+      return { message: `must have at most ${params.limit} items` };
+    case "uniqueItems":
+      return { message: `must not hold ${show((data as unknown[])[params.i])} twice` };
     case "propertyNames":
       return undefined;
     default:

@@ -1,27 +1,21 @@
-import type { ComposeFile, Service } from "../../generated/documents/compose-file.ts";
 import type { Container } from "../command/parsers/docker.ts";
-import { deepMerge, groupBy, mapValues } from "../core/data.ts";
+import { groupBy } from "../core/data.ts";
 import { compareVersions } from "../core/version.ts";
 import { namesIn } from "../documents/compose/references.ts";
-import { escapeDollars } from "../documents/compose/template.ts";
-import { attachmentsOf, composeService } from "../stack/render.ts";
 import { batched } from "./batch.ts";
-import { PLACEHOLDER, runCompose } from "./compose-project.ts";
+import { type ComposeInput, runCompose } from "./compose-project.ts";
 import { type Engine, isAnonymous } from "./engine.ts";
 import { imageIds } from "./images.ts";
 import { COMPOSE, labelOf } from "./labels.ts";
-import type { ServiceUnit } from "./units.ts";
+import { type Entry, imageOf, inputFor } from "./service-file.ts";
 
 /** Older releases count `depends_on` into a container's identity, and `--no-deps` changes it. */
 const IDENTITY_IGNORES_DEPENDENCIES_FROM = "2.40.0";
 
-export interface Creation {
-  readonly unit: ServiceUnit;
+export interface Creation extends Entry {
   readonly existing: readonly Container[];
   /** Replace the containers even if Compose finds nothing changed. */
   readonly force: boolean;
-  /** Where the files that must be mounted are on the engine's host. */
-  readonly staged: Readonly<Record<string, string>>;
 }
 
 /**
@@ -29,26 +23,25 @@ export interface Creation {
  * they are exactly what plain Compose would have made. Services that are ready together share one call.
  */
 export function containerCreator(engine: Engine): (creation: Creation) => Promise<void> {
-  const groupOf = ({ unit, force }: Creation): string => `${unit.project} ${force}`;
-  const together = batched(
-    async (creations: Creation[]) => {
-      const groups = [...groupBy(creations, groupOf).values()];
-      const outcomes = await Promise.allSettled(groups.map((group) => create(engine, group)));
-      return new Map(
-        groups.flatMap((group, index) =>
-          group.map((one) => [one, { outcome: outcomes[index], isAlone: group.length === 1 }]),
-        ),
-      );
-    },
-    { linger: 25 },
-  );
+  const createAll = async (creations: Creation[]): Promise<Map<Creation, unknown>> => {
+    const failures = new Map<Creation, unknown>();
+    const attempt = async (group: readonly Creation[]): Promise<void> => {
+      try {
+        await create(engine, group);
+      } catch (error) {
+        // One bad service fails a whole call. Trying each alone finds whose error it is.
+        if (group.length > 1) await Promise.all(group.map((one) => attempt([one])));
+        else failures.set(group[0] as Creation, error);
+      }
+    };
+    await Promise.all([...groupBy(creations, ({ unit, force }) => `${unit.project} ${force}`).values()].map(attempt));
+    return failures;
+  };
+  const together = batched(createAll, { linger: 25 });
   return async (creation) => {
     if (await needsDependenciesInFile(engine, creation)) return createWithDependencies(engine, creation);
-    const { outcome, isAlone } = (await together(creation)).get(creation) ?? {};
-    if (outcome?.status !== "rejected") return;
-    // One bad service fails a whole call. Trying each alone finds whose error it is.
-    if (isAlone) throw outcome.reason;
-    await create(engine, [creation]);
+    const failures = await together(creation);
+    if (failures.has(creation)) throw failures.get(creation);
   };
 }
 
@@ -58,81 +51,60 @@ async function create(engine: Engine, creations: readonly Creation[]): Promise<v
     services,
     noStart: true,
     noDeps: true,
+    pull: "never",
     forceRecreate: creations[0]?.force || undefined,
   });
-  await runCompose(engine, await fileFor(engine, creations), valuesFor(creations), up);
+  await runCompose(engine, await inputFor(engine, creations), up);
 }
 
-async function needsDependenciesInFile(engine: Engine, { unit, existing }: Creation): Promise<boolean> {
+async function needsDependenciesInFile(engine: Engine, { unit }: Creation): Promise<boolean> {
   const version = await engine.composeVersion();
   const isOld = version !== undefined && compareVersions(version, IDENTITY_IGNORES_DEPENDENCIES_FROM) < 0;
-  return isOld && namesIn("services", unit.spec).length > 0 && (existing.length === 0 || unit.spec.image !== undefined);
+  return isOld && namesIn("services", unit.spec).length > 0;
 }
 
 /** Keeps `depends_on` in the identity by forbidding Compose to recreate anything, and removing what is outdated first. */
 async function createWithDependencies(engine: Engine, creation: Creation): Promise<void> {
   const { unit, existing, force } = creation;
-  const [file, values] = [await fileFor(engine, [creation]), valuesFor([creation])];
-  if (existing.length > 0 && (force || !(await isCurrent(engine, creation, file)))) {
+  const input = await inputFor(engine, [creation]);
+  if (existing.length > 0 && (force || !(await isCurrent(engine, creation, input)))) {
     // Only Compose's own replacement hands anonymous volumes on, and data counts for more than an identity.
-    if (existing.some(({ Mounts }) => Mounts.some(({ Name = "" }) => isAnonymous(Name))))
-      return create(engine, [{ ...creation, force: true }]);
+    const hasAnonymousVolumes = existing.some(({ Mounts }) => Mounts.some(({ Name = "" }) => isAnonymous(Name)));
+    if (hasAnonymousVolumes) return create(engine, [{ ...creation, force: true }]);
     const containers = existing.map(({ Id }) => Id);
     await engine.runOnExisting(engine.docker.container.stop({ containers }));
     await engine.runOnExisting(engine.docker.container.rm({ containers }));
   }
-  await runCompose(engine, file, values, engine.compose.create({ services: unit.name, noRecreate: true }));
+  await runCompose(engine, input, engine.compose.create({ services: unit.name, noRecreate: true, pull: "never" }));
 }
 
-async function isCurrent(engine: Engine, creation: Creation, file: ComposeFile): Promise<boolean> {
-  const { unit, existing } = creation;
+async function isCurrent(engine: Engine, { unit, existing }: Creation, input: ComposeInput): Promise<boolean> {
+  const { file } = input;
+  const service = { ...file.services?.[unit.name], ...(await sharedNamespaces(engine, unit)) };
+  const asCreated = { ...input, file: { ...file, services: { ...file.services, [unit.name]: service } } };
   const { stdout: hashes } = await runCompose(
     engine,
-    file,
-    valuesFor([creation]),
-    engine.compose.config({ hash: "*" }),
+    asCreated,
+    engine.compose.config({ hash: "*" }).globals({ profile: "*" }),
   );
-  const [imageId] = (await imageIds(engine, [unit.spec.image ?? ""])).values();
+  const [imageId] = (await imageIds(engine, [imageOf(unit)])).values();
   return existing.every(
     (one) => one.Image === imageId && hashes.includes(`${unit.name} ${labelOf(one, COMPOSE.configHash)}`),
   );
 }
 
-function valuesFor(creations: readonly Creation[]): Record<string, string> {
-  return Object.assign({}, ...creations.map(({ unit }) => unit.values));
-}
-
-/**
- * A Compose file with just these services. Networks and volumes are external to it, so Compose can never replace one.
- * Files are placeholders, to be overwritten with the right owner and mode.
- */
-async function fileFor(engine: Engine, creations: readonly Creation[]): Promise<ComposeFile> {
-  const external = (name: string) => ({ name, external: true });
-  let file: ComposeFile = {};
-  for (const { unit, staged } of creations) {
-    const sources = attachmentsOf(unit.name, unit).map(({ section, source, path }) => {
-      const hostPath = staged[path];
-      return { [section]: { [source]: hostPath ? { file: escapeDollars(hostPath) } : { environment: PLACEHOLDER } } };
-    });
-    const own = {
-      name: unit.project,
-      services: { [unit.name]: composeService(unit.name, unit) },
-      networks: mapValues(unit.networks, external),
-      volumes: mapValues(unit.volumes, external),
-    };
-    file = [own, ...sources].reduce<ComposeFile>(deepMerge, file);
-  }
-  return { ...file, services: { ...(await outlinesFor(engine, creations)), ...file.services } };
-}
-
-/** Compose wants every service that is mentioned to be defined. An outline asks for just the containers that it has. */
-async function outlinesFor(engine: Engine, creations: readonly Creation[]): Promise<Record<string, Service>> {
-  const mentioned = creations.flatMap(({ unit }) => namesIn("services", unit.spec).map((name) => ({ name, unit })));
-  const listed = mentioned.length > 0 ? await engine.listContainers() : [];
-  return Object.fromEntries(
-    mentioned.map(({ name, unit }) => {
-      const scale = listed.filter(({ project, service }) => project === unit.project && service === name).length;
-      return [name, { image: unit.spec.image, build: unit.spec.build, network_mode: "none", scale }];
-    }),
-  );
+/** When it creates a container, Compose first turns `service:name` into that service's container, and then hashes. */
+async function sharedNamespaces(engine: Engine, { project, spec }: Creation["unit"]): Promise<object> {
+  const listed = await engine.listContainers();
+  const idOf = (name: string | undefined): string | undefined =>
+    listed.find((one) => one.project === project && one.service === name)?.id;
+  const shared = (["network_mode", "ipc", "pid"] as const).flatMap((key) => {
+    const name = /^service:(.+)/.exec(spec[key] ?? "")?.[1];
+    return name ? [{ key, name }] : [];
+  });
+  const implied = shared.map(({ name }) => [name, { condition: "service_started", restart: true }]);
+  const modes = shared.map(({ key, name }) => [key, `container:${idOf(name)}`]);
+  return shared.length === 0
+    ? {}
+    : { ...Object.fromEntries(modes), depends_on: { ...Object.fromEntries(implied), ...spec.depends_on } };
 }

@@ -24,6 +24,7 @@ export async function describeDrift(
     if (Health?.Status === "unhealthy") return "unhealthy";
     if (hasPinnedLiveFiles(container, unit)) return "recreated with its files mounted";
     if (await seen.isImageOutdated(unit.project, container)) return "its image has been updated on the engine";
+    if (await seen.hasLostNamespace(unit.project, container)) return "the container whose network it shares is gone";
     const network = missingNetwork(container, unit);
     if (network) return `disconnected from ${network}`;
   }

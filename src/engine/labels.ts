@@ -1,6 +1,5 @@
 import type { Volume } from "../../generated/documents/compose-file.ts";
 import type { Container } from "../command/parsers/docker.ts";
-import { JOB_LABEL } from "../stack/render.ts";
 
 /** Compose's own, which is how it and we recognise each other's work. */
 export const COMPOSE = {
@@ -8,6 +7,7 @@ export const COMPOSE = {
   service: "com.docker.compose.service",
   network: "com.docker.compose.network",
   volume: "com.docker.compose.volume",
+  dependsOn: "com.docker.compose.depends_on",
   oneOff: "com.docker.compose.oneoff",
   configHash: "com.docker.compose.config-hash",
 } as const;
@@ -21,10 +21,6 @@ export const OWNER = {
 
 export function labelOf(container: Container, label: string): string | undefined {
   return container.Config.Labels?.[label];
-}
-
-export function isJob(container: Container): boolean {
-  return labelOf(container, JOB_LABEL) === "true";
 }
 
 /** A user's labels, in either of Compose's forms, and then ours. */

@@ -9,7 +9,7 @@ import type { Engine } from "./engine.ts";
 import { COMPOSE, OWNER } from "./labels.ts";
 import { MORE_ADDRESSES } from "./network.ts";
 import { contested } from "./rivals.ts";
-import { serviceUnit } from "./units.ts";
+import { serviceUnit, volumeUnit } from "./units.ts";
 import { hasSettings } from "./volume.ts";
 
 /** The first with `configs` that do not come from a local file. */
@@ -37,10 +37,23 @@ export async function preflight(
     composeRefusals(engine, plan, values),
     foreignRivals(engine, plan),
   ]);
-  const planned = new Set(Object.entries(plan.volumes).map(([key, { spec }]) => engineName(plan.project, key, spec)));
+  const planned = new Set(
+    Object.entries({ ...plan.dormant.volumes, ...plan.volumes }).map(([key, { spec }]) =>
+      engineName(plan.project, key, spec),
+    ),
+  );
   return {
-    problems: [...refusals, ...rivals, ...volumeProblems(plan, volumes), ...missingExternalNetworks(plan, networks)],
-    warnings: [...likelyRenames(plan, volumes, planned, stack), ...(await addressShortage(engine, plan, networks))],
+    problems: [
+      ...refusals,
+      ...rivals,
+      ...volumeProblems(plan, volumes, values),
+      ...missingExternalNetworks(plan, networks),
+    ],
+    warnings: [
+      ...plan.warnings,
+      ...likelyRenames(plan, volumes, planned, stack),
+      ...(await addressShortage(engine, plan, networks)),
+    ],
     hasData: volumes.some(({ Name }) => planned.has(Name)),
   };
 }
@@ -61,8 +74,21 @@ async function composeRefusals(
   values: Readonly<Record<string, string>>,
 ): Promise<Problem[]> {
   if (Object.keys(plan.services).length === 0) return [];
+  const provided = Object.entries(plan.services).filter(([, { spec }]) => spec.provider);
+  if (provided.length > 0) {
+    const hint = "It has no container to gate. Put it in a profile, and run it with `homeport compose`.";
+    return provided.map(([name, { place }]) => ({
+      message: `${name} is run by a Compose provider plugin, which homeport cannot deploy`,
+      hint,
+      place,
+    }));
+  }
   try {
-    await runCompose(engine, inlineCompose(plan), values, engine.compose.config({ quiet: true }));
+    await runCompose(
+      engine,
+      { file: inlineCompose(plan), values, folder: plan.folder },
+      engine.compose.config({ quiet: true }),
+    );
     return [];
   } catch (error) {
     if (!(error instanceof ExitError)) throw error;
@@ -90,7 +116,7 @@ async function foreignRivals(engine: Engine, plan: Plan): Promise<Problem[]> {
   });
 }
 
-function volumeProblems(plan: Plan, volumes: readonly Volume[]): Problem[] {
+function volumeProblems(plan: Plan, volumes: readonly Volume[], values: Readonly<Record<string, string>>): Problem[] {
   return Object.entries(plan.volumes).flatMap(([key, { spec }]) => {
     const name = engineName(plan.project, key, spec);
     const volume = volumes.find(({ Name }) => Name === name);
@@ -98,7 +124,7 @@ function volumeProblems(plan: Plan, volumes: readonly Volume[]): Problem[] {
       return volume
         ? []
         : [{ message: `the external volume ${name} does not exist`, hint: `Create it: docker volume create ${name}` }];
-    if (!volume || hasSettings(volume, spec)) return [];
+    if (!volume || hasSettings(volume, volumeUnit(plan, key, values))) return [];
     // The options are not shown: those of a network share hold its password.
     const message = `the volume ${name} exists with another driver or other options, and changing them would mean losing its data`;
     return [

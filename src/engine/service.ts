@@ -1,5 +1,7 @@
 import type { Container } from "../command/parsers/docker.ts";
+import { mapValues } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
+import { runCompose } from "./compose-project.ts";
 import { type Creation, containerCreator } from "./create.ts";
 import { assertReachable, type Engine } from "./engine.ts";
 import {
@@ -11,14 +13,25 @@ import {
   stageFiles,
   stagingVolume,
 } from "./files/delivery.ts";
+import { contentOf } from "./files/prepare.ts";
 import { gate } from "./gate/gate.ts";
-import { isJob } from "./labels.ts";
+import { needsComposeToStart, runPreStop } from "./hooks.ts";
 import { retirePredecessors } from "./rivals.ts";
+import { type Entry, inputFor } from "./service-file.ts";
 import type { ServiceUnit } from "./units.ts";
+
+type LiveFiles = Readonly<Record<string, string>>;
+
+/** What has changed outside a service's settings, where Compose would not see it. */
+export interface Staleness {
+  readonly rebuild?: boolean;
+  readonly recreate?: boolean;
+}
 
 /** Deploys and removes services and jobs on one engine. */
 export class Services {
   readonly #create: (creation: Creation) => Promise<void>;
+  readonly #jobs = new Set<string>();
 
   constructor(private readonly engine: Engine) {
     this.#create = containerCreator(engine);
@@ -28,19 +41,31 @@ export class Services {
    * Brings a service to what the unit says from whatever is there, and returns its containers once they pass the gate.
    * A container that is already right is kept, which is what makes adoption and a second attempt safe.
    */
-  async deploy(unit: ServiceUnit): Promise<Container[]> {
+  async deploy(unit: ServiceUnit, { rebuild, recreate = false }: Staleness = {}): Promise<Container[]> {
     const { engine } = this;
+    if (unit.kind === "job") this.#jobs.add(unit.name);
     const existing = await engine.containersOf(unit.project, unit.name);
+    if (unit.spec.build && (rebuild || existing.length === 0)) {
+      await runCompose(
+        engine,
+        await inputFor(engine, [{ unit, staged: {} }]),
+        engine.compose.build({ services: unit.name }),
+      );
+    }
     const [live, fitness] = await Promise.all([
       readLiveFiles(engine, existing[0], unit),
       Promise.all(existing.map((container) => this.#canBeKept(container, unit))),
     ]);
     const staged = await stageFiles(engine, unit);
-    await retirePredecessors(engine, unit);
-    await this.#create({ unit, existing, staged, force: fitness.includes(false) });
+    await retirePredecessors(engine, unit, this.#jobs);
+    await this.#create({ unit, existing, staged, force: recreate || fitness.includes(false) });
 
     const containers = await engine.containersOf(unit.project, unit.name);
-    const outcomes = await Promise.allSettled(containers.map((container) => this.#bringUp(container, unit, live)));
+    const pending = containers.filter(
+      ({ State }) => !(unit.kind === "job" && State.Status === "exited" && State.ExitCode === 0),
+    );
+    const gated = await this.#start(pending, { unit, staged }, live);
+    const outcomes = await Promise.allSettled(gated.map((container) => gate(engine, unit, container)));
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
     return containers;
   }
@@ -48,16 +73,15 @@ export class Services {
   /** Removes its containers. Volumes stay, anonymous ones too, except a job's. */
   async remove(unit: ServiceUnit): Promise<void> {
     const { engine } = this;
-    // If a service became a job or the other way round, the containers of that name are no longer this unit's.
     const all = await engine.containersOf(unit.project, unit.name);
-    const containers = all.filter((container) => isJob(container) === (unit.kind === "job")).map(({ Id }) => Id);
+    const containers = all.map(({ Id }) => Id);
     if (containers.length > 0) {
+      await Promise.all(all.map((container) => runPreStop(engine, container, unit)));
       await engine.runOnExisting(engine.docker.container.stop({ containers }));
       await engine.runOnExisting(engine.docker.container.rm({ containers, volumes: unit.kind === "job" }));
     }
-    if (containers.length === all.length && Object.keys(unit.files).length > 0) {
+    if (Object.keys(unit.files).length > 0)
       await engine.run(engine.docker.volume.rm({ volumes: stagingVolume(unit), force: true }));
-    }
   }
 
   /** Judges what Compose cannot see: files, and networks that were removed or replaced. */
@@ -67,38 +91,53 @@ export class Services {
     if (Status === "created") return mountedPaths(unit).length === 0;
     if (Status === "exited" && unit.kind === "service") {
       const networks = new Set((await this.engine.networks()).map(({ Id }) => Id));
-      if (
-        Object.values(container.NetworkSettings.Networks ?? {}).some(
-          ({ NetworkID }) => NetworkID && !networks.has(NetworkID),
-        )
-      )
-        return false;
+      const attachments = Object.values(container.NetworkSettings.Networks ?? {});
+      if (attachments.some(({ NetworkID }) => NetworkID && !networks.has(NetworkID))) return false;
     }
     return hasCurrentFiles(this.engine, container, unit);
   }
 
-  async #bringUp(container: Container, unit: ServiceUnit, live: Readonly<Record<string, string>>): Promise<void> {
-    const { docker } = this.engine;
-    const { Status, ExitCode, Health } = container.State;
-    if (unit.kind === "job" && Status === "exited" && ExitCode === 0) return;
-    if (Status === "created") await deliverFiles(this.engine, container, unit, live);
-    if (Status === "running" && Health?.Status !== "unhealthy") return gate(this.engine, unit, container);
+  /** Starts the containers that are not up and well. Returns them all, each with the restarts that it now has. */
+  async #start(containers: readonly Container[], entry: Entry, live: LiveFiles): Promise<Container[]> {
+    const { engine } = this;
+    const { unit } = entry;
+    const down = containers.filter(({ State }) => State.Status !== "running" || State.Health?.Status === "unhealthy");
+    const fresh = down.filter(({ State }) => State.Status === "created");
+    const ailing = down.filter(({ State }) => State.Status !== "created" && State.Status !== "exited");
+    const deliver = (): Promise<unknown> =>
+      Promise.all(fresh.map((container) => deliverFiles(engine, container, unit, live)));
 
-    const containers = container.Id;
-    const isStopped = Status === "created" || Status === "exited";
-    const started = await (isStopped
-      ? docker.container.start({ containers })
-      : docker.container.restart({ containers })
-    ).run();
-    // Starting a container resets its count of restarts.
-    if (started.ok) return gate(this.engine, unit, { ...container, RestartCount: 0 });
-    assertReachable(started.error);
-    const said = started.error.kind === "exit" ? started.error.stderr.split("\n")[0] : started.error.message;
-    throw new HomeportError({
-      message: `${unit.name} could not be started`,
-      hint: said?.replace("Error response from daemon: ", ""),
-    });
+    if (ailing.length > 0)
+      await engine.runOnExisting(engine.docker.container.stop({ containers: ailing.map(({ Id }) => Id) }));
+    if (down.length > 0 && needsComposeToStart(unit)) {
+      // Compose writes the files again as it starts, with its own owner and mode. Ours then put those right.
+      const contents = { ...mapValues(unit.files, (file) => contentOf(file, unit.values)), ...live };
+      const up = engine.compose.up({
+        services: unit.name,
+        detach: true,
+        noDeps: true,
+        noRecreate: true,
+        pull: "never",
+      });
+      await runCompose(engine, await inputFor(engine, [{ ...entry, contents }]), up);
+      await deliver();
+    } else if (down.length > 0) {
+      await deliver();
+      await startContainers(engine, unit.name, down);
+    }
+    return containers.map((container) => (down.includes(container) ? { ...container, RestartCount: 0 } : container));
   }
+}
+
+async function startContainers(engine: Engine, name: string, containers: readonly Container[]): Promise<void> {
+  const started = await engine.docker.container.start({ containers: containers.map(({ Id }) => Id) }).run();
+  if (started.ok) return;
+  assertReachable(started.error);
+  const said = started.error.kind === "exit" ? started.error.stderr.split("\n")[0] : started.error.message;
+  throw new HomeportError({
+    message: `${name} could not be started`,
+    hint: said?.replace("Error response from daemon: ", ""),
+  });
 }
 
 /** A network of the unit's that the container is not on. */

@@ -27,6 +27,13 @@ export class Snapshot {
     return ((await this.#project(project)).imageIds.get(Config.Image) ?? Image) !== Image;
   }
 
+  /** Whether it shares the network of a container that the project no longer has. */
+  async hasLostNamespace(project: string, { HostConfig, Config }: Container): Promise<boolean> {
+    const id = /^container:([0-9a-f]{64})$/.exec(HostConfig.NetworkMode)?.[1];
+    const all = [...(await this.#project(project)).containers.values()].flat();
+    return id !== undefined && Boolean(Config.Labels?.[COMPOSE.dependsOn]) && !all.some(({ Id }) => Id === id);
+  }
+
   #project(project: string): Promise<ProjectSnapshot> {
     const take = async (): Promise<ProjectSnapshot> => {
       const all = await this.engine.containersOf(project);

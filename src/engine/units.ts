@@ -1,8 +1,17 @@
-import type { Network } from "../../generated/documents/compose-file.ts";
-import { pick } from "../core/data.ts";
+import { relative } from "node:path";
+import type { ComposeFile, Network } from "../../generated/documents/compose-file.ts";
+import { mapValues, pick, unlessEmpty } from "../core/data.ts";
 import { writtenVolumes } from "../documents/compose/mounts.ts";
+import { rebase } from "../documents/compose/paths.ts";
 import { namesIn, networksOf } from "../documents/compose/references.ts";
-import { engineName, type Plan, type PlannedFileSet, type PlannedService, type PlannedVolume } from "../stack/plan.ts";
+import {
+  engineName,
+  type Plan,
+  type PlannedFileSet,
+  type PlannedService,
+  type PlannedSource,
+  type PlannedVolume,
+} from "../stack/plan.ts";
 
 type Values = Readonly<Record<string, string>>;
 
@@ -16,6 +25,10 @@ export interface ServiceUnit extends Omit<PlannedService, "variables" | "place">
   readonly volumes: Values;
   /** The engine's names of the volumes that no other service may write to. */
   readonly exclusive: readonly string[];
+  /** What its relative paths start from, seen from the project's folder. */
+  readonly folder: string;
+  /** The top-level definitions of the configs, secrets and models that it names. */
+  readonly sources: Pick<ComposeFile, "configs" | "secrets" | "models">;
 }
 
 export interface FileSetUnit extends Omit<PlannedFileSet, "variables" | "after"> {
@@ -30,20 +43,36 @@ export interface NetworkUnit {
 }
 
 export interface VolumeUnit extends Pick<PlannedVolume, "spec" | "owner"> {
+  readonly values: Values;
   readonly project: string;
   readonly key: string;
 }
 
-export function serviceUnit(plan: Plan, name: string, values: Values): ServiceUnit {
+export function serviceUnit(plan: Plan, name: string, values: Values, projectFolder = plan.folder): ServiceUnit {
   const { project } = plan;
   const { variables, place: _, ...service } = plan.services[name] as PlannedService;
   const volumeName = (key: string): string => engineName(project, key, plan.volumes[key]?.spec ?? {});
+  const sources: Record<string, Record<string, PlannedSource<unknown>>> = {
+    configs: pick(plan.sources.configs, namesIn("configs", service.spec)),
+    secrets: pick(plan.sources.secrets, namesIn("secrets", service.spec)),
+    models: pick(plan.sources.models, namesIn("models", service.spec)),
+  };
   const written = service.kind === "job" ? [] : writtenVolumes(service.spec);
   return {
     ...service,
     project,
     name,
-    values: pick(values, variables),
+    folder: relative(projectFolder, plan.folder),
+    sources: mapValues(sources, (named) => unlessEmpty(mapValues(named, ({ spec }) => spec))),
+    values: pick(
+      values,
+      [
+        variables,
+        Object.values(sources)
+          .flatMap(Object.values)
+          .flatMap((source) => source.variables),
+      ].flat(),
+    ),
     networks: Object.fromEntries(
       networksOf(service.spec).map((key) => [key, engineName(project, key, plan.networks[key] ?? {})]),
     ),
@@ -55,4 +84,10 @@ export function serviceUnit(plan: Plan, name: string, values: Values): ServiceUn
 export function fileSetUnit(plan: Plan, name: string, values: Values): FileSetUnit {
   const { variables, after: _, ...set } = plan.fileSets[name] as PlannedFileSet;
   return { ...set, project: plan.project, values: pick(values, variables) };
+}
+
+export function volumeUnit(plan: Plan, key: string, values: Values): VolumeUnit {
+  const { spec, owner, variables } = plan.volumes[key] as PlannedVolume;
+  const rebased = rebase({ volumes: { spec } }, plan.folder, (name) => values[name]).volumes?.spec ?? spec;
+  return { project: plan.project, key, spec: rebased, owner, values: pick(values, variables) };
 }

@@ -6,7 +6,7 @@ import { Engine } from "../engine/engine.ts";
 import { pullImages } from "../engine/images.ts";
 import { assertComposeIsUsable, preflight } from "../engine/preflight.ts";
 import { newSeed } from "../engine/secrets/derive.ts";
-import { resolveSecrets, variableValues } from "../engine/secrets/resolve.ts";
+import { needsSeed, resolveSecrets, variableValues } from "../engine/secrets/resolve.ts";
 import { SecretSupply } from "../engine/secrets/supply.ts";
 import { buildPlan } from "../stack/build-plan.ts";
 import { parseImageOverrides } from "../stack/images.ts";
@@ -47,24 +47,28 @@ async function deploy(): Promise<StackOutputs> {
 
   const [composeVersion, definition] = await Promise.all([assertComposeIsUsable(engine), loadStack(file)]);
   const images = parseImageOverrides(process.env.HOMEPORT_IMAGES);
-  const plan = buildPlan(definition, { composeVersion, images, check: (built) => supply.problems(built) }).unwrap();
+  const plan = buildPlan(definition, {
+    composeVersion,
+    images,
+    folder: project.folder,
+    check: (built) => supply.problems(built),
+  }).unwrap();
 
-  const needsSeed =
-    !config[CONFIG.seed] && Object.values(plan.secrets).some(({ source }) => source.kind !== "provided");
+  const lacksSeed = !config[CONFIG.seed] && needsSeed(plan);
   // A preview stores nothing, so until the first deploy any seed will do for it.
   const seed =
-    needsSeed && !pulumi.runtime.isDryRun() ? await storeSeed(project, stack) : (config[CONFIG.seed] ?? newSeed());
+    lacksSeed && !pulumi.runtime.isDryRun() ? await storeSeed(project, stack) : (config[CONFIG.seed] ?? newSeed());
   const values = variableValues(plan, await resolveSecrets(plan, seed, supply));
 
   const { problems, warnings, hasData } = await preflight(engine, plan, values, project.stackLabel(stack));
-  for (const warning of needsSeed && hasData ? [...warnings, lostSeed(stack)] : warnings)
+  for (const warning of lacksSeed && hasData ? [...warnings, lostSeed(stack)] : warnings)
     pulumi.log.warn(formatProblem(warning));
   if (problems.length === 0 && !pulumi.runtime.isDryRun())
     await pullImages(engine, plan, (image) => pulumi.log.info(`pulling ${image}`));
   problems.push(...(await dataFormatProblems(engine, plan)));
   if (problems.length > 0) throw new HomeportError(problems);
 
-  registerPlan(plan, values, project.stackLabel(stack));
+  await registerPlan({ plan, values, stackLabel: project.stackLabel(stack), projectFolder: project.folder });
   return { project: plan.project, urls: Object.fromEntries(plan.routes.map(({ url, service }) => [url, service])) };
 }
 

@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { isRecord } from "../core/data.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
-import { readYaml } from "../core/yaml.ts";
+import { readYaml } from "../core/yaml-read.ts";
 
 /** Keys of Pulumi config. */
 export const CONFIG = {

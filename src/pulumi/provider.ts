@@ -6,8 +6,9 @@ import { redactor } from "../core/redact.ts";
 import { Engine } from "../engine/engine.ts";
 import { Services } from "../engine/service.ts";
 import { Snapshot } from "../engine/snapshot.ts";
+import { valuesToMask } from "../stack/variables.ts";
 import { fileSet } from "./kinds/file-set.ts";
-import type { Context, Inputs, Kind } from "./kinds/kind.ts";
+import { type Context, FAILED, type Inputs, type Kind } from "./kinds/kind.ts";
 import { network } from "./kinds/network.ts";
 import { service } from "./kinds/service.ts";
 import { volume } from "./kinds/volume.ts";
@@ -53,7 +54,7 @@ async function guarded<T>(
   try {
     return await work();
   } catch (error) {
-    const message = redactor(states.flatMap(({ secretValues = {} }) => Object.values(secretValues)))(messageOf(error));
+    const message = redactor(states.flatMap(({ secretValues = {} }) => valuesToMask(secretValues)))(messageOf(error));
     throw Object.assign(new Error(message), { stack: message, toString: () => "homeport" }, details?.(message));
   }
 }
@@ -65,7 +66,7 @@ function apply(news: State, olds?: State): Promise<State> {
     canonical({ ...inputs, format: FORMAT, memo: await kind.apply(context(), inputs, previous) });
   // With these details Pulumi keeps track of what a failure left behind. A refresh forgets the reasons, so the status
   // is what makes the next run try again.
-  const properties = { ...news, format: FORMAT, status: "failed" };
+  const properties = { ...news, format: FORMAT, status: FAILED };
   return guarded([news, olds ?? news], work, (message) => ({ id: kind.id(inputs), properties, reasons: [message] }));
 }
 

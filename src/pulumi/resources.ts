@@ -1,13 +1,14 @@
 import * as pulumi from "@pulumi/pulumi";
-import { digest, mapValues, pick } from "../core/data.ts";
+import { canonical, digest, mapValues, pick } from "../core/data.ts";
 import { dependencyOrder } from "../core/graph.ts";
-import { namesIn } from "../documents/compose/references.ts";
-import { fileSetUnit, serviceUnit } from "../engine/units.ts";
+import { followedServices, namesIn } from "../documents/compose/references.ts";
+import { fingerprintsOf } from "../engine/fingerprints.ts";
+import { fileSetUnit, type ServiceUnit, serviceUnit, volumeUnit } from "../engine/units.ts";
 import { isExternal, type Plan } from "../stack/plan.ts";
 import { fileSetInputs } from "./kinds/file-set.ts";
 import type { Inputs } from "./kinds/kind.ts";
 import { networkInputs } from "./kinds/network.ts";
-import { serviceInputs } from "./kinds/service.ts";
+import { type ServiceInputs, serviceInputs } from "./kinds/service.ts";
 import { volumeInputs } from "./kinds/volume.ts";
 
 /**
@@ -19,59 +20,89 @@ const PROVIDER =
 
 type Registry = Record<string, pulumi.Resource>;
 
+const typeOf = (name: string): string => `pulumi-nodejs:dynamic/homeport:${name}`;
+
 class Resource extends pulumi.CustomResource {
-  constructor(
-    type: string,
-    name: string,
-    { secretValues, ...inputs }: Inputs,
-    options: pulumi.CustomResourceOptions = {},
-  ) {
-    const secrets = secretValues && { secretValues: mapValues(secretValues, (value) => pulumi.secret(value)) };
-    super(`pulumi-nodejs:dynamic/homeport:${type}`, name, { ...inputs, ...secrets, __provider: PROVIDER }, options);
+  constructor(type: string, name: string, inputs: Inputs, options: pulumi.CustomResourceOptions = {}) {
+    const [secretValues, fingerprints] = [inputs.secretValues, inputs.fingerprints].map(
+      (map) => map && mapValues(map, (value) => pulumi.secret(value)),
+    );
+    super(
+      typeOf(type),
+      name,
+      { ...inputs, ...canonical({ secretValues, fingerprints }), __provider: PROVIDER },
+      options,
+    );
   }
 }
 
+export interface Deployment {
+  readonly plan: Plan;
+  /** By variable. */
+  readonly values: Readonly<Record<string, string>>;
+  /** What tells this Pulumi stack's volumes from others'. */
+  readonly stackLabel: string;
+  readonly projectFolder: string;
+}
+
 /** Registers one resource for each piece of a plan. Their dependencies are the order of deployment. */
-export function registerPlan(plan: Plan, values: Readonly<Record<string, string>>, stack: string): void {
-  const { project } = plan;
-  const networks: Registry = {};
-  const volumes: Registry = {};
-  const services: Registry = {};
+export async function registerPlan(deployment: Deployment): Promise<void> {
+  const { plan, values, stackLabel } = deployment;
+  // First, because it reads files and may fail, and then nothing should be under way.
+  const prepared = await prepareServices(deployment);
+  const [networks, volumes, services]: [Registry, Registry, Registry] = [{}, {}, {}];
   const among = (registry: Registry, names: readonly string[]): pulumi.Resource[] =>
     Object.values(pick(registry, names));
 
   for (const [key, spec] of Object.entries(plan.networks)) {
-    if (!isExternal(spec)) networks[key] = new Resource("Network", key, networkInputs({ project, key, spec }));
-  }
-  for (const [key, { spec, owner }] of Object.entries(plan.volumes)) {
     if (!isExternal(spec))
-      volumes[key] = new Resource("Volume", key, volumeInputs({ project, key, spec, owner }, stack));
+      networks[key] = new Resource("Network", key, networkInputs({ project: plan.project, key, spec }));
   }
-
-  const graph = new Map(Object.entries(plan.services).map(([name, { spec }]) => [name, namesIn("services", spec)]));
-  for (const name of dependencyOrder(graph)) {
-    const unit = serviceUnit(plan, name, values);
-    const [networkKeys, volumeKeys] = [Object.keys(unit.networks), Object.keys(unit.volumes)];
-    const configured = Object.values(pick(plan.networks, networkKeys)).filter((spec) => Object.keys(spec).length > 0);
-    services[name] = new Resource(
-      unit.kind === "job" ? "Job" : "Service",
-      name,
-      serviceInputs(unit, configured.length > 0 ? digest(configured) : undefined),
-      {
-        dependsOn: [
-          ...among(networks, networkKeys),
-          ...among(volumes, volumeKeys),
-          ...among(services, graph.get(name) ?? []),
-        ],
-        // Creating first would adopt the very container that the deletion then removes.
-        deleteBeforeReplace: true,
-      },
-    );
+  for (const [key, { spec }] of Object.entries(plan.volumes)) {
+    if (!isExternal(spec))
+      volumes[key] = new Resource("Volume", key, volumeInputs(volumeUnit(plan, key, values), stackLabel));
   }
-
+  for (const [name, { unit, inputs }] of prepared) {
+    const [type, otherType] = unit.kind === "job" ? ["Job", "Service"] : ["Service", "Job"];
+    services[name] = new Resource(type, name, inputs, {
+      dependsOn: [
+        ...among(networks, Object.keys(unit.networks)),
+        ...among(volumes, Object.keys(unit.volumes)),
+        ...among(services, namesIn("services", unit.spec)),
+      ],
+      // Without these two, a new resource would adopt the very container that the old one's deletion then removes.
+      deleteBeforeReplace: true,
+      aliases: [{ type: typeOf(otherType) }],
+    });
+  }
   for (const [name, { service, after }] of Object.entries(plan.fileSets)) {
     new Resource("Files", name, fileSetInputs(fileSetUnit(plan, name, values)), {
       dependsOn: among(services, [service, ...after]),
     });
   }
+}
+
+/** Each service's inputs, after those of all that it depends on. */
+async function prepareServices({
+  plan,
+  values,
+  projectFolder,
+}: Deployment): Promise<Map<string, { unit: ServiceUnit; inputs: ServiceInputs }>> {
+  const prepared = new Map<string, { unit: ServiceUnit; inputs: ServiceInputs }>();
+  const graph = new Map(Object.entries(plan.services).map(([name, { spec }]) => [name, namesIn("services", spec)]));
+  for (const name of dependencyOrder(graph)) {
+    const unit = serviceUnit(plan, name, values, projectFolder);
+    const configured = Object.entries(pick(plan.networks, Object.keys(unit.networks))).filter(
+      ([, spec]) => Object.keys(spec).length > 0,
+    );
+    const fingerprints = {
+      ...(await fingerprintsOf(unit, projectFolder)),
+      ...Object.fromEntries(configured.map(([key, spec]) => [`network ${key}`, digest(spec)])),
+      ...Object.fromEntries(
+        followedServices(unit.spec).map((other) => [`service ${other}`, digest([prepared.get(other)?.inputs])]),
+      ),
+    };
+    prepared.set(name, { unit, inputs: serviceInputs(unit, fingerprints) });
+  }
+  return prepared;
 }

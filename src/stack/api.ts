@@ -1,7 +1,8 @@
-import type { Network, Service, Volume } from "../../generated/documents/compose-file.ts";
+import type { ComposeFile, Network, Service, Volume } from "../../generated/documents/compose-file.ts";
 import type { HttpMiddleware } from "../../generated/documents/traefik-dynamic.ts";
 import type { HomeportError } from "../core/problem.ts";
 import type { Text } from "../core/text.ts";
+import type { Interpolated } from "../documents/compose/template.ts";
 import type { Contribution } from "./contributor.ts";
 import type {
   CertificateAuthority,
@@ -29,7 +30,7 @@ export interface Scope {
   /** A place for data. It outlives `destroy`, and the removal of whatever uses it. */
   volume(name: string, options?: VolumeOptions): VolumeHandle;
   /** A network for explicit use with `join`. Handles bring their own. */
-  network(name: string, options?: Network): NetworkHandle;
+  network(name: string, options?: Network<Interpolated>): NetworkHandle;
   /** A generated password, the same on every run. `homeport secret set` overrides it. */
   secret(name: string, options?: SecretOptions): Secret;
   /** A secret that the user supplies: `smtp-password` comes from Pulumi config, or SMTP_PASSWORD in the environment or `.env`. */
@@ -51,8 +52,10 @@ export interface Scope {
 export interface Stack extends Scope {
   /** Lays more settings over a service or job. */
   patch(service: string, definition: ServiceDefinition): void;
-  patchVolume(volume: string, settings: Volume): void;
-  patchNetwork(network: string, settings: Network): void;
+  patchVolume(volume: string, settings: Volume<Interpolated>): void;
+  patchNetwork(network: string, settings: Network<Interpolated>): void;
+  /** Adds what a Compose file holds, as a plain object: services, networks, volumes, configs, secrets, `x-` keys. */
+  with(file: ComposeFile<Interpolated>): void;
 }
 
 export interface StackOptions {
@@ -60,9 +63,15 @@ export interface StackOptions {
   readonly compose?: string;
   /** What a service gets for each setting that it leaves out. By default: restart unless stopped, and rotate logs. */
   readonly defaults?: Service;
+  /** Where `.env` is and relative paths start, from the stack's file. By default, the folder of Pulumi.yaml. */
+  readonly folder?: string;
+  /** What `interpolated` text reads in place of `.env`, from that folder. Later files win. */
+  readonly envFile?: string | readonly string[];
+  /** Services with other `profiles` are not deployed. COMPOSE_PROFILES overrides this. */
+  readonly profiles?: readonly string[];
 }
 
-export interface VolumeOptions extends Volume {
+export interface VolumeOptions extends Volume<Interpolated> {
   /** Lets several services write to it at once. Without this, that is a mistake. */
   readonly shared?: boolean;
   /** Refuses to start a service on data that it cannot read. */

@@ -1,30 +1,23 @@
-import { composeFileModel, type Service } from "../../generated/documents/compose-file.ts";
-import { canonical, compareText, groupBy, mapValues, unique } from "../core/data.ts";
+import { compareText } from "../core/data.ts";
 import { formatProblem, HomeportError, type Problem } from "../core/problem.ts";
 import { err, ok, type Result } from "../core/result.ts";
-import { networksOf } from "../documents/compose/references.ts";
-import { escapeAll } from "../documents/compose/template.ts";
-import { toProblem, validate } from "../documents/validate.ts";
+import { assemble } from "./assemble.ts";
 import { checkPlan } from "./checks/index.ts";
 import { Draft } from "./draft.ts";
 import { reportThrown } from "./failure.ts";
 import type { ImageOverrides } from "./images.ts";
-import type { Plan, PlannedFile, PlannedFileSet } from "./plan.ts";
-import { connectService, settleService } from "./plan-service.ts";
-import { StackScope } from "./scope.ts";
-import type { Site } from "./site.ts";
+import type { Plan } from "./plan.ts";
 import type { StackDefinition } from "./stack.ts";
-import { Wiring } from "./wiring.ts";
-
-const DEFAULTS: Service = {
-  restart: "unless-stopped",
-  logging: { driver: "json-file", options: { "max-size": "10m", "max-file": "3" } },
-};
+import { StackScope } from "./stack-scope.ts";
 
 export interface PlanOptions {
   /** The installed Compose. Without it, the version that the stack declares, or else the newest. */
   readonly composeVersion?: string;
   readonly images?: ImageOverrides;
+  /** Where `.env` is and relative paths start, unless the stack names a folder of its own. */
+  readonly folder?: string;
+  /** Leaves `interpolated` text and env files for Compose to read. Such a plan is for rendering, not for deploying. */
+  readonly keepVariables?: boolean;
   /** More checks, whose problems are reported with the plan's own. */
   readonly check?: (plan: Plan) => readonly Problem[];
 }
@@ -71,85 +64,6 @@ function declare({ define, site }: StackDefinition, draft: Draft): boolean {
     reportThrown(draft, error, running);
     return false;
   }
-}
-
-function assemble({ name: project, options: stackOptions }: StackDefinition, draft: Draft, options: PlanOptions): Plan {
-  const composeVersion = options.composeVersion ?? stackOptions.compose;
-  const context = {
-    draft,
-    composeVersion,
-    defaults: escapeAll(stackOptions.defaults ?? DEFAULTS),
-    images: options.images ?? new Map(),
-  };
-  const settled = new Map(
-    [...draft.services].map(([name, declared]) => [name, settleService(name, declared, context)]),
-  );
-  const wirings = [...settled.values()].map(({ wiring }) => wiring);
-
-  const fileSets = mapValues(
-    Object.fromEntries(draft.fileSets),
-    ({ service, files, check, after = [], site }, name): PlannedFileSet => {
-      const wiring = new Wiring(draft, [name]);
-      wirings.push(wiring);
-      const planned = mapValues(files, (content, path) => wiring.file({ path, content }, site) as PlannedFile);
-      const awaited = wiring.needs.flatMap((need) => (need.kind === "order" ? need.service : []));
-      const variables = [...wiring.variables.keys()].sort();
-      return {
-        service,
-        order: Object.keys(files),
-        files: planned,
-        variables,
-        check,
-        after: unique([...after, ...awaited]).sort(),
-      };
-    },
-  );
-
-  const routesTo = groupBy(draft.routes, ({ to }) => to.service);
-  const services = mapValues(Object.fromEntries(settled), ({ wiring, site, ...service }, name) => ({
-    ...service,
-    spec: connectService(
-      name,
-      settled,
-      (routesTo.get(name) ?? []).map(({ proxy }) => proxy),
-      draft,
-    ),
-    liveFiles: Object.values(fileSets)
-      .flatMap((set) => (set.service === name ? set.order : []))
-      .sort(),
-    variables: [...wiring.variables.keys()].sort(),
-    place: site.place,
-  }));
-
-  const checkedSpec = <T>(section: string, name: string, { spec, site }: { spec: T; site: Site }): T => {
-    const violations = validate(
-      composeFileModel,
-      { [section]: { [name]: canonical(spec) } },
-      { version: composeVersion },
-    );
-    draft.problems.push(...violations.map((violation) => ({ ...toProblem(violation), place: site.place })));
-    return escapeAll(spec);
-  };
-  const usesDefault = Object.values(services).some(({ spec }) => networksOf(spec).includes("default"));
-  const networks = mapValues(Object.fromEntries(draft.networks), (network, name) =>
-    checkedSpec("networks", name, network),
-  );
-  return canonical({
-    project,
-    services,
-    fileSets,
-    networks: usesDefault ? { default: {}, ...networks } : networks,
-    volumes: mapValues(Object.fromEntries(draft.volumes), (volume, name) => ({
-      ...volume,
-      site: undefined,
-      spec: checkedSpec("volumes", name, volume),
-    })),
-    routes: draft.routes
-      .map(({ url, to }) => ({ url, service: to.service, port: to.number }))
-      .sort((a, b) => compareText(a.url, b.url)),
-    secrets: mapValues(Object.fromEntries(draft.secrets), ({ site, ...secret }) => ({ ...secret, place: site.place })),
-    variables: Object.fromEntries(wirings.flatMap(({ variables }) => [...variables])),
-  });
 }
 
 function inReadingOrder(problems: readonly Problem[]): Problem[] {

@@ -2,12 +2,13 @@ import type { Network, Volume } from "../../generated/documents/compose-file.ts"
 import { isRecord } from "../core/data.ts";
 import { formatPlace, type Problem } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
+import type { Interpolated } from "../documents/compose/template.ts";
 import type { LiveFilesOptions, ProxyOptions, Route } from "./api.ts";
 import type { PlannedSecret, PlannedService, PlannedVolume } from "./plan.ts";
 import type { ServiceLayer } from "./service-builder.ts";
 import type { Site } from "./site.ts";
 
-const COMPOSE_NAME = { pattern: /^[a-zA-Z0-9][a-zA-Z0-9._-]*$/, allowed: 'letters, digits, ".", "_" and "-"' };
+const COMPOSE_NAME = { pattern: /^(?!\.+$)[a-zA-Z0-9._-]+$/, allowed: 'letters, digits, ".", "_" and "-"' };
 const PLAIN_NAME = {
   pattern: /^[a-z][a-z0-9]*(-[a-z0-9]+)*$/,
   allowed: 'lower-case letters and digits, with single "-" between',
@@ -68,13 +69,23 @@ class Declarations<T> extends Map<string, T & { readonly site: Site }> {
 /** All that a stack's code has declared so far, and all the mistakes in it. */
 export class Draft {
   readonly problems: Problem[] = [];
+  readonly warnings: Problem[] = [];
   readonly contributors = new Declarations<object>(this, "contributor", PLAIN_NAME);
   readonly services = new Declarations<DraftService>(this, "service or job");
-  readonly volumes = new Declarations<Omit<PlannedVolume, "spec"> & { spec: Volume }>(this, "volume");
-  readonly networks = new Declarations<{ spec: Network }>(this, "network");
+  readonly volumes = new Declarations<Omit<PlannedVolume, "spec" | "variables"> & { spec: Volume<Interpolated> }>(
+    this,
+    "volume",
+  );
+  readonly networks = new Declarations<{ spec: Network<Interpolated> }>(this, "network");
   readonly secrets = new Declarations<Omit<PlannedSecret, "place">>(this, "secret", PLAIN_NAME);
   readonly fileSets = new Declarations<LiveFilesOptions & { readonly service: string }>(this, "set of live files");
   readonly proxies = new Declarations<ProxyOptions>(this, "proxy");
+  readonly sources = {
+    configs: new Declarations<{ spec: unknown }>(this, "config"),
+    secrets: new Declarations<{ spec: unknown }>(this, "Compose secret"),
+    models: new Declarations<{ spec: unknown }>(this, "model"),
+  };
+  readonly extensions: Record<string, unknown> = {};
   readonly routes: DraftRoute[] = [];
   /** The services that have a network of their own, of the same name. */
   readonly hosts = new Set<string>();
@@ -83,12 +94,16 @@ export class Draft {
 
   constructor(readonly project: string) {}
 
+  /** The last call that set a setting of a service, if any did. */
+  sets(service: string, setting: string): Site | undefined {
+    const isSetter = ({ settings, after }: ServiceLayer): boolean =>
+      (isRecord(settings) && setting in settings) || (setting === "depends_on" && after !== undefined);
+    return this.services.get(service)?.layers.findLast(isSetter)?.site;
+  }
+
   /** Where a setting of a service was last set, or else where the service was declared. */
   siteOf(service: string, setting: string): Site {
-    const { layers, site } = this.services.get(service) as DraftService & { site: Site };
-    const sets = ({ settings, after }: ServiceLayer): boolean =>
-      (isRecord(settings) && setting in settings) || (setting === "depends_on" && after !== undefined);
-    return layers.findLast(sets)?.site ?? site;
+    return this.sets(service, setting) ?? (this.services.get(service)?.site as Site);
   }
 
   report(site: Site, message: string, hint?: string): void {

@@ -1,6 +1,4 @@
-import { type Need, orderNeeds, Text } from "../core/text.ts";
-
-export const SECRETS_FOLDER = "/run/secrets";
+import { type Need, orderNeeds, secretPath, Text } from "../core/text.ts";
 
 /** A secret. Use it as an environment value or in a file; its value is read only when the stack is deployed. */
 export class Secret extends Text {
@@ -14,7 +12,7 @@ export class Secret extends Text {
 
   /** The path of a file that holds it, for `_FILE` variables. A service that uses this path is given the file. */
   get file(): Text {
-    return new Text([`${SECRETS_FOLDER}/${this.name}`], [...this.needs, { kind: "file", secret: this.name }]);
+    return new Text([secretPath(this.name)], [...this.needs, { kind: "file", secret: this.name }]);
   }
 
   override after(...services: readonly { readonly name: string }[]): Secret {

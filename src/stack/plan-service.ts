@@ -1,18 +1,19 @@
 import type { Service } from "../../generated/documents/compose-file.ts";
-import { unlessEmpty } from "../core/data.ts";
+import { type Path, unlessEmpty } from "../core/data.ts";
 import { parseDuration } from "../core/duration.ts";
-import { orderNeeds } from "../core/text.ts";
+import { orderNeeds, secretPath } from "../core/text.ts";
 import { flattenLayers } from "../documents/compose/layers.ts";
 import { toProblem } from "../documents/validate.ts";
 import type { Draft, DraftService } from "./draft.ts";
-import { SECRETS_FOLDER, Secret } from "./handles.ts";
+import { Secret } from "./handles.ts";
 import { type ImageOverrides, overrideImage } from "./images.ts";
 import type { PlannedFile, PlannedService } from "./plan.ts";
+import { withOuterVariables } from "./plan-environment.ts";
 import type { Site } from "./site.ts";
-import { Wiring } from "./wiring.ts";
+import type { Wiring, WiringContext } from "./wiring.ts";
 
-export interface ServiceContext {
-  readonly draft: Draft;
+export interface ServiceContext extends WiringContext {
+  readonly wiringFor: (owner: Path) => Wiring;
   readonly composeVersion?: string;
   readonly defaults: Service;
   readonly images: ImageOverrides;
@@ -24,28 +25,28 @@ export interface Settled extends Omit<PlannedService, "liveFiles" | "variables" 
   readonly site: Site;
 }
 
-export function settleService(name: string, declared: DraftService & { site: Site }, context: ServiceContext): Settled {
+export function settleService(
+  name: string,
+  declared: DraftService & { site: Site },
+  context: ServiceContext,
+  isActive: (spec: Service) => boolean,
+): Settled {
   const { draft, defaults } = context;
   const { kind, layers, site } = declared;
-  const wiring = new Wiring(draft, ["services", name]);
-  const { service, violations } = flattenLayers(
+  const wiring = context.wiringFor(["services", name]);
+  const { service: flat, violations } = flattenLayers(
     name,
     layers,
     { version: context.composeVersion },
     (leaf, path, layer) => wiring.setting(leaf, path, layer.site),
   );
-  for (const violation of violations)
-    draft.problems.push({ ...toProblem(violation), place: violation.layer.site.place });
-  if (!service.image && !service.build && !declared.isBroken && !violations.some(({ path }) => path[2] === "image")) {
-    draft.report(site, `services.${name} has no image`, 'Give it one: s.image("nginx:1.29").');
-  }
-  if (kind === "job" && (service.restart ?? "no") !== "no") {
-    draft.report(
-      site,
-      `the job "${name}" cannot have a restart policy`,
-      "A job runs once. If it should stay up, make it a service.",
-    );
-  }
+  draft.problems.push(
+    ...violations.map((violation) => ({ ...toProblem(violation), place: violation.layer.site.place })),
+  );
+  const isImageReported = declared.isBroken || violations.some(({ path }) => path[2] === "image");
+  for (const [message, hint] of refusalsOf(name, kind, flat, isImageReported)) draft.report(site, message, hint);
+  // As in Compose, the env files of a service that is not deployed need not exist.
+  const service = isActive(flat) ? withOuterVariables(flat, wiring, context, draft.siteOf(name, "env_file")) : flat;
 
   const files: Record<string, PlannedFile | undefined> = {};
   let deadline: number | undefined;
@@ -62,7 +63,7 @@ export function settleService(name: string, declared: DraftService & { site: Sit
   }
   for (const need of [...wiring.needs]) {
     if (need.kind !== "file") continue;
-    const path = `${SECRETS_FOLDER}/${need.secret}`;
+    const path = secretPath(need.secret);
     files[path] ??= wiring.file({ path, content: new Secret(need.secret) }, site);
   }
 
@@ -72,6 +73,30 @@ export function settleService(name: string, declared: DraftService & { site: Sit
   const spec = { ...Object.fromEntries(Object.entries(defaults).filter(([key]) => applies(key))), ...service };
   const image = spec.image && overrideImage(spec.image, context.images);
   return { kind, spec: { ...spec, image }, files: files as Record<string, PlannedFile>, deadline, wiring, site };
+}
+
+function refusalsOf(
+  name: string,
+  kind: Settled["kind"],
+  service: Service,
+  isImageReported: boolean,
+): (readonly [string, string])[] {
+  const { image, build, provider, restart = "no" } = service;
+  return [
+    !(image || build || provider || isImageReported) &&
+      ([`services.${name} has no image`, 'Give it one: s.image("nginx:1.29").'] as const),
+    kind === "job" &&
+      /^(always|unless-stopped)$/.test(restart) &&
+      ([
+        `the job "${name}" cannot have a restart policy that never ends`,
+        "If it should stay up, make it a service.",
+      ] as const),
+    service.extends !== undefined &&
+      ([
+        `services.${name} cannot have extends`,
+        "Share settings as a constant, or read its file with readCompose().",
+      ] as const),
+  ].filter((refusal) => refusal !== false);
 }
 
 /** Adds the order and the networks that a service's handles and routes call for. What was set explicitly stands. */
@@ -90,6 +115,7 @@ export function connectService(
     const hint = `It needs the network of ${networks[0]}. Remove network_mode, or reach it through a published port.`;
     draft.report(site, `services.${name} has network_mode, so it cannot join other networks`, hint);
   }
+  if (dependencies.length + networks.length === 0) return spec;
   return {
     ...spec,
     depends_on: unlessEmpty({ ...Object.fromEntries(dependencies), ...spec.depends_on }),

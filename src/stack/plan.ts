@@ -1,5 +1,5 @@
-import type { Network, Service, Volume } from "../../generated/documents/compose-file.ts";
-import type { Place } from "../core/problem.ts";
+import type { Config, Model, Network, Secret, Service, Volume } from "../../generated/documents/compose-file.ts";
+import type { Place, Problem } from "../core/problem.ts";
 import type { SecretReference } from "../core/text.ts";
 
 /**
@@ -9,13 +9,47 @@ import type { SecretReference } from "../core/text.ts";
 export interface Plan {
   /** The Compose project. */
   readonly project: string;
+  /** Where `.env` is, and what relative paths start from. */
+  readonly folder: string;
+  /** In place of `.env`. */
+  readonly envFiles?: readonly string[];
+  readonly profiles?: readonly string[];
   readonly services: Readonly<Record<string, PlannedService>>;
   readonly networks: Readonly<Record<string, Network>>;
   readonly volumes: Readonly<Record<string, PlannedVolume>>;
   readonly fileSets: Readonly<Record<string, PlannedFileSet>>;
   readonly routes: readonly PlannedRoute[];
   readonly secrets: Readonly<Record<string, PlannedSecret>>;
-  readonly variables: Readonly<Record<string, SecretReference>>;
+  readonly variables: Readonly<Record<string, PlannedVariable>>;
+  /** What is declared but not deployed: services outside the chosen profiles, and what no other service uses. */
+  readonly dormant: Pick<Plan, "services" | "networks" | "volumes">;
+  /** Compose's own top-level definitions, which services name in the settings of the same name. */
+  readonly sources: {
+    readonly configs: Readonly<Record<string, PlannedSource<Config>>>;
+    readonly secrets: Readonly<Record<string, PlannedSource<Secret>>>;
+    readonly models: Readonly<Record<string, PlannedSource<Model>>>;
+  };
+  /** Top-level `x-` keys. */
+  readonly extensions: Readonly<Record<`x-${string}`, unknown>>;
+  readonly warnings: readonly Problem[];
+}
+
+export type PlannedVariable = SecretReference | TemplateReference | EnvFileReference;
+
+/** One `${…}` of the user's, to be filled in from the environment and `.env`. */
+export interface TemplateReference {
+  readonly template: string;
+}
+
+export interface EnvFileReference {
+  readonly file: string;
+  readonly raw?: boolean;
+  readonly name: string;
+}
+
+export interface PlannedSource<Spec> {
+  readonly spec: Spec;
+  readonly variables: readonly string[];
 }
 
 export interface PlannedService {
@@ -55,8 +89,7 @@ export interface PlannedFileSet {
   readonly after: readonly string[];
 }
 
-export interface PlannedVolume {
-  readonly spec: Volume;
+export interface PlannedVolume extends PlannedSource<Volume> {
   /** Several services may write to it at once. */
   readonly shared?: boolean;
   readonly format?: DataFormat;

@@ -1,18 +1,11 @@
-import type { Network, Volume } from "../../generated/documents/compose-file.ts";
-import { canonical, deepMerge, formatPath, isRecord } from "../core/data.ts";
+import type { Network } from "../../generated/documents/compose-file.ts";
+import { canonical, formatPath, isRecord } from "../core/data.ts";
 import type { HomeportError } from "../core/problem.ts";
 import { Text } from "../core/text.ts";
 import { layersOf } from "../documents/compose/layers.ts";
+import type { Interpolated } from "../documents/compose/template.ts";
 import { validate } from "../documents/validate.ts";
-import type {
-  LiveFilesOptions,
-  ProxyOptions,
-  RouteOptions,
-  Scope,
-  SecretOptions,
-  Stack,
-  VolumeOptions,
-} from "./api.ts";
+import type { LiveFilesOptions, ProxyOptions, RouteOptions, Scope, SecretOptions, VolumeOptions } from "./api.ts";
 import type { Contribution } from "./contributor.ts";
 import type { Draft, DraftService } from "./draft.ts";
 import { Abandoned, reportThrown } from "./failure.ts";
@@ -106,7 +99,7 @@ export class DraftScope implements Scope {
     return { name };
   }
 
-  network(local: string, spec: Network = {}): NetworkHandle {
+  network(local: string, spec: Network<Interpolated> = {}): NetworkHandle {
     const name = this.#scoped(local);
     this.draft.networks.declare(name, { spec, site: this.here() });
     return { name };
@@ -234,33 +227,5 @@ export class DraftScope implements Scope {
       );
     }
     return violations.length === 0;
-  }
-}
-
-export class StackScope extends DraftScope implements Stack {
-  constructor(draft: Draft, site: Site) {
-    super(draft, { kind: "", name: draft.project, storageName: "", site });
-  }
-
-  patch(service: string, definition: ServiceDefinition): void {
-    const site = this.here();
-    const layers = this.layersFrom(service, definition, site) ?? [];
-    this.draft.patches.push(() => this.draft.services.find(service, site)?.layers.push(...layers));
-  }
-
-  patchVolume(volume: string, settings: Volume): void {
-    this.#patchSpec(this.draft.volumes, volume, settings);
-  }
-
-  patchNetwork(network: string, settings: Network): void {
-    this.#patchSpec(this.draft.networks, network, settings);
-  }
-
-  #patchSpec(among: Draft["volumes" | "networks"], name: string, settings: object): void {
-    const site = this.here();
-    this.draft.patches.push(() => {
-      const found = among.find(name, site);
-      if (found) Object.assign(found, { spec: deepMerge(found.spec, settings), site });
-    });
   }
 }

@@ -2,6 +2,7 @@ import type { Service } from "../../generated/documents/compose-file.ts";
 import type { Duration } from "../core/duration.ts";
 import type { Text } from "../core/text.ts";
 import { type Layer, type LayerMethods, layeredBuilder, type Setters } from "../documents/compose/layers.ts";
+import type { Interpolated } from "../documents/compose/template.ts";
 import type { JobHandle, NetworkHandle, ServiceHandle, VolumeHandle } from "./handles.ts";
 import type { Site } from "./site.ts";
 
@@ -14,8 +15,8 @@ export interface FileOptions {
 
 /** Describes a service or job. It has a method for every Compose setting, and each returns a new builder. */
 export interface ServiceBuilder
-  extends Setters<Service<Text>, ServiceBuilder>,
-    LayerMethods<Service<Text>, ServiceBuilder> {
+  extends Setters<Service<Text | Interpolated>, ServiceBuilder>,
+    LayerMethods<Service<Text | Interpolated>, ServiceBuilder> {
   mount(volume: VolumeHandle, path: string, options?: { readonly readOnly?: boolean }): ServiceBuilder;
   join(network: NetworkHandle): ServiceBuilder;
   /** Puts a file into the container. When its content changes, the service is restarted. */
@@ -27,7 +28,7 @@ export interface ServiceBuilder
 }
 
 /** Settings as a plain object, or a function that returns the builder it is given with more on it. */
-export type ServiceDefinition = Service<Text> | ((service: ServiceBuilder) => ServiceBuilder);
+export type ServiceDefinition = Service<Text | Interpolated> | ((service: ServiceBuilder) => ServiceBuilder);
 
 export interface DraftFile extends FileOptions {
   readonly path: string;

@@ -9,6 +9,8 @@ const TYPESCRIPT = /^file:.*\.m?ts$/;
 
 /** Lets TypeScript files import each other as `./a.ts`, `./a.js` or `./a`. */
 export const resolve: ResolveHook = async (specifier, context, next) => {
+  // The homeport that is running, so that a stack file works wherever it lies.
+  if (/^homeport(\/|$)/.test(specifier)) return next(specifier, { ...context, parentURL: import.meta.url });
   try {
     return await next(specifier, context);
   } catch (error) {

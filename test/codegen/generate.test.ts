@@ -118,7 +118,7 @@ compose.ps({ q: true, all: true }).globals({ tlsverify: true });`;
       {
         "hosts.yaml": `a0: &a0 [x]\n${Array.from({ length: 30 }, (_, n) => `a${n + 1}: &a${n + 1} [*a${n}, *a${n}]`).join("\n")}`,
       },
-      /hosts\.yaml:1: HP101 .*aliases expand/,
+      /hosts\.yaml:1:1: HP101 .*aliases expand/,
     ],
     [
       "a dangling reference",

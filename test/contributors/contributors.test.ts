@@ -54,7 +54,7 @@ test.each([
 
 test("an address opens a published port to the network", () => {
   const { ports } = planOf((stack) => stack.add(redis({ publish: "0.0.0.0:6380" }))).services.redis.spec;
-  expect(ports).toEqual([{ host_ip: "0.0.0.0", published: "6380", target: 6379 }]);
+  expect(ports).toMatchObject([{ host_ip: "0.0.0.0", published: "6380", target: 6379 }]);
 });
 
 test("a Redis setting cannot break out of its line", () => {

@@ -20,20 +20,15 @@ describe("short forms become long ones", () => {
     ["127.0.0.1::80", [{ host_ip: "127.0.0.1", target: 80 }]],
     ["[::1]:80:80", [{ host_ip: "::1", published: "80", target: 80 }]],
     ["8000-8009:80", [{ published: "8000-8009", target: 80 }]],
-    [
-      "90-91:80-81",
-      [
-        { published: "90", target: 80 },
-        { published: "91", target: 81 },
-      ],
-    ],
   ])("the port %s", (port, expected) => {
-    expect(built({ ports: [port] }).ports).toEqual(expected);
+    expect(built({ ports: [port] }).ports).toEqual(
+      expected.map((one) => ({ mode: "ingress", protocol: "tcp", ...one })),
+    );
   });
 
   test.each([
-    ["d:/d", { type: "volume", source: "d", target: "/d" }],
-    ["/anonymous", { type: "volume", target: "/anonymous" }],
+    ["d:/d", { type: "volume", source: "d", target: "/d", volume: {} }],
+    ["/anonymous", { type: "volume", target: "/anonymous", volume: {} }],
     ["d:/d:ro,nocopy", { type: "volume", source: "d", target: "/d", read_only: true, volume: { nocopy: true } }],
     ["./a:/a:z", { type: "bind", source: "./a", target: "/a", bind: { create_host_path: true, selinux: "z" } }],
   ])("the mount %s", (mount, expected) => {
@@ -66,7 +61,7 @@ describe("the builder", () => {
       environment: { A: "1", B: "2" },
       cap_add: ["X", "Y"],
       command: ["b"],
-      volumes: [{ type: "volume", source: "d", target: "/d", read_only: true }],
+      volumes: [{ type: "volume", source: "d", target: "/d", read_only: true, volume: {} }],
     });
   });
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { DotEnv } from "../../src/documents/compose/dotenv.ts";
 
-const read = (text) => new DotEnv(text, ".env", { OUTER: "outer" }).get("A");
+const read = (text) => new DotEnv(text, ".env", (name) => ({ OUTER: "outer" })[name], { strict: true }).get("A");
 
 test.each([
   ["A=plain", "plain"],

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { renderTraefik, rule, traefikDynamic, traefikFile, traefikStatic } from "homeport/traefik";
+import { renderTraefik, rule, traefikDynamic, traefikFile, traefikLabels, traefikStatic } from "homeport/traefik";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { Secret } from "../../src/stack/handles.ts";
@@ -72,4 +72,24 @@ test("a secret is left as a reference between quotes, and never becomes a plain 
     parts.map((part) => (typeof part === "string" ? part : `<${part.secret} ${part.encoding}>`)).join(""),
   ).toContain('- "<users json>"');
   expect(() => renderTraefik(configuration)).toThrow("holds a secret");
+});
+
+test("a matcher that Traefik 2 lacks is named", () => {
+  const routes = traefikDynamic().router("a", { rule: rule.pathRegexp("^/a"), service: "api@internal" });
+  expect(mistakes(routes.build({ version: "2.11" }))).toEqual([
+    "http.routers.a.rule cannot be written: this PathRegexp needs the rule syntax of Traefik 3.0.0 or later",
+  ]);
+});
+
+test("what labels cannot say is refused, not bent", () => {
+  const routes = traefikDynamic({ tls: { options: { modern: { minVersion: "VersionTLS13" } } } })
+    .service("two", { loadBalancer: { servers: [{ url: "http://a" }, { url: "http://b" }] } })
+    .middleware("a.b", { compress: {} })
+    .middleware("comma", { stripPrefixRegex: { regex: ["/a{1,2}"] } });
+  expect(mistakes(routes.build().andThen(traefikLabels)).map((line) => line.split(" | ")[0])).toEqual([
+    "http.middlewares.a.b cannot be a label: a dot or a bracket would split its name",
+    "http.middlewares.comma.stripPrefixRegex.regex cannot be a label: a comma would split one of its items",
+    "http.services.two.loadBalancer.servers cannot be a label: a container is one server, with no path",
+    "tls.options cannot be a label: Traefik does not read it from containers",
+  ]);
 });

@@ -120,11 +120,12 @@ describe("the plan", () => {
   });
 
   test("rendered elsewhere, still means the same relative paths", () => {
-    const plan = planOf((stack) =>
-      stack.service("app", { image: "a", volumes: ["./media:/media", "/srv:/srv"], env_file: "app.env" }),
+    const plan = planOf(
+      (stack) => stack.service("app", { image: "a", volumes: ["./media:/media", "/srv:/srv"], env_file: "app.env" }),
+      { folder: "/project", keepVariables: true },
     );
-    const { text: yaml } = renderPlan(plan, { project: "/project", out: "/project/out" }).get("compose.yaml");
-    for (const path of ['"../media"', "source: /srv", '"../app.env"']) expect(yaml).toContain(path);
+    const { text: yaml } = renderPlan(plan).get("compose.yaml");
+    for (const path of ["source: /project/media", "source: /srv", "/project/app.env"]) expect(yaml).toContain(path);
   });
 });
 

@@ -4,13 +4,13 @@ import { composeConfig, dockerClient, dockerDaemon } from "../../lab/docker.ts";
 import { LabEngine } from "../../lab/engine.ts";
 import { startLab } from "../../lab/environment.ts";
 import { BUSYBOX, IMAGES, PEBBLE, REGISTRY } from "../../lab/image-recipes.ts";
-import { bookwormPrograms, standalonePackage } from "../../lab/programs.ts";
+import { bookwormPrograms, standalonePackage, traefikProgram } from "../../lab/programs.ts";
 import { digest } from "../../src/core/data.ts";
 import { ROOT } from "./scratch.ts";
 
 /** The path of each real program that a test may run by itself. */
 async function programs() {
-  const [bookworm, docker26, docker28, daemon, old, current, glab, buildx] = await Promise.all([
+  const [bookworm, docker26, docker28, daemon, old, current, glab, buildx, traefik] = await Promise.all([
     bookwormPrograms(),
     dockerClient("26"),
     dockerClient("28"),
@@ -19,6 +19,7 @@ async function programs() {
     composeConfig("5.6"),
     standalonePackage("glab", "trixie"),
     standalonePackage("docker-buildx", "trixie"),
+    traefikProgram(),
   ]);
   return {
     ...Object.fromEntries(
@@ -31,6 +32,7 @@ async function programs() {
     "compose 5.6": join(current, "cli-plugins/docker-compose"),
     glab: join(glab, "usr/bin/glab"),
     buildx: join(buildx, "usr/libexec/docker/cli-plugins/docker-buildx"),
+    traefik,
     runc: join(daemon, "runc"),
   };
 }

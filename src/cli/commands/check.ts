@@ -1,11 +1,12 @@
 import { count } from "../../core/names.ts";
-import { displayPath } from "../../core/problem.ts";
+import { displayPath, formatProblem } from "../../core/problem.ts";
 import { Target } from "../target.ts";
-import { print } from "../terminal.ts";
+import { print, warn } from "../terminal.ts";
 
 export async function run(stack: string | undefined): Promise<undefined> {
   const target = Target.resolve(stack);
-  const { services, volumes, routes, secrets } = await target.plan({ secrets: true });
+  const { services, volumes, routes, secrets, warnings } = await target.plan({ secrets: true });
+  for (const warning of warnings) warn(formatProblem(warning));
   const jobs = Object.values(services).filter(({ kind }) => kind === "job").length;
   const amounts = [
     count(Object.keys(services).length - jobs, "service"),

@@ -8,6 +8,7 @@ import { Engine } from "../../engine/engine.ts";
 import { assertComposeIsUsable } from "../../engine/preflight.ts";
 import { variableValues } from "../../engine/secrets/resolve.ts";
 import { inlineCompose } from "../../stack/render.ts";
+import { valuesToMask } from "../../stack/variables.ts";
 import { privateFolder } from "../pulumi/backend.ts";
 import { Workspace } from "../pulumi/workspace.ts";
 import { Target } from "../target.ts";
@@ -24,18 +25,18 @@ export async function run(words: readonly string[]): Promise<number> {
   const file = join(privateFolder(target.project), `${target.stack}.compose.yaml`);
   writeText(file, renderCompose(inlineCompose(plan)));
 
-  const mask = redactor(Object.values(env));
+  const mask = redactor(valuesToMask(env));
   const onLine = ({ source, text }: Line): void => (source === "stdout" ? print : note)(mask(text));
   const isRevealing = REVEALING.includes(args.find((word) => !word.startsWith("-")) ?? "");
   const { program } = (await engine.compose.detect()).unwrap();
   const globals = [
     `--project-name=${plan.project}`,
-    `--project-directory=${target.folder}`,
+    `--project-directory=${plan.folder}`,
     `--env-file=${devNull}`,
     `--file=${file}`,
   ];
   const result = await execute([...program, ...globals, ...args], {
-    env,
+    env: { ...env, COMPOSE_PROFILES: plan.profiles?.join(",") ?? "" },
     ...(isRevealing ? { onLine } : { interactive: true }),
   });
   if (result.ok) return 0;

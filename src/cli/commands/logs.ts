@@ -4,6 +4,8 @@ import { HomeportError } from "../../core/problem.ts";
 import { redactor } from "../../core/redact.ts";
 import { suggest } from "../../core/suggest.ts";
 import { Engine } from "../../engine/engine.ts";
+import { variableValues } from "../../engine/secrets/resolve.ts";
+import { valuesToMask } from "../../stack/variables.ts";
 import { Workspace } from "../pulumi/workspace.ts";
 import { Target } from "../target.ts";
 import { print, UsageError } from "../terminal.ts";
@@ -38,7 +40,8 @@ export async function run(names: readonly string[], options: Options): Promise<u
       hint: `Run \`homeport up ${target.stack}\`.`,
     });
   }
-  const mask = redactor(Object.values(await (await Workspace.open(target)).secrets(plan)));
+  const secrets = await (await Workspace.open(target)).secrets(plan);
+  const mask = redactor([...Object.values(secrets), ...valuesToMask(variableValues(plan, secrets))]);
   const onLine = ({ text }: Line): void => print(mask(text));
   // Given a project's name and no file, Compose goes by the containers' labels.
   const logs = engine.compose

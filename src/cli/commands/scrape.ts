@@ -68,7 +68,7 @@ async function scrape(
   const { subject } = source;
   if (options.download) return scrapeDownloaded(source, earlier, options.download.map(exactVersion), options.mirror);
   if (options.from !== undefined) {
-    const snapshots = source.read?.(resolve(options.from), earlier).filter(({ facts }) => facts.size > 1) ?? [];
+    const snapshots = source.read?.(resolve(options.from), earlier, note).filter(({ facts }) => facts.size > 1) ?? [];
     if (snapshots.length > 0) return snapshots;
     throw new HomeportError({
       message: `there are no files of ${subject.name} here`,

@@ -18,7 +18,7 @@ export async function run(
     });
   }
   const target = Target.resolve(env ? first : second);
-  const plan = await target.plan({ secrets: env });
+  const plan = await target.plan({ secrets: env, keepVariables: true });
   const name = env ? undefined : first;
   if (name !== undefined) namedSecret(plan, name);
 

@@ -27,9 +27,10 @@ export function changeOf(step: Step): Change | undefined {
   const [before, after] = [step.old?.inputs, step.new?.inputs];
   const properties = action === "create" || action === "delete" ? [] : differences(before, after, []);
   // Secrets look alike in events, so only Pulumi knows that one has changed.
-  if (step.diffs?.includes("secretValues") && !properties.some(({ path }) => path.startsWith("secretValues"))) {
-    properties.push({ path: "secretValues", before: "[secret]", after: "[secret]" });
-  }
+  const unseen = ["secretValues", "fingerprints"].filter(
+    (key) => step.diffs?.includes(key) && !properties.some(({ path }) => path.startsWith(key)),
+  );
+  properties.push(...unseen.map((path) => ({ path, before: "[secret]", after: "[secret]" })));
   return { action, kind, name: step.urn.split("::").at(-1) ?? "", properties };
 }
 

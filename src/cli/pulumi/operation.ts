@@ -1,7 +1,7 @@
 import { execute, type Line } from "../../command/execute.ts";
 import { unique } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { note, paint } from "../terminal.ts";
+import { note, warn } from "../terminal.ts";
 import { type Change, changeOf } from "./changes.ts";
 import { type EngineEvent, parseEvent } from "./events.ts";
 import type { Workspace } from "./workspace.ts";
@@ -40,10 +40,7 @@ export async function runOperation(
     const message = tidy(diagnosticEvent?.message ?? "");
     if (!message || ECHOES.test(message) || diagnosticEvent?.severity === "debug") return;
     if (diagnosticEvent?.severity === "error") errors.push(message);
-    else
-      note(
-        diagnosticEvent?.severity === "warning" ? `${paint("yellow", "warning:", process.stderr)} ${message}` : message,
-      );
+    else (diagnosticEvent?.severity === "warning" ? warn : note)(message);
   };
   const onLine = ({ source, text }: Line): void => onEvent((source === "stdout" && parseEvent(text)) || {});
 

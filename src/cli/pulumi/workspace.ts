@@ -2,12 +2,12 @@ import { existsSync } from "node:fs";
 import { join, relative } from "node:path";
 import type { Surroundings } from "../../command/execute.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
-import { resolveSecrets } from "../../engine/secrets/resolve.ts";
+import { needsSeed, resolveSecrets } from "../../engine/secrets/resolve.ts";
 import { CONFIG } from "../../pulumi/project.ts";
 import { runPulumi, StackConfig } from "../../pulumi/stack-config.ts";
 import type { Plan } from "../../stack/plan.ts";
 import type { Target } from "../target.ts";
-import { note } from "../terminal.ts";
+import { warn } from "../terminal.ts";
 import { findBackend, localFolder, prepareBackend } from "./backend.ts";
 import { findPulumi } from "./install.ts";
 
@@ -37,9 +37,7 @@ export class Workspace {
     const { localUrl, description } = findBackend(project);
     const localState = join(localFolder(project), "state/.pulumi/stacks", project.name, `${stack}.json`);
     if (!localUrl && existsSync(localState)) {
-      note(
-        `warning: using your backend ${description}, though ${displayPath(localFolder(project))} has state for ${stack} too`,
-      );
+      warn(`using your backend ${description}, though ${displayPath(localFolder(project))} has state for ${stack} too`);
     }
     if (!localUrl || !existsSync(localState))
       await runPulumi(["stack", "select", "--create", "--", stack], workspace.surroundings);
@@ -51,6 +49,7 @@ export class Workspace {
   /** The value of every secret that has one, by name. */
   async secrets(plan: Plan): Promise<Record<string, string>> {
     const config = await this.config.read();
-    return resolveSecrets(plan, config[CONFIG.seed] ?? (await this.config.seed()), this.target.supply(config));
+    const seed = config[CONFIG.seed] ?? (needsSeed(plan) ? await this.config.seed() : "");
+    return resolveSecrets(plan, seed, this.target.supply(config));
   }
 }

@@ -21,7 +21,7 @@ export function emitModel(catalog: Catalog<SettingFact>, runtime: string): strin
     const forms = settingTypes(node).flatMap((type): string | string[] => {
       if (type === "array") return listType(node, name);
       if (type === "object") return objectTypes(node, name);
-      return (type !== "null" && values) || SCALAR_TYPES[type];
+      return type !== "null" && values ? [...values, "Text"] : SCALAR_TYPES[type];
     });
     return unique(forms).join(" | ");
   };
@@ -52,6 +52,8 @@ export function emitModel(catalog: Catalog<SettingFact>, runtime: string): strin
       const comment = docComment(historyTags(child));
       return `${comment}readonly ${propertyName(key)}${isRequired(child, node) ? "" : "?"}: ${typeOf(child, wanted + pascalCase(key))};`;
     });
+    // An index signature must also fit the named keys, so the type of the others is declared beside it.
+    if (entry && node === root && subject.kind === "document" && subject.entryName) typeOf(entry, subject.entryName);
     if (entry || node.latest.extra === "any") members.push("readonly [key: string]: unknown;");
     else if (node.latest.extra) members.push("readonly [extension: `x-${string}`]: unknown;");
     const comment = docComment([node.key ? `\`${node.key}\`` : subject.title, subject.link && `@see ${subject.link}`]);

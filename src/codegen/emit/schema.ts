@@ -10,7 +10,7 @@ export function schemaOf(node: Setting, parent?: Setting): SettingSchema {
   const availability = unlessEmpty(ownAvailability(node, parent));
   if (types.includes("any")) return { availability };
   const { item, variants } = childrenOf(node);
-  const { minimum, maximum, pattern } = node.latest;
+  const { minimum, maximum, minLength, minItems, maxItems, uniqueItems, pattern, section } = node.latest;
   const plain = types.includes("object") && hasPlainForm(node) ? [objectSchema(node)] : [];
   return {
     type: unique(types.flatMap((type) => (type === "duration" ? ["string", "number"] : type))),
@@ -18,7 +18,12 @@ export function schemaOf(node: Setting, parent?: Setting): SettingSchema {
     values: allValues(node),
     minimum,
     maximum,
+    minLength,
+    minItems,
+    maxItems,
+    uniqueItems,
     pattern,
+    section,
     items: item && schemaOf(item, node),
     ...(variants.length > 0
       ? { variants: [...variants.map(([, variant]) => schemaOf(variant, node)), ...plain] }

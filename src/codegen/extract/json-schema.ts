@@ -1,4 +1,4 @@
-import { groupBy, isRecord, unique } from "../../core/data.ts";
+import { groupBy, isRecord, mapValues, unique } from "../../core/data.ts";
 import { diagnostic, lineOf } from "../diagnostic.ts";
 import { entryKey, type SettingFact, type SettingType, settingKey } from "../facts.ts";
 
@@ -29,18 +29,18 @@ export function readJsonSchema(root: unknown, source: { file: string; text: stri
     return target ?? refuse(reference, `"${reference}" points at nothing`);
   };
 
-  /** The plain schemas that a schema is a choice of. `followed` collects the references on the way. */
-  const alternatives = (schema: unknown, above: ReadonlySet<string>, followed: Set<string>): Schema[] => {
+  /** The plain schemas that a schema is a choice of, each with the references that led to it. */
+  const alternatives = (schema: unknown, above: ReadonlySet<string>): Schema[] => {
     if (!isRecord(schema)) return schema === false ? [] : [{}];
     const { $ref, oneOf, anyOf, allOf, ...own } = schema;
     const choices: Schema[][] = [];
     if (typeof $ref === "string") {
-      followed.add($ref);
-      choices.push(above.has($ref) ? [{}] : alternatives(resolve($ref), new Set([...above, $ref]), followed));
+      const targets = above.has($ref) ? [{}] : alternatives(resolve($ref), new Set([...above, $ref]));
+      choices.push(targets.map((one) => both(one, { $followed: [$ref] })));
     }
-    for (const list of [oneOf, anyOf].filter(Array.isArray))
-      choices.push(list.flatMap((one) => alternatives(one, above, followed)));
-    for (const part of Array.isArray(allOf) ? allOf : []) choices.push(alternatives(part, above, followed));
+    const unions = [oneOf, anyOf].filter(Array.isArray).filter((list) => !list.every((one) => onlyRefines(one, own)));
+    for (const list of unions) choices.push(list.flatMap((one) => alternatives(one, above)));
+    for (const part of Array.isArray(allOf) ? allOf : []) choices.push(alternatives(part, above));
     return choices.reduce((all, choice) => all.flatMap((a) => choice.map((b) => both(a, b))).slice(0, 256), [own]);
   };
 
@@ -54,8 +54,7 @@ export function readJsonSchema(root: unknown, source: { file: string; text: stri
     if (facts.size > MOST_SETTINGS || depth > DEEPEST) {
       refuse("", `the schema unfolds into more than ${MOST_SETTINGS} settings or ${DEEPEST} levels`);
     }
-    const followed = new Set(above);
-    const options = schemas.flatMap((schema) => alternatives(schema, above, followed));
+    const options = schemas.flatMap((schema) => alternatives(schema, above));
     const types = unique(options.flatMap(typesOf));
     for (const type of types)
       if (type !== "any" && !JSON_TYPES.includes(type)) refuse(JSON.stringify(type), `"${type}" is not a JSON type`);
@@ -68,8 +67,9 @@ export function readJsonSchema(root: unknown, source: { file: string; text: stri
     );
     facts.set(key, { ...inherited, ...ownFact(plain, types) });
     if (types.includes("any")) return;
-    for (const child of [...variants, ...childrenOf(key, plain)])
-      visit(child.key, child.schemas, followed, child.fact, depth + 1);
+    for (const child of [...variants, ...childrenOf(key, plain)]) {
+      visit(child.key, child.schemas, new Set([...above, ...followedBy(child.owners)]), child.fact, depth + 1);
+    }
   };
 
   if (!isRecord(root)) refuse("", "a schema is a JSON object");
@@ -77,10 +77,29 @@ export function readJsonSchema(root: unknown, source: { file: string; text: stri
   return facts;
 }
 
+/** A rule among an object's own properties, such as "this one needs that one", makes no other kind of object. */
+function onlyRefines(schema: unknown, { properties }: Schema): boolean {
+  if (!isRecord(schema) || !isRecord(properties)) return false;
+  const isRule = Object.keys(schema).every((keyword) => ["required", "not", "properties"].includes(keyword));
+  return isRule && Object.keys(schema.properties ?? {}).every((name) => Object.hasOwn(properties, name));
+}
+
 function both(a: Schema, b: Schema): Schema {
-  const properties = { ...(a.properties as object), ...(b.properties as object) };
+  const [first = {}, second = {}] = [a.properties, b.properties] as (Schema | undefined)[];
+  const joined = mapValues(second, (one, name) => (Object.hasOwn(first, name) ? { allOf: [first[name], one] } : one));
+  const properties = { ...first, ...joined };
   const required = [a.required ?? [], b.required ?? []].flat();
-  return { ...a, ...b, ...((a.properties ?? b.properties) ? { properties } : {}), required };
+  return {
+    ...a,
+    ...b,
+    ...((a.properties ?? b.properties) ? { properties } : {}),
+    required,
+    $followed: followedBy([a, b]),
+  };
+}
+
+function followedBy(schemas: readonly Schema[]): string[] {
+  return schemas.flatMap((one) => (one.$followed as string[] | undefined) ?? []);
 }
 
 function valuesOf(schema: Schema): unknown[] | undefined {
@@ -115,6 +134,10 @@ function ownFact(options: readonly Schema[], types: readonly SettingType[]): Set
     deprecated: options.every((one) => one.deprecated === true) || undefined,
     minimum: shared(of("integer", "number"), "minimum"),
     maximum: shared(of("integer", "number"), "maximum"),
+    minLength: shared(of("string"), "minLength"),
+    minItems: shared(of("array"), "minItems"),
+    maxItems: shared(of("array"), "maxItems"),
+    uniqueItems: shared<true>(of("array"), "uniqueItems") || undefined,
     pattern: shared(of("string"), "pattern"),
     extra: extraOf(of("object")),
   };
@@ -133,6 +156,8 @@ function extraOf(objects: readonly Schema[]): SettingFact["extra"] {
 interface Child {
   readonly key: string;
   readonly schemas: readonly unknown[];
+  /** The alternatives that it is a part of. */
+  readonly owners: readonly Schema[];
   readonly fact: SettingFact;
 }
 
@@ -148,7 +173,7 @@ function variantsOf(key: string, options: readonly Schema[]): Child[] {
     const mark = (candidates.find((name) => !others.includes(name)) ?? candidates[0] ?? "other").replace(/\W/g, "-");
     const label = taken.has(mark) ? `${mark}-${taken.size + 1}` : mark;
     taken.add(label);
-    return { key: `${key}|${label}`, schemas, fact: {} };
+    return { key: `${key}|${label}`, schemas, owners: [], fact: {} };
   });
 }
 
@@ -157,6 +182,7 @@ function childrenOf(key: string, options: readonly Schema[]): Child[] {
   const properties = objects.map((one) => (isRecord(one.properties) ? one.properties : {}));
   const named = unique(properties.flatMap(Object.keys)).map((name) => ({
     key: settingKey(key, name),
+    owners: objects,
     schemas: properties.filter((one) => Object.hasOwn(one, name)).map((one) => one[name]),
     fact: { required: objects.every((one) => Array.isArray(one.required) && one.required.includes(name)) || undefined },
   }));
@@ -166,9 +192,14 @@ function childrenOf(key: string, options: readonly Schema[]): Child[] {
   const keyPattern = others.length === 0 && patterns.length === 1 ? patterns[0]?.[0] : undefined;
   const entry = {
     key: entryKey(key),
+    owners: objects,
     schemas: [...patterns.map(([, schema]) => schema), ...others],
     fact: { keyPattern: keyPattern?.replace(/^\^?\.[+*]\$?$/, "") || undefined },
   };
   const lists = options.filter((one) => typesOf(one).includes("array"));
-  return [...named, entry, { key: `${key}[]`, schemas: lists.flatMap((one) => one.items ?? true), fact: {} }];
+  return [
+    ...named,
+    entry,
+    { key: `${key}[]`, owners: lists, schemas: lists.flatMap((one) => one.items ?? true), fact: {} },
+  ];
 }

@@ -55,7 +55,11 @@ export const composeFile: Source = {
       if (!version || !schema_dir) return [];
       const file = join(folder, schema_dir, "compose-spec.json");
       const { value, text } = readLocated(file);
-      return [{ version, coverage: "full", facts: readJsonSchema(value, { file, text }) }];
+      // Compose drops repeated items before it checks a file.
+      const facts = [...readJsonSchema(value, { file, text })].map(
+        ([key, { uniqueItems: _, ...fact }]) => [key, fact] as const,
+      );
+      return [{ version, coverage: "full", facts: new Map(facts) }];
     }),
   async download(version, downloader) {
     const modules = await downloader.text(`https://raw.githubusercontent.com/docker/compose/v${version}/go.mod`);

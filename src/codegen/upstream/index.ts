@@ -1,5 +1,6 @@
 import { compose, composeFile } from "./compose.ts";
 import { buildx, docker } from "./docker.ts";
+import { gitlabCi, gitlabRb } from "./gitlab.ts";
 import { glab } from "./glab.ts";
 import { composeV1, packer, podmanCompose, vagrant } from "./installed-only.ts";
 import { podman } from "./podman.ts";
@@ -20,4 +21,6 @@ export const SOURCES: readonly Source[] = [
   composeFile,
   traefikStatic,
   traefikDynamic,
+  gitlabRb,
+  gitlabCi,
 ];

@@ -4,7 +4,7 @@ import type { Snapshot, Subject } from "../facts.ts";
 export interface Source {
   readonly subject: Subject;
   /** Reads every version in a folder of upstream files. `earlier` is what the catalog has already. */
-  readonly read?: (folder: string, earlier: readonly Snapshot[]) => Snapshot[];
+  readonly read?: (folder: string, earlier: readonly Snapshot[], report?: (line: string) => void) => Snapshot[];
   /** Fetches one version's files, into the layout that `read` knows. */
   readonly download?: (version: string, downloader: Downloader) => Promise<void>;
 }

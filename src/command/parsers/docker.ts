@@ -45,6 +45,7 @@ export interface Container {
   readonly HostConfig: {
     /** By `80/tcp`. */
     readonly PortBindings: Readonly<Record<string, readonly PortBinding[] | null>> | null;
+    readonly NetworkMode: string;
     readonly RestartPolicy: { readonly Name: string };
   };
   readonly Mounts: readonly {

@@ -11,9 +11,10 @@ import { canonical, deepMerge, mapLeaves, mapValues } from "../../core/data.ts";
 import type { HomeportError } from "../../core/problem.ts";
 import type { Result } from "../../core/result.ts";
 import { resultOf, type Target, validate } from "../validate.ts";
+import { withoutVariables } from "./check.ts";
 import { flattenLayers, type Layer, type LayerMethods, layeredBuilder, layersOf, type Setters } from "./layers.ts";
 import { brokenReferences } from "./references.ts";
-import { escapeDollars, Interpolated } from "./template.ts";
+import { type Interpolated, toTemplate } from "./template.ts";
 
 export interface ComposeServiceBuilder
   extends Setters<Service<Interpolated>, ComposeServiceBuilder>,
@@ -72,7 +73,10 @@ export class ComposeBuilder {
     const services = mapValues(flattened, ({ service }) => service);
     const file = canonical(deepMerge({ ...top, services }, mapLeaves(this.extra, toTemplate)));
     return resultOf(file, [
-      ...validate(composeFileModel, { ...top, services: mapValues(services, () => ({})) }, target),
+      ...withoutVariables(
+        validate(composeFileModel, { ...top, services: mapValues(services, () => ({})) }, target),
+        top,
+      ),
       ...Object.values(flattened).flatMap(({ violations }) => violations),
       // What an included file defines cannot be seen from here.
       ...Object.entries(file.include ? {} : services).flatMap(([name, service]) =>
@@ -80,11 +84,6 @@ export class ComposeBuilder {
       ),
     ]);
   }
-}
-
-function toTemplate(leaf: unknown): unknown {
-  if (leaf instanceof Interpolated) return leaf.template;
-  return typeof leaf === "string" ? escapeDollars(leaf) : leaf;
 }
 
 /** Starts a Compose file, empty or from a plain object. */

@@ -1,17 +1,34 @@
 import { composeFileModel, type Service } from "../../../generated/documents/compose-file.ts";
-import { isRecord, type Path } from "../../core/data.ts";
+import { isRecord, type Path, valueAt } from "../../core/data.ts";
 import { parseDuration } from "../../core/duration.ts";
 import { type Target, type Violation, validate } from "../validate.ts";
-import { parseMount } from "./mounts.ts";
+import { isWindowsMount, parseMount } from "./mounts.ts";
 import { parsePort, portRange } from "./ports.ts";
 import { hasVariables } from "./template.ts";
 
 const DURATIONS = ["interval", "timeout", "start_period", "start_interval"] as const;
 
+type Syntax = readonly [wanted: string, isRight: (text: string) => unknown];
+
+const SYNTAX = {
+  duration: ['a duration such as "10s"', (text) => parseDuration(text) !== undefined],
+  port: ['a port such as "8080:80" or "127.0.0.1:53:53/udp"', parsePort],
+  portNumber: ["a port up to 65535", portRange],
+  mount: ['a mount such as "data:/data" or "/srv/media:/media:ro"', parseMount],
+  target: ["mounted at an absolute path", (path) => /^(\/|[a-z]:\\)/i.test(path)],
+  testKind: ['"CMD", "CMD-SHELL" or "NONE"', (word) => /^(CMD|CMD-SHELL|NONE)$/.test(word)],
+  restart: [
+    '"no", "always", "unless-stopped" or "on-failure"',
+    (policy) => /^(no|always|unless-stopped|on-failure(:\d+)?|)$/.test(policy),
+  ],
+} satisfies Record<string, Syntax>;
+
 /** Checks one service's settings against the schema, and then the little languages inside its strings. */
 export function checkService(name: string, service: unknown, target: Target): Violation[] {
   // Under a name of our own, so that a bad name is not reported again with each of its settings.
-  const inSchema = validate(composeFileModel, { services: { service } }, target).map((one) => ({
+  const inSchema = withoutVariables(validate(composeFileModel, { services: { service } }, target), {
+    services: { service },
+  }).map((one) => ({
     ...one,
     path: one.path.slice(2),
   }));
@@ -23,40 +40,39 @@ export function checkService(name: string, service: unknown, target: Target): Vi
   }));
 }
 
-function checkSyntax({ ports = [], volumes = [], healthcheck = {}, restart, stop_grace_period }: Service): Violation[] {
-  const violations: Violation[] = [];
-  const expect = (path: Path, value: unknown, isRight: (text: string) => unknown, wanted: string): void => {
-    if (value === undefined || hasVariables(String(value)) || isRight(String(value))) return;
-    violations.push({ path, message: `must be ${wanted}, not ${JSON.stringify(value)}` });
-  };
-  const isDuration = (text: string): boolean => parseDuration(text) !== undefined;
+/** What a variable will stand for is not known yet, so a value with one in it is not judged. */
+export function withoutVariables(violations: readonly Violation[], file: unknown): Violation[] {
+  return violations.filter(({ path, message }) => {
+    const value = valueAt(file, path);
+    return !(typeof value === "string" && hasVariables(value) && message.startsWith("must"));
+  });
+}
 
-  for (const [index, port] of ports.entries()) {
-    if (typeof port !== "object")
-      expect(["ports", index], port, parsePort, 'a port such as "8080:80" or "127.0.0.1:53:53/udp"');
-    else
-      for (const key of ["published", "target"] as const)
-        expect(["ports", index, key], port[key] || undefined, portRange, "a port up to 65535");
-  }
-  for (const [index, mount] of volumes.entries()) {
-    if (typeof mount === "string")
-      expect(["volumes", index], mount, parseMount, 'a mount such as "data:/data" or "/srv/media:/media:ro"');
-    const target = typeof mount === "string" ? parseMount(mount)?.target : mount.target;
-    if (typeof mount === "object" || !hasVariables(mount)) {
-      expect(["volumes", index], target, (path) => /^(\/|[a-z]:\\)/i.test(path), "mounted at an absolute path");
-    }
-  }
-  for (const key of DURATIONS) expect(["healthcheck", key], healthcheck[key], isDuration, 'a duration such as "10s"');
-  expect(["stop_grace_period"], stop_grace_period, isDuration, 'a duration such as "1m30s"');
-  if (Array.isArray(healthcheck.test)) {
-    expect(
-      ["healthcheck", "test", 0],
-      healthcheck.test[0],
-      (word) => /^(CMD|CMD-SHELL|NONE)$/.test(word),
-      '"CMD", "CMD-SHELL" or "NONE"',
-    );
-  }
-  const policies = '"no", "always", "unless-stopped" or "on-failure"';
-  expect(["restart"], restart, (policy) => /^(no|always|unless-stopped|on-failure(:\d+)?|)$/.test(policy), policies);
-  return violations;
+function checkSyntax({ ports = [], volumes = [], healthcheck = {}, restart, stop_grace_period }: Service): Violation[] {
+  const { test } = healthcheck;
+  return [
+    ...ports.flatMap((port, index) => checkPort(port, ["ports", index])),
+    ...volumes.flatMap((mount, index) => checkMount(mount, ["volumes", index])),
+    ...DURATIONS.flatMap((key) => check(["healthcheck", key], healthcheck[key], SYNTAX.duration)),
+    ...check(["healthcheck", "test", 0], Array.isArray(test) ? test[0] : undefined, SYNTAX.testKind),
+    ...check(["stop_grace_period"], stop_grace_period, SYNTAX.duration),
+    ...check(["restart"], restart, SYNTAX.restart),
+  ];
+}
+
+function checkPort(port: NonNullable<Service["ports"]>[number], path: Path): Violation[] {
+  if (typeof port !== "object") return check(path, port, SYNTAX.port);
+  const sides = ["published", "target"] as const;
+  return sides.flatMap((side) => check([...path, side], port[side] || undefined, SYNTAX.portNumber));
+}
+
+function checkMount(mount: NonNullable<Service["volumes"]>[number], path: Path): Violation[] {
+  if (typeof mount === "object") return check(path, mount.target, SYNTAX.target);
+  if (isWindowsMount(mount) || hasVariables(mount)) return [];
+  return [...check(path, mount, SYNTAX.mount), ...check(path, parseMount(mount)?.target, SYNTAX.target)];
+}
+
+function check(path: Path, value: unknown, [wanted, isRight]: Syntax): Violation[] {
+  if (value === undefined || hasVariables(String(value)) || isRight(String(value))) return [];
+  return [{ path, message: `must be ${wanted}, not ${JSON.stringify(value)}` }];
 }

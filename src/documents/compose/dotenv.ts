@@ -2,11 +2,9 @@ import { HomeportError, messageOf } from "../../core/problem.ts";
 import { evaluate, parseTemplate } from "./interpolate.ts";
 import { escapeDollars } from "./template.ts";
 
-type Environment = Readonly<Record<string, string | undefined>>;
-
 interface Entry {
   readonly name: string;
-  readonly template: string;
+  readonly template?: string;
   readonly line: number;
 }
 
@@ -23,28 +21,37 @@ export class DotEnv {
     text: string,
     private readonly file: string,
     /** What `${NAME}` in a value sees before the file's own earlier lines. */
-    private readonly environment: Environment = {},
+    private readonly outer: (name: string) => string | undefined,
+    /** Where Compose silently drops the `$word` from `pa$word`, a strict reader refuses. */
+    private readonly options: { readonly strict: boolean },
   ) {
     this.#entries = parseEntries(text, file);
   }
 
-  get names(): string[] {
-    return [...new Set(this.#entries.map(({ name }) => name))];
+  /** Every variable that it sets. A name alone on its line is set if the outer environment has it. */
+  all(): Map<string, string> {
+    return new Map(
+      this.#entries.flatMap(({ name }): [string, string][] => {
+        const value = this.get(name);
+        return value === undefined ? [] : [[name, value]];
+      }),
+    );
   }
 
-  /** Where Compose would silently drop the `$word` from `pa$word`, this refuses. */
   get(name: string, before = Number.POSITIVE_INFINITY): string | undefined {
     const entry = this.#entries.findLast((one) => one.name === name && one.line < before);
-    if (!entry) return undefined;
+    if (entry?.template === undefined) return entry && (this.outer(name) ?? this.get(name, entry.line));
     const refuse = (message: string): never => {
       const hint = `If the $ is part of the value, put the value in single quotes: ${name}='…'.`;
       throw new HomeportError({ message, hint, place: { file: this.file, line: entry.line } });
     };
     try {
-      const lookup = (other: string): string | undefined => this.environment[other] ?? this.get(other, entry.line);
+      const lookup = (other: string): string | undefined => this.outer(other) ?? this.get(other, entry.line);
       const value =
         this.#values.get(entry) ??
-        evaluate(parseTemplate(entry.template), lookup, () => refuse(`${name} uses a variable that is not set`));
+        evaluate(parseTemplate(entry.template), lookup, () =>
+          this.options.strict ? refuse(`${name} uses a variable that is not set`) : "",
+        );
       if (value.length > 1024 * 1024) refuse(`${name} grows past the limit of 1 MiB`);
       this.#values.set(entry, value);
       return value;
@@ -74,7 +81,10 @@ function parseEntries(text: string, file: string): Entry[] {
     const start = line;
     const [statement, name = ""] =
       take(STATEMENT) ?? refuse("this line is not of the form NAME=value", "Put # in front of a comment.");
-    if (!/[=:]/.test(statement)) continue;
+    if (!/[=:]/.test(statement)) {
+      entries.push({ name, line: start });
+      continue;
+    }
     if (text[at] !== '"' && text[at] !== "'") {
       entries.push({ name, line: start, template: (take(/[^\n]*/y)?.[0] ?? "").replace(/ #.*/s, "").trimEnd() });
       continue;
@@ -86,4 +96,16 @@ function parseEntries(text: string, file: string): Entry[] {
     entries.push({ name, line: start, template: template ?? escapeDollars(single.replaceAll("\\'", "'")) });
   }
   return entries;
+}
+
+/** Writes variables so that Compose reads each back exactly. */
+export function formatDotEnv(variables: Readonly<Record<string, string>>): string {
+  const escapes = new Map(
+    Object.entries(ESCAPES).map(([letter, character]) => [character === "$$" ? "$" : character, `\\${letter}`]),
+  );
+  const quoted = (value: string): string =>
+    value.replace(/[\n\r"\\$]/g, (character) => escapes.get(character) ?? character);
+  return Object.entries(variables)
+    .map(([name, value]) => `${name}="${quoted(value)}"\n`)
+    .join("");
 }

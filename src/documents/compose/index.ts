@@ -1,5 +1,6 @@
 export type * from "../../../generated/documents/compose-file.ts";
 export type { Target } from "../validate.ts";
 export { type ComposeBuilder, type ComposeServiceBuilder, composeFile } from "./builder.ts";
+export { type LoadOptions, readCompose } from "./load/index.ts";
 export { renderCompose } from "./render.ts";
 export { type Interpolated, interpolated } from "./template.ts";

@@ -41,6 +41,12 @@ function tokenOf([whole, bare, braced, operator]: RegExpMatchArray): Token {
   return whole === "$$" ? "$" : whole;
 }
 
+/** Writes a token back in Compose's syntax. */
+export function formatToken(token: Token): string {
+  if (typeof token === "string") return token.replaceAll("$", "$$$$");
+  return `\${${token.name}${token.operator ?? ""}${token.operand.map(formatToken).join("")}}`;
+}
+
 /** Fills in variables as Compose does. `unset` decides what a plain variable with no value gives. */
 export function evaluate(
   tokens: readonly Token[],

@@ -1,17 +1,16 @@
 import type { Service, ServiceVolume } from "../../../generated/documents/compose-file.ts";
-import { unique, unlessEmpty } from "../../core/data.ts";
+import { unique } from "../../core/data.ts";
 
 const PROPAGATION = /^r?(shared|slave|private)$/;
-const KNOWN_OPTION = /^(ro|rw|z|Z|nocopy|cached|delegated|consistent|r?(shared|slave|private))$/;
 
-/** Reads `[SOURCE:]TARGET[:OPTIONS]`. A source that looks like a path is a bind mount; any other is a volume. */
+/** Reads `[SOURCE:]TARGET[:OPTIONS]`. A source that looks like a path is a bind mount; any other is a volume.
+ * The result is exactly Compose's own, empty maps included: they count into a container's identity. */
 export function parseMount(short: string): ServiceVolume | undefined {
   const fields = short.split(":");
-  if (fields.length > 3 || fields.includes("")) return undefined;
+  if (fields.length > 3 || fields.includes("") || isWindowsMount(short)) return undefined;
   const [source = "", target, list] = fields;
-  if (target === undefined) return { type: "volume", target: source };
+  if (target === undefined) return { type: "volume", target: source, volume: {} };
   const options = list?.split(",") ?? [];
-  if (!options.every((option) => KNOWN_OPTION.test(option))) return undefined;
 
   const mount = {
     source,
@@ -19,11 +18,16 @@ export function parseMount(short: string): ServiceVolume | undefined {
     read_only: options.findLast((option) => option === "ro" || option === "rw") === "ro" || undefined,
   };
   if (!/^[./~]/.test(source)) {
-    return { type: "volume", ...mount, volume: unlessEmpty(options.includes("nocopy") ? { nocopy: true } : {}) };
+    return { type: "volume", ...mount, volume: options.includes("nocopy") ? { nocopy: true } : {} };
   }
   const selinux = options.find((option) => option === "z" || option === "Z");
   const propagation = options.find((option) => PROPAGATION.test(option));
   return { type: "bind", ...mount, bind: { create_host_path: true, selinux, propagation } };
+}
+
+/** Starts with a drive or a pipe. It is left for Compose to read. */
+export function isWindowsMount(short: string): boolean {
+  return /^([A-Za-z]:(\\|\/.*:\/)|\\\\)/.test(short);
 }
 
 /** A service's mounts that are in the long form, which after normalising is all but those with variables. */

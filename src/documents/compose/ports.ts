@@ -1,4 +1,4 @@
-import type { ServicePort } from "../../../generated/documents/compose-file.ts";
+import type { Service, ServicePort } from "../../../generated/documents/compose-file.ts";
 
 const SHORT_PORT =
   /^(?:(?:(?<host>\[[\da-f:.]+\]|[\da-f:.]*):)?(?<published>\d+(?:-\d+)?)?:)?(?<target>\d+(?:-\d+)?)(?:\/(?<protocol>tcp|udp|sctp))?$/i;
@@ -22,7 +22,8 @@ export function parsePort(short: string | number): ServicePort[] | undefined {
     host_ip: host?.replace(/^\[|\]$/g, "") || undefined,
     published: targets.length === 1 ? published : publishedPorts[index]?.toString(),
     target: port,
-    protocol: protocol?.toLowerCase(),
+    protocol: protocol?.toLowerCase() ?? "tcp",
+    mode: "ingress",
   }));
 }
 
@@ -34,9 +35,9 @@ export interface HostPort {
   readonly protocol: string;
 }
 
-export function hostPorts(ports: readonly unknown[] = []): HostPort[] {
-  return ports.flatMap((entry) => {
-    const { host_ip = "", published = "", protocol = "tcp" } = typeof entry === "object" ? (entry as ServicePort) : {};
+export function hostPorts(ports: Service["ports"] = []): HostPort[] {
+  const entries = ports.flatMap((entry) => (typeof entry === "object" ? entry : (parsePort(entry) ?? [])));
+  return entries.flatMap(({ host_ip = "", published = "", protocol = "tcp" }) => {
     // Given a range for one port, the engine picks any that is free.
     const [port, another] = portRange(published) ?? [];
     return port && !another ? [{ address: host_ip, port, protocol }] : [];

@@ -2,10 +2,10 @@ import type { Service } from "../../../generated/documents/compose-file.ts";
 import type { Path } from "../../core/data.ts";
 import { suggest } from "../../core/suggest.ts";
 import type { Violation } from "../validate.ts";
-import { volumeMounts } from "./mounts.ts";
+import { isOn, volumeMounts } from "./mounts.ts";
 import { hasVariables } from "./template.ts";
 
-export type Section = "services" | "networks" | "volumes" | "configs" | "secrets";
+export type Section = "services" | "networks" | "volumes" | "configs" | "secrets" | "models";
 
 /** A service's mention of something that the file must define. */
 export interface Reference {
@@ -23,21 +23,34 @@ export function referencesOf(service: Service): Reference[] {
   const beforeColon = (items: readonly string[] = []): (string | undefined)[] =>
     items.filter((item) => !item.startsWith("container:")).map((item) => item.split(":")[0]);
   return [
-    ...to("services", "depends_on", Object.keys(service.depends_on ?? {})),
+    ...to("services", "depends_on", keysOf(service.depends_on)),
     ...to("services", "links", beforeColon(service.links)),
     ...to("services", "volumes_from", beforeColon(service.volumes_from)),
     ...(["network_mode", "ipc", "pid"] as const).flatMap((key) =>
       to("services", key, [/^service:(.+)/.exec(service[key] ?? "")?.[1]]),
     ),
-    ...to("networks", "networks", Object.keys(service.networks ?? {})),
+    ...to("networks", "networks", keysOf(service.networks)),
     ...to(
       "volumes",
       "volumes",
       volumeMounts(service).map(({ source }) => source),
     ),
     ...to("configs", "configs", sources(service.configs)),
-    ...to("secrets", "secrets", sources(service.secrets)),
+    ...to(
+      "secrets",
+      "secrets",
+      sources([
+        ...(service.secrets ?? []),
+        ...(typeof service.build === "object" ? (service.build.secrets ?? []) : []),
+      ]),
+    ),
+    ...to("models", "models", keysOf(service.models)),
   ];
+}
+
+/** A list stays one where a name in it has a variable. */
+function keysOf(names: object | undefined): string[] {
+  return Array.isArray(names) ? names : Object.keys(names ?? {});
 }
 
 export function namesIn(section: Section, service: Service): string[] {
@@ -46,10 +59,19 @@ export function namesIn(section: Section, service: Service): string[] {
   ];
 }
 
+/** The services whose replacement this one must follow: it shares their namespaces or volumes, or asks to restart with them. */
+export function followedServices(service: Service): string[] {
+  const asked = Object.entries(service.depends_on ?? {}).flatMap(([name, wait]) => (isOn(wait?.restart) ? name : []));
+  const shared = referencesOf(service).flatMap(({ section, name, path }) =>
+    section === "services" && path[0] !== "depends_on" && path[0] !== "links" ? name : [],
+  );
+  return [...new Set([...asked, ...shared])];
+}
+
 /** The networks that a service is on. One that names none is on `default`. */
 export function networksOf(service: Service): string[] {
   const named = namesIn("networks", service);
-  return named.length > 0 || service.network_mode ? named : ["default"];
+  return keysOf(service.networks).length > 0 || service.network_mode ? named : ["default"];
 }
 
 /** The references that lead nowhere. The `default` network always exists. */

@@ -20,6 +20,16 @@ export function escapeAll<T>(settings: T): T {
   return mapLeaves(settings, (leaf) => (typeof leaf === "string" ? escapeDollars(leaf) : leaf)) as T;
 }
 
+/** Escapes literal text, and unwraps what is to be interpolated. */
+export function toTemplates(settings: unknown): unknown {
+  return mapLeaves(settings, toTemplate);
+}
+
+export function toTemplate(leaf: unknown): unknown {
+  if (leaf instanceof Interpolated) return leaf.template;
+  return typeof leaf === "string" ? escapeDollars(leaf) : leaf;
+}
+
 export function unescapeAll<T>(settings: T): T {
   return mapLeaves(settings, (leaf) => (typeof leaf === "string" ? leaf.replaceAll("$$", "$") : leaf)) as T;
 }

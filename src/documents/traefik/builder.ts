@@ -2,52 +2,40 @@ import type * as Dynamic from "../../../generated/documents/traefik-dynamic.ts";
 import { type TraefikDynamic, traefikDynamicModel } from "../../../generated/documents/traefik-dynamic.ts";
 import type * as Static from "../../../generated/documents/traefik-static.ts";
 import { type TraefikStatic, traefikStaticModel } from "../../../generated/documents/traefik-static.ts";
-import { canonical, deepMerge, mapLeaves } from "../../core/data.ts";
-import type { HomeportError } from "../../core/problem.ts";
+import { canonical, mapLeaves, valueAt } from "../../core/data.ts";
+import { type HomeportError, messageOf } from "../../core/problem.ts";
 import type { Result } from "../../core/result.ts";
 import { Text } from "../../core/text.ts";
-import { resultOf, type Target, validate } from "../validate.ts";
+import { DocumentBuilder } from "../builder.ts";
+import { resultOf, type Target, type Violation, validate } from "../validate.ts";
 import { brokenDynamicReferences, brokenStaticReferences } from "./references.ts";
 import { Rule } from "./rule.ts";
 
 type WithRule<Router> = Omit<Router, "rule"> & { readonly rule?: string | Rule };
 
-abstract class Builder<Settings> {
-  /** @internal */
-  constructor(
-    protected readonly settings: Settings,
-    protected readonly extra: unknown = {},
-  ) {}
+/** The settings with their rules written out, and the rules that the target cannot take. */
+function writeRules(settings: unknown, { version }: Target): { written: unknown; violations: Violation[] } {
+  const violations: Violation[] = [];
+  const written = mapLeaves(settings, (leaf, path) => {
+    if (!(leaf instanceof Rule)) return leaf;
+    const syntax = valueAt(settings, [...path.slice(0, -1), "ruleSyntax"]);
+    try {
+      return leaf.toString(syntax === "v2" ? "2" : version);
+    } catch (error) {
+      violations.push({ path, message: `cannot be written: ${messageOf(error)}` });
+      return "";
+    }
+  });
+  return { written, violations };
+}
 
-  /** Adds a plain object. Maps merge; lists and values replace what was there. */
-  with(settings: Settings): this {
-    return this.#copy(deepMerge(this.settings, settings), this.extra);
-  }
-
-  /** Adds settings that are newer than the catalog. They are passed on as they are. */
-  unchecked(settings: Readonly<Record<string, unknown>>): this {
-    return this.#copy(this.settings, deepMerge(this.extra, settings));
-  }
-
-  /** Sets one named entry, such as a router. */
-  protected put(path: readonly string[], value: unknown): this {
-    return this.with(path.reduceRight((inner, key) => ({ [key]: inner }), value) as Settings);
-  }
-
-  /** The settings to check, where a handle counts as a string, and the whole document. */
-  protected resolve({ version }: Target): { checked: unknown; whole: Settings & object } {
-    const settings = mapLeaves(this.settings, (leaf) => (leaf instanceof Rule ? leaf.toString(version) : leaf));
-    const checked = canonical(mapLeaves(settings, (leaf) => (leaf instanceof Text ? "" : leaf)));
-    return { checked, whole: canonical(deepMerge(settings, this.extra)) as Settings & object };
-  }
-
-  #copy(settings: Settings, extra: unknown): this {
-    return new (this.constructor as new (settings: Settings, extra: unknown) => this)(settings, extra);
-  }
+/** For a check, a handle counts as a string. */
+function checkable(settings: unknown): unknown {
+  return canonical(mapLeaves(settings, (leaf) => (leaf instanceof Text ? "" : leaf)));
 }
 
 /** Builds what Traefik reads at start. Every method returns a new builder. */
-export class TraefikStaticBuilder extends Builder<TraefikStatic<Text>> {
+export class TraefikStaticBuilder extends DocumentBuilder<TraefikStatic<Text>> {
   entryPoint(name: string, entryPoint: Static.EntryPoint<Text>): this {
     return this.put(["entryPoints", name], entryPoint);
   }
@@ -57,8 +45,9 @@ export class TraefikStaticBuilder extends Builder<TraefikStatic<Text>> {
   }
 
   build(target: Target = {}): Result<TraefikStatic<Text>, HomeportError> {
-    const { checked, whole } = this.resolve(target);
-    return resultOf(whole, [...validate(traefikStaticModel, checked, target), ...brokenStaticReferences(whole)]);
+    const violations = validate(traefikStaticModel, checkable(this.settings), target);
+    const whole = canonical(this.withUnchecked(this.settings));
+    return resultOf(whole, [...violations, ...brokenStaticReferences(whole)]);
   }
 }
 
@@ -68,7 +57,7 @@ export interface DynamicTarget extends Target {
 }
 
 /** Builds routers, services and middlewares. Every method returns a new builder. */
-export class TraefikDynamicBuilder extends Builder<TraefikDynamic<Text>> {
+export class TraefikDynamicBuilder extends DocumentBuilder<TraefikDynamic<Text>> {
   router(name: string, router: WithRule<Dynamic.HttpRouter<Text>>): this {
     return this.put(["http", "routers", name], router);
   }
@@ -106,9 +95,11 @@ export class TraefikDynamicBuilder extends Builder<TraefikDynamic<Text>> {
   }
 
   build(target: DynamicTarget = {}): Result<TraefikDynamic<Text>, HomeportError> {
-    const { checked, whole } = this.resolve(target);
+    const { written, violations } = writeRules(this.settings, target);
+    const whole = canonical(this.withUnchecked(written));
     return resultOf(whole, [
-      ...validate(traefikDynamicModel, checked, target),
+      ...violations,
+      ...validate(traefikDynamicModel, checkable(written), target),
       ...brokenDynamicReferences(whole, target.static),
     ]);
   }

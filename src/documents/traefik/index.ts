@@ -19,5 +19,6 @@ export {
   traefikDynamic,
   traefikStatic,
 } from "./builder.ts";
+export { traefikLabels } from "./labels.ts";
 export { renderTraefik, traefikFile } from "./render.ts";
 export { type Rule, rule } from "./rule.ts";

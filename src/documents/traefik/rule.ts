@@ -1,3 +1,4 @@
+import { HomeportError } from "../../core/problem.ts";
 import { parseVersion } from "../../core/version.ts";
 
 type Syntax = 2 | 3;
@@ -54,7 +55,16 @@ const anyOf =
   (first: string, ...rest: readonly string[]): Rule =>
     matcher(name, [first]).or(...rest.map((value) => matcher(name, [value])));
 
-/** The matchers that Traefik 2 and 3 share. Given several values, any one of them matches. */
+/** Traefik 2 lacks these, or reads their patterns in another way. */
+function onlyInVersion3(name: string, ...values: readonly string[]): Rule {
+  return new Rule((syntax) => {
+    if (syntax === 2)
+      throw new HomeportError({ message: `this ${name} needs the rule syntax of Traefik 3.0.0 or later` });
+    return matcher(name, values).toString();
+  });
+}
+
+/** Traefik's matchers. Given several values, any one of them matches. */
 export const rule = {
   host: anyOf("Host"),
   path: anyOf("Path"),
@@ -71,6 +81,11 @@ export const rule = {
     matcher("HeaderRegexp", [name, pattern], { name: "HeadersRegexp", values: [name, pattern] }),
   query: (name: string, value: string): Rule =>
     matcher("Query", [name, value], { name: "Query", values: [`${name}=${value}`] }),
-  /** A rule written by hand, such as one with a matcher that only one version has. */
+  hostRegexp: (pattern: string): Rule => onlyInVersion3("HostRegexp", pattern),
+  pathRegexp: (pattern: string): Rule => onlyInVersion3("PathRegexp", pattern),
+  queryRegexp: (name: string, pattern: string): Rule => onlyInVersion3("QueryRegexp", name, pattern),
+  /** For TCP routers. */
+  hostSniRegexp: (pattern: string): Rule => onlyInVersion3("HostSNIRegexp", pattern),
+  /** A rule written by hand. */
   raw: (expression: string): Rule => new Rule(() => expression, "raw"),
 } as const;

@@ -4,6 +4,7 @@ import { isOn, mountOver } from "../../documents/compose/mounts.ts";
 import { attachmentsOf } from "../../stack/render.ts";
 import type { Engine } from "../engine.ts";
 import { SCRATCH_MOUNT, withVolume } from "../scratch.ts";
+import { imageOf } from "../service-file.ts";
 import type { ServiceUnit } from "../units.ts";
 import { readFile, writeFiles } from "./archive.ts";
 import { contentOf, prepareFiles } from "./prepare.ts";
@@ -25,17 +26,20 @@ export async function stageFiles(engine: Engine, unit: ServiceUnit): Promise<Rec
   const paths = mountedPaths(unit);
   if (paths.length === 0) return {};
   const sources = Object.fromEntries(attachmentsOf(unit.name, unit).map(({ path, source }) => [path, source]));
-  const image = unit.spec.image ?? `${unit.project}-${unit.name}`;
-  return withVolume(engine, { volume: stagingVolume(unit), image, user: unit.spec.user }, async (scratch) => {
-    const files = await prepareFiles(engine, scratch, pick(unit.files, paths), unit.values);
-    await writeFiles(
-      engine,
-      scratch.Id,
-      files.map((file) => ({ ...file, path: `${SCRATCH_MOUNT}/${sources[file.path]}` })),
-    );
-    const folder = scratch.Mounts.find(({ Destination }) => Destination === SCRATCH_MOUNT)?.Source;
-    return mapValues(pick(sources, paths), (source) => `${folder}/${source}`);
-  });
+  return withVolume(
+    engine,
+    { volume: stagingVolume(unit), image: imageOf(unit), user: unit.spec.user },
+    async (scratch) => {
+      const files = await prepareFiles(engine, scratch, pick(unit.files, paths), unit.values);
+      await writeFiles(
+        engine,
+        scratch.Id,
+        files.map((file) => ({ ...file, path: `${SCRATCH_MOUNT}/${sources[file.path]}` })),
+      );
+      const folder = scratch.Mounts.find(({ Destination }) => Destination === SCRATCH_MOUNT)?.Source;
+      return mapValues(pick(sources, paths), (source) => `${folder}/${source}`);
+    },
+  );
 }
 
 /** Copies a service's files into a container that has not started yet, with the live files of the one it replaces. */

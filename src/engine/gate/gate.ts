@@ -29,7 +29,7 @@ export async function gate(engine: Engine, subject: Subject, container: Containe
 }
 
 async function awaitSuccess(engine: Engine, { name, deadline = JOB_DEADLINE }: Subject, watch: Watch): Promise<void> {
-  const ended = await Promise.race([watch.untilEnded(), watch.pause(deadline)]);
+  const ended = await Promise.race([watch.untilEnded(hasGivenUp), watch.pause(deadline)]);
   if (ended?.State.ExitCode === 0) return;
   if (ended) throw await failureReport(engine, ended, `the job ${name} ${await describeExit(engine, ended)}`);
   await engine.runOnExisting(engine.docker.container.stop({ containers: watch.container.Id }));
@@ -40,6 +40,11 @@ async function awaitSuccess(engine: Engine, { name, deadline = JOB_DEADLINE }: S
   );
 }
 
+/** A job that restarts on failure has not ended until its policy says so. */
+function hasGivenUp({ State }: Container): boolean {
+  return State.Status !== "running" && State.Status !== "restarting";
+}
+
 async function awaitHealth(engine: Engine, subject: Subject, watch: Watch): Promise<void> {
   const check = healthCheckOf(watch.container);
   const deadline = subject.deadline ?? check?.patience ?? STEADY;
@@ -48,8 +53,13 @@ async function awaitHealth(engine: Engine, subject: Subject, watch: Watch): Prom
   // A last look, because a check may have been answered by a process that has since died.
   const ended = await Promise.race([watch.untilEnded(), waiting.then(() => watch.ended())]);
   if (ended) {
-    const said = answers.findLast(isTheChecksOwn);
-    throw await failureReport(engine, ended, `${subject.name} ${await describeExit(engine, ended)}`, said);
+    const [exit, said] = [await describeExit(engine, ended), answers.findLast(isTheChecksOwn)];
+    throw await failureReport(
+      engine,
+      ended,
+      `${subject.name} ${exit}${exit.endsWith(" code 0") ? ". If it is meant to finish, make it a job" : ""}`,
+      said,
+    );
   }
   if (!check || answers.at(-1)?.passed) return;
   throw await failureReport(
@@ -105,10 +115,10 @@ class Watch {
     return now.State.Status !== "running" || now.RestartCount > this.container.RestartCount ? now : undefined;
   }
 
-  async untilEnded(): Promise<Container | undefined> {
+  async untilEnded(counts = (_: Container): boolean => true): Promise<Container | undefined> {
     for (const started = Date.now(); !this.signal.aborted; await this.pause(backOff(started, 500))) {
       const ended = await this.ended();
-      if (ended) return ended;
+      if (ended && counts(ended)) return ended;
     }
     return undefined;
   }

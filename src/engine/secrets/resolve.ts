@@ -1,6 +1,7 @@
 import { mapValues } from "../../core/data.ts";
 import { encode } from "../../core/text.ts";
 import type { Plan, SecretSource } from "../../stack/plan.ts";
+import { Surroundings } from "../../stack/surroundings.ts";
 import { derivePassword } from "./derive.ts";
 import type { SecretSupply } from "./supply.ts";
 
@@ -21,9 +22,17 @@ export async function resolveSecrets(
   return values;
 }
 
+/** Whether any secret is generated, rather than given by the user. */
+export function needsSeed({ secrets }: Plan): boolean {
+  return Object.values(secrets).some(({ source }) => source.kind !== "provided");
+}
+
 /** The values of the variables that the plan's templates mention. */
 export function variableValues(plan: Plan, secrets: Readonly<Values>): Values {
-  return mapValues(plan.variables, ({ secret, encoding }) => encode(secrets[secret] ?? "", encoding));
+  const surroundings = new Surroundings(plan);
+  return mapValues(plan.variables, (one) =>
+    "secret" in one ? encode(secrets[one.secret] ?? "", one.encoding) : surroundings.valueOf(one),
+  );
 }
 
 async function generate(

@@ -24,7 +24,9 @@ export class SecretSupply {
     private readonly environment: NodeJS.ProcessEnv = process.env,
   ) {
     const file = join(folder, ".env");
-    this.#dotEnv = once(() => new DotEnv(existsSync(file) ? readText(file) : "", file, environment));
+    this.#dotEnv = once(
+      () => new DotEnv(existsSync(file) ? readText(file) : "", file, (name) => environment[name], { strict: true }),
+    );
   }
 
   /** An empty value counts as none: that is what a CI job gets for a variable that was never set. */

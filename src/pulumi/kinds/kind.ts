@@ -10,9 +10,12 @@ export interface Inputs {
   readonly status: string;
   /** By variable. Each is a Pulumi secret. */
   readonly secretValues?: Readonly<Record<string, string>>;
+  /** Of what it depends on outside its settings, by name. Secrets too, since a weak password can be guessed from one. */
+  readonly fingerprints?: Readonly<Record<string, string>>;
 }
 
 export const READY = "ready";
+export const FAILED = "failed";
 
 export interface Context {
   readonly engine: Engine;

@@ -3,9 +3,11 @@ import { canonical, unlessEmpty } from "../../core/data.ts";
 import { normalizeService } from "../../documents/compose/normalize.ts";
 import { namesIn, networksOf } from "../../documents/compose/references.ts";
 import { describeDrift, identitiesOf } from "../../engine/drift.ts";
+import { BUILD_CONTEXT } from "../../engine/fingerprints.ts";
+import type { Staleness } from "../../engine/service.ts";
 import type { ServiceUnit } from "../../engine/units.ts";
 import { engineName } from "../../stack/plan.ts";
-import { type Inputs, type Kind, READY } from "./kind.ts";
+import { FAILED, type Inputs, type Kind, READY } from "./kind.ts";
 import { hideNulls, restoreNulls } from "./nulls.ts";
 
 /** Compose's settings are at the top, so that a diff reads `~ image`. Ours are in camel case, which Compose never uses. */
@@ -18,11 +20,11 @@ export interface ServiceInputs extends Inputs, Service {
   readonly engineNetworks?: ServiceUnit["networks"];
   readonly engineVolumes?: ServiceUnit["volumes"];
   readonly exclusiveVolumes?: ServiceUnit["exclusive"];
-  /** Changes when one of its networks must be made anew, so that the service is connected again. */
-  readonly networkSettings?: string;
+  readonly folder?: string;
+  readonly sources?: ServiceUnit["sources"];
 }
 
-export function serviceInputs(unit: ServiceUnit, networkSettings: string | undefined): ServiceInputs {
+export function serviceInputs(unit: ServiceUnit, fingerprints: Readonly<Record<string, string>>): ServiceInputs {
   const { networks = {} } = unit.spec;
   const areBare = Object.values(networks).every((settings) => settings === null);
   return canonical({
@@ -38,7 +40,9 @@ export function serviceInputs(unit: ServiceUnit, networkSettings: string | undef
     engineNetworks: unlessEmpty(unconventional(unit.project, unit.networks)),
     engineVolumes: unlessEmpty(unconventional(unit.project, unit.volumes)),
     exclusiveVolumes: unlessEmpty(unit.exclusive),
-    networkSettings,
+    folder: unit.folder || undefined,
+    sources: unlessEmpty(canonical(unit.sources)),
+    fingerprints: unlessEmpty(fingerprints),
   });
 }
 
@@ -49,7 +53,16 @@ function unconventional(project: string, names: Readonly<Record<string, string>>
 
 function unitOf(inputs: ServiceInputs): ServiceUnit {
   const { kind, project, service, files = {}, liveFiles = [], deadline, secretValues = {}, ...rest } = inputs;
-  const { engineNetworks, engineVolumes, exclusiveVolumes = [], status: _, networkSettings: __, ...settings } = rest;
+  const {
+    engineNetworks,
+    engineVolumes,
+    exclusiveVolumes = [],
+    status: _,
+    fingerprints: __,
+    folder = "",
+    sources = {},
+    ...settings
+  } = rest;
   const restored: Service = restoreNulls(settings);
   const spec = { ...restored, ...normalizeService({ networks: restored.networks }) };
   const named = (keys: readonly string[], given?: Readonly<Record<string, string>>): Record<string, string> => ({
@@ -69,12 +82,27 @@ function unitOf(inputs: ServiceInputs): ServiceUnit {
     networks,
     volumes,
     exclusive: exclusiveVolumes,
+    folder,
+    sources,
   };
+}
+
+/** A failed deploy has recorded fingerprints that it may not have acted on. */
+function stalenessOf({ fingerprints = {} }: ServiceInputs, previous: ServiceInputs | undefined): Staleness {
+  const hasChanged = ([name, print]: [string, string]): boolean =>
+    previous?.status === FAILED || previous?.fingerprints?.[name] !== print;
+  const changed = previous
+    ? Object.entries(fingerprints)
+        .filter(hasChanged)
+        .map(([name]) => name)
+    : [];
+  return { rebuild: changed.includes(BUILD_CONTEXT), recreate: changed.some((name) => name !== BUILD_CONTEXT) };
 }
 
 export const service: Kind<ServiceInputs, string[]> = {
   id: ({ project, service: name }) => `${project}/${name}`,
-  apply: async ({ services }, inputs) => identitiesOf(await services.deploy(unitOf(inputs))),
+  apply: async ({ services }, inputs, previous) =>
+    identitiesOf(await services.deploy(unitOf(inputs), stalenessOf(inputs, previous))),
   remove: ({ services }, inputs) => services.remove(unitOf(inputs)),
 
   async observe({ seen }, inputs, deployed) {

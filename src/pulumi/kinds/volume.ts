@@ -1,22 +1,23 @@
-import { canonical } from "../../core/data.ts";
+import { canonical, unlessEmpty } from "../../core/data.ts";
 import type { VolumeUnit } from "../../engine/units.ts";
 import { ensureVolume, volumeName } from "../../engine/volume.ts";
 import { type Inputs, type Kind, READY } from "./kind.ts";
 
 const MISSING = "missing";
 
-export interface VolumeInputs extends Inputs, VolumeUnit {
+export interface VolumeInputs extends Inputs, Omit<VolumeUnit, "values"> {
   readonly kind: "volume";
   readonly stack: string;
 }
 
-export function volumeInputs(unit: VolumeUnit, stack: string): VolumeInputs {
-  return canonical({ ...unit, stack, kind: "volume", status: READY });
+export function volumeInputs({ values, ...unit }: VolumeUnit, stack: string): VolumeInputs {
+  return canonical({ ...unit, stack, kind: "volume", status: READY, secretValues: unlessEmpty(values) });
 }
 
 export const volume: Kind<VolumeInputs, true> = {
   id: volumeName,
-  apply: ({ engine }, inputs) => ensureVolume(engine, inputs, inputs.stack).then(() => true),
+  apply: ({ engine }, inputs) =>
+    ensureVolume(engine, { ...inputs, values: inputs.secretValues ?? {} }, inputs.stack).then(() => true),
   // Data outlives its resource. Only `homeport destroy --delete-data` removes a volume.
   remove: async () => {},
 

@@ -3,7 +3,7 @@ import { formatPlace } from "../../core/problem.ts";
 import { writtenVolumes } from "../../documents/compose/mounts.ts";
 import { hostPorts, portsClash } from "../../documents/compose/ports.ts";
 import type { Draft } from "../draft.ts";
-import { engineName, type Plan } from "../plan.ts";
+import { engineName, type Plan, type PlannedService } from "../plan.ts";
 import type { Site } from "../site.ts";
 
 interface Claim {
@@ -34,7 +34,7 @@ export function checkClaims(plan: Plan, draft: Draft): void {
   };
   // In the order of the user's file, so that the later claim is the one reported.
   const services = [...draft.services.keys()].flatMap((name) =>
-    plan.services[name] ? [{ name, ...plan.services[name] }] : [],
+    Object.hasOwn(plan.services, name) ? [{ name, ...(plan.services[name] as PlannedService) }] : [],
   );
   const by = (name: string, setting: string): Omit<Claim, "what"> => ({ by: name, site: draft.siteOf(name, setting) });
 

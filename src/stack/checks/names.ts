@@ -1,13 +1,21 @@
-import { brokenReferences } from "../../documents/compose/references.ts";
+import { brokenReferences, namesIn } from "../../documents/compose/references.ts";
 import { toProblem } from "../../documents/validate.ts";
 import type { Draft } from "../draft.ts";
-import type { Plan } from "../plan.ts";
+import type { Plan, PlannedService } from "../plan.ts";
 import { RESERVED_VARIABLE } from "../variables.ts";
 
 /** Every name that is used must exist. */
 export function checkNames(plan: Plan, draft: Draft): void {
-  const defined = { services: plan.services, networks: plan.networks, volumes: plan.volumes };
+  const { dormant, sources } = plan;
+  const all = (section: "services" | "networks" | "volumes"): object => ({ ...dormant[section], ...plan[section] });
+  const defined = { services: all("services"), networks: all("networks"), volumes: all("volumes"), ...sources };
   for (const [name, { spec }] of Object.entries(plan.services)) {
+    for (const other of namesIn("services", spec).filter(
+      (one) => Object.hasOwn(dormant.services, one) && isRequired(spec, one),
+    )) {
+      const hint = `Turn on one of its profiles (${dormant.services[other]?.spec.profiles?.join(", ")}), in the stack's options or in COMPOSE_PROFILES.`;
+      draft.report(draft.siteOf(name, "depends_on"), `"${name}" needs "${other}", which is in no chosen profile`, hint);
+    }
     for (const violation of brokenReferences(name, spec, defined)) {
       const setting = String(violation.path[2]);
       const { message, hint } = toProblem(violation);
@@ -31,4 +39,8 @@ export function checkNames(plan: Plan, draft: Draft): void {
       );
     }
   }
+}
+
+function isRequired({ depends_on = {} }: PlannedService["spec"], service: string): boolean {
+  return String((depends_on as Record<string, { required?: unknown }>)[service]?.required) !== "false";
 }

@@ -1,0 +1,40 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { readText } from "../core/text-file.ts";
+import { DotEnv } from "../documents/compose/dotenv.ts";
+import { type Lookup, variablesIn } from "../documents/compose/environment.ts";
+import { evaluate, parseTemplate } from "../documents/compose/interpolate.ts";
+import type { EnvFileReference, Plan, TemplateReference } from "./plan.ts";
+
+/** What a stack finds around it: the variables of the environment and of `.env`, and its services' env files. */
+export class Surroundings {
+  readonly lookup: Lookup;
+  readonly #envFiles = new Map<string, ReadonlyMap<string, string>>();
+
+  constructor(private readonly plan: Pick<Plan, "project" | "folder" | "envFiles">) {
+    const outer = variablesIn(plan.folder, plan.envFiles);
+    this.lookup = (name) => (name === "COMPOSE_PROJECT_NAME" ? plan.project : outer(name));
+  }
+
+  hasFile(path: string): boolean {
+    return existsSync(resolve(this.plan.folder, path));
+  }
+
+  /** The variables that a service's env file sets. A raw one takes each line as it is. */
+  envFile({ file, raw }: Omit<EnvFileReference, "name">): ReadonlyMap<string, string> {
+    const path = resolve(this.plan.folder, file);
+    const read = (): ReadonlyMap<string, string> => {
+      const text = readText(path);
+      if (!raw) return new DotEnv(text, path, this.lookup, { strict: false }).all();
+      return new Map([...text.matchAll(/^[ \t]*([^#=\s]+)=(.*)$/gm)].map(([, name = "", value = ""]) => [name, value]));
+    };
+    const variables = this.#envFiles.get(`${raw} ${path}`) ?? read();
+    this.#envFiles.set(`${raw} ${path}`, variables);
+    return variables;
+  }
+
+  valueOf(reference: TemplateReference | EnvFileReference): string {
+    if ("file" in reference) return this.envFile(reference).get(reference.name) ?? "";
+    return evaluate(parseTemplate(reference.template), this.lookup, () => "");
+  }
+}
