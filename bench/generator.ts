@@ -37,8 +37,9 @@ export function generatorCases(folder: string): Case[] {
     () =>
       run([process.execPath, resolve(script), ...args], { cwd: folder });
   const forget = (): void => {
-    for (const path of ["generated", "node_modules/.cache"])
+    for (const path of ["generated", "node_modules/.cache"]) {
       rmSync(join(folder, path), { recursive: true, force: true });
+    }
   };
   return [
     { title: "generate everything", limit: 2000, prepare: forget, run: node("bin/homeport.js", "generate") },

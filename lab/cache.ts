@@ -41,8 +41,9 @@ export function draftFolder(name: string): string {
   const drafts = join(CACHE, "drafts");
   mkdirSync(drafts, { recursive: true });
   for (const owner of readdirSync(drafts)) {
-    if (!existsSync(`/proc/${owner}`) && process.platform === "linux")
+    if (!existsSync(`/proc/${owner}`) && process.platform === "linux") {
       rmSync(join(drafts, owner), { recursive: true, force: true });
+    }
   }
   const draft = join(drafts, String(process.pid), name);
   rmSync(draft, { recursive: true, force: true });

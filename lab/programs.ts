@@ -47,8 +47,9 @@ export async function bookwormPrograms(): Promise<string> {
       rmSync(join(root, "usr/share/vagrant-plugins/plugins.json"));
       mkdirSync(join(root, "tools"));
       writeFileSync(join(root, "tools/.wrapper"), WRAPPER, { mode: 0o755 });
-      for (const name of ["vagrant", "packer", "podman", "podman-compose", "docker-compose", "ruby"])
+      for (const name of ["vagrant", "packer", "podman", "podman-compose", "docker-compose", "ruby"]) {
         symlinkSync(".wrapper", join(root, "tools", name));
+      }
     },
   );
   return join(folder, "tools");

@@ -49,8 +49,9 @@ export function tlsSource(c: Scope, options: TlsOptions | undefined, hasHttp: bo
 }
 
 function acme(c: Scope, { email, challenge = "tls", server }: AcmeOptions, hasHttp: boolean): TlsSource {
-  if (challenge === "http" && !hasHttp)
+  if (challenge === "http" && !hasHttp) {
     c.problem("the http challenge needs the HTTP port", "Publish it, or use another challenge.");
+  }
   const builtIn = challenge === "http" ? { httpChallenge: { entryPoint: "web" } } : { tlsChallenge: {} };
   const proof = typeof challenge === "object" ? { dnsChallenge: { provider: challenge.dns } } : builtIn;
   // On a volume, Traefik makes the file itself, with the mode 600 that it insists on.

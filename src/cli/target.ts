@@ -101,11 +101,12 @@ function defaultStack(project: Project): string {
   const stack =
     stacks.find((name) => name === selected?.split("/").at(-1)) ?? (stacks.length === 1 ? stacks[0] : undefined);
   if (stack !== undefined) return stack;
-  if (stacks.length === 0)
+  if (stacks.length === 0) {
     throw new HomeportError({
       message: "this project has no stack",
       hint: "Write one in stacks/NAME.ts, or pass a file's path.",
     });
+  }
   throw new UsageError({
     message: "there are several stacks, and none is selected",
     hint: `Name one: ${stacks.join(", ")}.`,

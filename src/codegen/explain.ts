@@ -45,8 +45,9 @@ export function explain(catalog: Catalog, words: readonly string[]): { key: stri
 function nodeAt(catalog: Catalog, words: readonly string[]): Node {
   const { kind, name } = catalog.subject;
   const root = merge(catalog) as Node;
-  if (kind === "program")
+  if (kind === "program") {
     return words.reduce((parent, word) => commandStep(parent, word.replace(/=.*/s, ""), name), root);
+  }
   const steps = words.flatMap((word) => word.replace(/\[\d*\]/g, "").split(".")).filter(Boolean);
   return steps.reduce((parent, step) => settingStep(parent, step, name), root);
 }

@@ -61,11 +61,12 @@ export async function generate(config: Config, options: GenerateOptions = {}): P
   const failures = (await Promise.allSettled(jobsOf(config).map(make))).flatMap((outcome) =>
     outcome.status === "rejected" ? [outcome.reason] : [],
   );
-  if (failures.length > 0)
+  if (failures.length > 0) {
     throw (
       failures.find((error) => !(error instanceof HomeportError)) ??
       new HomeportError(failures.flatMap((error) => error.problems))
     );
+  }
 
   const outputs = Object.values(memory)
     .map(([file]) => file)

@@ -36,11 +36,12 @@ export function jobsOf(config: Config): Job[] {
     );
   }
   const clash = Object.keys(config.schemas).find((name) => names.includes(name));
-  if (clash)
+  if (clash) {
     throw diagnostic("bad-config", `"${clash}" names both a tool and a schema`, {
       file: config.file,
       line: config.lineOfTool(clash),
     });
+  }
 
   const pluginsOf = (name: string): readonly string[] => (Object.hasOwn(PLUGINS, name) && PLUGINS[name]) || [];
   const hosts = names.filter((name) => !names.flatMap(pluginsOf).includes(name));

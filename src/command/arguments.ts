@@ -56,8 +56,9 @@ export function toWords(
     const value = Object.hasOwn(values, key) ? values[key] : undefined;
     if (value === undefined) return [];
     const types = flag.types.map((type) => VALUE_TYPES[type]);
-    if (!types.some(({ accepts }) => accepts(value)))
+    if (!types.some(({ accepts }) => accepts(value))) {
       refuse(`"${key}" takes ${types.map(({ wanted }) => wanted).join(", or ")}`);
+    }
     return flagWords(flag, value, syntax);
   });
   const words = [...options, ...unchecked, ...operandWords(positionals, values, refuse)];
@@ -86,8 +87,9 @@ function operandWords(positionals: readonly PositionalEntry[], values: Values, r
 
   const operands = own.flatMap(({ words }) => words);
   const passedOn = given.flatMap(({ separated, words }) => (separated ? words : []));
-  if (!operands.some((word) => /^-./s.test(word)))
+  if (!operands.some((word) => /^-./s.test(word))) {
     return [...operands, ...(passedOn.length > 0 ? ["--", ...passedOn] : [])];
+  }
   return own.length === given.length
     ? ["--", ...operands]
     : refuse('a positional cannot start with "-", because what follows "--" goes to another program');

@@ -53,8 +53,9 @@ export class Binding {
       const answer = await this.#execute([...program, ...this.prefix, ...this.table.versionArguments], {
         timeout: QUESTION_TIMEOUT,
       });
-      if (answer.ok)
+      if (answer.ok) {
         return ok({ program, version: parseVersion(answer.value.stdout) ?? parseVersion(answer.value.stderr) });
+      }
       if (answer.error.kind === "timeout") return err(answer.error);
     }
     return err(

@@ -50,8 +50,9 @@ export function parseYamlDocuments(
   };
   const parsed = documents.map((document): ParsedYaml => {
     const [error] = realErrors(document);
-    if (error)
+    if (error) {
       refuse(error.code === "TAB_AS_INDENT" ? "a tab is used to indent; use spaces" : error.message, error.pos[0]);
+    }
     const anchors = new Set<string | undefined>();
     visit(document, {
       Value: (_, node) => void anchors.add(node.anchor),

@@ -22,8 +22,11 @@ export async function dataFormatProblems(engine: Engine, plan: Plan): Promise<Pr
       ) ?? [];
     if (!format || !service || !volumes.some(({ Name }) => Name === volume)) return [];
     const holders = containers.filter(({ Mounts }) => Mounts.some(({ Name }) => Name === volume));
-    if (holders.some(({ State, Config }) => State.Health?.Status === "healthy" && Config.Image === service.spec.image))
+    if (
+      holders.some(({ State, Config }) => State.Health?.Status === "healthy" && Config.Image === service.spec.image)
+    ) {
       return [];
+    }
 
     const found = (await readFromVolume(engine, plan, volume, holders[0], format.files)).find(
       (text) => text !== format.expected,

@@ -55,8 +55,9 @@ export class Engine {
         .trim()
         .split("\n")
         .every((line) => NOT_THERE.test(line))
-    )
+    ) {
       return error;
+    }
     throw explain(error);
   }
 
@@ -137,11 +138,12 @@ export function assertReachable(error: CommandError): void {
 }
 
 function explain(error: CommandError): HomeportError {
-  if (error.kind === "not-found")
+  if (error.kind === "not-found") {
     return new HomeportError({
       message: error.problems[0]?.message ?? "",
       hint: "See https://docs.docker.com/engine/install/.",
     });
+  }
   return error.kind === "exit" && UNREACHABLE.test(error.stderr) ? unreachable(error.stderr) : error;
 }
 

@@ -25,8 +25,15 @@ export async function pullImages(engine: Engine, plan: Plan, onPull: (image: str
     assertReachable(result.error);
     return refusal(result.error.kind === "exit" ? result.error.stderr.trim() : result.error.message);
   };
-  const problems = (await Promise.all(missing.map(pull))).flat();
+  const problems = (await Promise.all(unique([...missing, ...followedImages(plan)]).map(pull))).flat();
   if (problems.length > 0) throw new HomeportError(problems);
+}
+
+/** Images that are pulled at every deploy. */
+export function followedImages({ services }: Plan): string[] {
+  return Object.values(services).flatMap(
+    ({ spec }) => (spec.pull_policy === "always" && !spec.build && spec.image) || [],
+  );
 }
 
 export async function missingImages(engine: Engine, images: readonly string[]): Promise<string[]> {

@@ -41,8 +41,9 @@ export async function recreateNetwork(engine: Engine, unit: NetworkUnit): Promis
       hint: "Disconnect them first.",
     });
   }
-  for (const container of attached)
+  for (const container of attached) {
     await engine.runOnExisting(engine.docker.network.disconnect({ network, container, force: true }));
+  }
   await engine.runOnExisting(engine.docker.network.rm({ networks: network }));
   await ensureNetwork(engine, unit);
 }

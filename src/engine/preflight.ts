@@ -120,10 +120,11 @@ function volumeProblems(plan: Plan, volumes: readonly Volume[], values: Readonly
   return Object.entries(plan.volumes).flatMap(([key, { spec }]) => {
     const name = engineName(plan.project, key, spec);
     const volume = volumes.find(({ Name }) => Name === name);
-    if (isExternal(spec))
+    if (isExternal(spec)) {
       return volume
         ? []
         : [{ message: `the external volume ${name} does not exist`, hint: `Create it: docker volume create ${name}` }];
+    }
     if (!volume || hasSettings(volume, volumeUnit(plan, key, values))) return [];
     // The options are not shown: those of a network share hold its password.
     const message = `the volume ${name} exists with another driver or other options, and changing them would mean losing its data`;

@@ -80,8 +80,9 @@ export class Services {
       await engine.runOnExisting(engine.docker.container.stop({ containers }));
       await engine.runOnExisting(engine.docker.container.rm({ containers, volumes: unit.kind === "job" }));
     }
-    if (Object.keys(unit.files).length > 0)
+    if (Object.keys(unit.files).length > 0) {
       await engine.run(engine.docker.volume.rm({ volumes: stagingVolume(unit), force: true }));
+    }
   }
 
   /** Judges what Compose cannot see: files, and networks that were removed or replaced. */
@@ -107,8 +108,9 @@ export class Services {
     const deliver = (): Promise<unknown> =>
       Promise.all(fresh.map((container) => deliverFiles(engine, container, unit, live)));
 
-    if (ailing.length > 0)
+    if (ailing.length > 0) {
       await engine.runOnExisting(engine.docker.container.stop({ containers: ailing.map(({ Id }) => Id) }));
+    }
     if (down.length > 0 && needsComposeToStart(unit)) {
       // Compose writes the files again as it starts, with its own owner and mode. Ours then put those right.
       const contents = { ...mapValues(unit.files, (file) => contentOf(file, unit.values)), ...live };

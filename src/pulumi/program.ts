@@ -3,7 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { formatProblem, HomeportError, messageOf, type Problem } from "../core/problem.ts";
 import { dataFormatProblems } from "../engine/data-format.ts";
 import { Engine } from "../engine/engine.ts";
-import { pullImages } from "../engine/images.ts";
+import { followedImages, imageIds, pullImages } from "../engine/images.ts";
 import { assertComposeIsUsable, preflight } from "../engine/preflight.ts";
 import { newSeed } from "../engine/secrets/derive.ts";
 import { needsSeed, resolveSecrets, variableValues } from "../engine/secrets/resolve.ts";
@@ -61,14 +61,17 @@ async function deploy(): Promise<StackOutputs> {
   const values = variableValues(plan, await resolveSecrets(plan, seed, supply));
 
   const { problems, warnings, hasData } = await preflight(engine, plan, values, project.stackLabel(stack));
-  for (const warning of lacksSeed && hasData ? [...warnings, lostSeed(stack)] : warnings)
+  for (const warning of lacksSeed && hasData ? [...warnings, lostSeed(stack)] : warnings) {
     pulumi.log.warn(formatProblem(warning));
-  if (problems.length === 0 && !pulumi.runtime.isDryRun())
+  }
+  if (problems.length === 0 && !pulumi.runtime.isDryRun()) {
     await pullImages(engine, plan, (image) => pulumi.log.info(`pulling ${image}`));
+  }
   problems.push(...(await dataFormatProblems(engine, plan)));
   if (problems.length > 0) throw new HomeportError(problems);
 
-  await registerPlan({ plan, values, stackLabel: project.stackLabel(stack), projectFolder: project.folder });
+  const followed = await imageIds(engine, followedImages(plan));
+  await registerPlan({ plan, values, followed, stackLabel: project.stackLabel(stack), projectFolder: project.folder });
   return { project: plan.project, urls: Object.fromEntries(plan.routes.map(({ url, service }) => [url, service])) };
 }
 

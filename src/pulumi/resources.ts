@@ -43,6 +43,8 @@ export interface Deployment {
   /** What tells this Pulumi stack's volumes from others'. */
   readonly stackLabel: string;
   readonly projectFolder: string;
+  /** What the images that are pulled at every deploy now are, by name. */
+  readonly followed: ReadonlyMap<string, string>;
 }
 
 /** Registers one resource for each piece of a plan. Their dependencies are the order of deployment. */
@@ -55,12 +57,14 @@ export async function registerPlan(deployment: Deployment): Promise<void> {
     Object.values(pick(registry, names));
 
   for (const [key, spec] of Object.entries(plan.networks)) {
-    if (!isExternal(spec))
+    if (!isExternal(spec)) {
       networks[key] = new Resource("Network", key, networkInputs({ project: plan.project, key, spec }));
+    }
   }
   for (const [key, { spec }] of Object.entries(plan.volumes)) {
-    if (!isExternal(spec))
+    if (!isExternal(spec)) {
       volumes[key] = new Resource("Volume", key, volumeInputs(volumeUnit(plan, key, values), stackLabel));
+    }
   }
   for (const [name, { unit, inputs }] of prepared) {
     const [type, otherType] = unit.kind === "job" ? ["Job", "Service"] : ["Service", "Job"];
@@ -87,6 +91,7 @@ async function prepareServices({
   plan,
   values,
   projectFolder,
+  followed,
 }: Deployment): Promise<Map<string, { unit: ServiceUnit; inputs: ServiceInputs }>> {
   const prepared = new Map<string, { unit: ServiceUnit; inputs: ServiceInputs }>();
   const graph = new Map(Object.entries(plan.services).map(([name, { spec }]) => [name, namesIn("services", spec)]));
@@ -95,8 +100,10 @@ async function prepareServices({
     const configured = Object.entries(pick(plan.networks, Object.keys(unit.networks))).filter(
       ([, spec]) => Object.keys(spec).length > 0,
     );
+    const { image = "" } = unit.spec;
     const fingerprints = {
       ...(await fingerprintsOf(unit, projectFolder)),
+      ...(followed.has(image) && { image: followed.get(image) }),
       ...Object.fromEntries(configured.map(([key, spec]) => [`network ${key}`, digest(spec)])),
       ...Object.fromEntries(
         followedServices(unit.spec).map((other) => [`service ${other}`, digest([prepared.get(other)?.inputs])]),

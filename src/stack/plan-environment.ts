@@ -32,8 +32,9 @@ export function withOuterVariables(
     if (String(required) === "false" && !surroundings.hasFile(file)) continue;
     const source = { file, raw: format === "raw" || undefined };
     try {
-      for (const name of surroundings.envFile(source).keys())
+      for (const name of surroundings.envFile(source).keys()) {
         fromFiles[name] = `\${${wiring.carry(name, { ...source, name })}}`;
+      }
     } catch (error) {
       if (!(error instanceof HomeportError)) throw error;
       draft.report(site, `the env file ${error.message}`);

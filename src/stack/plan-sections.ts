@@ -23,8 +23,9 @@ export function settleDefinition<T>(
   context.draft.problems.push(...violations.map((violation) => ({ ...toProblem(violation), place: site.place })));
 
   const { environment } = settled as Config | Secret;
-  if (environment === undefined || !context.surroundings)
+  if (environment === undefined || !context.surroundings) {
     return { spec: settled as T, variables: wiring.variableNames };
+  }
   if (context.surroundings.lookup(environment) === undefined) {
     context.draft.warnings.push({
       message: `the variable ${environment} is not set, so it is empty`,

@@ -55,11 +55,12 @@ export function settleService(
     wiring.needs.push(...orderNeeds((layer.after ?? []).map((other) => ({ name: other }))));
     if (layer.deadline === undefined) continue;
     deadline = parseDuration(String(layer.deadline));
-    if (!deadline)
+    if (!deadline) {
       draft.report(
         layer.site,
         `the deadline of "${name}" must be a duration such as "5m", not ${JSON.stringify(layer.deadline)}`,
       );
+    }
   }
   for (const need of [...wiring.needs]) {
     if (need.kind !== "file") continue;

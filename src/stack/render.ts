@@ -103,10 +103,12 @@ function composeFileOf(
   for (const [name, service] of Object.entries(services)) {
     for (const { section, source, path } of attachmentsOf(name, service)) {
       const file = service.files[path] ?? live.get(name + path) ?? {};
-      if (section === "secrets") sources.secrets[source] = { environment: soleVariable(file.template) };
-      else
+      if (section === "secrets") {
+        sources.secrets[source] = { environment: soleVariable(file.template) };
+      } else {
         sources.configs[source] =
           file.template === undefined ? plainSource(file, name, path) : { content: file.template };
+      }
     }
   }
   return { ...rest, configs: unlessEmpty(sources.configs), secrets: unlessEmpty(sources.secrets) };

@@ -37,8 +37,9 @@ export function declareRoute(draft: Draft, { via, ...route }: RouteOptions, site
   if (route.path !== undefined && !/^\/[^\s?#]*$/.test(route.path)) {
     return refuse(`${JSON.stringify(route.path)} is not a path`, 'Give one such as "/api".');
   }
-  if (typeof route.to?.service !== "string")
+  if (typeof route.to?.service !== "string") {
     return refuse(`the route for ${host} leads nowhere`, "Give it `to: service.port(8080)`.");
+  }
 
   const path = route.path === "/" ? undefined : route.path;
   const url = proxy.origin(host) + (path ?? "");

@@ -73,8 +73,9 @@ export class DraftScope implements Scope {
   service(local: string, definition: ServiceDefinition): ServiceHandle {
     const name = this.#declareService("service", local, definition);
     const checked = (port: number): number => {
-      if (!Number.isInteger(port) || port < 1 || port > 65535)
+      if (!Number.isInteger(port) || port < 1 || port > 65535) {
         this.problem(`${JSON.stringify(port)} is not a port`, "Give a number from 1 to 65535.");
+      }
       return port;
     };
     return {
@@ -106,8 +107,9 @@ export class DraftScope implements Scope {
   }
 
   secret(local: string, { length = 32, minLength }: SecretOptions = {}): Secret {
-    if (!Number.isInteger(length) || length < 8 || length > 1024)
+    if (!Number.isInteger(length) || length < 8 || length > 1024) {
       this.problem(`the length of secret "${local}" must be from 8 to 1024`);
+    }
     return this.#declareSecret(this.#secretName(local), { kind: "password", length }, minLength);
   }
 
@@ -136,11 +138,12 @@ export class DraftScope implements Scope {
 
   proxy({ name }: ServiceHandle, proxy: ProxyOptions): ProxyHandle {
     const isSound = isHostName(proxy.domain);
-    if (!isSound)
+    if (!isSound) {
       this.problem(
         `${JSON.stringify(proxy.domain)} is not a domain`,
         'Give one in lower case, such as "lab.example.org".',
       );
+    }
     this.#giveNetwork(name);
     this.draft.proxies.declare(name, { ...proxy, domain: isSound ? proxy.domain : "invalid", site: this.here() });
     return { name };
@@ -193,8 +196,9 @@ export class DraftScope implements Scope {
     const declared = { source, minLength, variable: secretVariable(name, source), site: this.here() };
     const first = this.draft.secrets.get(name);
     // Asking twice for the same secret is how two services come to share it.
-    if (JSON.stringify([first?.source, first?.minLength]) !== JSON.stringify([source, minLength]))
+    if (JSON.stringify([first?.source, first?.minLength]) !== JSON.stringify([source, minLength])) {
       this.draft.secrets.declare(name, declared);
+    }
     return new Secret(name);
   }
 

@@ -45,20 +45,23 @@ export class StackScope extends DraftScope implements Stack {
     const plain = toTemplates(file) as ComposeFile;
     const [jobs, shared] = [jobsIn(plain), sharedVolumesIn(plain)];
     for (const [name, network] of Object.entries(networks)) this.network(name, network ?? {});
-    for (const [name, volume] of Object.entries(volumes))
+    for (const [name, volume] of Object.entries(volumes)) {
       this.volume(name, { ...volume, shared: shared.has(name) || undefined });
+    }
     for (const [name, service] of Object.entries(services)) this[jobs.has(name) ? "job" : "service"](name, service);
     for (const [section, specs] of Object.entries({ configs, secrets, models })) {
       const declarations = this.draft.sources[section as keyof Draft["sources"]];
       for (const [name, spec] of Object.entries(specs ?? {})) declarations.declare(name, { spec, site: this.here() });
     }
     for (const [key, value] of Object.entries(rest)) {
-      if (key.startsWith("x-")) this.draft.extensions[key] = value;
-      else
+      if (key.startsWith("x-")) {
+        this.draft.extensions[key] = value;
+      } else {
         this.problem(
           `a stack cannot take "${key}"`,
           key === "include" ? "Read the file with readCompose(), which resolves it." : suggest(key, SECTIONS),
         );
+      }
     }
   }
 

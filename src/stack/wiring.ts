@@ -63,12 +63,15 @@ export class Wiring {
     if (typeof path !== "string" || !/^(\/[^/\0\n]+)+$/.test(path) || posix.normalize(path) !== path) {
       return refuse("needs a plain absolute path", 'Give one such as "/etc/app/config.yml".');
     }
-    if (typeof content !== "string" && !(content instanceof Text))
+    if (typeof content !== "string" && !(content instanceof Text)) {
       return refuse("needs text as its content", 'Read a file with readFileSync(…, "utf8").');
-    if (mode !== undefined && (!Number.isInteger(mode) || mode < 0 || mode > 0o777))
+    }
+    if (mode !== undefined && (!Number.isInteger(mode) || mode < 0 || mode > 0o777)) {
       return refuse(`cannot have mode ${mode}`, "Write it in octal: 0o640.");
-    if (owner !== undefined && !/^[\w.-]+(:[\w.-]+)?$/.test(owner))
+    }
+    if (owner !== undefined && !/^[\w.-]+(:[\w.-]+)?$/.test(owner)) {
       return refuse(`cannot have the owner "${owner}"`, 'Give "user" or "user:group".');
+    }
 
     const template = this.#template(content, where, site);
     return holdsSecret(content)

@@ -139,7 +139,8 @@ describe.concurrent("without an engine", () => {
     ]);
     expect([exitCode, readFileSync(join(cwd, "compose.yaml"), "utf8")]).toEqual([1, "mine"]);
     expect(stderr).toContain("compose.yaml: homeport did not write this file");
-    for (const _ of ["first", "again"])
+    for (const _ of ["first", "again"]) {
       expect((await run([...HOMEPORT, "render", "--out", "out"], { cwd })).stdout).toBe("out/compose.yaml");
+    }
   });
 });

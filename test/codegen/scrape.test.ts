@@ -140,8 +140,9 @@ describe("by download", () => {
   beforeAll(async () => {
     for (const [name, repository] of RELEASES.slice(0, -1)) {
       const archive = pack();
-      for (const [, , path, content] of RELEASES.filter((release) => release[1] === repository && release[2]))
+      for (const [, , path, content] of RELEASES.filter((release) => release[1] === repository && release[2])) {
         archive.entry({ name: `top/${path}` }, content);
+      }
       archive.entry({ name: "top/docs/reference/../../../../escaped.md" }, "");
       archive.finalize();
       const url =

@@ -56,8 +56,9 @@ async function walk(client, argv, env, { unlisted = [] } = {}) {
       client,
     );
     await judge(path.join(" "), make?.());
-    for (const flag of make ? flags : [])
+    for (const flag of make ? flags : []) {
       await judge([...path, flag].join(" "), withFlag(make(), flag, path.length === 0));
+    }
     seen.commands += Number(path.length > 0);
     seen.flags += flags.length;
     for (const name of new Set([...commands, ...(path.length > 0 ? [] : unlisted)])) await visit([...path, name]);

@@ -147,5 +147,14 @@ describe("the health gate", () => {
     expect(pulls.map(({ msg }) => msg)).toEqual(["starting", "starting", "finished", "finished"]);
 
     expect(await stack.startedBy(() => write(`${registry}/a:2`, `${registry}/b:2`).up())).toEqual(["a", "b"]);
+
+    const following = `${registry}/a:2`;
+    await stack.write(`stack.service("a", (s) => idle(s).image("${following}").pullPolicy("always"));`).up();
+    const old = (await stack.inspect("a")).Image;
+    await stack.docker(["commit", stack.container("a"), following]);
+    await stack.docker(["push", following]);
+    await stack.docker(["tag", old, following]);
+    expect(await stack.startedBy(() => stack.up())).toEqual(["a"]);
+    expect((await stack.inspect("a")).Image).not.toBe(old);
   });
 });

@@ -37,8 +37,9 @@ describe("a handle carries its wiring", () => {
 
   test("a new consumer, even the first, changes neither Postgres nor Traefik", () => {
     const [none, two] = [[], ["one", "two"]].map((consumers) => planOf((stack) => homelab(stack, consumers)).services);
-    for (const name of ["postgres", "traefik", "redis"])
+    for (const name of ["postgres", "traefik", "redis"]) {
       expect(withoutPlace(two[name])).toEqual(withoutPlace(none[name]));
+    }
   });
 
   test("it survives text``, in a file too", () => {

@@ -207,7 +207,7 @@ configs: { settings: { file: settings.conf } }
     image: vpn
     container_name: VPN_gateway
     devices: [/dev/net/tun]
-    ports: ["0.0.0.0:6881:6881", "6881:6881/udp"]
+    ports: ["0.0.0.0:6881:6881", "6881:6881/udp", "6881:6881/udp"]
     networks: { lan: { ipv4_address: 192.168.1.5, priority: 2 }, default: }
     extra_hosts: [host.docker.internal:host-gateway]
     security_opt: ["no-new-privileges:true"]

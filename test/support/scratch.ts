@@ -35,8 +35,9 @@ options: { refresh: always }
   });
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(ROOT, join(folder, "node_modules/homeport"));
-  for (const scope of ["@pulumi", "@types"])
+  for (const scope of ["@pulumi", "@types"]) {
     symlinkSync(join(ROOT, "node_modules", scope), join(folder, "node_modules", scope));
+  }
   return folder;
 }
 

@@ -24,10 +24,11 @@ export async function run(stack: string | undefined, { yes, json, deleteData }: 
   await engine.listContainers();
 
   const doomed = deleteData ? await volumesOf(target, engine) : [];
-  if (deleteData)
+  if (deleteData) {
     note(
       `This deletes the generated secrets and ${count(doomed.length, "volume")}, for good:${doomed.map((name) => `\n  ${name}`).join("")}`,
     );
+  }
   if (!yes && !deleteData) await confirm(`Remove the containers and networks of ${target.stack}? Its data is kept.`);
   if (!yes && deleteData && (await ask(`Type "${target.stack}" to go ahead: `)).trim() !== target.stack) cancel();
 
@@ -37,11 +38,13 @@ export async function run(stack: string | undefined, { yes, json, deleteData }: 
   // Last, because the seed is what opens any volume that could not be deleted.
   if (deleteData && target.config[CONFIG.seed]) await workspace.config.remove(CONFIG.seed);
 
-  if (json) printJson({ stack: target.stack, changes, deletedVolumes: doomed });
-  else
+  if (json) {
+    printJson({ stack: target.stack, changes, deletedVolumes: doomed });
+  } else {
     print(
       `${target.stack} is down. ${deleteData ? "Its data is deleted." : "Its volumes and secrets are kept for the next `up`."}`,
     );
+  }
 }
 
 async function volumesOf(target: Target, engine: Engine): Promise<string[]> {

@@ -37,9 +37,11 @@ export async function run(stack: string | undefined): Promise<number> {
   for (const [index, title] of Object.keys(checks).entries()) {
     const outcome = outcomes[index];
     if (outcome?.status === "fulfilled") print(`${paint("green", "✓")} ${title.padEnd(8)} ${outcome.value}`);
-    else if (outcome?.reason instanceof HomeportError)
+    else if (outcome?.reason instanceof HomeportError) {
       print(`${paint("red", "✗")} ${title.padEnd(8)} ${indent(outcome.reason.message, " ".repeat(9)).trimStart()}`);
-    else throw outcome?.reason;
+    } else {
+      throw outcome?.reason;
+    }
   }
   return outcomes.every(({ status }) => status === "fulfilled") ? 0 : 1;
 }

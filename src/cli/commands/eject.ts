@@ -11,9 +11,10 @@ export async function run(stack: string | undefined, { out }: { out: string }): 
   const secrets = Object.keys(plan.secrets).length > 0 ? await (await Workspace.open(target)).secrets(plan) : {};
   const { files, mounted } = ejectPlan(plan, variableValues(plan, secrets));
   writeFolder(out, files);
-  if (mounted.length > 0)
+  if (mounted.length > 0) {
     warn(
       `read-only services mount these as they are. Give each to its container's user with chown: ${mounted.join(", ")}`,
     );
+  }
   note(`In ${out}, \`docker compose up --detach\` now runs the stack. Its .env holds your secrets.`);
 }

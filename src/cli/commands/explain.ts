@@ -16,14 +16,16 @@ export async function run(
   const [name, words] = isPlugin ? [first, rest] : [tool, path];
   const catalog = readCatalog(new Shelf(readConfig()).file(name));
   const { key, lines } = explain(catalog, words);
-  if (!diff)
+  if (!diff) {
     return void print(
       `${paint("bold", `${name} ${key}`.trim())}\n${indent(table(lines.map(([label, text]) => [paint("dim", label), text])))}`,
     );
+  }
 
   const [from, to, extra] = diff;
-  if (from === undefined || to === undefined || extra !== undefined)
+  if (from === undefined || to === undefined || extra !== undefined) {
     throw new UsageError({ message: "--diff takes two versions" });
+  }
   note(`${name} ${nearestVersion(catalog, from)} → ${nearestVersion(catalog, to)}`);
   print(differences(catalog, words, from, to).join("\n") || "No differences.");
 }

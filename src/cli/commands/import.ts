@@ -15,20 +15,23 @@ interface Options {
 }
 
 export async function run(given: readonly string[], { out, projectName, envFile, force }: Options): Promise<undefined> {
-  if (!/\.m?ts$/.test(out))
+  if (!/\.m?ts$/.test(out)) {
     throw new UsageError({ message: `--out takes a .ts file, such as stacks/${out.replace(/\W.*/, "") || "home"}.ts` });
-  if (existsSync(out) && !force)
+  }
+  if (existsSync(out) && !force) {
     throw new HomeportError({
       message: "this file exists",
       place: { file: out },
       hint: "Choose another name, or add --force.",
     });
+  }
   // What runs under plain `docker compose up` includes the override file, and adoption must match what runs.
   const override = given.length === 1 ? overrideOf(resolve(given[0] ?? "")) : [];
   const project = loadProject([...given, ...override], { projectName, envFiles: envFile });
   const services = Object.keys(project.file.services ?? {});
-  if (services.length === 0)
+  if (services.length === 0) {
     throw new HomeportError({ message: "there are no services to import", place: { file: project.files[0], line: 1 } });
+  }
 
   writeText(resolve(out), writeStackFile(project, resolve(out), envFile));
   note(

@@ -19,8 +19,9 @@ interface Options {
 
 export async function run(names: readonly string[], options: Options): Promise<undefined> {
   const [target, services] = Target.split(names);
-  if (options.tail !== undefined && !/^(\d+|all)$/.test(options.tail))
+  if (options.tail !== undefined && !/^(\d+|all)$/.test(options.tail)) {
     throw new UsageError({ message: `--tail takes a number, not "${options.tail}"` });
+  }
   const plan = await target.plan();
   const unknown = services.filter((name) => !Object.hasOwn(plan.services, name));
   if (unknown.length > 0) {

@@ -25,10 +25,12 @@ interface Options {
 }
 
 export async function run(names: readonly string[], options: Options): Promise<undefined> {
-  if (names.length > 1 && options.from === undefined)
+  if (names.length > 1 && options.from === undefined) {
     throw new UsageError({ message: "name one catalog, or give --from" });
-  if (options.mirror !== undefined && !options.download)
+  }
+  if (options.mirror !== undefined && !options.download) {
     throw new UsageError({ message: "--mirror goes with --download" });
+  }
   const config = readConfig(options.config);
   const shelf = new Shelf(config);
 
@@ -76,11 +78,12 @@ async function scrape(
       hint: "docs/generator.md shows the layout.",
     });
   }
-  if (subject.kind === "document")
+  if (subject.kind === "document") {
     throw new UsageError({
       message: `${subject.name} is a format, with no help to read`,
       hint: "Give --download or --from.",
     });
+  }
   note(`Reading the help of ${subject.name}…`);
   const program = options.program ?? tools?.[subject.name]?.program;
   const { snapshot } = await scrapeInstalled(subject, {

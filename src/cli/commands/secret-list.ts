@@ -9,7 +9,9 @@ export async function run(stack: string | undefined, { json }: { json?: boolean 
     source: supply.find(name, secret)?.from ?? (secret.source.kind === "provided" ? "missing" : "generated"),
     variable: secret.variable,
   }));
-  if (json) printJson({ stack: target.stack, secrets });
-  else
+  if (json) {
+    printJson({ stack: target.stack, secrets });
+  } else {
     print(table([["SECRET", "SOURCE", "VARIABLE"].map((title) => paint("dim", title)), ...secrets.map(Object.values)]));
+  }
 }

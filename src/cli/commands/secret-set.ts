@@ -32,8 +32,9 @@ async function readPiped(): Promise<string> {
   let bytes = Buffer.alloc(0);
   for await (const chunk of process.stdin) {
     bytes = Buffer.concat([bytes, chunk]);
-    if (bytes.length > LARGEST_SECRET)
+    if (bytes.length > LARGEST_SECRET) {
       throw new HomeportError({ message: `a secret can be at most ${LARGEST_SECRET / 1024} KiB` });
+    }
   }
   return decodeText(bytes, "standard input").replace(/^([^\n]*)\n+$/, "$1");
 }

@@ -25,10 +25,11 @@ export async function run(
   const secrets = await (await Workspace.open(target)).secrets(plan);
   if (name === undefined) return void process.stdout.write(exportLines(variableValues(plan, secrets)));
   const value = secrets[name];
-  if (value === undefined)
+  if (value === undefined) {
     throw new HomeportError({
       message: `the secret "${name}" has no value`,
       hint: `Run \`homeport secret set ${name}\`.`,
     });
+  }
   print(value.replace(/\n$/, ""));
 }

@@ -13,8 +13,9 @@ export async function withProgress<T>(work: (listener: Listener) => Promise<T>):
   const since = (started = Date.now()): string => formatSeconds(Date.now() - started);
   const heartbeat = setInterval(() => {
     const slow = [...underway].filter(([, started]) => Date.now() - started > HEARTBEAT / 2);
-    if (slow.length > 0)
+    if (slow.length > 0) {
       note(`  still waiting for ${slow.map(([title, started]) => `${title} (${since(started)})`).join(", ")}`);
+    }
   }, HEARTBEAT);
 
   const listener: Listener = {

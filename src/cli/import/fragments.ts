@@ -42,8 +42,12 @@ export class Fragments {
     const [names, rest] = [[] as string[], { ...record }];
     for (const fragment of this.#all) {
       const entries = isRecord(fragment.value) ? Object.entries(fragment.value) : [];
-      if (entries.length === 0 || !entries.every(([key, value]) => Object.hasOwn(rest, key) && same(rest[key], value)))
+      if (
+        entries.length === 0 ||
+        !entries.every(([key, value]) => Object.hasOwn(rest, key) && same(rest[key], value))
+      ) {
         continue;
+      }
       names.push(this.#use(fragment) ?? "");
       for (const [key] of entries) delete rest[key];
     }

@@ -30,8 +30,9 @@ export class LiteralWriter {
       return `interpolated(${quote(value.template)})`;
     }
     if (typeof value === "string") return quote(value);
-    if (typeof value === "number")
+    if (typeof value === "number") {
       return path.at(-1) === "mode" && Number.isInteger(value) && value > 0 ? `0o${value.toString(8)}` : String(value);
+    }
     if (!Array.isArray(value) && !isRecord(value)) return JSON.stringify(value);
     const whole = this.fragments?.equalTo(value);
     if (whole) return whole;
@@ -67,8 +68,9 @@ function join(open: string, members: readonly Member[], close: string, used: num
   if (members.length === 0) return open.trim() + close.trim();
   const line = open + members.map(({ code }) => code).join(", ") + close;
   const hasComments = members.some(({ comment }) => comment?.above || comment?.beside);
-  if (!hasComments && !line.includes("\n") && used + line.length <= WIDTH && !(open === "{ " && members.length > 3))
+  if (!hasComments && !line.includes("\n") && used + line.length <= WIDTH && !(open === "{ " && members.length > 3)) {
     return line;
+  }
   const lines = members.map(
     ({ code, comment }) =>
       `${commentLines(comment?.above)}${code},${comment?.beside ? ` //${oneLine(comment.beside)}` : ""}`,

@@ -23,8 +23,9 @@ export function findBackend(project: Project): Backend {
   const { PULUMI_BACKEND_URL, PULUMI_ACCESS_TOKEN } = process.env;
   const own =
     PULUMI_BACKEND_URL || project.backendUrl || loggedInTo() || (PULUMI_ACCESS_TOKEN && "https://api.pulumi.com");
-  if (!own || own === localUrl)
+  if (!own || own === localUrl) {
     return { localUrl, description: displayPath(localUrl.slice("file://".length)), needsPassphrase: true };
+  }
   return { description: own.replace(/\/\/[^/@]*@/, "//").replace(/\?.*/, ""), needsPassphrase: !/^https?:/.test(own) };
 }
 

@@ -39,10 +39,12 @@ export class Workspace {
     if (!localUrl && existsSync(localState)) {
       warn(`using your backend ${description}, though ${displayPath(localFolder(project))} has state for ${stack} too`);
     }
-    if (!localUrl || !existsSync(localState))
+    if (!localUrl || !existsSync(localState)) {
       await runPulumi(["stack", "select", "--create", "--", stack], workspace.surroundings);
-    if (fileToConfigure)
+    }
+    if (fileToConfigure) {
       await workspace.config.set(CONFIG.file, relative(project.folder, fileToConfigure), { secret: false });
+    }
     return workspace;
   }
 

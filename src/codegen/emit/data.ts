@@ -16,12 +16,13 @@ function literal(value: unknown): string {
   const wrap = (open: string, items: readonly string[], close: string): string =>
     items.length === 0 ? open + close : `${open}\n${indent(items.map((item) => `${item},`).join("\n"))}\n${close}`;
   if (Array.isArray(value)) return wrap("[", value.map(literal), "]");
-  if (isRecord(value))
+  if (isRecord(value)) {
     return wrap(
       "{",
       Object.entries(value).map(([key, item]) => `${propertyName(key)}: ${literal(item)}`),
       "}",
     );
+  }
   return typeof value === "number"
     ? String(value)
     : JSON.stringify(value ?? null).replace(/[\u2028\u2029]/g, unicodeEscape);

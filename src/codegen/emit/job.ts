@@ -35,8 +35,9 @@ export async function runJob(
 
   const catalogs = job.inputs.map((input, index) => within(readCatalog(input), job.ranges?.[index], config));
   const [first] = catalogs;
-  if (first?.subject.kind === "document")
+  if (first?.subject.kind === "document") {
     return { path: `documents/${name}.ts`, text: emitModel(first, config.runtime) };
+  }
   const programs = await Promise.all(catalogs.map((catalog) => described(catalog as Program, config, options)));
   return { path: `clients/${name}.ts`, text: emitClient(programs, config.runtime) };
 }

@@ -27,8 +27,9 @@ export function readCobraYaml(files: readonly string[], depth: number): Map<stri
   const facts = new Map<string, CommandFact>();
   for (const file of files) {
     const page = readLocated(file).value as Page | null;
-    if (typeof page?.command !== "string")
+    if (typeof page?.command !== "string") {
       throw diagnostic("bad-source", "this page names no command", { file, line: 1 });
+    }
     const path = page.command.split(" ").slice(depth);
     const command = path.join(" ");
     facts.set(command, {

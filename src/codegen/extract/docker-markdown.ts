@@ -29,8 +29,9 @@ export function readDockerMarkdown(files: readonly string[], program: string): M
       command,
       table === undefined ? { partial: true } : { usage: usage && command ? positionalsText(usage, path) : undefined },
     );
-    for (const [name, fact] of table === undefined ? pastedFlags(text, command) : tableFlags(table))
+    for (const [name, fact] of table === undefined ? pastedFlags(text, command) : tableFlags(table)) {
       facts.set(flagKey(command, name), fact);
+    }
   }
   return facts;
 }

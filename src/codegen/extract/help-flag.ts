@@ -17,8 +17,9 @@ export function parseFlagLine(head: string, more: readonly string[], syntax: Syn
     rest = rest.slice(name.length);
     const [whole = "", value] = (!/^ -/.test(rest) && PLACEHOLDER.exec(rest)) || [];
     // With one space before the description, its first word would pass for a placeholder.
-    if (value && !(whole.startsWith(" ") && /^ [A-Z][a-z]+ \S/.test(rest)))
+    if (value && !(whole.startsWith(" ") && /^ [A-Z][a-z]+ \S/.test(rest))) {
       [placeholder, rest] = [value, rest.slice(whole.length)];
+    }
     rest = rest.replace(/^(, ?| )(?=-)/, "");
   }
   const long = names.findLast((name) => name.length > 2) ?? names[0];
@@ -53,8 +54,9 @@ function typeFromPlaceholder(
   const choices = /^\{([\w,-]+)\}$|^\[([\w-]+(?:\|[\w-]+)+)\]$/.exec(placeholder)?.slice(1).find(Boolean);
   if (choices) return { type: "string", values: choices.split(/[,|]/) };
   if (/^\W*\w+=\w+/.test(placeholder)) return { type: "map" };
-  if (/^(\d+|int|N|NUM|COUNT|TIMEOUT|SECONDS|INDEX|index|PARALLEL)$/.test(placeholder))
+  if (/^(\d+|int|N|NUM|COUNT|TIMEOUT|SECONDS|INDEX|index|PARALLEL)$/.test(placeholder)) {
     return { type: "int", isGuess: true };
+  }
   // argparse does not say which flags may be repeated. A list takes a single value too.
   const mayRepeat = syntax === "argparse" || /multiple times|more than once|repeated/i.test(description);
   return { type: mayRepeat ? "list" : "string", isGuess: true };

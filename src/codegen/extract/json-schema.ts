@@ -19,8 +19,9 @@ export function readJsonSchema(root: unknown, source: { file: string; text: stri
   };
 
   const resolve = (reference: string): unknown => {
-    if (!reference.startsWith("#"))
+    if (!reference.startsWith("#")) {
       refuse(reference, `"${reference}" is in another file; only references within the schema are followed`);
+    }
     const steps = reference
       .split("/")
       .slice(1)
@@ -56,8 +57,9 @@ export function readJsonSchema(root: unknown, source: { file: string; text: stri
     }
     const options = schemas.flatMap((schema) => alternatives(schema, above));
     const types = unique(options.flatMap(typesOf));
-    for (const type of types)
+    for (const type of types) {
       if (type !== "any" && !JSON_TYPES.includes(type)) refuse(JSON.stringify(type), `"${type}" is not a JSON type`);
+    }
     if (types.length === 0) return;
     const variants = variantsOf(key, options);
     const plain = options.map((one) =>
@@ -109,10 +111,11 @@ function valuesOf(schema: Schema): unknown[] | undefined {
 function typesOf(schema: Schema): SettingType[] {
   if (schema.type !== undefined) return [schema.type].flat() as SettingType[];
   const values = valuesOf(schema);
-  if (values)
+  if (values) {
     return values.map(
       (value) => (value === null ? "null" : Array.isArray(value) ? "array" : typeof value) as SettingType,
     );
+  }
   if (schema.properties ?? schema.patternProperties ?? schema.additionalProperties) return ["object"];
   return [schema.items ? "array" : "any"];
 }

@@ -52,8 +52,9 @@ export function omnibusFacts(settings: readonly OmnibusSetting[]): Map<string, S
   const describe = (key: string, example: unknown): void => {
     add(key, { types: [typeOf(example)], ...(isRecord(example) && { extra: "any", partial: true }) });
     if (Array.isArray(example)) for (const item of example.length > 0 ? example : [null]) describe(`${key}[]`, item);
-    for (const [name, inner] of Object.entries(isRecord(example) ? example : {}))
+    for (const [name, inner] of Object.entries(isRecord(example) ? example : {})) {
       describe(settingKey(key, name), inner);
+    }
   };
   for (const { path, example } of settings) {
     const keys = path.map((_, depth) => path.slice(0, depth + 1).reduce(settingKey, ""));

@@ -36,8 +36,9 @@ export function readPodmanHeadings(pages: ReadonlyMap<string, readonly string[]>
     );
     const flags = included.flatMap(flagsOf);
     for (const spelling of [command, ...ALIASES.flatMap(([original, alias]) => (original === command ? alias : []))]) {
-      for (let key: string | undefined = spelling; key !== undefined; key = parentKey(key, "program"))
+      for (let key: string | undefined = spelling; key !== undefined; key = parentKey(key, "program")) {
         facts.set(key, {});
+      }
       for (const [flag, fact] of flags) facts.set(flagKey(spelling, flag), fact);
     }
   }

@@ -38,17 +38,18 @@ export function parsePositionals(text: string, isGroup = false): PositionalEntry
     const name = nameOf(token);
     const variadic = /\.\.\.\W*$|\.\.\.\|/.test(token) || /^\[([A-Z]+[^SU\]]S|\w+ OPTIONS|<?args>?)\]$/.test(token);
     const previous = positionals.at(-1);
-    if (token.startsWith("[-- "))
+    if (token.startsWith("[-- ")) {
       positionals.push({ name: "passedOn", required: false, variadic: true, separated: true });
-    else if (previous && variadic && [previous.name, plural(previous.name), ""].includes(name))
+    } else if (previous && variadic && [previous.name, plural(previous.name), ""].includes(name)) {
       previous.variadic = true;
-    else if (name)
+    } else if (name) {
       positionals.push({
         name,
         required: !/^\[.*\](\.\.\.)?$/.test(token),
         variadic,
         separated: dashes >= 0 && index > dashes,
       });
+    }
   }
   return positionals.map(({ name, required, variadic, separated }) => ({
     key: variadic && name !== "passedOn" ? plural(name) : name,

@@ -21,20 +21,22 @@ export async function scrapeDownloaded(
   versions: readonly string[],
   mirror?: string,
 ): Promise<Snapshot[]> {
-  if (!download || !read)
+  if (!download || !read) {
     throw new HomeportError({
       message: `${subject.name} has no upstream to download from`,
       hint: "Scrape the installed program, or a folder.",
     });
+  }
   const folder = mkdtempSync(join(tmpdir(), "homeport-scrape-"));
   try {
     for (const version of versions) await download(version, downloaderInto(folder, mirror));
     const snapshots = read(folder, earlier);
     const empty = versions.find((version) => !snapshots.some((snapshot) => snapshot.version === version));
-    if (empty)
+    if (empty) {
       throw new HomeportError({
         message: `the download of ${subject.name} ${empty} has none of the files that are read`,
       });
+    }
     return snapshots;
   } finally {
     rmSync(folder, { recursive: true, force: true });

@@ -38,8 +38,9 @@ export async function scrapeInstalled(subject: ProgramSubject, options: Installe
   );
   if (options.version === undefined) (await binding.detect()).unwrap();
   const [version, syntax] = [await binding.version(), await binding.syntax()];
-  if (version === undefined)
+  if (version === undefined) {
     throw new HomeportError({ message: `${subject.name} prints no version`, hint: "Give it with --as VERSION." });
+  }
 
   const facts = new Map<string, CommandFact>();
   const descriptions = new Map<string, string>();
@@ -65,8 +66,9 @@ export async function scrapeInstalled(subject: ProgramSubject, options: Installe
     const text = subject.skip?.includes(path.join(" ")) ? "" : await printed(binding, [...path, "--help"]);
     const parsed = above.includes(text) ? undefined : parseHelp(text, syntax);
     const help = parsed?.usage || parsed?.flags.length || parsed?.subcommands.size ? parsed : undefined;
-    if (!help && path.length === 0)
+    if (!help && path.length === 0) {
       throw new HomeportError({ message: `\`${subject.name} --help\` prints nothing that reads as help` });
+    }
     record(page, help);
     const unlisted =
       path.length === 0 && subject.listArguments ? parseCommandList(await printed(binding, subject.listArguments)) : [];

@@ -34,8 +34,9 @@ export function parseTemplate(template: string): Token[] {
 }
 
 function tokenOf([whole, bare, braced, operator]: RegExpMatchArray): Token {
-  if (whole === "${")
+  if (whole === "${") {
     throw new TemplateError('"${" must be followed by a name, as in ${NAME}; write $$ for a dollar sign');
+  }
   const name = bare ?? braced;
   if (name) return { name, operator: operator as Variable["operator"], operand: [] };
   return whole === "$$" ? "$" : whole;
@@ -61,8 +62,9 @@ export function evaluate(
     const isSet = value !== undefined && (value !== "" || !operator?.startsWith(":"));
     if (operator?.endsWith("+")) return isSet ? operand() : "";
     if (isSet) return value;
-    if (operator?.endsWith("?"))
+    if (operator?.endsWith("?")) {
       throw new TemplateError(`the variable ${name} is required${operand() && `: ${operand()}`}`);
+    }
     return operator ? operand() : unset(name);
   };
   return tokens.map(valueOfToken).join("");

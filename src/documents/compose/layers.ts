@@ -49,8 +49,9 @@ export function layeredBuilder<Builder, L extends Layer = Layer>(
 ): Builder {
   const get = (target: object, name: string | symbol): unknown => {
     if (name === LAYERS) return layers;
-    if (typeof name === "symbol" || name in target || name === "then" || name === "toJSON")
+    if (typeof name === "symbol" || name in target || name === "then" || name === "toJSON") {
       return Reflect.get(target, name);
+    }
     const setter = (value: unknown): Layer => ({ settings: { [snakeCase(name)]: value } });
     const toLayer: (...args: never[]) => Layer = methods[name] ?? METHODS[name] ?? setter;
     return (...args: never[]) => layeredBuilder(methods, mark, [...layers, mark(toLayer(...args))]);

@@ -37,8 +37,12 @@ export function mergeServices(base: Service, over: Service): Service {
 
 function mergeAt(path: Path, given: unknown, givenOver: unknown): unknown {
   if (givenOver === undefined) return given;
-  if (given === undefined || WHOLE.test(path.join(" ").replace(" ", "."))) return givenOver;
   const key = String(path.at(-1));
+  // Compose drops repeated ports and mounts within one list too.
+  if (given === undefined && path.length === 3 && Array.isArray(givenOver) && ["ports", "volumes"].includes(key)) {
+    return mergeAt(path, [], givenOver);
+  }
+  if (given === undefined || WHOLE.test(path.join(" ").replace(" ", "."))) return givenOver;
   const [base, over] = path.length > 2 ? [asMap(key, given), asMap(key, givenOver)] : [given, givenOver];
   if (over === null) return isRecord(base) || Array.isArray(base) ? base : over;
   if (isRecord(base) && isRecord(over)) {

@@ -24,8 +24,9 @@ export function expandJobs(pipeline: Pipeline): Expansion {
   const findings: Finding[] = [];
 
   const refusal = (base: string, trail: readonly string[]): Omit<Finding, "path"> | undefined => {
-    if (trail.includes(base))
+    if (trail.includes(base)) {
       return { message: `makes a cycle: ${[...trail.slice(trail.indexOf(base)), base].join(" → ")}` };
+    }
     if (trail.length > LONGEST_CHAIN) return { message: `goes more than ${LONGEST_CHAIN} levels deep` };
     if (own.has(base)) return undefined;
     return {

@@ -31,21 +31,23 @@ export function traefikLabels(
   const visitList = (list: readonly unknown[], path: Path): void => {
     if (list.some(isRecord)) for (const [index, item] of list.entries()) visit(item, [...path, index]);
     else if (list.some((item) => String(item).includes(","))) refuse(path, "a comma would split one of its items");
-    else if (list.some((item) => item instanceof Text))
+    else if (list.some((item) => item instanceof Text)) {
       set(path, joinText(list.flatMap((item) => [",", item as Text]).slice(1)));
-    else if (list.length > 0) set(path, list.join(","));
+    } else if (list.length > 0) set(path, list.join(","));
   };
 
   const visitServers = (servers: readonly Record<string, unknown>[], path: Path): void => {
     const { url, address = url, ...rest } = servers[0] ?? {};
     const [matched, scheme, port] =
       ADDRESS.exec(address instanceof Text ? address.parts.join("") : String(address)) ?? [];
-    if (servers.length !== 1 || matched === undefined) refuse(path, "a container is one server, with no path");
-    else
+    if (servers.length !== 1 || matched === undefined) {
+      refuse(path, "a container is one server, with no path");
+    } else {
       visit(canonical({ ...rest, scheme, port: port ?? (scheme === "https" ? 443 : 80) }), [
         ...path.slice(0, -1),
         "server",
       ]);
+    }
   };
 
   const visitMap = (map: Readonly<Record<string, unknown>>, path: Path): void => {

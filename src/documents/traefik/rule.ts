@@ -58,8 +58,9 @@ const anyOf =
 /** Traefik 2 lacks these, or reads their patterns in another way. */
 function onlyInVersion3(name: string, ...values: readonly string[]): Rule {
   return new Rule((syntax) => {
-    if (syntax === 2)
+    if (syntax === 2) {
       throw new HomeportError({ message: `this ${name} needs the rule syntax of Traefik 3.0.0 or later` });
+    }
     return matcher(name, values).toString();
   });
 }

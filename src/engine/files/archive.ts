@@ -15,8 +15,9 @@ export interface ArchiveFile {
 export async function writeFiles(engine: Engine, container: string, files: readonly ArchiveFile[]): Promise<void> {
   if (files.length === 0) return;
   const archive = pack();
-  for (const { path, content, mode, uid, gid } of files)
+  for (const { path, content, mode, uid, gid } of files) {
     archive.entry({ name: path.slice(1), mode, uid, gid }, content);
+  }
   archive.finalize();
   const stdin = await buffer(archive as AsyncIterable<Buffer>);
   await engine.run(engine.docker.container.cp({ srcPath: "-", destPath: `${container}:/` }), { stdin });

@@ -47,8 +47,9 @@ async function replaceFiles(engine: Engine, container: Container, unit: FileSetU
   for (const deadline = Date.now() + RELOAD_DEADLINE; unit.check; await sleep(100)) {
     const answer = await probe(engine, container.Id, { command: unit.check, timeout: RELOAD_DEADLINE });
     if (answer.passed) return;
-    if (Date.now() > deadline)
+    if (Date.now() > deadline) {
       throw await failureReport(engine, container, `${unit.service} did not take up its new files`, answer);
+    }
   }
 }
 

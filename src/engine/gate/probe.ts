@@ -42,7 +42,8 @@ export async function probe(engine: Engine, container: string, check: Check, sig
   if (result.ok) return { passed: true };
   const { error } = result;
   assertReachable(error);
-  if (error.kind === "exit")
+  if (error.kind === "exit") {
     return { passed: false, outcome: `exit code ${error.exitCode}`, output: error.stdout + error.stderr };
+  }
   return { passed: false, outcome: `no answer within ${formatSeconds(check.timeout)}` };
 }

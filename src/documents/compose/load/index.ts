@@ -46,8 +46,9 @@ export function loadProject(given: readonly string[], options: LoadOptions = {})
     .toLowerCase()
     .replace(/[^a-z0-9_-]/g, "")
     .replace(/^[_-]+/, "");
-  if (name === "")
+  if (name === "") {
     throw new HomeportError({ message: `"${wanted}" gives no project name`, hint: "Give one with --project-name." });
+  }
   return {
     name,
     folder,

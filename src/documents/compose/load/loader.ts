@@ -40,8 +40,9 @@ export class Loader {
   load(files: readonly string[], context: Context): ComposeFile {
     let merged: ComposeFile = {};
     for (const file of files) {
-      if (++this.#loads > MOST_FILES)
+      if (++this.#loads > MOST_FILES) {
         throw new HomeportError({ message: `more than ${MOST_FILES} files are included`, place: { file } });
+      }
       for (const sheet of this.#sheetsOf(file)) {
         const { include = [], version: _, ...own } = sheet.content;
         const services = mapValues(own.services ?? {}, (_service, name) => this.#extended(sheet, name, context, []));
@@ -118,11 +119,12 @@ export class Loader {
     };
     const files = [path].flat().map(locate);
     const circle = files.find((file) => context.trail.includes(file));
-    if (circle)
+    if (circle) {
       throw new HomeportError({
         message: `these include each other: ${[...context.trail, circle].map(displayPath).join(" → ")}`,
         place,
       });
+    }
 
     const folder = project_directory === undefined ? dirname(files[0] ?? "") : locate(project_directory);
     const envFiles = env_file === undefined ? undefined : [env_file].flat().map(locate);
