@@ -8,13 +8,15 @@ const alias = [
   { find: /^homeport$/, replacement: source("src/index.ts") },
   { find: /^homeport\/contributors$/, replacement: source("contributors/index.ts") },
   { find: /^homeport\/(compose|traefik|gitlab-rb|gitlab-ci)$/, replacement: source("src/documents/$1/index.ts") },
-  { find: /^homeport\/command$/, replacement: source("src/command/index.ts") },
+  { find: /^homeport\/(command|gitlab)$/, replacement: source("src/$1/index.ts") },
+  { find: /^homeport\/testing$/, replacement: source("src/testing.ts") },
   { find: /^homeport\/clients\/(.*)$/, replacement: source("generated/clients/$1.ts") },
 ];
 
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    coverage: { include: ["{src,contributors}/**/*.ts"], reporter: ["json"] },
     projects: [
       {
         resolve: { alias },

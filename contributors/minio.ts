@@ -1,4 +1,12 @@
-import { type Contributor, defineContributor, type Secret, type ServiceHandle, type Text, text } from "homeport";
+import {
+  type Contributor,
+  defineContributor,
+  type JobHandle,
+  type Secret,
+  type ServiceHandle,
+  type Text,
+  text,
+} from "homeport";
 import { PUBLISH_SCHEMA, type Publish, published } from "./publish.ts";
 
 /** MinIO's own images are no longer published. This fork keeps its variables, client, routes and disk format. */
@@ -29,6 +37,12 @@ export interface Bucket {
   readonly name: string;
   /** `http://host:9000`, for path-style requests. */
   readonly endpoint: Text;
+  readonly host: Text;
+  readonly port: number;
+  /** The engine's name for the network that the server is on. */
+  readonly network: string;
+  /** What makes the bucket. */
+  readonly job: JobHandle;
   readonly region: string;
   readonly accessKey: string;
   readonly secretKey: Secret;
@@ -56,7 +70,8 @@ export const minio: Contributor<MinioOptions, Minio> = defineContributor(
         // curl has come and gone in the image.
         .healthcheck({ test: ["CMD", "mc", "ready", "local"], interval: "10s", timeout: "10s", start_period: "2m" }),
     );
-    const endpoint = text`http://${service.offer(API_PORT).host}:${API_PORT}`;
+    const api = service.offer(API_PORT);
+    const endpoint = text`http://${api.host}:${API_PORT}`;
 
     const made = new Map<string, Bucket>();
     const makeBucket = (name: string): Bucket => {
@@ -74,6 +89,9 @@ export const minio: Contributor<MinioOptions, Minio> = defineContributor(
       );
       return {
         name,
+        job,
+        ...api,
+        host: api.host.after(job),
         endpoint: endpoint.after(job),
         region: "us-east-1",
         accessKey: ROOT_USER,

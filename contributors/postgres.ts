@@ -9,6 +9,7 @@ import {
   text,
 } from "homeport";
 import { PUBLISH_SCHEMA, type Publish, published } from "./publish.ts";
+import { versionOfImage } from "./versions.ts";
 
 /** With the distribution's name: when a floating tag moves to another Debian, text indexes go silently wrong. */
 const IMAGES = {
@@ -18,6 +19,8 @@ const IMAGES = {
   18: "postgres:18.7-trixie",
 } as const;
 const PORT = 5432;
+/** Twice Postgres's own, which is too few to create a schema as large as GitLab's in one transaction. */
+const DEFAULT_SETTINGS = { max_locks_per_transaction: 128 };
 
 export interface PostgresOptions {
   /** The major version. By default 17. */
@@ -43,6 +46,10 @@ export interface Database {
   readonly password: Secret;
   /** `postgres://user:password@host:5432/name?sslmode=disable` */
   readonly url: Text;
+  /** The server's, as exactly as its image's tag tells. */
+  readonly version: string;
+  /** The same database. Whoever uses it also waits until it has these extensions. */
+  withExtensions(...extensions: readonly string[]): Database;
 }
 
 export interface Postgres {
@@ -59,12 +66,14 @@ SET log_min_error_statement = panic;
 ALTER ROLE :"role" LOGIN PASSWORD :'password';
 `;
 
+const CREATE_EXTENSIONS = `\\connect :role
+SELECT format('CREATE EXTENSION IF NOT EXISTS %I CASCADE', name) FROM json_array_elements_text(:'extensions') AS name \\gexec
+`;
+
 const CREATE_DATABASE = `SELECT format('CREATE ROLE %I', :'role') WHERE NOT EXISTS (SELECT FROM pg_roles WHERE rolname = :'role') \\gexec
 ${SET_PASSWORD}SELECT format('CREATE DATABASE %I OWNER %1$I', :'role') WHERE NOT EXISTS (SELECT FROM pg_database WHERE datname = :'role') \\gexec
 REVOKE ALL ON DATABASE :"role" FROM PUBLIC;
-\\connect :role
-SELECT format('CREATE EXTENSION IF NOT EXISTS %I CASCADE', name) FROM json_array_elements_text(:'extensions') AS name \\gexec
-`;
+${CREATE_EXTENSIONS}`;
 
 export const postgres: Contributor<PostgresOptions, Postgres> = defineContributor(
   "postgres",
@@ -84,7 +93,11 @@ export const postgres: Contributor<PostgresOptions, Postgres> = defineContributo
     });
     const superuserPassword = c.secret("password");
     // A socket on the volume lets jobs in as the superuser even when the volume's password is not the stack's.
-    const flags = Object.entries({ ...settings, unix_socket_directories: `/var/run/postgresql,${mountPoint}` });
+    const flags = Object.entries({
+      ...DEFAULT_SETTINGS,
+      ...settings,
+      unix_socket_directories: `/var/run/postgresql,${mountPoint}`,
+    });
     const service = c.service("postgres", (s) =>
       s
         .image(image)
@@ -104,7 +117,13 @@ export const postgres: Contributor<PostgresOptions, Postgres> = defineContributo
     );
     const { host } = service.offer(PORT);
 
-    const sqlJob = (name: string, sql: string, password: Secret, variables: Record<string, string>): JobHandle =>
+    const sqlJob = (
+      name: string,
+      sql: string,
+      password: Secret,
+      variables: Record<string, string>,
+      after: JobHandle = service,
+    ): JobHandle =>
       c.job(name, (s) =>
         s
           .image(image)
@@ -114,11 +133,13 @@ export const postgres: Contributor<PostgresOptions, Postgres> = defineContributo
           .file("/job.sql", sql)
           .mount(data, mountPoint, { readOnly: true })
           .networkMode("none")
-          .after(service),
+          .after(after),
       );
     // The image reads POSTGRES_PASSWORD on a first run only.
     sqlJob("postgres-superuser", SET_PASSWORD, superuserPassword, { role: "postgres" });
 
+    const tagged = versionOfImage(image);
+    const exactVersion = tagged?.startsWith(`${version}.`) ? tagged : String(version);
     const database = (name: string, { extensions = [] }: DatabaseOptions = {}): Database => {
       const label = `db-${checkedName(c, name).replace(/[_-]+/g, "-")}`;
       const password = c.secret(label);
@@ -127,14 +148,22 @@ export const postgres: Contributor<PostgresOptions, Postgres> = defineContributo
         extensions: JSON.stringify(extensions),
       });
       const url = text`postgres://${name}:${password.encoded("url")}@${host}:${PORT}/${name}?sslmode=disable`;
-      return {
+      let extended = 0;
+      const handle = (ready: JobHandle): Database => ({
         name,
         user: name,
-        host: host.after(job),
+        host: host.after(ready),
         port: PORT,
-        password: password.after(job),
-        url: url.after(job),
-      };
+        password: password.after(ready),
+        url: url.after(ready),
+        version: exactVersion,
+        withExtensions(...more) {
+          const variables = { role: name, extensions: JSON.stringify(more) };
+          const suffix = `extensions${++extended > 1 ? `-${extended}` : ""}`;
+          return handle(sqlJob(`postgres-${label}-${suffix}`, CREATE_EXTENSIONS, password, variables, ready));
+        },
+      });
+      return handle(job);
     };
     return { service, version, database };
   },

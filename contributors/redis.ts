@@ -1,5 +1,6 @@
 import { type Contributor, defineContributor, type Secret, type ServiceHandle, type Text, text } from "homeport";
 import { PUBLISH_SCHEMA, type Publish, published } from "./publish.ts";
+import { versionOfImage } from "./versions.ts";
 
 const IMAGE = "redis:8.10.2-trixie";
 const PORT = 6379;
@@ -19,6 +20,8 @@ export interface RedisOptions {
 /** Whoever uses any of its texts waits until Redis is healthy. */
 export interface Redis {
   readonly service: ServiceHandle;
+  /** From its image's tag, if that tells. */
+  readonly version?: string;
   readonly host: Text;
   readonly port: number;
   readonly password: Secret;
@@ -56,6 +59,7 @@ export const redis: Contributor<RedisOptions, Redis> = defineContributor(
     const { host } = service.offer(PORT);
     return {
       service,
+      version: versionOfImage(image),
       host,
       port: PORT,
       password: password.after(service),

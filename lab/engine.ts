@@ -54,6 +54,7 @@ export class LabEngine {
     const env = {
       PATH: [client, path].join(delimiter),
       DOCKER_HOST: this.host,
+      DOCKER_SOCKET: new URL(this.host).pathname,
       DOCKER_CONFIG: config,
       DOCKER_CONTEXT: "",
     };

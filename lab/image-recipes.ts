@@ -106,13 +106,16 @@ export const BUSYBOX: ImageRecipe = {
   config: [`ENV PATH=${PATH}`, 'CMD ["sh"]'],
 };
 
-/** A real registry, for tests of pulling. */
+/** A real registry, for the tutorial and for tests of pulling. */
 export const REGISTRY: ImageRecipe = {
   tag: "homeport-lab/registry:2",
+  replaces: "registry:2",
   suite: "trixie",
   packages: ["docker-registry"],
-  setup: [`echo '{version: 0.1, storage: {inmemory: {}}, http: {addr: ":5000"}}' > /registry.yml`],
-  config: [`ENV PATH=${PATH}`, 'CMD ["docker-registry", "serve", "/registry.yml"]'],
+  setup: [
+    `echo '{version: 0.1, storage: {filesystem: {rootdirectory: /var/lib/registry}}, http: {addr: ":5000"}}' > /etc/docker/registry/config.yml`,
+  ],
+  config: [`ENV PATH=${PATH}`, 'CMD ["docker-registry", "serve", "/etc/docker/registry/config.yml"]', "EXPOSE 5000"],
 };
 
 /** The ACME server that Let's Encrypt makes for tests. */
@@ -122,3 +125,34 @@ export const PEBBLE: ImageRecipe = {
   packages: ["pebble"],
   config: [`ENV PATH=${PATH}`, 'CMD ["pebble", "-config", "/pebble.json"]'],
 };
+
+/** What `homelab` needs besides. GitLab and its runner are stand-ins; glab is real. */
+export const FORGE_IMAGES: readonly ImageRecipe[] = [
+  {
+    tag: "homeport-lab/gitlab-stand-in:1",
+    replaces: "gitlab/gitlab-ce",
+    suite: "trixie",
+    packages: ["ruby", "ruby-webrick", "postgresql-client-17", "redis-tools", "minio-client"],
+    overlay: "gitlab",
+    config: [
+      `ENV PATH=/opt/gitlab/bin:/usr/lib/postgresql/17/bin:${PATH} MC_CONFIG_DIR=/tmp/.mc`,
+      'VOLUME ["/etc/gitlab", "/var/opt/gitlab", "/var/log/gitlab"]',
+      'CMD ["/assets/wrapper"]',
+    ],
+  },
+  {
+    tag: "homeport-lab/runner-stand-in:1",
+    replaces: "gitlab/gitlab-runner",
+    suite: "trixie",
+    packages: ["ruby", "ruby-tomlrb", "dumb-init"],
+    overlay: "runner",
+    config: [`ENV PATH=${PATH}`, "STOPSIGNAL SIGQUIT", 'ENTRYPOINT ["/usr/bin/dumb-init", "/entrypoint"]'],
+  },
+  {
+    tag: "homeport-lab/glab:1.53",
+    replaces: "gitlab/glab",
+    suite: "trixie",
+    packages: ["glab"],
+    config: [`ENV PATH=${PATH}`, 'ENTRYPOINT ["glab"]'],
+  },
+];

@@ -3,8 +3,9 @@ import { execute } from "../src/command/execute.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { exportLines } from "../src/core/shell.ts";
 import { Project } from "../src/pulumi/project.ts";
-import { say } from "./cache.ts";
+import { draftFolder, say } from "./cache.ts";
 import { startLab } from "./environment.ts";
+import { FORGE_IMAGES, IMAGES } from "./image-recipes.ts";
 import { lab, start, stop } from "./starter.ts";
 
 const [name = "", ...args] = process.argv.slice(2);
@@ -20,13 +21,26 @@ async function vitest(...projects: string[]): Promise<number> {
   return (await execute(argv, { interactive: true })).ok ? 0 : 1;
 }
 
+async function withCoverage(test: () => Promise<number>): Promise<number> {
+  const recordings = draftFolder("coverage");
+  process.env.LAB_COVERAGE = recordings;
+  const exitCode = await test();
+  if (exitCode === 0) await (await import("./coverage/merge.ts")).mergeCoverage("coverage", recordings);
+  return exitCode;
+}
+
 const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
   start,
   stop,
-  test: () => vitest(),
+  test: () => (args.includes("--coverage") ? withCoverage(vitest) : vitest()),
   unit: () => vitest("unit"),
   async env() {
-    process.stdout.write(exportLines({ ...(await startLab(lab)), ...prepareBackend(new Project(process.cwd())) }));
+    process.stdout.write(
+      exportLines({
+        ...(await startLab(lab, [...IMAGES, ...FORGE_IMAGES])),
+        ...prepareBackend(new Project(process.cwd())),
+      }),
+    );
     return 0;
   },
   bench: async () => (await import("../bench/main.ts")).runBenchmarks(args),

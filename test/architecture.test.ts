@@ -7,13 +7,23 @@ import { ROOT } from "./support/scratch.ts";
 
 const BELOW_STACK = ["src/core", "generated/documents", "src/documents"];
 const BELOW_ENGINE = [...BELOW_STACK, "src/stack", "src/command", "generated/clients"];
-const PUBLIC = ["homeport", "homeport/compose", "homeport/traefik", "homeport/gitlab-rb", "homeport/gitlab-ci"];
+const PUBLIC = [
+  "homeport",
+  "homeport/compose",
+  "homeport/traefik",
+  "homeport/gitlab-rb",
+  "homeport/gitlab-ci",
+  "homeport/gitlab",
+];
 
 /** What each folder may import, besides itself and other people's packages. */
 const ARROWS = {
   "src/core": [],
   "src/command": ["src/core"],
   generated: ["src/core", "src/command"],
+  "src/gitlab": ["src/core", "generated/clients"],
+  "src/testing.ts": ["src/core", "generated/documents", "src/documents", "src/stack"],
+  "src/quality": ["src/core", "src/command", "src/documents"],
   "src/codegen": ["src/core", "src/command"],
   "src/documents": ["src/core", "generated/documents"],
   "src/stack": BELOW_STACK,

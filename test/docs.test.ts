@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { commandLine } from "../src/cli/command-line.ts";
+import { examplesOf } from "./support/manual.ts";
 import { HOMEPORT, run } from "./support/run.ts";
 import { ROOT, scratchProject } from "./support/scratch.ts";
 import { typeErrors } from "./support/types.ts";
@@ -11,14 +12,7 @@ const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `do
   text: readFileSync(join(ROOT, path), "utf8"),
 }));
 
-const EXAMPLES = Object.fromEntries(
-  PAGES.flatMap(({ path, text }) =>
-    [...text.matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], index) => [
-      `${path.replace(/\W/g, "-")}-${index}.ts`,
-      code,
-    ]),
-  ),
-);
+const EXAMPLES = Object.assign({}, ...PAGES.map(({ path }) => examplesOf(path)));
 
 describe("the manual", () => {
   test("has examples that compile", async () => {

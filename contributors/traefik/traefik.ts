@@ -14,6 +14,7 @@ import { INTERNAL, withReceipt, withRoutes } from "./routes.ts";
 import { certificateFiles, LIVE_FOLDER, type TlsOptions, tlsSource } from "./tls.ts";
 
 const VERSION = "3.7.15";
+const REJECTS_ENCODED_SLASHES = /^3\.6\.[4-6]$/;
 
 export interface TraefikOptions {
   /** Routes are names under it: `rss` is `rss.lab.example.org`. */
@@ -88,6 +89,10 @@ export const traefik: Contributor<TraefikOptions, Traefik> = defineContributor(
     );
 
     const serve = (routes: readonly Route[]): void => {
+      const needy = routes.find(({ encodedSlashes }) => encodedSlashes);
+      if (needy && REJECTS_ENCODED_SLASHES.test(version)) {
+        c.problem(`Traefik ${version} rejects %2F in paths, which ${needy.to.service} needs`, "Use 3.6.7 or later.");
+      }
       const { files, tls: stores } = certificateFiles(tls.certificates([domain, ...routes.map(({ host }) => host)]));
       const all = withRoutes(traefikDynamic({ tls: stores }), routes, tls.router).with(options.dynamic ?? {});
       const { configuration, check } = withReceipt(checked(all.build({ version, static: staticConfiguration })) ?? {});
@@ -98,7 +103,11 @@ export const traefik: Contributor<TraefikOptions, Traefik> = defineContributor(
       });
     };
     const origin = (host: string): string => `https://${host}${https === 443 ? "" : `:${https}`}`;
-    return { ...c.proxy(service, { domain, origin, serve }), service, authority: tls.authority };
+    return {
+      ...c.proxy(service, { domain, origin, serve, authority: tls.authority }),
+      service,
+      authority: tls.authority,
+    };
   },
   {
     domain: STRING,

@@ -1,11 +1,11 @@
 import { createRequire } from "node:module";
-import { Command, Option } from "commander";
+import { Command, type CommandOptions, Option } from "commander";
 
 /** A subcommand's module. Each is loaded only when it runs, so that `check` does not pay for what `up` needs. */
 type Loader = () => Promise<{ run(...args: never[]): Promise<number | undefined> }>;
 
 /** Adds a subcommand. Its example is the words after `homeport`. */
-type Define = (name: string, load: Loader, example: string, parent?: Command) => Command;
+type Define = (name: string, load: Loader, example: string, parent?: Command, options?: CommandOptions) => Command;
 
 const STACK = "a name under stacks/, or a .ts file (default: the selected or the only one)";
 const CODEGEN_CONFIG = "the configuration (default: homeport.codegen.yaml)";
@@ -18,9 +18,9 @@ export function commandLine(setExitCode: (code: number) => void): Command {
     .enablePositionalOptions()
     .showHelpAfterError("Add --help for usage.")
     .exitOverride();
-  const define: Define = (name, load, example, parent = program) =>
+  const define: Define = (name, load, example, parent = program, options = {}) =>
     parent
-      .command(name)
+      .command(name, options)
       .addHelpText("after", `\nExample:\n  homeport ${example}`)
       .action(async (...args) => setExitCode((await (await load()).run(...(args as never[]))) ?? 0));
 
@@ -28,6 +28,8 @@ export function commandLine(setExitCode: (code: number) => void): Command {
   running(define);
   moving(define);
   secrets(define, program.command("secret").description("List, show and set a stack's secrets"));
+  pipelines(define, program.command("ci").description("Write a GitLab pipeline for a stack, and be its jobs"));
+  developing(define, program.command("new").description("Start something from a template"));
   catalogs(define);
   return program;
 }
@@ -41,6 +43,7 @@ function deploying(define: Define): void {
   define("preview", () => import("./commands/preview.ts"), "preview starter")
     .description("Show what `up` would change")
     .argument("[stack]", STACK)
+    .option("--exit-code", "fail if anything would change")
     .option("--json", "print the changes as JSON");
   define("destroy", () => import("./commands/destroy.ts"), "destroy starter --yes")
     .description("Remove a stack's containers and networks, and keep its data")
@@ -50,7 +53,8 @@ function deploying(define: Define): void {
     .option("--json", "print the result as JSON");
   define("check", () => import("./commands/check.ts"), "check stacks/starter.ts")
     .description("Find every mistake in a stack, with no engine")
-    .argument("[stack]", STACK);
+    .argument("[stack]", STACK)
+    .option("--no-secrets", "do not ask whether your own secrets are set");
   define("render", () => import("./commands/render.ts"), "render starter --out rendered")
     .description("Write a stack's compose.yaml and files, with no secret in them")
     .argument("[stack]", STACK)
@@ -107,6 +111,35 @@ function secrets(define: Define, secret: Command): void {
     .description("Store a secret in Pulumi config, from standard input or a prompt")
     .argument("<name>", "the secret")
     .argument("[stack]", STACK);
+}
+
+function pipelines(define: Define, ci: Command): void {
+  define("write", () => import("./commands/ci-write.ts"), "ci homelab", ci, { isDefault: true })
+    .description("Write .gitlab-ci.yml; this is what plain `homeport ci` does")
+    .argument("[stack]", STACK)
+    .option("--from <file>", "a .ts file that exports your own pipeline")
+    .option("-o, --out <file>", "the file to write")
+    .option("--gitlab <version>", "warn of what this version of GitLab lacks");
+  define("deploy", () => import("./commands/ci-deploy.ts"), "ci deploy homelab", ci)
+    .description("Deploy, unless that would restart what this job runs on")
+    .argument("[stack]", STACK);
+  define("preview", () => import("./commands/ci-preview.ts"), "ci preview homelab", ci)
+    .description("Preview, and keep the diff in one comment on the merge request")
+    .argument("[stack]", STACK);
+  define("diff", () => import("./commands/ci-diff.ts"), "ci diff homelab --base main", ci)
+    .description("Show how the rendered stack differs from another commit's, with no secret and no engine")
+    .argument("[stack]", STACK)
+    .option("--base <commit>", "the commit (default: the merge request's base)");
+}
+
+function developing(define: Define, create: Command): void {
+  define("contributor", () => import("./commands/new-contributor.ts"), "new contributor wiki", create)
+    .description("Write a contributor and its test")
+    .argument("<name>", "its name, in lower case");
+  define("gate", () => import("./commands/gate.ts"), "gate")
+    .description("Hold complexity, coverage and mutation score to their limits")
+    .option("--config <file>", "the limits (default: quality-gate.yml)")
+    .option("--json", "print the verdicts as JSON");
 }
 
 function catalogs(define: Define): void {

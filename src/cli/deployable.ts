@@ -3,8 +3,14 @@ import type { Plan } from "../stack/plan.ts";
 import { Workspace } from "./pulumi/workspace.ts";
 import type { Target } from "./target.ts";
 
+export interface Deployable {
+  readonly plan: Plan;
+  readonly engine: Engine;
+  readonly workspace: Workspace;
+}
+
 /** Checks the stack and then the engine before any set-up, so that a mistake costs a moment and leaves nothing behind. */
-export async function prepareDeploy(target: Target): Promise<{ plan: Plan; engine: Engine; workspace: Workspace }> {
+export async function prepareDeploy(target: Target, check?: (plan: Plan) => void): Promise<Deployable> {
   const engine = new Engine(target.folder);
   const [reached, composeVersion] = await Promise.allSettled([engine.listContainers(), engine.composeVersion()]);
   const plan = await target.plan({
@@ -12,5 +18,6 @@ export async function prepareDeploy(target: Target): Promise<{ plan: Plan; engin
     composeVersion: composeVersion.status === "fulfilled" ? composeVersion.value : undefined,
   });
   for (const outcome of [reached, composeVersion]) if (outcome.status === "rejected") throw outcome.reason;
+  check?.(plan);
   return { plan, engine, workspace: await Workspace.open(target) };
 }

@@ -13,17 +13,17 @@ const READ_FAILURES: Readonly<Record<string, string>> = {
 };
 
 /** The one way in for a user's file: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending. */
-export function readText(file: string): string {
+export function readText(file: string, largest = LARGEST_FILE): string {
   let bytes: Buffer | undefined;
   try {
-    if (statSync(file).size <= LARGEST_FILE) bytes = readFileSync(file);
+    if (statSync(file).size <= largest) bytes = readFileSync(file);
   } catch (error) {
     const message = READ_FAILURES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
     throw new HomeportError({ message, place: { file } });
   }
   if (bytes) return decodeText(bytes, file);
   throw new HomeportError({
-    message: `the file is larger than the limit of ${LARGEST_FILE / MEBIBYTE} MiB`,
+    message: `the file is larger than the limit of ${largest / MEBIBYTE} MiB`,
     place: { file },
     hint: "Check that this is the file you meant.",
   });

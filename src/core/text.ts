@@ -33,6 +33,10 @@ export class Text {
     /** @internal */ readonly needs: readonly Need[] = [],
   ) {}
 
+  get holdsSecret(): boolean {
+    return this.parts.some((part) => typeof part !== "string");
+  }
+
   /** The same text. A service that uses it waits for these services and jobs first. */
   after(...services: readonly { readonly name: string }[]): Text {
     return new Text(this.parts, [...this.needs, ...orderNeeds(services)]);

@@ -106,49 +106,48 @@ function againstNearest(variants: readonly SettingSchema[], value: unknown, cont
   return ranked.sort((a, b) => b.known - a.known || a.violations.length - b.violations.length)[0]?.violations ?? [];
 }
 
-function describe(
-  error: ErrorObject,
-  { title, version }: Context,
-): (Omit<Violation, "path"> & { path?: Path }) | undefined {
-  const { keyword, params, data, propertyName } = error;
-  const schema = error.parentSchema as SettingSchema;
-  switch (keyword) {
-    case "additionalProperties": {
-      const name: string = params.additionalProperty;
-      return {
-        path: [name],
-        message: "is not a known setting",
-        hint: suggest(name, Object.keys(schema.properties ?? {})),
-      };
-    }
-    case "availability":
-      return {
-        message: `needs version ${describeAvailability(schema.availability ?? {})} of the ${title}; the target is ${version}`,
-      };
-    case "values": {
-      if (!schema.values?.some((value) => typeof value === typeof data)) return undefined;
-      const close = nearest(String(data), schema.values?.map(String) ?? []);
-      const message = `must be one of ${schema.values?.map((value) => JSON.stringify(value)).join(", ")}, not ${show(data)}`;
-      return { message, hint: close && `Did you mean "${close}"?` };
-    }
-    case "type":
-      return { message: `must be ${[params.type].flat().map(inWords).join(" or ")}, not ${show(data)}` };
-    case "required":
-      return { path: [params.missingProperty], message: "is required" };
-    case "minItems":
-    case "minLength":
-      return { message: params.limit === 1 ? "must not be empty" : `must have a length of ${params.limit} or more` };
-    case "maxItems":
-      return { message: `must have at most ${params.limit} items` };
-    case "uniqueItems":
-      return { message: `must not hold ${show((data as unknown[])[params.i])} twice` };
-    case "propertyNames":
-      return undefined;
-    default:
-      return propertyName === undefined
-        ? { message: `${error.message}, not ${show(data)}` }
-        : { path: [propertyName], message: `is not a valid name: it ${error.message}` };
-  }
+type Description = (Omit<Violation, "path"> & { path?: Path }) | undefined;
+type Describer = (error: ErrorObject, schema: SettingSchema, context: Context) => Description;
+
+const tooShort: Describer = ({ params }) => ({
+  message: params.limit === 1 ? "must not be empty" : `must have a length of ${params.limit} or more`,
+});
+
+/** By Ajv's keyword. */
+const DESCRIBERS: Readonly<Record<string, Describer>> = {
+  additionalProperties: ({ params: { additionalProperty: name } }, { properties = {} }) => ({
+    path: [name],
+    message: "is not a known setting",
+    hint: suggest(name, Object.keys(properties)),
+  }),
+  availability: (_, { availability = {} }, { title, version }) => ({
+    message: `needs version ${describeAvailability(availability)} of the ${title}; the target is ${version}`,
+  }),
+  values({ data }, { values = [], type }) {
+    // A wrong type has been told already.
+    if (type && !type.includes(typeof data) && !(Number.isInteger(data) && type.includes("integer"))) return undefined;
+    const close = nearest(String(data), values.map(String));
+    const message = `must be one of ${values.map((value) => JSON.stringify(value)).join(", ")}, not ${show(data)}`;
+    return { message, hint: close && `Did you mean "${close}"?` };
+  },
+  type: ({ params, data }) => ({
+    message: `must be ${[params.type].flat().map(inWords).join(" or ")}, not ${show(data)}`,
+  }),
+  required: ({ params }) => ({ path: [params.missingProperty], message: "is required" }),
+  minItems: tooShort,
+  minLength: tooShort,
+  maxItems: ({ params }) => ({ message: `must have at most ${params.limit} items` }),
+  uniqueItems: ({ params, data }) => ({ message: `must not hold ${show((data as unknown[])[params.i])} twice` }),
+  propertyNames: () => undefined,
+};
+
+const describeOther: Describer = ({ message, data, propertyName }) =>
+  propertyName === undefined
+    ? { message: `${message}, not ${show(data)}` }
+    : { path: [propertyName], message: `is not a valid name: it ${message}` };
+
+function describe(error: ErrorObject, context: Context): Description {
+  return (DESCRIBERS[error.keyword] ?? describeOther)(error, error.parentSchema as SettingSchema, context);
 }
 
 function inWords(type: string): string {

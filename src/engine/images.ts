@@ -5,12 +5,16 @@ import { assertReachable, type Engine, linesOf } from "./engine.ts";
 
 /** Pulls every image that the engine lacks, all at once. It runs before anything is stopped, in case one has vanished. */
 export async function pullImages(engine: Engine, plan: Plan, onPull: (image: string) => void): Promise<void> {
-  const services = Object.entries(plan.services).filter(([, { spec }]) => spec.image && !spec.build);
-  const missing = await missingImages(engine, unique(services.map(([, { spec }]) => spec.image ?? "")));
+  const tools = Object.values(plan.resources).map(({ name, toolImage, place }) => ({
+    name,
+    spec: { image: toolImage },
+    place,
+  }));
+  const services = Object.entries(plan.services).map(([name, { spec, place }]) => ({ name, spec, place }));
+  const users: typeof services = [...services.filter(({ spec }) => !spec.build), ...tools];
+  const missing = await missingImages(engine, unique(users.flatMap(({ spec }) => spec.image ?? [])));
   const pull = async (image: string): Promise<Problem[]> => {
-    const [name, { spec, place }] = services.find(
-      ([, service]) => service.spec.image === image,
-    ) as (typeof services)[number];
+    const { name, spec, place } = users.find((user) => user.spec.image === image) as (typeof users)[number];
     const refusal = (reason: string): Problem[] => [
       {
         message: `the image ${image} of ${name} cannot be pulled`,

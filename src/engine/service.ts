@@ -15,6 +15,7 @@ import {
 } from "./files/delivery.ts";
 import { contentOf } from "./files/prepare.ts";
 import { gate } from "./gate/gate.ts";
+import { reportingProgress } from "./gate/progress.ts";
 import { needsComposeToStart, runPreStop } from "./hooks.ts";
 import { retirePredecessors } from "./rivals.ts";
 import { type Entry, inputFor } from "./service-file.ts";
@@ -33,7 +34,10 @@ export class Services {
   readonly #create: (creation: Creation) => Promise<void>;
   readonly #jobs = new Set<string>();
 
-  constructor(private readonly engine: Engine) {
+  constructor(
+    private readonly engine: Engine,
+    private readonly onProgress: (line: string) => void = () => {},
+  ) {
     this.#create = containerCreator(engine);
   }
 
@@ -65,7 +69,11 @@ export class Services {
       ({ State }) => !(unit.kind === "job" && State.Status === "exited" && State.ExitCode === 0),
     );
     const gated = await this.#start(pending, { unit, staged }, live);
-    const outcomes = await Promise.allSettled(gated.map((container) => gate(engine, unit, container)));
+    const outcomes = await Promise.allSettled(
+      gated.map((container) =>
+        reportingProgress(engine, unit, container, this.onProgress, gate(engine, unit, container)),
+      ),
+    );
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
     return containers;
   }

@@ -7,6 +7,7 @@ import { Engine } from "../engine/engine.ts";
 import { Services } from "../engine/service.ts";
 import { Snapshot } from "../engine/snapshot.ts";
 import { valuesToMask } from "../stack/variables.ts";
+import { custom } from "./kinds/custom.ts";
 import { fileSet } from "./kinds/file-set.ts";
 import { type Context, FAILED, type Inputs, type Kind } from "./kinds/kind.ts";
 import { network } from "./kinds/network.ts";
@@ -21,6 +22,7 @@ const KINDS: Readonly<Record<string, Kind<Inputs, unknown>>> = {
   files: fileSet,
   network,
   volume,
+  custom,
 };
 
 /** A resource's outputs: its inputs, since `diff` and `update` are given only these, and a little more. */
@@ -32,7 +34,11 @@ interface State extends Inputs {
 
 const context = once((): Context => {
   const engine = new Engine(process.cwd());
-  return { engine, services: new Services(engine), seen: new Snapshot(engine) };
+  return {
+    engine,
+    services: new Services(engine, (line) => process.stderr.write(`${line}\n`)),
+    seen: new Snapshot(engine),
+  };
 });
 
 function open({ __provider, format = FORMAT, memo, ...inputs }: State): {

@@ -4,7 +4,8 @@ import { dependencyOrder } from "../core/graph.ts";
 import { followedServices, namesIn } from "../documents/compose/references.ts";
 import { fingerprintsOf } from "../engine/fingerprints.ts";
 import { fileSetUnit, type ServiceUnit, serviceUnit, volumeUnit } from "../engine/units.ts";
-import { isExternal, type Plan } from "../stack/plan.ts";
+import { isExternal, type Plan, type PlannedResource } from "../stack/plan.ts";
+import { customInputs, loadKind } from "./kinds/custom.ts";
 import { fileSetInputs } from "./kinds/file-set.ts";
 import type { Inputs } from "./kinds/kind.ts";
 import { networkInputs } from "./kinds/network.ts";
@@ -50,8 +51,9 @@ export interface Deployment {
 /** Registers one resource for each piece of a plan. Their dependencies are the order of deployment. */
 export async function registerPlan(deployment: Deployment): Promise<void> {
   const { plan, values, stackLabel } = deployment;
-  // First, because it reads files and may fail, and then nothing should be under way.
+  // First, because these read files and may fail, and then nothing should be under way.
   const prepared = await prepareServices(deployment);
+  await Promise.all(Object.values(plan.resources).map((resource) => loadKind(resource, deployment.projectFolder)));
   const [networks, volumes, services]: [Registry, Registry, Registry] = [{}, {}, {}];
   const among = (registry: Registry, names: readonly string[]): pulumi.Resource[] =>
     Object.values(pick(registry, names));
@@ -82,6 +84,13 @@ export async function registerPlan(deployment: Deployment): Promise<void> {
   for (const [name, { service, after }] of Object.entries(plan.fileSets)) {
     new Resource("Files", name, fileSetInputs(fileSetUnit(plan, name, values)), {
       dependsOn: among(services, [service, ...after]),
+    });
+  }
+  const resources: Registry = {};
+  for (const key of dependencyOrder(new Map(Object.entries(mapValues(plan.resources, (one) => one.afterResources))))) {
+    const resource = plan.resources[key] as PlannedResource;
+    resources[key] = new Resource(resource.type, resource.name, customInputs(plan, resource, values), {
+      dependsOn: [...among(services, resource.afterServices), ...among(resources, resource.afterResources)],
     });
   }
 }

@@ -10,17 +10,23 @@ import type {
   NetworkHandle,
   Port,
   ProxyHandle,
+  ResourceHandle,
   Secret,
   ServiceHandle,
   VolumeHandle,
 } from "./handles.ts";
 import type { DataFormat } from "./plan.ts";
+import type { ResourceOptions } from "./resource.ts";
 import type { ServiceDefinition } from "./service-builder.ts";
 
 /** What a contributor builds with. A second instance's names get its name in front, so instances never collide. */
 export interface Scope {
   /** This instance's name. */
   readonly name: string;
+  /** The name that its data goes by, which a rename leaves as it was. */
+  readonly storageName: string;
+  /** The stack's name. */
+  readonly project: string;
   /** Adds a contributor and returns its handles. */
   add<Handles>(contribution: Contribution<Handles>): Handles;
   /** A container that stays up. */
@@ -37,6 +43,10 @@ export interface Scope {
   requiredSecret(name: string, options?: Pick<SecretOptions, "minLength">): Secret;
   /** Serves a port through the stack's proxy, and returns its URL. */
   route(route: RouteOptions): string;
+  /** The certificate that clients of the first proxy must trust, if its authority is a private one. */
+  routeAuthority(): Secret | undefined;
+  /** Something other than a container, kept by a kind of your own. Its name is its identity. */
+  resource<Inputs>(name: string, options: ResourceOptions<Inputs>): ResourceHandle;
   /** Reports a mistake, together with all others and with the line of the user's file. */
   problem(problem: string | HomeportError, hint?: string): void;
 
@@ -93,6 +103,8 @@ export interface RouteOptions {
   readonly to: Port;
   /** Applied in order. A string names one that is defined elsewhere. */
   readonly middlewares?: readonly (string | HttpMiddleware<Text>)[];
+  /** Its paths may hold `%2F`. A proxy that would reject those is refused. */
+  readonly encodedSlashes?: boolean;
   /** By default, the first proxy in the stack. */
   readonly via?: ProxyHandle;
 }
@@ -104,6 +116,8 @@ export interface ProxyOptions {
   readonly domain: string;
   /** The URL at which a host name is reached. */
   readonly origin: (host: string) => string;
+  /** The certificate behind those that it serves, if clients must be told to trust it. */
+  readonly authority?: Secret;
   /** Called once, when the whole stack is known. */
   readonly serve: (routes: readonly Route[]) => void;
 }

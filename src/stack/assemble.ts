@@ -6,6 +6,7 @@ import { escapeAll, toTemplates } from "../documents/compose/template.ts";
 import type { PlanOptions } from "./build-plan.ts";
 import type { Draft } from "./draft.ts";
 import type { Plan, PlannedService } from "./plan.ts";
+import { settleResources } from "./plan-resources.ts";
 import { settleDefinition, settleFileSets } from "./plan-sections.ts";
 import { connectService, type ServiceContext, settleService } from "./plan-service.ts";
 import type { StackDefinition } from "./stack.ts";
@@ -79,6 +80,7 @@ export function assemble(definition: StackDefinition, draft: Draft, options: Pla
     ...home,
     services,
     fileSets: partition(fileSets, (_, { service }) => !Object.hasOwn(dormant, service))[0],
+    resources: settleResources(context),
     networks,
     volumes,
     dormant: { services: dormant, networks: idleNetworks, volumes: idleVolumes },

@@ -5,6 +5,7 @@ import { suggest } from "../core/suggest.ts";
 import type { Interpolated } from "../documents/compose/template.ts";
 import type { LiveFilesOptions, ProxyOptions, Route } from "./api.ts";
 import type { PlannedSecret, PlannedService, PlannedVolume } from "./plan.ts";
+import type { ResourceOptions } from "./resource.ts";
 import type { ServiceLayer } from "./service-builder.ts";
 import type { Site } from "./site.ts";
 
@@ -13,6 +14,8 @@ const PLAIN_NAME = {
   pattern: /^[a-z][a-z0-9]*(-[a-z0-9]+)*$/,
   allowed: 'lower-case letters and digits, with single "-" between',
 };
+
+const ANY_LINE = { pattern: /^(?!.*::).+$/, allowed: 'one line with no "::"' };
 
 export interface DraftService {
   readonly kind: PlannedService["kind"];
@@ -79,6 +82,11 @@ export class Draft {
   readonly networks = new Declarations<{ spec: Network<Interpolated> }>(this, "network");
   readonly secrets = new Declarations<Omit<PlannedSecret, "place">>(this, "secret", PLAIN_NAME);
   readonly fileSets = new Declarations<LiveFilesOptions & { readonly service: string }>(this, "set of live files");
+  readonly resources = new Declarations<ResourceOptions<unknown> & { readonly name: string }>(
+    this,
+    "resource",
+    ANY_LINE,
+  );
   readonly proxies = new Declarations<ProxyOptions>(this, "proxy");
   readonly sources = {
     configs: new Declarations<{ spec: unknown }>(this, "config"),

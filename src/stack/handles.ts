@@ -43,6 +43,12 @@ export interface Port {
 export interface Address {
   readonly host: Text;
   readonly port: number;
+  /** The engine's name for that network, for containers that the stack does not start itself. */
+  readonly network: string;
+}
+
+export interface ResourceHandle {
+  readonly resource: string;
 }
 
 export interface VolumeHandle {

@@ -8,14 +8,19 @@ import { StackDefinition } from "./stack.ts";
 
 const enableTypeScript = once(() => register("./typescript-hooks.js", import.meta.url));
 
-/** Runs a stack file and returns its default export. Types are stripped, not checked. */
-export async function loadStack(file: string): Promise<StackDefinition> {
+/** Runs a file of the user's. Types are stripped, not checked. */
+export async function importModule(file: string): Promise<Record<string, unknown>> {
   // Reading it first gives a missing or unreadable file its usual message.
   readText(file);
-  enableTypeScript();
-  const module: { default?: unknown } = await import(pathToFileURL(file).href).catch((error) => {
+  if (/\.m?ts$/.test(file)) enableTypeScript();
+  return import(pathToFileURL(file).href).catch((error) => {
     throw new HomeportError(problemsOf(error, file));
   });
+}
+
+export async function loadStack(file: string): Promise<StackDefinition> {
+  enableTypeScript();
+  const module = await importModule(file);
   if (module.default instanceof StackDefinition) return module.default;
   throw new HomeportError({
     message: "this file does not export a stack",

@@ -18,6 +18,8 @@ export interface Plan {
   readonly networks: Readonly<Record<string, Network>>;
   readonly volumes: Readonly<Record<string, PlannedVolume>>;
   readonly fileSets: Readonly<Record<string, PlannedFileSet>>;
+  /** By type and name. */
+  readonly resources: Readonly<Record<string, PlannedResource>>;
   readonly routes: readonly PlannedRoute[];
   readonly secrets: Readonly<Record<string, PlannedSecret>>;
   readonly variables: Readonly<Record<string, PlannedVariable>>;
@@ -87,6 +89,20 @@ export interface PlannedFileSet {
   /** Run in the container until it succeeds, to know that the files took effect. */
   readonly check?: readonly string[];
   readonly after: readonly string[];
+}
+
+/** Something that a contributor's own kind keeps. */
+export interface PlannedResource {
+  readonly module: string;
+  readonly type: string;
+  readonly name: string;
+  readonly settings: Readonly<Record<string, unknown>>;
+  readonly variables: readonly string[];
+  readonly toolImage?: string;
+  readonly networks: readonly string[];
+  readonly afterServices: readonly string[];
+  readonly afterResources: readonly string[];
+  readonly place: Place;
 }
 
 export interface PlannedVolume extends PlannedSource<Volume> {

@@ -14,11 +14,13 @@ import {
   type JobHandle,
   type NetworkHandle,
   type ProxyHandle,
+  type ResourceHandle,
   Secret,
   type ServiceHandle,
   type VolumeHandle,
 } from "./handles.ts";
-import type { SecretSource } from "./plan.ts";
+import { engineName, type SecretSource } from "./plan.ts";
+import type { ResourceOptions } from "./resource.ts";
 import { declareRoute, isHostName } from "./routes.ts";
 import { type ServiceDefinition, type ServiceLayer, serviceBuilder } from "./service-builder.ts";
 import { Site } from "./site.ts";
@@ -42,6 +44,14 @@ export class DraftScope implements Scope {
 
   get name(): string {
     return this.instance.name;
+  }
+
+  get storageName(): string {
+    return this.instance.storageName;
+  }
+
+  get project(): string {
+    return this.draft.project;
   }
 
   add<Handles>(contribution: Contribution<Handles>): Handles {
@@ -84,7 +94,7 @@ export class DraftScope implements Scope {
       offer: (port) => {
         this.#giveNetwork(name);
         const host = new Text([name], [{ kind: "network", service: name }]).after({ name });
-        return { host, port: checked(port) };
+        return { host, port: checked(port), network: engineName(this.project, name, {}) };
       },
     };
   }
@@ -134,6 +144,22 @@ export class DraftScope implements Scope {
 
   route(route: RouteOptions): string {
     return declareRoute(this.draft, route, this.here());
+  }
+
+  routeAuthority(): Secret | undefined {
+    return this.draft.proxies.values().next().value?.authority;
+  }
+
+  resource<Inputs>(local: string, options: ResourceOptions<Inputs>): ResourceHandle {
+    // Under a new name it would be made again, and then removed as the old one.
+    const name = this.#scoped(local, this.storageName);
+    const resource = `${options.type} ${name}`;
+    this.draft.resources.declare(
+      resource,
+      { ...(options as ResourceOptions<unknown>), name, site: this.here() },
+      "Declare it once.",
+    );
+    return { resource };
   }
 
   proxy({ name }: ServiceHandle, proxy: ProxyOptions): ProxyHandle {

@@ -53,16 +53,13 @@ export class StackScope extends DraftScope implements Stack {
       const declarations = this.draft.sources[section as keyof Draft["sources"]];
       for (const [name, spec] of Object.entries(specs ?? {})) declarations.declare(name, { spec, site: this.here() });
     }
-    for (const [key, value] of Object.entries(rest)) {
-      if (key.startsWith("x-")) {
-        this.draft.extensions[key] = value;
-      } else {
-        this.problem(
-          `a stack cannot take "${key}"`,
-          key === "include" ? "Read the file with readCompose(), which resolves it." : suggest(key, SECTIONS),
-        );
-      }
-    }
+    for (const [key, value] of Object.entries(rest)) this.#extend(key, value);
+  }
+
+  #extend(key: string, value: unknown): void {
+    const hint = key === "include" ? "Read the file with readCompose(), which resolves it." : suggest(key, SECTIONS);
+    if (key.startsWith("x-")) this.draft.extensions[key] = value;
+    else this.problem(`a stack cannot take "${key}"`, hint);
   }
 
   #patchSpec(among: Draft["volumes" | "networks"], name: string, settings: object): void {

@@ -56,6 +56,12 @@ export class Wiring {
     return template;
   }
 
+  /** One value among a resource's inputs, which may be a secret anywhere. */
+  input(leaf: unknown, path: Path, site: Site): unknown {
+    if (typeof leaf !== "string" && !(leaf instanceof Text)) return leaf;
+    return this.#template(leaf, formatPath([...this.owner, ...path]), site);
+  }
+
   file({ path, content, mode, owner }: DraftFile, site: Site): PlannedFile | undefined {
     const where = `the file ${JSON.stringify(path)} of ${this.owner.at(-1)}`;
     const refuse = (message: string, hint?: string): undefined =>
@@ -139,5 +145,5 @@ export class Wiring {
 }
 
 function holdsSecret(value: string | Text): boolean {
-  return typeof value !== "string" && value.parts.some((part) => typeof part !== "string");
+  return typeof value !== "string" && value.holdsSecret;
 }

@@ -75,7 +75,7 @@ describe.each(["5.6", "2.26"])("a project that Compose %s runs", (compose) => {
   test("follows its .env and env files, and keeps its data", async () => {
     edit("old/.env", "hunter2", "hunter3");
     edit("old/app.env", "yes", "still");
-    expect(await stack.startedBy(up)).toEqual(["app", "db", "linked", "sidecar"]);
+    expect(await stack.startedBy(up)).toEqual(["app", "db", ...(compose === "5.6" ? ["linked"] : []), "sidecar"]);
     expect(await inDatabase("sh", "-c", 'echo "$PASSWORD"; cat /data/note /anonymous/note /run/secrets/key')).toBe(
       `${PASSWORD.replace("2", "3")}\nprecious\nprecious\na key`,
     );

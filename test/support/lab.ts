@@ -3,14 +3,14 @@ import { join } from "node:path";
 import { composeConfig, dockerClient, dockerDaemon } from "../../lab/docker.ts";
 import { LabEngine } from "../../lab/engine.ts";
 import { startLab } from "../../lab/environment.ts";
-import { BUSYBOX, IMAGES, PEBBLE, REGISTRY } from "../../lab/image-recipes.ts";
-import { bookwormPrograms, standalonePackage, traefikProgram } from "../../lab/programs.ts";
+import { BUSYBOX, FORGE_IMAGES, IMAGES, PEBBLE, REGISTRY } from "../../lab/image-recipes.ts";
+import { bookwormPrograms, gitlabCiLocal, standalonePackage, traefikProgram } from "../../lab/programs.ts";
 import { digest } from "../../src/core/data.ts";
 import { ROOT } from "./scratch.ts";
 
 /** The path of each real program that a test may run by itself. */
 async function programs() {
-  const [bookworm, docker26, docker28, daemon, old, current, glab, buildx, traefik] = await Promise.all([
+  const [bookworm, docker26, docker28, daemon, old, current, glab, buildx, traefik, ciLocal] = await Promise.all([
     bookwormPrograms(),
     dockerClient("26"),
     dockerClient("28"),
@@ -20,6 +20,7 @@ async function programs() {
     standalonePackage("glab", "trixie"),
     standalonePackage("docker-buildx", "trixie"),
     traefikProgram(),
+    gitlabCiLocal(),
   ]);
   return {
     ...Object.fromEntries(
@@ -33,6 +34,7 @@ async function programs() {
     glab: join(glab, "usr/bin/glab"),
     buildx: join(buildx, "usr/libexec/docker/cli-plugins/docker-buildx"),
     traefik,
+    "gitlab-ci-local": ciLocal,
     runc: join(daemon, "runc"),
   };
 }
@@ -41,7 +43,10 @@ export default async function setup({ provide }) {
   const engine = new LabEngine(`test-${digest(ROOT).slice(0, 6)}`);
   await engine.discard();
   try {
-    const [env, paths] = await Promise.all([startLab(engine, [...IMAGES, BUSYBOX, REGISTRY, PEBBLE]), programs()]);
+    const [env, paths] = await Promise.all([
+      startLab(engine, [...IMAGES, ...FORGE_IMAGES, BUSYBOX, REGISTRY, PEBBLE]),
+      programs(),
+    ]);
     provide("lab", {
       env,
       programs: paths,

@@ -20,3 +20,11 @@ export async function succeed(argv, options) {
   if (result.exitCode !== 0) throw new Error(`${argv.join(" ")} failed:\n${result.all || result.message}`);
   return result;
 }
+
+/** Runs the tests of a user's project. */
+export function vitestIn(cwd) {
+  return run([process.execPath, join(ROOT, "node_modules/vitest/vitest.mjs"), "run", "--no-isolate", "--no-cache"], {
+    cwd,
+    env: { NO_COLOR: "1" },
+  });
+}

@@ -35,7 +35,7 @@ options: { refresh: always }
   });
   mkdirSync(join(folder, "node_modules"));
   symlinkSync(ROOT, join(folder, "node_modules/homeport"));
-  for (const scope of ["@pulumi", "@types"]) {
+  for (const scope of ["@pulumi", "@types", "vitest"]) {
     symlinkSync(join(ROOT, "node_modules", scope), join(folder, "node_modules", scope));
   }
   return folder;
@@ -48,7 +48,7 @@ export function removeScratchFolders() {
 /** A stack file whose function has this body. The body starts on line 4. */
 export function stackSource(name, body) {
   return `import { defineContributor, defineStack, text } from "homeport";
-import { minio, postgres, redis, traefik } from "homeport/contributors";
+import { app, externalGitlab, minio, postgres, redis, runner, traefik } from "homeport/contributors";
 export default defineStack(${JSON.stringify(name)}, (stack) => {
 ${body}
 });

@@ -3,9 +3,9 @@ import { displayPath, formatProblem } from "../../core/problem.ts";
 import { Target } from "../target.ts";
 import { print, warn } from "../terminal.ts";
 
-export async function run(stack: string | undefined): Promise<undefined> {
+export async function run(stack: string | undefined, options: { secrets: boolean }): Promise<undefined> {
   const target = Target.resolve(stack);
-  const { services, volumes, routes, secrets, warnings } = await target.plan({ secrets: true });
+  const { services, volumes, routes, secrets, warnings } = await target.plan({ secrets: options.secrets });
   for (const warning of warnings) warn(formatProblem(warning));
   const jobs = Object.values(services).filter(({ kind }) => kind === "job").length;
   const amounts = [

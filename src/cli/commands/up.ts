@@ -1,5 +1,5 @@
 import { stackStatus } from "../../engine/status.ts";
-import { prepareDeploy } from "../deployable.ts";
+import { type Deployable, prepareDeploy } from "../deployable.ts";
 import { formatChanges } from "../display/changes.ts";
 import { withProgress } from "../display/progress.ts";
 import { formatStatus } from "../display/status.ts";
@@ -13,15 +13,19 @@ export async function run(
 ): Promise<undefined> {
   const target = Target.resolve(stack);
   if (!yes) requireTerminal("deploy");
-  const { plan, engine, workspace } = await prepareDeploy(target);
+  const prepared = await prepareDeploy(target);
   if (!yes) {
-    const planned = await runOperation(workspace, "preview");
+    const planned = await runOperation(prepared.workspace, "preview");
     if (planned.length > 0) {
       note(formatChanges(planned, process.stderr));
       await confirm(`Deploy ${target.stack}?`);
     }
   }
+  await deploy(prepared, { json });
+}
 
+export async function deploy({ plan, engine, workspace }: Deployable, { json = false } = {}): Promise<void> {
+  const { target } = workspace;
   note(`Deploying ${target.stack}…`);
   const changes = await withProgress((listener) => runOperation(workspace, "up", listener));
   const services = await stackStatus(engine, plan);

@@ -11,11 +11,11 @@ const MARKS: Readonly<Record<Change["action"], readonly [string, Colour]>> = {
   delete: ["-", "red"],
 };
 
-/** Each changed resource with the properties that differ, and a count. */
-export function formatChanges(changes: readonly Change[], stream: NodeJS.WriteStream): string {
+/** Each changed resource with the properties that differ, and a count. It is coloured only for a stream that shows colour. */
+export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteStream): string {
   if (changes.length === 0) return "No changes.";
   const marked = (action: Change["action"], text: string): string =>
-    paint(MARKS[action][1], `${MARKS[action][0]} ${text}`, stream);
+    stream ? paint(MARKS[action][1], `${MARKS[action][0]} ${text}`, stream) : `${MARKS[action][0]} ${text}`;
 
   const property = ({ path, before, after }: PropertyChange): string => {
     if (![before, after].some((value) => typeof value === "string" && value.includes("\n"))) {

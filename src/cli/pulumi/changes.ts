@@ -6,7 +6,7 @@ const ACTIONS = ["create", "update", "replace", "delete"] as const;
 /** What happens to one resource. */
 export interface Change {
   readonly action: (typeof ACTIONS)[number];
-  /** `service`, `job`, `files`, `network` or `volume`. */
+  /** `service`, `job`, `files`, `network`, `volume`, or a contributor's own, such as `gitlab-project`. */
   readonly kind: string;
   readonly name: string;
   /** Empty when it is created or deleted. */
@@ -22,7 +22,10 @@ export interface PropertyChange {
 /** Nothing for a step that changes nothing, or that is not about one of a stack's own resources. */
 export function changeOf(step: Step): Change | undefined {
   const action = ACTIONS.find((one) => one === step.op);
-  const kind = /^pulumi-nodejs:dynamic\/homeport:(\w+)$/.exec(step.type)?.[1]?.toLowerCase();
+  const kind = /^pulumi-nodejs:dynamic\/homeport:(\w+)$/
+    .exec(step.type)?.[1]
+    ?.replace(/\B[A-Z]/g, "-$&")
+    .toLowerCase();
   if (!action || !kind) return undefined;
   const [before, after] = [step.old?.inputs, step.new?.inputs];
   const properties = action === "create" || action === "delete" ? [] : differences(before, after, []);

@@ -29,20 +29,25 @@ export async function runOperation(
 ): Promise<Change[]> {
   const changes: Change[] = [];
   const errors: string[] = [];
-  const onEvent = ({ resourcePreEvent, resOutputsEvent, resOpFailedEvent, diagnosticEvent }: EngineEvent): void => {
+  const onStep = ({ resourcePreEvent, resOutputsEvent, resOpFailedEvent }: EngineEvent): void => {
     const step = (resourcePreEvent ?? resOutputsEvent ?? resOpFailedEvent)?.metadata;
     const change = step && changeOf(step);
     if (change && resourcePreEvent) {
       changes.push(change);
       listener?.started(change);
     } else if (change) listener?.ended(change, !resOpFailedEvent);
-
-    const message = tidy(diagnosticEvent?.message ?? "");
-    if (!message || ECHOES.test(message) || diagnosticEvent?.severity === "debug") return;
-    if (diagnosticEvent?.severity === "error") errors.push(message);
-    else (diagnosticEvent?.severity === "warning" ? warn : note)(message);
   };
-  const onLine = ({ source, text }: Line): void => onEvent((source === "stdout" && parseEvent(text)) || {});
+  const onDiagnostic = ({ message: raw, severity }: NonNullable<EngineEvent["diagnosticEvent"]>): void => {
+    const message = tidy(raw);
+    if (!message || ECHOES.test(message) || severity === "debug") return;
+    if (severity === "error") errors.push(message);
+    else (severity === "warning" ? warn : note)(message);
+  };
+  const onLine = ({ source, text }: Line): void => {
+    const event = (source === "stdout" && parseEvent(text)) || {};
+    if (event.diagnosticEvent) onDiagnostic(event.diagnosticEvent);
+    else onStep(event);
+  };
 
   const { cwd, env } = workspace.surroundings;
   const argv = [

@@ -37,9 +37,7 @@ export interface FlagText {
 
 /** Reduces what a source says of a flag to facts. The description is read for them, and then dropped. */
 export function flagFact({ name, short, description = "", ...flag }: FlagText): CommandFact {
-  const named =
-    flag.type === undefined ? undefined : (TYPE_NAMES.find(([names]) => names.test(flag.type ?? ""))?.[1] ?? "string");
-  const type = named === "list" && PAIR_FLAGS.test(name) ? "pairs" : named;
+  const type = flag.type === undefined ? undefined : typeNamed(flag.type, name);
   return {
     [flag.isGuess ? "guess" : "type"]: type,
     short,
@@ -49,6 +47,11 @@ export function flagFact({ name, short, description = "", ...flag }: FlagText): 
     deprecated: flag.deprecated || /^\W*deprecated\b|\(deprecated\b/i.test(description) || undefined,
     hidden: flag.hidden || undefined,
   };
+}
+
+function typeNamed(word: string, flag: string): CommandFact["type"] {
+  const type = TYPE_NAMES.find(([names]) => names.test(word))?.[1] ?? "string";
+  return type === "list" && PAIR_FLAGS.test(flag) ? "pairs" : type;
 }
 
 const WORD = "[\"'`]?[a-z][a-z0-9_-]*[\"'`]?";

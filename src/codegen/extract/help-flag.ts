@@ -26,15 +26,19 @@ export function parseFlagLine(head: string, more: readonly string[], syntax: Syn
   if (!long) return undefined;
 
   const description = [rest, ...more].join(" ").replace(/\s+/g, " ").trim();
-  const fallback = /\(default (.*)\)$|\[default: (.*?)\]/.exec(description)?.slice(1).find(Boolean);
   return {
     name: long.replace("[no-]", ""),
     short: names.find((name) => name !== long && name.length === 2)?.slice(1),
     negatable: long.includes("[no-]"),
-    default: fallback && /^("[^"]*"|\S+)$/.test(fallback) ? fallback.replace(/^"(.*)"$/, "$1") : undefined,
+    default: defaultIn(description),
     description,
     ...(syntax === "cobra" ? cobraType(placeholder) : typeFromPlaceholder(placeholder, description, syntax)),
   };
+}
+
+function defaultIn(description: string): string | undefined {
+  const fallback = /\(default (.*)\)$|\[default: (.*?)\]/.exec(description)?.slice(1).find(Boolean);
+  return fallback && /^("[^"]*"|\S+)$/.test(fallback) ? fallback.replace(/^"(.*)"$/, "$1") : undefined;
 }
 
 /** Cobra prints a flag's type, unless a word in its description is quoted with backticks: then it prints that word. */

@@ -28,9 +28,10 @@ export function parsePositionals(text: string, isGroup = false): PositionalEntry
       .replace(/(<\w+>) <\w+\d> \.\.\./, "$1 ...")
       .replace(/\s+\.\.\./g, "..."),
   ).flatMap(unnest);
-  if (isGroup && SUBCOMMAND.test(tokens[0] ?? "")) return [];
+  const [first = ""] = tokens;
+  if (isGroup && SUBCOMMAND.test(first)) return [];
   // Some programs write this for any command that takes arguments.
-  if (tokens.length === 1 && /^[[<]command[\]>]$/.test(tokens[0] ?? "")) return [{ key: "args", variadic: true }];
+  if (tokens.length === 1 && /^[[<]command[\]>]$/.test(first)) return [{ key: "args", variadic: true }];
 
   const positionals: { name: string; required: boolean; variadic: boolean; separated?: boolean }[] = [];
   const dashes = tokens.indexOf("--");

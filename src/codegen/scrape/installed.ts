@@ -64,8 +64,7 @@ export async function scrapeInstalled(subject: ProgramSubject, options: Installe
   const visit = async (page: Page): Promise<Page[]> => {
     const { path, above } = page;
     const text = subject.skip?.includes(path.join(" ")) ? "" : await printed(binding, [...path, "--help"]);
-    const parsed = above.includes(text) ? undefined : parseHelp(text, syntax);
-    const help = parsed?.usage || parsed?.flags.length || parsed?.subcommands.size ? parsed : undefined;
+    const help = above.includes(text) ? undefined : unlessBlank(parseHelp(text, syntax));
     if (!help && path.length === 0) {
       throw new HomeportError({ message: `\`${subject.name} --help\` prints nothing that reads as help` });
     }
@@ -81,6 +80,10 @@ export async function scrapeInstalled(subject: ProgramSubject, options: Installe
   const queue: Page[] = [{ path: [], description: "", above: [] }];
   while (queue.length > 0) queue.push(...(await Promise.all(queue.splice(0, AT_ONCE).map(visit))).flat());
   return { snapshot: { version, coverage: "visible", facts }, descriptions };
+}
+
+function unlessBlank(help: ReturnType<typeof parseHelp>): ReturnType<typeof parseHelp> | undefined {
+  return help.usage || help.flags.length > 0 || help.subcommands.size > 0 ? help : undefined;
 }
 
 /** Many programs print help to standard error, or exit with an error after printing it. */

@@ -5,7 +5,8 @@ import { asMap } from "./normalize.ts";
 import { parsePort } from "./ports.ts";
 
 /** Settings that are one value, and so are replaced and not added to. */
-const WHOLE = /^services\.[^ ]+ (command|entrypoint|healthcheck test|ulimits \S+)$/;
+const WHOLE = /^services \S+ (command|entrypoint|healthcheck test|ulimits \S+)$/;
+const DEDUPLICATED = /^services \S+ (ports|volumes)$/;
 
 /** For each list in which a later entry replaces an earlier one, what makes two entries the same. */
 const IDENTITIES: Readonly<Record<string, (item: never) => unknown>> = {
@@ -36,30 +37,34 @@ export function mergeServices(base: Service, over: Service): Service {
 }
 
 function mergeAt(path: Path, given: unknown, givenOver: unknown): unknown {
-  if (givenOver === undefined) return given;
   const key = String(path.at(-1));
+  if (givenOver === undefined) return given;
   // Compose drops repeated ports and mounts within one list too.
-  if (given === undefined && path.length === 3 && Array.isArray(givenOver) && ["ports", "volumes"].includes(key)) {
-    return mergeAt(path, [], givenOver);
-  }
-  if (given === undefined || WHOLE.test(path.join(" ").replace(" ", "."))) return givenOver;
+  if (given === undefined) return DEDUPLICATED.test(wordsOf(path)) ? mergeAt(path, [], givenOver) : givenOver;
+  if (WHOLE.test(wordsOf(path))) return givenOver;
   const [base, over] = path.length > 2 ? [asMap(key, given), asMap(key, givenOver)] : [given, givenOver];
-  if (over === null) return isRecord(base) || Array.isArray(base) ? base : over;
-  if (isRecord(base) && isRecord(over)) {
-    // Another driver's options mean nothing to this one.
-    if (key === "logging" && base.driver && over.driver && base.driver !== over.driver) return over;
-    return {
-      ...base,
-      ...mapValues(over, (value, name) =>
-        mergeAt([...path, name], Object.hasOwn(base, name) ? base[name] : undefined, value),
-      ),
-    };
-  }
-  if (!Array.isArray(base) || !Array.isArray(over)) return over;
+  if (over === null) return typeof base === "object" ? base : over;
+  if (isRecord(base) && isRecord(over)) return mergeMaps(path, base, over);
+  return Array.isArray(base) && Array.isArray(over) ? mergeLists(key, base, over) : over;
+}
+
+function wordsOf(path: Path): string {
+  return path.join(" ");
+}
+
+function mergeMaps(path: Path, base: Record<string, unknown>, over: Record<string, unknown>): unknown {
+  // Another driver's options mean nothing to this one.
+  if (path.at(-1) === "logging" && base.driver && over.driver && base.driver !== over.driver) return over;
+  const merged = mapValues(over, (value, name) =>
+    mergeAt([...path, name], Object.hasOwn(base, name) ? base[name] : undefined, value),
+  );
+  return { ...base, ...merged };
+}
+
+function mergeLists(key: string, base: readonly unknown[], over: readonly unknown[]): unknown[] {
   const identify = (Object.hasOwn(IDENTITIES, key) && IDENTITIES[key]) || (() => undefined);
-  return [
-    ...new Map(
-      [...base, ...over].map((item) => [identify(item as never) ?? JSON.stringify(canonical(item)), item]),
-    ).values(),
-  ];
+  const items = [...base, ...over].map(
+    (item) => [identify(item as never) ?? JSON.stringify(canonical(item)), item] as const,
+  );
+  return [...new Map(items).values()];
 }

@@ -23,17 +23,18 @@ export function prepareFiles(
     once(async () => ((await readFile(engine, container.Id, path)) ?? "").split("\n").map((line) => line.split(":")));
   const [users, groups] = [table("/etc/passwd"), table("/etc/group")];
 
+  const accountOf = async (user: string): Promise<{ uid?: string; gid?: string }> => {
+    if (user === "root" || user === "" || isNumber(user)) return { uid: isNumber(user) ? user : "0", gid: "0" };
+    const [, , uid, gid] = (await users()).find(([name]) => name === user) ?? [];
+    return { uid, gid };
+  };
+  const groupId = async (group: string): Promise<string | undefined> =>
+    isNumber(group) ? group : (await groups()).find(([name]) => name === group)?.[2];
+
   const idsOf = async (owner: string): Promise<{ uid: number; gid: number }> => {
     const [user = "", group] = owner.split(":");
-    const account =
-      isNumber(user) || user === "root" || user === "" ? undefined : (await users()).find(([name]) => name === user);
-    const uid = isNumber(user) ? user : user === "root" || user === "" ? "0" : account?.[2];
-    const gid =
-      group === undefined
-        ? (account?.[3] ?? "0")
-        : isNumber(group)
-          ? group
-          : (await groups()).find(([name]) => name === group)?.[2];
+    const { uid, gid: ownGroup } = await accountOf(user);
+    const gid = group === undefined ? ownGroup : await groupId(group);
     if (uid !== undefined && gid !== undefined) return { uid: Number(uid), gid: Number(gid) };
     throw new HomeportError({
       message: `a file is to belong to "${owner}", whom the image ${container.Config.Image} does not know`,

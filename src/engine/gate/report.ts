@@ -21,12 +21,12 @@ export async function failureReport(
   return new HomeportError({ message, hint: sections.filter(Boolean).join("\n") });
 }
 
-async function lastLogLines(engine: Engine, container: string): Promise<string> {
-  const result = await engine.docker.container.logs({ container, tail: String(LOG_LINES), timestamps: true }).run();
+export async function lastLogLines(engine: Engine, container: string, lines = LOG_LINES): Promise<string> {
+  const result = await engine.docker.container.logs({ container, tail: String(lines), timestamps: true }).run();
   if (!result.ok) return "(the log cannot be read)";
   // The two streams arrive apart. Their timestamps put them back in order.
-  const lines = `${result.value.stdout}\n${result.value.stderr}`.split("\n").filter(Boolean).sort();
-  return lines.map((line) => line.replace(/^\S+ ?/, "")).join("\n");
+  const stamped = `${result.value.stdout}\n${result.value.stderr}`.split("\n").filter(Boolean).sort();
+  return stamped.map((line) => line.replace(/^\S+ ?/, "")).join("\n");
 }
 
 /** How a container's process ended, as in "exited with code 3". */

@@ -79,16 +79,16 @@ export class Loader {
         place,
       });
     }
-    const { service, file } = mapValues(
+    const { service = "", file } = mapValues(
       typeof base === "string" ? { service: base } : { ...base },
       (text) => currentValue(text, context.lookup) ?? text,
     );
     const path = file === undefined ? undefined : resolve(context.folder, file);
     const candidates = path === undefined ? [sheet] : this.#sheetsOf(path);
-    const holder = candidates.findLast(({ content }) => Object.hasOwn(content.services ?? {}, service ?? ""));
-    if (!holder || service === undefined) {
+    const holder = candidates.findLast(({ content }) => Object.hasOwn(content.services ?? {}, service));
+    if (!holder) {
       const hint = suggest(
-        service ?? "",
+        service,
         candidates.flatMap(({ content }) => Object.keys(content.services ?? {})),
       );
       throw new HomeportError({ message: `services.${name} extends "${service}", which does not exist`, place, hint });

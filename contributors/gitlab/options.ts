@@ -1,0 +1,90 @@
+import type { OptionsSchema, Secret } from "homeport";
+import type { GitlabRbSettings } from "homeport/gitlab-rb";
+import type { Minio } from "../minio.ts";
+import type { Database } from "../postgres.ts";
+import type { Redis } from "../redis.ts";
+
+export interface GitlabOptions {
+  /** Chooses the image, and what settings are checked against. It has no default, since an upgrade must be your choice. */
+  readonly version: string;
+  /** By default `ce`. */
+  readonly edition?: "ce" | "ee";
+  readonly image?: string;
+  /** By default, the instance's name. */
+  readonly host?: string;
+  /** The container registry's host. By default `registry`. */
+  readonly registry?: string | false;
+  /** The host of Pages, whose sites are at `/GROUP/PROJECT`. By default `pages`. It needs 16.7. */
+  readonly pages?: string | false;
+  /** Up to 18.11. With an external `database`, it needs one of its own. */
+  readonly mattermost?: { readonly host: string; readonly database?: Database };
+  /** Where Git over SSH is published. By default, port 2222 on every address. */
+  readonly ssh?: { readonly port?: number; readonly address?: string } | false;
+  /** In place of the bundled Postgres. */
+  readonly database?: Database;
+  /** In place of the bundled Redis. */
+  readonly redis?: Redis;
+  /** Holds artifacts, uploads, packages and images, in place of GitLab's volume. */
+  readonly objectStore?: Minio;
+  /** Deploys although the database or Redis has a version that this GitLab does not support. */
+  readonly allowUnsupportedVersions?: boolean;
+  readonly smtp?: SmtpOptions;
+  /** `small` is for a machine with about 4 GB: one web process, fewer workers and no monitoring. */
+  readonly preset?: "small";
+  /** As in gitlab.rb. These win over all that the other options set. */
+  readonly omnibus?: GitlabRbSettings;
+  /** Settings that the catalog lacks. They are passed on as they are. */
+  readonly uncheckedOmnibus?: Readonly<Record<string, unknown>>;
+}
+
+export interface SmtpOptions {
+  readonly host: string;
+  /** By default 587, or 465 with `tls`. */
+  readonly port?: number;
+  /** By default `starttls`. */
+  readonly security?: "starttls" | "tls" | "none";
+  readonly from: string;
+  readonly user?: string;
+  readonly password?: Secret;
+}
+
+const STRING = { type: ["string"] };
+const OBJECT = { type: ["object"] };
+const PORT = { type: ["integer"], minimum: 1, maximum: 65535 };
+const HOST_OR_OFF = { type: ["string", "boolean"] };
+
+export const OPTIONS_SCHEMA: OptionsSchema<GitlabOptions> = {
+  version: { ...STRING, pattern: "^(1[6-9]|[2-9]\\d)\\.\\d+\\.\\d+$" },
+  edition: { ...STRING, values: ["ce", "ee"] },
+  image: STRING,
+  host: STRING,
+  registry: HOST_OR_OFF,
+  pages: HOST_OR_OFF,
+  mattermost: {
+    ...OBJECT,
+    required: ["host"],
+    properties: { host: STRING, database: OBJECT },
+    additionalProperties: false,
+  },
+  ssh: { type: ["object", "boolean"], properties: { port: PORT, address: STRING }, additionalProperties: false },
+  database: { ...OBJECT, required: ["user"] },
+  redis: { ...OBJECT, required: ["password"] },
+  objectStore: { ...OBJECT, required: ["bucket"] },
+  allowUnsupportedVersions: { type: ["boolean"] },
+  smtp: {
+    ...OBJECT,
+    required: ["host", "from"],
+    properties: {
+      host: STRING,
+      port: PORT,
+      security: { ...STRING, values: ["starttls", "tls", "none"] },
+      from: STRING,
+      user: STRING,
+      password: {},
+    },
+    additionalProperties: false,
+  },
+  preset: { ...STRING, values: ["small"] },
+  omnibus: OBJECT,
+  uncheckedOmnibus: OBJECT,
+};

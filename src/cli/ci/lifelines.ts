@@ -1,0 +1,30 @@
+import type { Container } from "../../command/parsers/docker.ts";
+import { namesIn } from "../../documents/compose/references.ts";
+import type { Plan } from "../../stack/plan.ts";
+
+/** A service that a CI job runs on says so with one of these labels. Each holds what GitLab tells the job. */
+const MARKS = [
+  ["homeport.ci.server", "CI_SERVER_URL", "is the GitLab that runs this job"],
+  ["homeport.ci.runner", "CI_RUNNER_DESCRIPTION", "is the runner of this job"],
+] as const;
+
+/** The services that this job cannot outlive, each with the reason. Running containers count, since a change may remove one. */
+export function lifelines(plan: Plan, running: readonly Container[], env: NodeJS.ProcessEnv): Map<string, string> {
+  const found = new Map<string, string>();
+  for (const { Config } of running) {
+    const labels = Config.Labels ?? {};
+    const mark = MARKS.find(([label, variable]) => env[variable] && labels[label] === env[variable]);
+    if (mark) found.set(labels["com.docker.compose.service"] ?? "", mark[2]);
+  }
+  for (const { service, after } of Object.values(plan.fileSets)) {
+    const served = after.find((name) => found.has(name));
+    if (served && !found.has(service)) found.set(service, `is the proxy in front of ${served}`);
+  }
+  // A map visits what is added to it on the way.
+  for (const name of found.keys()) {
+    for (const needed of namesIn("services", plan.services[name]?.spec ?? {})) {
+      if (!found.has(needed)) found.set(needed, "holds data of the GitLab or runner that runs this job");
+    }
+  }
+  return found;
+}

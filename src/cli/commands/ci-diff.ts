@@ -1,0 +1,55 @@
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { join, relative } from "node:path";
+import { execute } from "../../command/execute.ts";
+import { writeText } from "../../core/text-file.ts";
+import { buildPlan } from "../../stack/build-plan.ts";
+import { loadStack } from "../../stack/load.ts";
+import { renderPlan } from "../../stack/render.ts";
+import { ciVariable } from "../ci/environment.ts";
+import { Target } from "../target.ts";
+import { print } from "../terminal.ts";
+
+/** Compares what `render` gives now and at another commit. It needs no secret, no state and no engine. */
+export async function run(stack: string | undefined, options: { base?: string }): Promise<undefined> {
+  const { file, folder } = Target.resolve(stack);
+  const base =
+    options.base ?? ciVariable("CI_MERGE_REQUEST_DIFF_BASE_SHA", "Name the commit to compare with: --base main.");
+  // Inside the project, so that the old stack finds its packages.
+  const scratch = mkdtempSync(join(folder, ".homeport-diff-"));
+  try {
+    const old = join(scratch, "checkout");
+    await checkOut(base, folder, old);
+    await renderInto(join(scratch, "before"), join(old, relative(folder, file)), old);
+    await renderInto(join(scratch, "after"), file, folder);
+    const diff = await execute(["git", "diff", "--no-index", "--no-prefix", "--no-color", "before", "after"], {
+      cwd: scratch,
+    });
+    if (diff.ok) print("No changes.");
+    else if (diff.error.kind === "exit" && diff.error.exitCode === 1) print(diff.error.stdout.trimEnd());
+    else throw diff.error;
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+async function checkOut(commit: string, cwd: string, destination: string): Promise<void> {
+  const archive = () => execute(["git", "archive", `--output=${destination}.tar`, "--end-of-options", commit], { cwd });
+  if (!(await archive()).ok) {
+    // A pipeline's clone is shallow.
+    await execute(["git", "fetch", "--depth=1", "--end-of-options", "origin", commit], { cwd });
+    (await archive()).unwrap();
+  }
+  mkdirSync(destination);
+  (await execute(["tar", "-xf", `${destination}.tar`, "-C", destination])).unwrap();
+}
+
+async function renderInto(destination: string, file: string, folder: string): Promise<void> {
+  mkdirSync(destination);
+  if (!existsSync(file)) return;
+  const plan = buildPlan(await loadStack(file), { folder, keepVariables: true }).unwrap();
+  const resources = Object.entries(plan.resources).map(
+    ([key, { settings }]) => `${key} ${JSON.stringify(settings, null, 2)}\n`,
+  );
+  const files = [...renderPlan(plan), ["resources.txt", { text: resources.join("") }] as const];
+  for (const [path, { text }] of files) if (text) writeText(join(destination, path), text.replaceAll(folder, "."));
+}

@@ -1,0 +1,45 @@
+import { HomeportError } from "../core/problem.ts";
+import type { ResourceContext } from "../stack/resource.ts";
+import type { Engine } from "./engine.ts";
+
+interface Home {
+  readonly project: string;
+  readonly toolImage?: string;
+  /** By their names on the engine. */
+  readonly networks?: readonly string[];
+}
+
+export async function resourceContext(
+  engine: Engine,
+  { project, toolImage, networks }: Home,
+): Promise<ResourceContext> {
+  const { program } = (await engine.docker.detect()).unwrap();
+  const containerOf = async (service: string): Promise<string | undefined> =>
+    (await engine.listContainers()).find(
+      (one) => one.project === project && one.service === service && one.state === "running",
+    )?.id;
+  return {
+    isRunning: async (service) => (await containerOf(service)) !== undefined,
+
+    async exec(service, [command = "", ...args], { stdin = "" } = {}) {
+      const container = await containerOf(service);
+      if (!container) throw new HomeportError({ message: `${service} is not running` });
+      const exec = engine.docker.container.exec({ container, interactive: true, command, args });
+      return (await engine.run(exec, { stdin })).stdout;
+    },
+
+    tool(env) {
+      if (!toolImage) throw new HomeportError({ message: "this resource has no toolImage" });
+      const run = engine.docker.container.run({
+        image: toolImage,
+        rm: true,
+        interactive: true,
+        entrypoint: "",
+        logDriver: "none",
+        network: networks,
+        env,
+      });
+      return [...program, ...run.toArguments()];
+    },
+  };
+}
