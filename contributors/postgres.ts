@@ -75,11 +75,16 @@ ${SET_PASSWORD}SELECT format('CREATE DATABASE %I OWNER %1$I', :'role') WHERE NOT
 REVOKE ALL ON DATABASE :"role" FROM PUBLIC;
 ${CREATE_EXTENSIONS}`;
 
+/** A new server has its superuser already. Only the first such line is a statement: a later one may be someone's row. */
+const LOAD_DUMP = `sed '1,/^CREATE ROLE postgres;$/{/^CREATE ROLE postgres;$/d;}' |
+psql --no-psqlrc --quiet --username=postgres --set=ON_ERROR_STOP=1 --set=VERBOSITY=terse --output=/dev/null`;
+
 export const postgres: Contributor<PostgresOptions, Postgres> = defineContributor(
   "postgres",
   (c, { version = 17, image = IMAGES[version] ?? IMAGES[17], publish, settings = {} }: PostgresOptions) => {
     const mountPoint = version >= 18 ? "/var/lib/postgresql" : "/var/lib/postgresql/data";
     const data = c.volume("postgresql-data", {
+      backup: { dump: ["pg_dumpall", "--username=postgres"], load: ["sh", "-c", LOAD_DUMP] },
       format: {
         files: [
           "PG_VERSION",
@@ -88,7 +93,7 @@ export const postgres: Contributor<PostgresOptions, Postgres> = defineContributo
             .map((major) => `${major}/docker/PG_VERSION`),
         ],
         expected: String(version),
-        advice: `Set version: {found} to keep it running. To move to ${version}, add a second postgres({ name: "…" }) and copy the data with pg_dump.`,
+        advice: `Set version: {found} to keep it running. To move up to ${version}, run \`homeport upgrade ${c.name}\`.`,
       },
     });
     const superuserPassword = c.secret("password");

@@ -8,6 +8,11 @@ const CONFIG = "/usr/local/etc/redis/redis.conf";
 /** The image starts as root, and becomes this user before Redis reads its configuration. */
 const REDIS_USER = "999";
 
+/** Through a file, because on standard output redis-cli leaves a marker after the snapshot's end. */
+const SNAPSHOT = `set -e; trap 'rm -f /tmp/backup.rdb' EXIT
+REDISCLI_AUTH=$(cat "$0") redis-cli --rdb /tmp/backup.rdb >&2
+cat /tmp/backup.rdb`;
+
 type Word = string | number | boolean;
 
 export interface RedisOptions {
@@ -34,12 +39,17 @@ export const redis: Contributor<RedisOptions, Redis> = defineContributor(
   (c, { image = IMAGE, publish, settings = {} }: RedisOptions) => {
     const password = c.secret("password");
     const lines = Object.entries({ dir: "/data", appendonly: true, ...settings }).map(directive);
+    // Redis takes a snapshot for either of its files, but with an append-only file it reads no other.
+    const backup = {
+      dump: ["sh", "-c", SNAPSHOT, `/run/secrets/${password.name}`],
+      file: settings.appendonly === false || settings.appendonly === "no" ? "dump.rdb" : "appendonly.aof",
+    };
     const service = c.service("redis", (s) =>
       s
         .image(image)
         .command(["redis-server", CONFIG])
         .file(CONFIG, text`${lines.join("")}requirepass "${password.encoded("hex")}"\n`, { owner: REDIS_USER })
-        .mount(c.volume("redis-data"), "/data")
+        .mount(c.volume("redis-data", { backup }), "/data")
         .with(published(publish, PORT))
         .stopGracePeriod("1m")
         // redis-cli exits with 0 whatever the answer, LOADING and NOAUTH included.

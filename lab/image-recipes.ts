@@ -134,6 +134,7 @@ export const FORGE_IMAGES: readonly ImageRecipe[] = [
     suite: "trixie",
     packages: ["ruby", "ruby-webrick", "postgresql-client-17", "redis-tools", "minio-client"],
     overlay: "gitlab",
+    setup: [account("git", "/var/opt/gitlab")],
     config: [
       `ENV PATH=/opt/gitlab/bin:/usr/lib/postgresql/17/bin:${PATH} MC_CONFIG_DIR=/tmp/.mc`,
       'VOLUME ["/etc/gitlab", "/var/opt/gitlab", "/var/log/gitlab"]',

@@ -33,7 +33,7 @@ export type {
   ServiceHandle,
   VolumeHandle,
 } from "./stack/handles.ts";
-export type { DataFormat } from "./stack/plan.ts";
+export type { BackupMethod, DataFormat, RollbackPolicy, UpgradePath } from "./stack/plan.ts";
 export type { Declared, ResourceContext, ResourceKind, ResourceOptions } from "./stack/resource.ts";
 export type { FileOptions, ServiceBuilder, ServiceDefinition } from "./stack/service-builder.ts";
 export { defineStack, type StackDefinition } from "./stack/stack.ts";

@@ -28,6 +28,7 @@ const ARROWS = {
   "src/documents": ["src/core", "generated/documents"],
   "src/stack": BELOW_STACK,
   "src/engine": BELOW_ENGINE,
+  "src/backup": [...BELOW_ENGINE, "src/engine"],
   "src/pulumi": [...BELOW_ENGINE, "src/engine"],
   "src/cli": ["src", "generated"],
   "src/index.ts": ["src/core", "src/documents", "src/stack"],

@@ -9,6 +9,7 @@ import {
 } from "homeport";
 import { type GitlabRbSettings, gitlabRb, gitlabRbFile } from "homeport/gitlab-rb";
 import { isAtLeast } from "../versions.ts";
+import { backupMethod } from "./backup.ts";
 import { type Forge, forgeOf } from "./forge.ts";
 import { type GitlabOptions, OPTIONS_SCHEMA } from "./options.ts";
 import {
@@ -26,9 +27,12 @@ import {
   redisSettings,
   registryStoreSettings,
 } from "./storage.ts";
+import { upgradePath } from "./upgrades.ts";
 
 /** Outside /etc/gitlab, whose own gitlab.rb stays the user's, is read later, and wins. */
 const SETTINGS_FILE = "/etc/homeport/gitlab.rb";
+/** Before this, Pages redirects to the wrong port behind a proxy. */
+const PAGES_BY_DEFAULT_FROM = "17.4";
 const [SSH_PORT, PUBLISHED_SSH_PORT] = [22, 2222];
 
 export interface Gitlab extends Forge {
@@ -59,6 +63,7 @@ export const gitlab: Contributor<GitlabOptions, Gitlab> = defineContributor(
       },
     });
 
+    const backup = backupMethod({ hasOwnDatabase: !options.database });
     const authority = c.routeAuthority();
     const service = c.service("gitlab", (s) =>
       (authority ? s.file("/etc/gitlab/trusted-certs/homeport.crt", authority, { mode: 0o644 }) : s)
@@ -66,8 +71,8 @@ export const gitlab: Contributor<GitlabOptions, Gitlab> = defineContributor(
         .environment({ GITLAB_OMNIBUS_CONFIG: `from_file('${SETTINGS_FILE}')` })
         .file(SETTINGS_FILE, settings)
         .mount(c.volume("gitlab-config"), "/etc/gitlab")
-        .mount(c.volume("gitlab-logs"), "/var/log/gitlab")
-        .mount(c.volume("gitlab-data"), "/var/opt/gitlab")
+        .mount(c.volume("gitlab-logs", { backup: false }), "/var/log/gitlab")
+        .mount(c.volume("gitlab-data", { upgrades: upgradePath(version), backup }), "/var/opt/gitlab")
         .ports(ssh ? [{ host_ip: ssh.address, published: String(sshPort), target: SSH_PORT }] : [])
         .labels({ "homeport.ci.server": sites.web })
         .shmSize("512m")
@@ -80,7 +85,9 @@ export const gitlab: Contributor<GitlabOptions, Gitlab> = defineContributor(
           retries: 5,
           start_period: "300s",
         })
-        .deadline("30m"),
+        .deadline("30m")
+        // An old GitLab on a database that a new one has migrated corrupts it.
+        .rollback("same-image"),
     );
 
     const { host, network } = service.offer(HTTP_PORT);
@@ -102,7 +109,7 @@ function routeSites(c: Scope, options: GitlabOptions): Sites {
   const {
     host = c.name,
     registry = named("registry"),
-    pages = isAtLeast(options.version, "16.7") && named("pages"),
+    pages = isAtLeast(options.version, PAGES_BY_DEFAULT_FROM) && named("pages"),
   } = options;
   const route = (name: string): string =>
     c.route({ host: name, to: { service: c.name, number: HTTP_PORT }, encodedSlashes: true });

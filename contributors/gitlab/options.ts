@@ -14,7 +14,7 @@ export interface GitlabOptions {
   readonly host?: string;
   /** The container registry's host. By default `registry`. */
   readonly registry?: string | false;
-  /** The host of Pages, whose sites are at `/GROUP/PROJECT`. By default `pages`. It needs 16.7. */
+  /** The host of Pages, whose sites are at `/GROUP/PROJECT`. By default `pages`, from 17.4. */
   readonly pages?: string | false;
   /** Up to 18.11. With an external `database`, it needs one of its own. */
   readonly mattermost?: { readonly host: string; readonly database?: Database };

@@ -26,8 +26,9 @@ export function commandLine(setExitCode: (code: number) => void): Command {
 
   deploying(define);
   running(define);
+  keeping(define);
   moving(define);
-  secrets(define, program.command("secret").description("List, show and set a stack's secrets"));
+  secrets(define, program.command("secret").description("List, show, set and rotate a stack's secrets"));
   pipelines(define, program.command("ci").description("Write a GitLab pipeline for a stack, and be its jobs"));
   developing(define, program.command("new").description("Start something from a template"));
   catalogs(define);
@@ -39,6 +40,7 @@ function deploying(define: Define): void {
     .description("Deploy a stack, and wait until it is healthy")
     .argument("[stack]", STACK)
     .option("-y, --yes", "do not show the changes and ask first")
+    .option("--start-empty <volumes...>", "make these vanished volumes anew, with no data")
     .option("--json", "print the result as JSON");
   define("preview", () => import("./commands/preview.ts"), "preview starter")
     .description("Show what `up` would change")
@@ -78,9 +80,36 @@ function running(define: Define): void {
     .description("Run plain Compose on a stack")
     .usage("[stack] -- <arguments...>")
     .argument("<arguments...>", "a stack, unless it is the selected or only one, and then Compose's arguments");
+  define("prune", () => import("./commands/prune.ts"), "prune starter --yes")
+    .description("Remove a stack's old images, but for each service's last two")
+    .argument("[stack]", STACK)
+    .option("-y, --yes", "do not ask first");
+  define("unlock", () => import("./commands/unlock.ts"), "unlock starter")
+    .description("Clear the lock that a killed deploy left")
+    .argument("[stack]", STACK)
+    .option("-y, --yes", "do not ask first");
   define("doctor", () => import("./commands/doctor.ts"), "doctor")
     .description("Check Node, Pulumi, Docker, Compose and the stack")
     .argument("[stack]", STACK);
+}
+
+function keeping(define: Define): void {
+  define("backup", () => import("./commands/backup.ts"), "backup starter --out /mnt/backups --keep 7")
+    .description("Write a consistent copy of a stack's volumes, with its secrets encrypted")
+    .argument("[stack]", STACK)
+    .requiredOption("-o, --out <dir>", "the folder that holds the backups")
+    .option("--keep <count>", "then remove all but this many of the stack's backups there");
+  define("restore", () => import("./commands/restore.ts"), "restore /mnt/backups/starter-20261220T040000.000Z starter")
+    .description("Verify a backup, put its data in place of the stack's, and deploy")
+    .argument("<backup>", "the folder of one backup")
+    .argument("[stack]", STACK)
+    .option("--verify", "only verify it")
+    .option("-y, --yes", "overwrite data without asking");
+  define("upgrade", () => import("./commands/upgrade.ts"), "upgrade postgres starter")
+    .description("Move a database to the major version that the stack now names, by dump and restore")
+    .argument("<service>", "the database's service")
+    .argument("[stack]", STACK)
+    .option("-y, --yes", "do not ask first");
 }
 
 function moving(define: Define): void {
@@ -111,6 +140,11 @@ function secrets(define: Define, secret: Command): void {
     .description("Store a secret in Pulumi config, from standard input or a prompt")
     .argument("<name>", "the secret")
     .argument("[stack]", STACK);
+  define("rotate", () => import("./commands/secret-rotate.ts"), "secret rotate redis-password", secret)
+    .description("Give a generated password a new value, and deploy that")
+    .argument("<name>", "the secret")
+    .argument("[stack]", STACK)
+    .option("-y, --yes", "do not ask first");
 }
 
 function pipelines(define: Define, ci: Command): void {

@@ -2,40 +2,62 @@ import type { Container } from "../command/parsers/docker.ts";
 import { unique } from "../core/data.ts";
 import type { Problem } from "../core/problem.ts";
 import { writtenVolumes } from "../documents/compose/mounts.ts";
-import { engineName, type Plan } from "../stack/plan.ts";
+import { type DataFormat, engineName, type Plan } from "../stack/plan.ts";
 import type { Engine } from "./engine.ts";
 import { readFile } from "./files/archive.ts";
 import { missingImages } from "./images.ts";
 import { SCRATCH_MOUNT, withVolume } from "./scratch.ts";
+import { upgradeProblem } from "./upgrade-path.ts";
 
-/** Finds services that could not read the data on their volumes, from what is really on those volumes. */
+/** Finds services that could not read or migrate the data on their volumes, from what is really on those volumes. */
 export async function dataFormatProblems(engine: Engine, plan: Plan): Promise<Problem[]> {
-  const guarded = Object.entries(plan.volumes).filter(([, { format }]) => format);
+  const guarded = Object.entries(plan.volumes).filter(([, { format, upgrades }]) => format ?? upgrades);
   if (guarded.length === 0) return [];
   const [volumes, containers] = await Promise.all([engine.volumes(), engine.containersOf(plan.project)]);
 
-  const checks = guarded.map(async ([key, { spec, format }]): Promise<Problem[]> => {
+  const checks = guarded.map(async ([key, { spec, format, upgrades }]): Promise<Problem[]> => {
     const volume = engineName(plan.project, key, spec);
-    const [name, service] =
+    const [name = "", service] =
       Object.entries(plan.services).find(
         ([, one]) => one.kind === "service" && writtenVolumes(one.spec).includes(key),
       ) ?? [];
-    if (!format || !service || !volumes.some(({ Name }) => Name === volume)) return [];
+    if (!service || !volumes.some(({ Name }) => Name === volume)) return [];
     const holders = containers.filter(({ Mounts }) => Mounts.some(({ Name }) => Name === volume));
-    if (
-      holders.some(({ State, Config }) => State.Health?.Status === "healthy" && Config.Image === service.spec.image)
-    ) {
-      return [];
-    }
+    const holder = holders.find(({ State }) => State.Status === "running") ?? holders[0];
+    const read = (files: readonly string[]): Promise<string[]> => readFromVolume(engine, plan, volume, holder, files);
+    const isProven = holder?.State.Health?.Status === "healthy" && holder.Config.Image === service.spec.image;
 
-    const found = (await readFromVolume(engine, plan, volume, holders[0], format.files)).find(
-      (text) => text !== format.expected,
-    );
-    if (found === undefined) return [];
-    const message = `${name} needs data of version ${format.expected}, and the volume ${volume} holds version ${found}`;
-    return [{ message, hint: format.advice.replaceAll("{found}", found), place: service.place }];
+    const problems = [
+      format && !isProven ? formatProblem(name, volume, format, await read(format.files)) : undefined,
+      upgrades && (await upgradeProblem(engine, name, upgrades, (await read([upgrades.file]))[0], holder)),
+    ];
+    return problems.flatMap((problem) => (problem ? { ...problem, place: service.place } : []));
   });
   return (await Promise.all(checks)).flat();
+}
+
+/** The version of the data on a volume, if that is not the one that the stack asks for. */
+export async function foreignFormat(
+  engine: Engine,
+  plan: Plan,
+  key: string,
+  holder: Container,
+): Promise<string | undefined> {
+  const { spec = {}, format } = plan.volumes[key] ?? {};
+  const texts = await readFromVolume(engine, plan, engineName(plan.project, key, spec), holder, format?.files ?? []);
+  return texts.find((text) => text !== format?.expected);
+}
+
+function formatProblem(
+  name: string,
+  volume: string,
+  { expected, advice }: DataFormat,
+  texts: readonly string[],
+): Problem | undefined {
+  const found = texts.find((text) => text !== expected);
+  if (found === undefined) return undefined;
+  const message = `${name} needs data of version ${expected}, and the volume ${volume} holds version ${found}`;
+  return { message, hint: advice.replaceAll("{found}", found) };
 }
 
 /** The contents of those files that exist. With no container and no image to look through, there are none yet. */

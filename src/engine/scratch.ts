@@ -3,6 +3,7 @@ import type { Engine } from "./engine.ts";
 
 /** Where a scratch container has its volume. */
 export const SCRATCH_MOUNT = "/homeport-volume";
+export const SCRATCH_PREFIX = "homeport-scratch-";
 
 /** Gives access to a volume's files through a container that is never started, so any image will do. */
 export async function withVolume<T>(
@@ -10,7 +11,7 @@ export async function withVolume<T>(
   { volume, image, user }: { readonly volume: string; readonly image: string; readonly user?: string },
   use: (container: Container) => Promise<T>,
 ): Promise<T> {
-  const name = `homeport-scratch-${volume}`;
+  const name = SCRATCH_PREFIX + volume;
   const remove = (): Promise<unknown> =>
     engine.runOnExisting(engine.docker.container.rm({ containers: name, volumes: true }));
   // One that an interrupted run left behind would be in the way.

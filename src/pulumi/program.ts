@@ -11,7 +11,7 @@ import { SecretSupply } from "../engine/secrets/supply.ts";
 import { buildPlan } from "../stack/build-plan.ts";
 import { parseImageOverrides } from "../stack/images.ts";
 import { loadStack } from "../stack/load.ts";
-import { CONFIG, configuredSecrets, Project } from "./project.ts";
+import { assertFinished, CONFIG, configuredRotations, configuredSecrets, Project } from "./project.ts";
 import { registerPlan } from "./resources.ts";
 import { StackConfig } from "./stack-config.ts";
 
@@ -41,6 +41,7 @@ async function deploy(): Promise<StackOutputs> {
   const project = Project.around(process.cwd()) as Project;
   const stack = pulumi.getStack();
   const config = pulumi.runtime.allConfig();
+  assertFinished(config);
   const engine = new Engine(project.folder);
   const supply = new SecretSupply(project.folder, configuredSecrets(config));
   const file = project.stackFile(stack, config[CONFIG.file]);
@@ -58,7 +59,10 @@ async function deploy(): Promise<StackOutputs> {
   // A preview stores nothing, so until the first deploy any seed will do for it.
   const seed =
     lacksSeed && !pulumi.runtime.isDryRun() ? await storeSeed(project, stack) : (config[CONFIG.seed] ?? newSeed());
-  const values = variableValues(plan, await resolveSecrets(plan, seed, supply));
+  const values = variableValues(
+    plan,
+    await resolveSecrets(plan, seed, supply, { rotations: configuredRotations(config) }),
+  );
 
   const { problems, warnings, hasData } = await preflight(engine, plan, values, project.stackLabel(stack));
   for (const warning of lacksSeed && hasData ? [...warnings, lostSeed(stack)] : warnings) {

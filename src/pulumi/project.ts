@@ -11,7 +11,22 @@ export const CONFIG = {
   file: "homeport:file",
   seed: "homeport:seed",
   secretPrefix: "secret:",
+  /** The command that finishes a restore, while one is under way. */
+  unfinished: "homeport:unfinished",
+  /** How often a generated secret has been rotated. */
+  rotationPrefix: "rotation:",
 } as const;
+
+/** Set in the environment of the deploys that a restore runs itself. */
+export const FINISHING = "HOMEPORT_RESTORING";
+
+export function assertFinished(config: Readonly<Record<string, unknown>>): void {
+  if (config[CONFIG.unfinished] === undefined || process.env[FINISHING]) return;
+  throw new HomeportError({
+    message: "a restore or an upgrade of this stack did not finish, so its data may be empty or half there",
+    hint: `Finish it: ${config[CONFIG.unfinished]}`,
+  });
+}
 
 /** A folder with a Pulumi.yaml, read without running Pulumi. */
 export class Project {
@@ -88,4 +103,16 @@ export function configuredSecrets(config: Readonly<Record<string, unknown>>): Ma
   return new Map(
     entries.map(([key, value]) => [key.slice(CONFIG.secretPrefix.length), isRecord(value) ? undefined : String(value)]),
   );
+}
+
+export function configuredRotations(config: Readonly<Record<string, unknown>>): Record<string, number> {
+  const entries = Object.entries(config).filter(([key]) => key.startsWith(CONFIG.rotationPrefix));
+  const counts = entries.map(([key, value]) => {
+    if (/^\d{1,9}$/.test(String(value))) return [key.slice(CONFIG.rotationPrefix.length), Number(value)];
+    throw new HomeportError({
+      message: `the config key ${key} must be a whole number`,
+      hint: "Put back the number that it had.",
+    });
+  });
+  return Object.fromEntries(counts);
 }

@@ -4,6 +4,7 @@ import { canonical, once } from "../core/data.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
 import { redactor } from "../core/redact.ts";
 import { Engine } from "../engine/engine.ts";
+import { RolledBack } from "../engine/rollback.ts";
 import { Services } from "../engine/service.ts";
 import { Snapshot } from "../engine/snapshot.ts";
 import { valuesToMask } from "../stack/variables.ts";
@@ -61,7 +62,11 @@ async function guarded<T>(
     return await work();
   } catch (error) {
     const message = redactor(states.flatMap(({ secretValues = {} }) => valuesToMask(secretValues)))(messageOf(error));
-    throw Object.assign(new Error(message), { stack: message, toString: () => "homeport" }, details?.(message));
+    throw Object.assign(
+      new Error(message),
+      { stack: message, toString: () => "homeport" },
+      error instanceof RolledBack ? {} : details?.(message),
+    );
   }
 }
 
@@ -69,9 +74,9 @@ function apply(news: State, olds?: State): Promise<State> {
   const { kind, inputs } = open(news);
   const previous = olds && open(olds).inputs;
   const work = async (): Promise<State> =>
-    canonical({ ...inputs, format: FORMAT, memo: await kind.apply(context(), inputs, previous) });
+    canonical({ ...inputs, format: FORMAT, memo: await kind.apply(context(), inputs, previous, olds?.memo) });
   // With these details Pulumi keeps track of what a failure left behind. A refresh forgets the reasons, so the status
-  // is what makes the next run try again.
+  // is what makes the next run try again. Without them, as after a rollback, it keeps the old state.
   const properties = { ...news, format: FORMAT, status: FAILED };
   return guarded([news, olds ?? news], work, (message) => ({ id: kind.id(inputs), properties, reasons: [message] }));
 }

@@ -15,7 +15,7 @@ import type {
   ServiceHandle,
   VolumeHandle,
 } from "./handles.ts";
-import type { DataFormat } from "./plan.ts";
+import type { BackupMethod, DataFormat, UpgradePath } from "./plan.ts";
 import type { ResourceOptions } from "./resource.ts";
 import type { ServiceDefinition } from "./service-builder.ts";
 
@@ -86,6 +86,10 @@ export interface VolumeOptions extends Volume<Interpolated> {
   readonly shared?: boolean;
   /** Refuses to start a service on data that it cannot read. */
   readonly format?: DataFormat;
+  /** Refuses a downgrade, and an upgrade that skips a version which must run. */
+  readonly upgrades?: UpgradePath;
+  /** By default its files are copied, while its writers are paused. `false` leaves it out of backups. */
+  readonly backup?: BackupMethod | false;
 }
 
 export interface SecretOptions {

@@ -71,8 +71,8 @@ export function assemble(definition: StackDefinition, draft: Draft, options: Pla
     (name) => usedNetworks.has(name),
   );
   const declaredVolumes = mapValues(defined<Volume>("volumes", draft.volumes), (settled, name) => {
-    const { shared, format, owner } = draft.volumes.get(name) as NonNullable<ReturnType<Draft["volumes"]["get"]>>;
-    return { ...settled, shared, format, owner };
+    const { site: _, ...declared } = draft.volumes.get(name) as NonNullable<ReturnType<Draft["volumes"]["get"]>>;
+    return { ...declared, ...settled };
   });
   const [volumes, idleVolumes] = partition(declaredVolumes, (name) => usedVolumes.has(name));
 

@@ -73,7 +73,25 @@ export function settleService(
     !dropped.includes(key) && !(key === "restart" && (kind === "job" || service.deploy?.restart_policy));
   const spec = { ...Object.fromEntries(Object.entries(defaults).filter(([key]) => applies(key))), ...service };
   const image = spec.image && overrideImage(spec.image, context.images);
-  return { kind, spec: { ...spec, image }, files: files as Record<string, PlannedFile>, deadline, wiring, site };
+  return {
+    kind,
+    spec: { ...spec, image },
+    files: files as Record<string, PlannedFile>,
+    deadline,
+    rollback: rollbackOf(layers, draft),
+    wiring,
+    site,
+  };
+}
+
+function rollbackOf(layers: DraftService["layers"], draft: Draft): PlannedService["rollback"] {
+  const layer = layers.findLast((one) => "rollback" in one);
+  if (!layer || layer.rollback === "always") return undefined;
+  if (layer.rollback === "never" || layer.rollback === "same-image") return layer.rollback;
+  return void draft.report(
+    layer.site,
+    `rollback takes "always", "same-image" or "never", not ${JSON.stringify(layer.rollback)}`,
+  );
 }
 
 function refusalsOf(

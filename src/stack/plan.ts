@@ -67,8 +67,13 @@ export interface PlannedService {
   readonly variables: readonly string[];
   /** Milliseconds to become healthy or to finish, where its health check should not decide. */
   readonly deadline?: number;
+  /** Absent for `always`. */
+  readonly rollback?: Exclude<RollbackPolicy, "always">;
   readonly place: Place;
 }
+
+/** When a change that fails is undone. `same-image` is for a service whose new versions migrate its data. */
+export type RollbackPolicy = "always" | "same-image" | "never";
 
 export interface PlannedFile {
   /** Literal text. A file with a secret in it has `template` in its place. */
@@ -109,6 +114,8 @@ export interface PlannedVolume extends PlannedSource<Volume> {
   /** Several services may write to it at once. */
   readonly shared?: boolean;
   readonly format?: DataFormat;
+  readonly upgrades?: UpgradePath;
+  readonly backup?: BackupMethod | false;
   /** The kind of contributor that made it, and the name under which it keeps its data. */
   readonly owner: { readonly kind: string; readonly name: string };
 }
@@ -120,6 +127,33 @@ export interface DataFormat {
   readonly expected: string;
   /** What to do otherwise. `{found}` stands for what the file holds. */
   readonly advice: string;
+}
+
+/** How a running service gives a consistent copy of a volume's data, and how that gets back into an empty volume. */
+export type BackupMethod = {
+  /** Run in its container. What it prints is the dump. */
+  readonly dump: readonly string[];
+} & (
+  | {
+      /** Run in its container once that is healthy, with the dump on standard input. */
+      readonly load: readonly string[];
+    }
+  | {
+      /** The name that the dump gets in the volume, before the service starts. */
+      readonly file: string;
+    }
+);
+
+/** For a service that migrates its own data: never backwards, and never past a stop. */
+export interface UpgradePath {
+  /** A file in the volume that holds the data's version, such as `1.2.3`. */
+  readonly file: string;
+  /** The version that is to run. */
+  readonly version: string;
+  /** Minor versions that cannot be skipped, oldest first, such as `1.4`. */
+  readonly stops: readonly string[];
+  /** Must succeed in the running container before its minor version changes. What it prints is the reason why not. */
+  readonly ready?: readonly string[];
 }
 
 export interface PlannedRoute {

@@ -2,6 +2,7 @@ import type { Network } from "../../generated/documents/compose-file.ts";
 import { canonical, formatPath, isRecord } from "../core/data.ts";
 import type { HomeportError } from "../core/problem.ts";
 import { Text } from "../core/text.ts";
+import { parseVersion } from "../core/version.ts";
 import { layersOf } from "../documents/compose/layers.ts";
 import type { Interpolated } from "../documents/compose/template.ts";
 import { validate } from "../documents/validate.ts";
@@ -103,10 +104,24 @@ export class DraftScope implements Scope {
     return { name: this.#declareService("job", local, definition) };
   }
 
-  volume(local: string, { shared, format, ...spec }: VolumeOptions = {}): VolumeHandle {
+  volume(local: string, { shared, format, upgrades, backup, ...spec }: VolumeOptions = {}): VolumeHandle {
     const { kind, storageName } = this.instance;
     const name = this.#scoped(local, storageName);
-    this.draft.volumes.declare(name, { spec, shared, format, owner: { kind, name: storageName }, site: this.here() });
+    if (
+      upgrades &&
+      (parseVersion(upgrades.version) !== upgrades.version || !upgrades.stops.every((stop) => /^\d+\.\d+$/.test(stop)))
+    ) {
+      this.problem(`the upgrades of "${name}" need a version such as 1.2.3, and stops such as 1.4`);
+    }
+    this.draft.volumes.declare(name, {
+      spec,
+      shared,
+      format,
+      upgrades,
+      backup,
+      owner: { kind, name: storageName },
+      site: this.here(),
+    });
     return { name };
   }
 

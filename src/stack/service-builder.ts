@@ -4,6 +4,7 @@ import type { Text } from "../core/text.ts";
 import { type Layer, type LayerMethods, layeredBuilder, type Setters } from "../documents/compose/layers.ts";
 import type { Interpolated } from "../documents/compose/template.ts";
 import type { JobHandle, NetworkHandle, ServiceHandle, VolumeHandle } from "./handles.ts";
+import type { RollbackPolicy } from "./plan.ts";
 import type { Site } from "./site.ts";
 
 export interface FileOptions {
@@ -25,6 +26,8 @@ export interface ServiceBuilder
   after(...services: readonly (ServiceHandle | JobHandle)[]): ServiceBuilder;
   /** How long it may take to become healthy or, for a job, to finish. */
   deadline(duration: Duration): ServiceBuilder;
+  /** When a change that fails the gate is undone. By default, always. */
+  rollback(policy: RollbackPolicy): ServiceBuilder;
 }
 
 /** Settings as a plain object, or a function that returns the builder it is given with more on it. */
@@ -40,6 +43,7 @@ export interface ServiceLayer extends Layer {
   readonly file?: DraftFile;
   readonly after?: readonly string[];
   readonly deadline?: string;
+  readonly rollback?: RollbackPolicy;
 }
 
 /** A name where a handle belongs is taken for what it plainly means. */
@@ -57,6 +61,7 @@ const METHODS: Readonly<Record<string, (...args: never[]) => Omit<ServiceLayer, 
   file: (path: string, content: string | Text, options?: FileOptions) => ({ file: { ...options, path, content } }),
   after: (...services: JobHandle[]) => ({ after: services.map(nameOf) }),
   deadline: (deadline: string) => ({ deadline }),
+  rollback: (rollback: RollbackPolicy) => ({ rollback }),
 };
 
 export function serviceBuilder(site: Site): ServiceBuilder {

@@ -44,7 +44,7 @@ test.each(["16.0.0", "16.11.0", "17.11.0", "18.11.0", "19.0.0", "19.3.0", "20.1.
     );
     expect(ruby).toContain("gitlab_rails['smtp_port'] = 465");
     expect(ruby).toContain("gitlab_rails['smtp_password'] = File.read('/run/secrets/smtp'");
-    expect(ruby.includes("pages_external_url")).toBe(version !== "16.0.0");
+    expect(ruby.includes("pages_external_url")).toBe(!version.startsWith("16"));
   },
 );
 

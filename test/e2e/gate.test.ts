@@ -96,11 +96,11 @@ describe("the health gate", () => {
     ]);
   });
 
-  test("a failed update is undone by going back to the old file", async () => {
+  test("a failed update that is not rolled back is undone by going back to the old file", async () => {
     const stack = deployment("revert");
     const write = (script) =>
       stack.write(
-        `stack.service("app", (s) => idle(s).command(["sh", "-c", "${script}"]).healthcheck({ test: "test -e /up" }));`,
+        `stack.service("app", (s) => idle(s).command(["sh", "-c", "${script}"]).healthcheck({ test: "test -e /up" }).rollback("never"));`,
       );
     await write("touch /up; sleep 1d").up();
     expect((await write("exit 1").tryUp()).exitCode).not.toBe(0);

@@ -174,13 +174,28 @@ describe("homelab, with stand-ins for GitLab and its runner", () => {
     }
   });
 
+  test("a backup brings back GitLab's data and its secrets file, with the same runner", async () => {
+    write(SOURCE);
+    await stack.exec("gitlab", "sh", "-c", "echo keys > /etc/gitlab/gitlab-secrets.json");
+    const [before, { stdout: backup }] = [
+      await inGitlab(),
+      await succeeded(stack.homeport(["backup", "--out", "backups"])),
+    ];
+    await succeeded(stack.homeport(["destroy", "--yes", "--delete-data"]));
+    await succeeded(stack.homeport(["restore", backup]));
+    expect(await stack.exec("gitlab", "cat", "/etc/gitlab/gitlab-secrets.json")).toBe("keys");
+    expect(await inGitlab()).toMatchObject({ runners: before.runners, projects: before.projects });
+    expect(await stack.exec("postgres", "psql", "-U", "postgres", "gitlab", "-Atc", "select count(*) from boots")).toBe(
+      "3",
+    );
+  });
+
   test("what leaves the stack leaves GitLab, but for repositories", async () => {
     write(SOURCE.replace(/ {2}(stack.add\(runner|const project|project\.).*\n/g, ""));
     await stack.up();
     expect(await inGitlab()).toMatchObject({
       runners: [],
       variables: [],
-      schedules: [],
       groups: [{}],
       projects: [{}, {}],
     });

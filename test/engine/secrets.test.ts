@@ -28,7 +28,7 @@ describe("generated secrets", () => {
 
 describe("the local authority", () => {
   const plan = planOf((stack) => stack.certificateAuthority("ca").issue("site", ["a.lab.test", "192.0.2.1"]));
-  const at = (date) => resolveSecrets(plan, "seed", NONE, new Date(date));
+  const at = (date) => resolveSecrets(plan, "seed", NONE, { now: new Date(date) });
 
   test("signs a certificate for the hosts, which fits its key", async () => {
     const secrets = await at("2026-06-01");

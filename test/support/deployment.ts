@@ -66,6 +66,11 @@ export class Deployment {
     return { all, changes: lines.filter((line) => /^[-+~] /.test(line) && !/^\S+ pulumi/.test(line)) };
   }
 
+  /** A process in a group of its own, so that a test can kill it with all that it started. */
+  spawn(argv) {
+    return run(argv, this.#options({ detached: true }));
+  }
+
   /** The `homeport` command. It may fail. */
   homeport(args, options) {
     return run([...HOMEPORT, ...args], this.#options(options));

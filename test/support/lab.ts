@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { composeConfig, dockerClient, dockerDaemon } from "../../lab/docker.ts";
 import { LabEngine } from "../../lab/engine.ts";
 import { startLab } from "../../lab/environment.ts";
-import { BUSYBOX, FORGE_IMAGES, IMAGES, PEBBLE, REGISTRY } from "../../lab/image-recipes.ts";
+import { BUSYBOX, FORGE_IMAGES, IMAGES, PEBBLE, postgresImage, REGISTRY } from "../../lab/image-recipes.ts";
 import { bookwormPrograms, gitlabCiLocal, standalonePackage, traefikProgram } from "../../lab/programs.ts";
 import { digest } from "../../src/core/data.ts";
 import { ROOT } from "./scratch.ts";
@@ -44,7 +44,7 @@ export default async function setup({ provide }) {
   await engine.discard();
   try {
     const [env, paths] = await Promise.all([
-      startLab(engine, [...IMAGES, ...FORGE_IMAGES, BUSYBOX, REGISTRY, PEBBLE]),
+      startLab(engine, [...IMAGES, ...FORGE_IMAGES, postgresImage(15, "bookworm"), BUSYBOX, REGISTRY, PEBBLE]),
       programs(),
     ]);
     provide("lab", {

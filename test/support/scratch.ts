@@ -48,7 +48,7 @@ export function removeScratchFolders() {
 /** A stack file whose function has this body. The body starts on line 4. */
 export function stackSource(name, body) {
   return `import { defineContributor, defineStack, text } from "homeport";
-import { app, externalGitlab, minio, postgres, redis, runner, traefik } from "homeport/contributors";
+import { app, externalGitlab, gitlab, minio, postgres, redis, runner, traefik } from "homeport/contributors";
 export default defineStack(${JSON.stringify(name)}, (stack) => {
 ${body}
 });

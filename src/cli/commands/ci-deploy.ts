@@ -12,7 +12,7 @@ import { deploy } from "./up.ts";
 
 export async function run(stack: string | undefined): Promise<undefined> {
   const target = Target.resolve(stack);
-  const prepared = await prepareDeploy(target, (plan) => assertSharedState(target, needsSeed(plan)));
+  const prepared = await prepareDeploy(target, { check: (plan) => assertSharedState(target, needsSeed(plan)) });
   const { plan, engine, workspace } = prepared;
   const changes = await runOperation(workspace, "preview");
   note(formatChanges(changes, process.stderr));

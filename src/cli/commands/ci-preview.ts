@@ -38,7 +38,7 @@ export async function run(stack: string | undefined): Promise<undefined> {
   };
 
   try {
-    const { workspace } = await prepareDeploy(target, (plan) => assertSharedState(target, needsSeed(plan)));
+    const { workspace } = await prepareDeploy(target, { check: (plan) => assertSharedState(target, needsSeed(plan)) });
     const changes = await runOperation(workspace, "preview");
     print(formatChanges(changes, process.stdout));
     await comment(fenced(formatChanges(changes)));

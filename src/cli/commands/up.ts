@@ -4,16 +4,18 @@ import { formatChanges } from "../display/changes.ts";
 import { withProgress } from "../display/progress.ts";
 import { formatStatus } from "../display/status.ts";
 import { runOperation } from "../pulumi/operation.ts";
+import { forgetVolumes } from "../start-empty.ts";
 import { Target } from "../target.ts";
 import { confirm, note, print, printJson, requireTerminal } from "../terminal.ts";
 
 export async function run(
   stack: string | undefined,
-  { yes, json }: { yes?: boolean; json?: boolean },
+  { yes, json, startEmpty }: { yes?: boolean; json?: boolean; startEmpty?: readonly string[] },
 ): Promise<undefined> {
   const target = Target.resolve(stack);
   if (!yes) requireTerminal("deploy");
   const prepared = await prepareDeploy(target);
+  if (startEmpty) await forgetVolumes(prepared, startEmpty, yes);
   if (!yes) {
     const planned = await runOperation(prepared.workspace, "preview");
     if (planned.length > 0) {

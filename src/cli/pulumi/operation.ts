@@ -1,6 +1,6 @@
 import { execute, type Line } from "../../command/execute.ts";
 import { unique } from "../../core/data.ts";
-import { HomeportError } from "../../core/problem.ts";
+import { HomeportError, type Problem } from "../../core/problem.ts";
 import { note, warn } from "../terminal.ts";
 import { type Change, changeOf } from "./changes.ts";
 import { type EngineEvent, parseEvent } from "./events.ts";
@@ -26,6 +26,10 @@ export async function runOperation(
   workspace: Workspace,
   operation: keyof typeof ARGUMENTS,
   listener?: Listener,
+  {
+    flags = [],
+    env: more,
+  }: { readonly flags?: readonly string[]; readonly env?: Readonly<Record<string, string>> } = {},
 ): Promise<Change[]> {
   const changes: Change[] = [];
   const errors: string[] = [];
@@ -55,12 +59,13 @@ export async function runOperation(
     "--non-interactive",
     "--color=never",
     ...ARGUMENTS[operation],
+    ...flags,
     "--json",
     PARALLEL,
     `--stack=${workspace.target.stack}`,
   ];
   const result = await whileInterruptible(() =>
-    execute(argv, { cwd, env: { ...env, PULUMI_ENABLE_STREAMING_JSON_PREVIEW: "true" }, onLine }),
+    execute(argv, { cwd, env: { ...env, ...more, PULUMI_ENABLE_STREAMING_JSON_PREVIEW: "true" }, onLine }),
   );
   if (result.ok) return changes;
   if (result.error.kind !== "exit") throw result.error;
@@ -68,7 +73,16 @@ export async function runOperation(
     errors.length > 0
       ? unique(errors)
       : [result.error.stderr.trim().replace(/^error: /, "") || `pulumi ${operation} failed`];
-  throw new HomeportError(said.map((message) => ({ message })));
+  throw new HomeportError(said.map((message) => explainLock(message, workspace.target.stack) ?? { message }));
+}
+
+function explainLock(said: string, stack: string): Problem | undefined {
+  if (!/currently locked|update is currently in progress/i.test(said)) return undefined;
+  const holder = /created by (.*)/.exec(said)?.[1];
+  return {
+    message: `another deploy of ${stack} holds its lock${holder ? `: ${holder}` : ""}`,
+    hint: `Wait for it to end. If it was killed, run \`homeport unlock ${stack}\`.`,
+  };
 }
 
 /** Ctrl-C reaches Pulumi from the terminal, and it then saves its state. Leaving before it has would kill it. */

@@ -3,7 +3,7 @@ import { join, relative } from "node:path";
 import type { Surroundings } from "../../command/execute.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
 import { needsSeed, resolveSecrets } from "../../engine/secrets/resolve.ts";
-import { CONFIG } from "../../pulumi/project.ts";
+import { CONFIG, configuredRotations } from "../../pulumi/project.ts";
 import { runPulumi, StackConfig } from "../../pulumi/stack-config.ts";
 import type { Plan } from "../../stack/plan.ts";
 import type { Target } from "../target.ts";
@@ -52,6 +52,6 @@ export class Workspace {
   async secrets(plan: Plan): Promise<Record<string, string>> {
     const config = await this.config.read();
     const seed = config[CONFIG.seed] ?? (needsSeed(plan) ? await this.config.seed() : "");
-    return resolveSecrets(plan, seed, this.target.supply(config));
+    return resolveSecrets(plan, seed, this.target.supply(config), { rotations: configuredRotations(config) });
   }
 }

@@ -13,7 +13,7 @@ export function deriveBytes(seed: string, name: string, length: number, rotation
 }
 
 /** Letters and digits only, which every format and URL takes as they are. */
-export function derivePassword(seed: string, name: string, length: number): string {
-  const bytes = deriveBytes(seed, name, length * 4);
+export function derivePassword(seed: string, name: string, length: number, rotation = 0): string {
+  const bytes = deriveBytes(seed, name, length * 4, rotation);
   return Array.from({ length }, (_, index) => ALPHABET[bytes.readUInt32BE(index * 4) % ALPHABET.length]).join("");
 }

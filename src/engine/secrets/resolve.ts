@@ -12,11 +12,13 @@ export async function resolveSecrets(
   plan: Plan,
   seed: string,
   supply: SecretSupply,
-  now = new Date(),
+  { rotations = {}, now = new Date() }: { rotations?: Readonly<Record<string, number>>; now?: Date } = {},
 ): Promise<Values> {
   const values: Values = {};
   for (const [name, secret] of Object.entries(plan.secrets)) {
-    const value = supply.find(name, secret)?.value ?? (await generate(name, secret.source, plan, seed, now));
+    const rotation = Object.hasOwn(rotations, name) ? rotations[name] : 0;
+    const value =
+      supply.find(name, secret)?.value ?? (await generate(name, secret.source, plan, { seed, now, rotation }));
     if (value !== undefined) values[name] = value;
   }
   return values;
@@ -39,11 +41,10 @@ async function generate(
   name: string,
   source: SecretSource,
   plan: Plan,
-  seed: string,
-  now: Date,
+  { seed, now, rotation }: { seed: string; now: Date; rotation?: number },
 ): Promise<string | undefined> {
   if (source.kind === "provided") return undefined;
-  if (source.kind === "password") return derivePassword(seed, name, source.length);
+  if (source.kind === "password") return derivePassword(seed, name, source.length, rotation);
 
   // Slow to load, and only stacks with a local authority need it.
   const { authorityCertificate, deriveKey, serverCertificate } = await import("./certificates.ts");

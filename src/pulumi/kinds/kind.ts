@@ -29,7 +29,7 @@ export interface Kind<I extends Inputs, Memo = undefined> {
   /** Names the thing on the engine. If this changes, the resource is replaced. */
   id(inputs: I): string;
   /** Creates or updates it, from whatever is there. */
-  apply(context: Context, inputs: I, previous: I | undefined): Promise<Memo>;
+  apply(context: Context, inputs: I, previous: I | undefined, memo: Memo | undefined): Promise<Memo>;
   /** The inputs that describe what is really there, or nothing if it is gone. */
   observe(context: Context, inputs: I, memo: Memo | undefined): Promise<I | undefined>;
   remove(context: Context, inputs: I): Promise<void>;

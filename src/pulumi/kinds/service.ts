@@ -1,14 +1,17 @@
 import type { Service } from "../../../generated/documents/compose-file.ts";
-import { canonical, unlessEmpty } from "../../core/data.ts";
+import { canonical, unique, unlessEmpty } from "../../core/data.ts";
 import { normalizeService } from "../../documents/compose/normalize.ts";
 import { namesIn, networksOf } from "../../documents/compose/references.ts";
 import { describeDrift, identitiesOf } from "../../engine/drift.ts";
 import { BUILD_CONTEXT } from "../../engine/fingerprints.ts";
+import { withRollback } from "../../engine/rollback.ts";
 import type { Staleness } from "../../engine/service.ts";
 import type { ServiceUnit } from "../../engine/units.ts";
 import { engineName } from "../../stack/plan.ts";
 import { FAILED, type Inputs, type Kind, READY } from "./kind.ts";
 import { hideNulls, restoreNulls } from "./nulls.ts";
+
+const IMAGES_REMEMBERED = 50;
 
 /** Compose's settings are at the top, so that a diff reads `~ image`. Ours are in camel case, which Compose never uses. */
 export interface ServiceInputs extends Inputs, Service {
@@ -17,6 +20,7 @@ export interface ServiceInputs extends Inputs, Service {
   readonly files?: ServiceUnit["files"];
   readonly liveFiles?: ServiceUnit["liveFiles"];
   readonly deadline?: number;
+  readonly rollback?: ServiceUnit["rollback"];
   readonly engineNetworks?: ServiceUnit["networks"];
   readonly engineVolumes?: ServiceUnit["volumes"];
   readonly exclusiveVolumes?: ServiceUnit["exclusive"];
@@ -36,6 +40,7 @@ export function serviceInputs(unit: ServiceUnit, fingerprints: Readonly<Record<s
     files: unlessEmpty(unit.files),
     liveFiles: unlessEmpty(unit.liveFiles),
     deadline: unit.deadline,
+    rollback: unit.rollback,
     secretValues: unlessEmpty(unit.values),
     engineNetworks: unlessEmpty(unconventional(unit.project, unit.networks)),
     engineVolumes: unlessEmpty(unconventional(unit.project, unit.volumes)),
@@ -52,7 +57,7 @@ function unconventional(project: string, names: Readonly<Record<string, string>>
 }
 
 function unitOf(inputs: ServiceInputs): ServiceUnit {
-  const { kind, project, service, files = {}, liveFiles = [], deadline, secretValues = {}, ...rest } = inputs;
+  const { kind, project, service, files = {}, liveFiles = [], deadline, rollback, secretValues = {}, ...rest } = inputs;
   const {
     engineNetworks,
     engineVolumes,
@@ -78,6 +83,7 @@ function unitOf(inputs: ServiceInputs): ServiceUnit {
     files,
     liveFiles,
     deadline,
+    rollback,
     values: secretValues,
     networks,
     volumes,
@@ -99,19 +105,36 @@ function stalenessOf({ fingerprints = {} }: ServiceInputs, previous: ServiceInpu
   return { rebuild: changed.includes(BUILD_CONTEXT), recreate: changed.some((name) => name !== BUILD_CONTEXT) };
 }
 
-export const service: Kind<ServiceInputs, string[]> = {
+/** What a deploy leaves in state. */
+export interface Deployed {
+  readonly identities: readonly string[];
+  /** The ids of the images that it has run, newest first. */
+  readonly images: readonly string[];
+}
+
+export const service: Kind<ServiceInputs, Deployed> = {
   id: ({ project, service: name }) => `${project}/${name}`,
-  apply: async ({ services }, inputs, previous) =>
-    identitiesOf(await services.deploy(unitOf(inputs), stalenessOf(inputs, previous))),
+
+  async apply({ engine, services }, inputs, previous, deployed) {
+    const [unit, staleness] = [unitOf(inputs), stalenessOf(inputs, previous)];
+    const deploy = (one: ServiceUnit, isUndo = false) => services.deploy(one, isUndo ? {} : staleness);
+    const canUndo = previous?.kind === "service" && inputs.kind === "service" && deployed;
+    const containers = await (canUndo
+      ? withRollback(engine, { previous: unitOf(previous), unit, deploy })
+      : deploy(unit));
+    const images = unique([...containers.map(({ Image }) => Image), ...(deployed?.images ?? [])]);
+    return { identities: identitiesOf(containers), images: images.slice(0, IMAGES_REMEMBERED) };
+  },
+
   remove: ({ services }, inputs) => services.remove(unitOf(inputs)),
 
   async observe({ seen }, inputs, deployed) {
     const containers = await seen.containers(inputs.project, inputs.service);
     // A job that succeeded has run, even if its container has been pruned since.
     if (inputs.kind === "job") return inputs;
-    if (containers.length === 0 && deployed?.length !== 0) return undefined;
+    if (containers.length === 0 && deployed?.identities.length !== 0) return undefined;
     if (!deployed) return inputs;
     const image = inputs.image && (containers[0]?.Config.Image ?? inputs.image);
-    return { ...inputs, image, status: (await describeDrift(seen, unitOf(inputs), deployed)) ?? READY };
+    return { ...inputs, image, status: (await describeDrift(seen, unitOf(inputs), deployed.identities)) ?? READY };
   },
 };

@@ -30,6 +30,6 @@ export const volume: Kind<VolumeInputs, true> = {
 
   refusal(previous, inputs) {
     if (previous.status !== MISSING || volumeName(previous) !== volumeName(inputs)) return undefined;
-    return `the volume ${volumeName(inputs)} has vanished from the engine. Put it back from a backup; or, to start empty, run \`homeport destroy\` and then \`homeport up\``;
+    return `the volume ${volumeName(inputs)} has vanished from the engine. Bring it back with \`homeport restore BACKUP\`; or, to start empty, run \`homeport up --start-empty ${inputs.key}\``;
   },
 };

@@ -1,0 +1,62 @@
+import { readdirSync, readFileSync } from "node:fs";
+import type { Profiler } from "node:inspector";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { mergeProcessCovs } from "@bcoe/v8-coverage";
+import { convert } from "ast-v8-to-istanbul";
+import coverage, { type FileCoverageData } from "istanbul-lib-coverage";
+import report from "istanbul-lib-report";
+import reports from "istanbul-reports";
+import { parseAstAsync } from "vitest/node";
+
+/**
+ * Most of the product runs in Pulumi's processes, where vitest cannot see it. This adds what was recorded there to
+ * vitest's own report, and writes that as Cobertura. What cannot be matched up stays uncovered.
+ */
+export async function mergeCoverage(folder: string, recordings: string): Promise<void> {
+  const own: Record<string, FileCoverageData> = JSON.parse(readFileSync(join(folder, "coverage-final.json"), "utf8"));
+  for (const script of recordedScripts(recordings)) {
+    const file = fileURLToPath(script.url);
+    const [code, sourceMap] = [readFileSync(file, "utf8"), JSON.parse(readFileSync(`${file}.map`, "utf8"))];
+    const converted = await convert({ code, sourceMap, ast: parseAstAsync(code), coverage: script });
+    for (const recorded of Object.values(converted) as FileCoverageData[]) {
+      const target = own[recorded.path];
+      if (target) addCounts(target, recorded);
+    }
+  }
+  const context = report.createContext({ dir: folder, coverageMap: coverage.createCoverageMap(own) });
+  reports.create("cobertura").execute(context);
+}
+
+function recordedScripts(folder: string): Profiler.ScriptCoverage[] {
+  // A line is whole once it has its line break.
+  const lines = (name: string): string[] => readFileSync(join(folder, name), "utf8").split("\n").slice(0, -1);
+  return mergeProcessCovs(
+    readdirSync(folder).map((name) => mergeProcessCovs(lines(name).map((line) => JSON.parse(line)))),
+  ).result;
+}
+
+/** The two were compiled differently, so their columns differ. A thing is known by its line, and its rank within that. */
+function addCounts(target: FileCoverageData, recorded: FileCoverageData): void {
+  const statements = (data: FileCoverageData) => ranked(data.statementMap, ({ start }) => `${start.line}`);
+  const branches = (data: FileCoverageData) =>
+    ranked(data.branchMap, ({ loc, type, locations }) => `${loc.start.line} ${type} ${locations.length}`);
+  const [theirStatements, theirBranches] = [statements(recorded), branches(recorded)];
+  for (const [place, id] of statements(target)) {
+    target.s[id] = (target.s[id] ?? 0) + Math.max(0, recorded.s[theirStatements.get(place) ?? ""] ?? 0);
+  }
+  for (const [place, id] of branches(target)) {
+    const theirs = recorded.b[theirBranches.get(place) ?? ""] ?? [];
+    target.b[id] = (target.b[id] ?? []).map((count, arm) => count + Math.max(0, theirs[arm] ?? 0));
+  }
+}
+
+function ranked<T>(items: Record<string, T>, placeOf: (item: T) => string): Map<string, string> {
+  const [ids, seen] = [new Map<string, string>(), new Map<string, number>()];
+  for (const [id, item] of Object.entries(items)) {
+    const place = placeOf(item);
+    seen.set(place, (seen.get(place) ?? 0) + 1);
+    ids.set(`${place} #${seen.get(place)}`, id);
+  }
+  return ids;
+}

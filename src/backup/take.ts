@@ -1,0 +1,94 @@
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { canonical } from "../core/data.ts";
+import { HomeportError } from "../core/problem.ts";
+import type { Engine } from "../engine/engine.ts";
+import { SCRATCH_MOUNT, withVolume } from "../engine/scratch.ts";
+import type { Plan } from "../stack/plan.ts";
+import { saveOutput, writeFailure } from "./archive.ts";
+import { type Holding, runningContainerOf, someImage, usersOf } from "./holdings.ts";
+import { type Entry, formatManifest, MANIFEST, type Manifest } from "./manifest.ts";
+
+const UNFINISHED = ".unfinished";
+
+export interface Backup {
+  readonly engine: Engine;
+  readonly plan: Plan;
+  readonly volumes: readonly Holding[];
+  readonly secrets?: Manifest["secrets"];
+  /** The folder that holds the backups. */
+  readonly parent: string;
+  readonly onVolume: (volume: Holding) => void;
+  readonly signal: AbortSignal;
+}
+
+/** Writes a new backup, and returns its folder. That gets its name only once it is whole. */
+export async function takeBackup(backup: Backup): Promise<string> {
+  const { plan, parent, secrets } = backup;
+  const created = new Date().toISOString();
+  const folder = join(parent, `${plan.project}-${created.replace(/[-:]/g, "")}`);
+  const draft = folder + UNFINISHED;
+  try {
+    mkdirSync(draft, { recursive: true, mode: 0o700 });
+    const volumes: Record<string, Entry> = {};
+    for (const volume of backup.volumes) {
+      backup.onVolume(volume);
+      volumes[volume.key] = await saveVolume(backup, volume, draft);
+    }
+    const manifest = canonical({ project: plan.project, created, volumes, secrets }, { sorted: false });
+    writeFileSync(join(draft, MANIFEST), formatManifest(manifest), { mode: 0o600, flush: true });
+    renameSync(draft, folder);
+    return folder;
+  } catch (error) {
+    if (existsSync(draft)) rmSync(draft, { recursive: true });
+    throw error instanceof Error && "syscall" in error ? writeFailure(error, parent) : error;
+  }
+}
+
+async function saveVolume(
+  { engine, plan, signal }: Backup,
+  { key, name, backup, service, upgrades }: Holding,
+  folder: string,
+): Promise<Entry> {
+  const server = backup ? await runningContainerOf(engine, plan, service) : undefined;
+  if (backup && server) {
+    const [file, [command = "", ...args]] = [`${key}.dump.gz`, backup.dump];
+    const dump = engine.docker.container.exec({ container: server.Id, command, args });
+    return {
+      file,
+      kind: "dump",
+      version: upgrades?.version,
+      ...(await saveOutput(engine, dump, join(folder, file), signal)),
+    };
+  }
+
+  // Frozen, the files are as a power cut would leave them. That is the most that can be had without the service's help.
+  const file = `${key}.tar.gz`;
+  const writers = (await usersOf(engine, name)).filter(
+    ({ State, Mounts }) => State.Status === "running" && Mounts.some(({ Name, RW }) => Name === name && RW),
+  );
+  const containers = writers.map(({ Id }) => Id);
+  return withVolume(engine, { volume: name, image: await someImage(engine, plan) }, async ({ Id }) => {
+    const copy = engine.docker.container.cp({ srcPath: `${Id}:${SCRATCH_MOUNT}`, destPath: "-" });
+    try {
+      if (containers.length > 0) await engine.run(engine.docker.container.pause({ containers }));
+      return { file, kind: "files", ...(await saveOutput(engine, copy, join(folder, file), signal)) };
+    } finally {
+      if (containers.length > 0) await engine.docker.container.unpause({ containers }).run();
+    }
+  });
+}
+
+/** Removes all but a project's newest backups, and what killed runs left before those. Returns what it removed. */
+export function keepNewest(parent: string, project: string, count: number): string[] {
+  if (!(count >= 1)) throw new HomeportError({ message: "at least one backup must be kept" });
+  const ours = new RegExp(`^${project}-\\d{8}T\\d{6}\\.\\d{3}Z(${UNFINISHED})?$`);
+  const names = readdirSync(parent)
+    .filter((name) => ours.test(name))
+    .sort();
+  const whole = names.filter((name) => !name.endsWith(UNFINISHED) && existsSync(join(parent, name, MANIFEST)));
+  const killed = names.filter((name) => name.endsWith(UNFINISHED) && name < (whole.at(-1) ?? ""));
+  const old = [...whole.slice(0, -count), ...killed].map((name) => join(parent, name));
+  for (const folder of old) rmSync(folder, { recursive: true });
+  return old;
+}

@@ -1,0 +1,55 @@
+import type { Container } from "../command/parsers/docker.ts";
+import { HomeportError, messageOf } from "../core/problem.ts";
+import type { Engine } from "./engine.ts";
+import { imageIds } from "./images.ts";
+import { imageOf } from "./service-file.ts";
+import type { ServiceUnit } from "./units.ts";
+
+/** A change failed, and what ran before it runs again. State must go on describing that. */
+export class RolledBack extends HomeportError {}
+
+interface Change {
+  readonly previous: ServiceUnit;
+  readonly unit: ServiceUnit;
+  readonly deploy: (unit: ServiceUnit, isUndo: boolean) => Promise<Container[]>;
+}
+
+/** Deploys a change to a service that is well. If that fails, it puts back the previous version. */
+export async function withRollback(engine: Engine, { previous, unit, deploy }: Change): Promise<Container[]> {
+  const before = await engine.containersOf(unit.project, unit.name);
+  const wasWell = before.every(({ State }) => State.Status === "running" && State.Health?.Status !== "unhealthy");
+  const image = wasWell ? before[0]?.Image : undefined;
+  try {
+    return await deploy(unit, false);
+  } catch (failure) {
+    if (image === undefined) throw failure;
+    const told = (message: string) => [{ message: `${messageOf(failure)}\n${message}` }];
+    const refusal = await whyNotUndo(engine, unit, image);
+    if (refusal) throw new HomeportError(told(`${unit.name} was not rolled back: ${refusal}.`));
+    try {
+      await withImageNamed(engine, imageOf(previous), image, () => deploy(previous, true));
+    } catch (second) {
+      throw new HomeportError(told(`The previous version was put back, and failed too: ${messageOf(second)}`));
+    }
+    throw new RolledBack(told(`${unit.name} was rolled back: its previous version is running, and healthy.`));
+  }
+}
+
+async function whyNotUndo(engine: Engine, unit: ServiceUnit, oldImage: string): Promise<string | undefined> {
+  if (unit.rollback === "never") return "it never is";
+  const [now] = unit.rollback === "same-image" ? await engine.containersOf(unit.project, unit.name) : [];
+  return now && now.Image !== oldImage ? "the new image may have changed its data" : undefined;
+}
+
+/** A pull or a build may have moved the name to the new image. It gets it back, so the update stays in the diff. */
+async function withImageNamed<T>(engine: Engine, name: string, id: string, work: () => Promise<T>): Promise<T> {
+  const current = (await imageIds(engine, [name])).get(name);
+  if (current === id || name.includes("@")) return work();
+  const tag = (sourceImage: string) => engine.run(engine.docker.image.tag({ sourceImage, targetImage: name }));
+  await tag(id);
+  try {
+    return await work();
+  } finally {
+    if (current) await tag(current);
+  }
+}
