@@ -16,7 +16,7 @@ const alias = [
 export default defineConfig({
   test: {
     maxWorkers: 2,
-    coverage: { include: ["{src,contributors}/**/*.ts"], reporter: ["json"] },
+    coverage: { include: ["{src,contributors}/**/*.ts"], reporter: ["json"], reportOnFailure: true },
     projects: [
       {
         resolve: { alias },

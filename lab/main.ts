@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { prepareBackend } from "../src/cli/pulumi/backend.ts";
 import { execute } from "../src/command/execute.ts";
 import { HomeportError } from "../src/core/problem.ts";
@@ -25,7 +26,9 @@ async function withCoverage(test: () => Promise<number>): Promise<number> {
   const recordings = draftFolder("coverage");
   process.env.LAB_COVERAGE = recordings;
   const exitCode = await test();
-  if (exitCode === 0) await (await import("./coverage/merge.ts")).mergeCoverage("coverage", recordings);
+  if (existsSync("coverage/coverage-final.json")) {
+    await (await import("./coverage/merge.ts")).mergeCoverage("coverage", recordings);
+  }
   return exitCode;
 }
 

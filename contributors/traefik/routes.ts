@@ -1,9 +1,25 @@
 import { createHash } from "node:crypto";
 import type { Route, Text } from "homeport";
 import { type HttpRouter, rule, type TraefikDynamic, type TraefikDynamicBuilder } from "homeport/traefik";
+import { LIVE_FOLDER } from "./tls.ts";
 
 /** An entry point for Traefik's own use, which nothing outside its container can reach. */
 export const INTERNAL = { name: "internal", address: "127.0.0.1:19099" } as const;
+
+/** Sends the requests for the service $1 to the service $2, and waits until Traefik does so. */
+export const REROUTE = `set -e
+from=$(printf '//%s:' "$1" | sed 's/[.]/[.]/g')
+cd ${LIVE_FOLDER}
+grep -q "url: .*$from" routes.yml || exit 0
+umask 077
+sed "/url: /s|$from|//$2:|" routes.yml > .routes.yml.moved
+mv -f .routes.yml.moved routes.yml
+for _ in $(seq 150); do
+  if wget -qO- "http://${INTERNAL.address}/api/rawdata" | grep -qF "//$2:"; then exit 0; fi
+  sleep 0.1
+done
+exit 1
+`;
 
 export function withRoutes(
   start: TraefikDynamicBuilder,

@@ -10,10 +10,11 @@ import {
   type Text,
 } from "homeport";
 import { type TraefikDynamic, type TraefikStatic, traefikDynamic, traefikFile, traefikStatic } from "homeport/traefik";
-import { INTERNAL, withReceipt, withRoutes } from "./routes.ts";
+import { INTERNAL, REROUTE, withReceipt, withRoutes } from "./routes.ts";
 import { certificateFiles, LIVE_FOLDER, type TlsOptions, tlsSource } from "./tls.ts";
 
 const VERSION = "3.7.15";
+const REROUTE_FILE = "/etc/traefik/reroute.sh";
 const REJECTS_ENCODED_SLASHES = /^3\.6\.[4-6]$/;
 
 export interface TraefikOptions {
@@ -78,6 +79,7 @@ export const traefik: Contributor<TraefikOptions, Traefik> = defineContributor(
       (tls.service?.(s) ?? s)
         .image(image)
         .file("/etc/traefik/traefik.yml", traefikFile(staticConfiguration ?? {}))
+        .file(REROUTE_FILE, REROUTE)
         .ports([http || [], https].flat().map((port) => ({ host_ip: address, published: String(port), target: port })))
         .securityOpt(["no-new-privileges:true"])
         .healthcheck({
@@ -104,7 +106,7 @@ export const traefik: Contributor<TraefikOptions, Traefik> = defineContributor(
     };
     const origin = (host: string): string => `https://${host}${https === 443 ? "" : `:${https}`}`;
     return {
-      ...c.proxy(service, { domain, origin, serve, authority: tls.authority }),
+      ...c.proxy(service, { domain, origin, serve, authority: tls.authority, reroute: ["sh", REROUTE_FILE] }),
       service,
       authority: tls.authority,
     };

@@ -19,5 +19,5 @@ if (isMainThread && /homeport|@pulumi/.test(process.argv[1] ?? "")) {
     });
   process.on("exit", save);
   // Pulumi kills its provider, which then has no chance to save.
-  if (/dynamic-provider/.test(process.argv[1])) setInterval(save, 1000).unref();
+  if (/dynamic-provider|pulumi-resource/.test(process.argv[1])) setInterval(save, 1000).unref();
 }

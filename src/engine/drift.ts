@@ -3,6 +3,7 @@ import { hasPinnedLiveFiles } from "./files/delivery.ts";
 import { COMPOSE, labelOf } from "./labels.ts";
 import { missingNetwork } from "./service.ts";
 import type { Snapshot } from "./snapshot.ts";
+import { understudyName } from "./start-first.ts";
 import type { ServiceUnit } from "./units.ts";
 
 /** Compose's hash of each container's settings. It is the same wherever and however the container was made. */
@@ -17,6 +18,7 @@ export async function describeDrift(
   deployed: readonly string[],
 ): Promise<string | undefined> {
   const containers = await seen.containers(unit.project, unit.name);
+  if ((await seen.containers(unit.project, understudyName(unit.name))).length > 0) return "half replaced";
   if (containers.length !== deployed.length) return `${containers.length} of ${deployed.length} containers`;
   for (const container of containers) {
     const { Status, Health } = container.State;

@@ -14,11 +14,15 @@ interface Change {
   readonly deploy: (unit: ServiceUnit, isUndo: boolean) => Promise<Container[]>;
 }
 
+export function isWell(containers: readonly Container[]): boolean {
+  const isUp = ({ State }: Container): boolean => State.Status === "running" && State.Health?.Status !== "unhealthy";
+  return containers.length > 0 && containers.every(isUp);
+}
+
 /** Deploys a change to a service that is well. If that fails, it puts back the previous version. */
 export async function withRollback(engine: Engine, { previous, unit, deploy }: Change): Promise<Container[]> {
   const before = await engine.containersOf(unit.project, unit.name);
-  const wasWell = before.every(({ State }) => State.Status === "running" && State.Health?.Status !== "unhealthy");
-  const image = wasWell ? before[0]?.Image : undefined;
+  const image = isWell(before) ? before[0]?.Image : undefined;
   try {
     return await deploy(unit, false);
   } catch (failure) {

@@ -49,13 +49,7 @@ export class Services {
     const { engine } = this;
     if (unit.kind === "job") this.#jobs.add(unit.name);
     const existing = await engine.containersOf(unit.project, unit.name);
-    if (unit.spec.build && (rebuild || existing.length === 0)) {
-      await runCompose(
-        engine,
-        await inputFor(engine, [{ unit, staged: {} }]),
-        engine.compose.build({ services: unit.name }),
-      );
-    }
+    if (rebuild || existing.length === 0) await this.build(unit);
     const [live, fitness] = await Promise.all([
       readLiveFiles(engine, existing[0], unit),
       Promise.all(existing.map((container) => this.#canBeKept(container, unit))),
@@ -76,6 +70,17 @@ export class Services {
     );
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
     return containers;
+  }
+
+  /** Builds its image, if that is built. */
+  async build(unit: ServiceUnit): Promise<void> {
+    const { engine } = this;
+    if (!unit.spec.build) return;
+    await runCompose(
+      engine,
+      await inputFor(engine, [{ unit, staged: {} }]),
+      engine.compose.build({ services: unit.name }),
+    );
   }
 
   /** Removes its containers. Volumes stay, anonymous ones too, except a job's. */

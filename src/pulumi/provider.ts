@@ -7,6 +7,7 @@ import { Engine } from "../engine/engine.ts";
 import { RolledBack } from "../engine/rollback.ts";
 import { Services } from "../engine/service.ts";
 import { Snapshot } from "../engine/snapshot.ts";
+import { StartFirst } from "../engine/start-first.ts";
 import { valuesToMask } from "../stack/variables.ts";
 import { custom } from "./kinds/custom.ts";
 import { fileSet } from "./kinds/file-set.ts";
@@ -34,13 +35,17 @@ interface State extends Inputs {
 }
 
 const context = once((): Context => {
+  exitWithParent();
   const engine = new Engine(process.cwd());
-  return {
-    engine,
-    services: new Services(engine, (line) => process.stderr.write(`${line}\n`)),
-    seen: new Snapshot(engine),
-  };
+  const services = new Services(engine, (line) => process.stderr.write(`${line}\n`));
+  return { engine, services, startFirst: new StartFirst(engine, services), seen: new Snapshot(engine) };
 });
+
+/** If Pulumi is killed, work that went on here would be recorded nowhere, and would race with the next deploy. */
+function exitWithParent(): void {
+  const parent = process.ppid;
+  setInterval(() => process.ppid === parent || process.exit(1), 200).unref();
+}
 
 function open({ __provider, format = FORMAT, memo, ...inputs }: State): {
   kind: Kind<Inputs, unknown>;

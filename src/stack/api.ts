@@ -122,6 +122,11 @@ export interface ProxyOptions {
   readonly origin: (host: string) => string;
   /** The certificate behind those that it serves, if clients must be told to trust it. */
   readonly authority?: Secret;
+  /**
+   * Run in the proxy's container with two service names after it. It sends the first one's requests to the second, and
+   * succeeds once that is in effect. With it, routed services are replaced with no downtime.
+   */
+  readonly reroute?: readonly string[];
   /** Called once, when the whole stack is known. */
   readonly serve: (routes: readonly Route[]) => void;
 }

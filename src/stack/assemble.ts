@@ -10,6 +10,7 @@ import { settleResources } from "./plan-resources.ts";
 import { settleDefinition, settleFileSets } from "./plan-sections.ts";
 import { connectService, type ServiceContext, settleService } from "./plan-service.ts";
 import type { StackDefinition } from "./stack.ts";
+import { startFirstOf } from "./start-first.ts";
 import { Surroundings } from "./surroundings.ts";
 import { Wiring } from "./wiring.ts";
 
@@ -114,9 +115,12 @@ function settleServices(
   return mapValues(Object.fromEntries(settled), ({ wiring, site, ...service }, name) => {
     const proxies = (routesTo.get(name) ?? []).map(({ proxy }) => proxy);
     const liveFiles = (setsOf.get(name) ?? []).flatMap(({ order }) => order).sort();
+    const spec = connectService(name, settled, proxies, draft);
+    const mayOverlap = service.kind === "service" && liveFiles.length === 0 && service.rollback === undefined;
     return {
       ...service,
-      spec: connectService(name, settled, proxies, draft),
+      spec,
+      startFirst: mayOverlap ? startFirstOf(name, spec, proxies, draft) : undefined,
       liveFiles,
       variables: wiring.variableNames,
       place: site.place,

@@ -69,6 +69,8 @@ export interface PlannedService {
   readonly deadline?: number;
   /** Absent for `always`. */
   readonly rollback?: Exclude<RollbackPolicy, "always">;
+  /** If it is replaced with no downtime: by proxy, the command that moves its routes. */
+  readonly startFirst?: Readonly<Record<string, readonly string[]>>;
   readonly place: Place;
 }
 

@@ -28,6 +28,8 @@ export interface ServiceBuilder
   deadline(duration: Duration): ServiceBuilder;
   /** When a change that fails the gate is undone. By default, always. */
   rollback(policy: RollbackPolicy): ServiceBuilder;
+  /** `false` is for a routed service of which two must never run at once. It is then stopped before it is replaced. */
+  startFirst(isAllowed: boolean): ServiceBuilder;
 }
 
 /** Settings as a plain object, or a function that returns the builder it is given with more on it. */
@@ -44,6 +46,7 @@ export interface ServiceLayer extends Layer {
   readonly after?: readonly string[];
   readonly deadline?: string;
   readonly rollback?: RollbackPolicy;
+  readonly startFirst?: boolean;
 }
 
 /** A name where a handle belongs is taken for what it plainly means. */
@@ -62,6 +65,7 @@ const METHODS: Readonly<Record<string, (...args: never[]) => Omit<ServiceLayer, 
   after: (...services: JobHandle[]) => ({ after: services.map(nameOf) }),
   deadline: (deadline: string) => ({ deadline }),
   rollback: (rollback: RollbackPolicy) => ({ rollback }),
+  startFirst: (startFirst: boolean) => ({ startFirst }),
 };
 
 export function serviceBuilder(site: Site): ServiceBuilder {

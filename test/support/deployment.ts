@@ -67,8 +67,8 @@ export class Deployment {
   }
 
   /** A process in a group of its own, so that a test can kill it with all that it started. */
-  spawn(argv) {
-    return run(argv, this.#options({ detached: true }));
+  spawn(argv, options) {
+    return run(argv, this.#options({ ...options, detached: true }));
   }
 
   /** The `homeport` command. It may fail. */

@@ -35,8 +35,8 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
     return `${marked("update", `${path}:`)}\n${indent(lines.join("\n"), "    ")}`;
   };
 
-  const blocks = changes.flatMap(({ action, kind, name, properties }) => [
-    marked(action, `${kind} ${name}${kind === "volume" && action === "delete" ? " (its data is kept)" : ""}`),
+  const blocks = changes.flatMap(({ action, kind, name, interrupts, properties }) => [
+    marked(action, `${kind} ${name}${remarkOn({ action, kind, interrupts })}`),
     ...properties.map((one) => indent(property(one), "    ")),
   ]);
   const totals = Object.keys(MARKS).flatMap((action) => {
@@ -44,6 +44,11 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
     return amount > 0 ? `${amount} to ${action}` : [];
   });
   return `${blocks.join("\n")}\n\n${count(changes.length, "change")}: ${totals.join(", ")}.`;
+}
+
+function remarkOn({ action, kind, interrupts }: Pick<Change, "action" | "kind" | "interrupts">): string {
+  if (action === "delete") return kind === "volume" ? " (its data is kept)" : "";
+  return interrupts ? " (it will be interrupted)" : "";
 }
 
 function show(value: unknown): string {

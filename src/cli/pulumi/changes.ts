@@ -9,6 +9,8 @@ export interface Change {
   /** `service`, `job`, `files`, `network`, `volume`, or a contributor's own, such as `gitlab-project`. */
   readonly kind: string;
   readonly name: string;
+  /** A service that will be down for a while, or for good. */
+  readonly interrupts: boolean;
   /** Empty when it is created or deleted. */
   readonly properties: readonly PropertyChange[];
 }
@@ -34,7 +36,12 @@ export function changeOf(step: Step): Change | undefined {
     (key) => step.diffs?.includes(key) && !properties.some(({ path }) => path.startsWith(key)),
   );
   properties.push(...unseen.map((path) => ({ path, before: "[secret]", after: "[secret]" })));
-  return { action, kind, name: step.urn.split("::").at(-1) ?? "", properties };
+  const interrupts = kind === "service" && action !== "create" && !isSeamless(step);
+  return { action, kind, name: step.urn.split("::").at(-1) ?? "", interrupts, properties };
+}
+
+function isSeamless({ op, old, new: now }: Step): boolean {
+  return op === "update" && [old, now].every((state) => state?.inputs?.startFirst);
 }
 
 function differences(before: unknown, after: unknown, path: Path): PropertyChange[] {

@@ -1,6 +1,7 @@
 import type { Engine } from "../../engine/engine.ts";
 import type { Services } from "../../engine/service.ts";
 import type { Snapshot } from "../../engine/snapshot.ts";
+import type { StartFirst } from "../../engine/start-first.ts";
 
 /** What every resource's inputs have. */
 export interface Inputs {
@@ -20,6 +21,7 @@ export const FAILED = "failed";
 export interface Context {
   readonly engine: Engine;
   readonly services: Services;
+  readonly startFirst: StartFirst;
   /** The engine as it was when a refresh began. */
   readonly seen: Snapshot;
 }

@@ -21,6 +21,7 @@ export interface ServiceInputs extends Inputs, Service {
   readonly liveFiles?: ServiceUnit["liveFiles"];
   readonly deadline?: number;
   readonly rollback?: ServiceUnit["rollback"];
+  readonly startFirst?: ServiceUnit["startFirst"];
   readonly engineNetworks?: ServiceUnit["networks"];
   readonly engineVolumes?: ServiceUnit["volumes"];
   readonly exclusiveVolumes?: ServiceUnit["exclusive"];
@@ -41,6 +42,7 @@ export function serviceInputs(unit: ServiceUnit, fingerprints: Readonly<Record<s
     liveFiles: unlessEmpty(unit.liveFiles),
     deadline: unit.deadline,
     rollback: unit.rollback,
+    startFirst: unit.startFirst,
     secretValues: unlessEmpty(unit.values),
     engineNetworks: unlessEmpty(unconventional(unit.project, unit.networks)),
     engineVolumes: unlessEmpty(unconventional(unit.project, unit.volumes)),
@@ -59,6 +61,7 @@ function unconventional(project: string, names: Readonly<Record<string, string>>
 function unitOf(inputs: ServiceInputs): ServiceUnit {
   const { kind, project, service, files = {}, liveFiles = [], deadline, rollback, secretValues = {}, ...rest } = inputs;
   const {
+    startFirst,
     engineNetworks,
     engineVolumes,
     exclusiveVolumes = [],
@@ -84,6 +87,7 @@ function unitOf(inputs: ServiceInputs): ServiceUnit {
     liveFiles,
     deadline,
     rollback,
+    startFirst,
     values: secretValues,
     networks,
     volumes,
@@ -115,18 +119,21 @@ export interface Deployed {
 export const service: Kind<ServiceInputs, Deployed> = {
   id: ({ project, service: name }) => `${project}/${name}`,
 
-  async apply({ engine, services }, inputs, previous, deployed) {
+  async apply({ engine, services, startFirst }, inputs, previous, deployed) {
     const [unit, staleness] = [unitOf(inputs), stalenessOf(inputs, previous)];
     const deploy = (one: ServiceUnit, isUndo = false) => services.deploy(one, isUndo ? {} : staleness);
     const canUndo = previous?.kind === "service" && inputs.kind === "service" && deployed;
-    const containers = await (canUndo
-      ? withRollback(engine, { previous: unitOf(previous), unit, deploy })
-      : deploy(unit));
+    const replace = () => (canUndo ? withRollback(engine, { previous: unitOf(previous), unit, deploy }) : deploy(unit));
+    const containers = await startFirst.deploy(unit, Boolean(canUndo && previous.startFirst), replace);
+    if (previous?.startFirst && !unit.startFirst) await startFirst.remove(unitOf(previous));
     const images = unique([...containers.map(({ Image }) => Image), ...(deployed?.images ?? [])]);
     return { identities: identitiesOf(containers), images: images.slice(0, IMAGES_REMEMBERED) };
   },
 
-  remove: ({ services }, inputs) => services.remove(unitOf(inputs)),
+  async remove({ services, startFirst }, inputs) {
+    if (inputs.startFirst) await startFirst.remove(unitOf(inputs));
+    await services.remove(unitOf(inputs));
+  },
 
   async observe({ seen }, inputs, deployed) {
     const containers = await seen.containers(inputs.project, inputs.service);
