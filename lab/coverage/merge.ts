@@ -7,6 +7,7 @@ import { convert } from "ast-v8-to-istanbul";
 import coverage, { type FileCoverageData } from "istanbul-lib-coverage";
 import report from "istanbul-lib-report";
 import reports from "istanbul-reports";
+import ts from "typescript";
 import { parseAstAsync } from "vitest/node";
 
 /**
@@ -16,8 +17,7 @@ import { parseAstAsync } from "vitest/node";
 export async function mergeCoverage(folder: string, recordings: string): Promise<void> {
   const own: Record<string, FileCoverageData> = JSON.parse(readFileSync(join(folder, "coverage-final.json"), "utf8"));
   for (const script of recordedScripts(recordings)) {
-    const file = fileURLToPath(script.url);
-    const [code, sourceMap] = [readFileSync(file, "utf8"), JSON.parse(readFileSync(`${file}.map`, "utf8"))];
+    const { code, sourceMap } = compile(fileURLToPath(script.url));
     const converted = await convert({ code, sourceMap, ast: parseAstAsync(code), coverage: script });
     for (const recorded of Object.values(converted) as FileCoverageData[]) {
       const target = own[recorded.path];
@@ -26,6 +26,26 @@ export async function mergeCoverage(folder: string, recordings: string): Promise
   }
   const context = report.createContext({ dir: folder, coverageMap: coverage.createCoverageMap(own) });
   reports.create("cobertura").execute(context);
+}
+
+/** The build has no source maps: Pulumi would apply them to the stack traces that tell a user's lines from ours. */
+function compile(built: string): { code: string; sourceMap: Parameters<typeof convert>[0]["sourceMap"] } {
+  const source = built.replace(/\/dist(\/(?:src|contributors)\/.*)\.js$/, "$1.ts");
+  const compilerOptions = {
+    target: ts.ScriptTarget.ES2023,
+    module: ts.ModuleKind.ESNext,
+    jsx: ts.JsxEmit.None,
+    verbatimModuleSyntax: true,
+    rewriteRelativeImportExtensions: true,
+    sourceMap: true,
+  };
+  const { outputText, sourceMapText = "" } = ts.transpileModule(readFileSync(source, "utf8"), {
+    compilerOptions,
+    fileName: source,
+  });
+  const code = readFileSync(built, "utf8");
+  if (!outputText.startsWith(code)) throw new Error(`${built} is not what ${source} compiles to`);
+  return { code, sourceMap: { ...JSON.parse(sourceMapText), sources: [source] } };
 }
 
 function recordedScripts(folder: string): Profiler.ScriptCoverage[] {

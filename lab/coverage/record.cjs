@@ -6,7 +6,7 @@ const { isMainThread } = require("node:worker_threads");
 
 const OURS = /\/dist\/(src|contributors)\//;
 
-if (isMainThread && /homeport|@pulumi/.test(process.argv[1] ?? "")) {
+if (isMainThread && /bin\/homeport|cmd\/run|dynamic-provider|pulumi-resource/.test(process.argv[1] ?? "")) {
   const file = join(process.env.LAB_COVERAGE, `${process.pid}.jsonl`);
   const session = new Session();
   session.connect();
