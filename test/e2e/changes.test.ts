@@ -90,7 +90,9 @@ describe.each(["5.6", "2.26"])("changing a stack, on Compose %s", (compose) => {
   test("a setting whose value is null is a change like any other", async () => {
     write({ more: ".environment({ INHERITED: null })" });
     const { stdout } = await succeeded(stack.homeport(["preview"]));
-    expect(stdout).toBe('~ service app\n    + environment.INHERITED: "$(null)"\n\n1 change: 1 to update.');
+    expect(stdout).toBe(
+      '~ service app (it will be interrupted)\n    + environment.INHERITED: "$(null)"\n\n1 change: 1 to update.',
+    );
     write({ more: "" });
   });
 
