@@ -35,7 +35,8 @@ async function withCoverage(test: () => Promise<number>): Promise<number> {
 const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
   start,
   stop,
-  test: () => (args.includes("--coverage") ? withCoverage(vitest) : vitest()),
+  test: () => (args.includes("--coverage") ? withCoverage(() => vitest("unit", "e2e")) : vitest("unit", "e2e")),
+  long: () => vitest("long"),
   unit: () => vitest("unit"),
   async env() {
     process.stdout.write(
