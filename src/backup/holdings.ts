@@ -1,10 +1,10 @@
 import type { Container } from "../command/parsers/docker.ts";
 import { unique } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
-import { writtenVolumes } from "../documents/compose/mounts.ts";
 import type { Engine } from "../engine/engine.ts";
 import { imageIds } from "../engine/images.ts";
 import { engineName, type Plan, type PlannedVolume } from "../stack/plan.ts";
+import { writerOf } from "../stack/relations.ts";
 
 /** A volume of the stack, and who keeps data on it. */
 export interface Holding extends PlannedVolume {
@@ -16,10 +16,7 @@ export interface Holding extends PlannedVolume {
 
 export function holdingOf(plan: Plan, key: string): Holding {
   const volume = plan.volumes[key] as PlannedVolume;
-  const [service] =
-    Object.entries(plan.services).find(
-      ([, { kind, spec }]) => kind === "service" && writtenVolumes(spec).includes(key),
-    ) ?? [];
+  const [service] = writerOf(plan, key) ?? [];
   return { ...volume, key, name: engineName(plan.project, key, volume.spec), service };
 }
 

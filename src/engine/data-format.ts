@@ -1,8 +1,8 @@
 import type { Container } from "../command/parsers/docker.ts";
 import { unique } from "../core/data.ts";
 import type { Problem } from "../core/problem.ts";
-import { writtenVolumes } from "../documents/compose/mounts.ts";
 import { type DataFormat, engineName, type Plan } from "../stack/plan.ts";
+import { writerOf } from "../stack/relations.ts";
 import type { Engine } from "./engine.ts";
 import { readFile } from "./files/archive.ts";
 import { missingImages } from "./images.ts";
@@ -17,10 +17,7 @@ export async function dataFormatProblems(engine: Engine, plan: Plan): Promise<Pr
 
   const checks = guarded.map(async ([key, { spec, format, upgrades }]): Promise<Problem[]> => {
     const volume = engineName(plan.project, key, spec);
-    const [name = "", service] =
-      Object.entries(plan.services).find(
-        ([, one]) => one.kind === "service" && writtenVolumes(one.spec).includes(key),
-      ) ?? [];
+    const [name = "", service] = writerOf(plan, key) ?? [];
     if (!service || !volumes.some(({ Name }) => Name === volume)) return [];
     const holders = containers.filter(({ Mounts }) => Mounts.some(({ Name }) => Name === volume));
     const holder = holders.find(({ State }) => State.Status === "running") ?? holders[0];

@@ -5,6 +5,7 @@ import { followedServices, namesIn } from "../documents/compose/references.ts";
 import { fingerprintsOf } from "../engine/fingerprints.ts";
 import { fileSetUnit, type ServiceUnit, serviceUnit, volumeUnit } from "../engine/units.ts";
 import { isExternal, type Plan, type PlannedResource } from "../stack/plan.ts";
+import { serviceGraph } from "../stack/relations.ts";
 import { customInputs, loadKind } from "./kinds/custom.ts";
 import { fileSetInputs } from "./kinds/file-set.ts";
 import type { Inputs } from "./kinds/kind.ts";
@@ -103,8 +104,7 @@ async function prepareServices({
   followed,
 }: Deployment): Promise<Map<string, { unit: ServiceUnit; inputs: ServiceInputs }>> {
   const prepared = new Map<string, { unit: ServiceUnit; inputs: ServiceInputs }>();
-  const graph = new Map(Object.entries(plan.services).map(([name, { spec }]) => [name, namesIn("services", spec)]));
-  for (const name of dependencyOrder(graph)) {
+  for (const name of dependencyOrder(serviceGraph(plan))) {
     const unit = serviceUnit(plan, name, values, projectFolder);
     const configured = Object.entries(pick(plan.networks, Object.keys(unit.networks))).filter(
       ([, spec]) => Object.keys(spec).length > 0,

@@ -2,12 +2,12 @@ import { load, loaderOf, type Piece, unpack } from "../../backup/fill.ts";
 import { someImage, usersOf } from "../../backup/holdings.ts";
 import { dependencyOrder, type Graph } from "../../core/graph.ts";
 import { shellQuote } from "../../core/shell.ts";
-import { namesIn } from "../../documents/compose/references.ts";
 import { pullImages } from "../../engine/images.ts";
 import { variableValues } from "../../engine/secrets/resolve.ts";
 import { volumeUnit } from "../../engine/units.ts";
 import { ensureVolume } from "../../engine/volume.ts";
 import { CONFIG, FINISHING } from "../../pulumi/project.ts";
+import { serviceGraph } from "../../stack/relations.ts";
 import type { Deployable } from "../deployable.ts";
 import { withProgress } from "../display/progress.ts";
 import { runOperation } from "../pulumi/operation.ts";
@@ -49,7 +49,7 @@ export async function replaceData(
     if (!loaderOf(piece)) await unpack(engine, piece, image);
   }
 
-  const graph = new Map(Object.entries(plan.services).map(([name, { spec }]) => [name, namesIn("services", spec)]));
+  const graph = serviceGraph(plan);
   for (const service of dependencyOrder(graph)) {
     const dumps = pieces.filter((piece) => piece.volume.service === service && loaderOf(piece));
     if (dumps.length > 0) await startOnly(prepared, service, graph);

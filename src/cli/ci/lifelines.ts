@@ -1,5 +1,6 @@
 import type { Container } from "../../command/parsers/docker.ts";
 import { namesIn } from "../../documents/compose/references.ts";
+import { COMPOSE } from "../../engine/labels.ts";
 import type { Plan } from "../../stack/plan.ts";
 
 /** A service that a CI job runs on says so with one of these labels. Each holds what GitLab tells the job. */
@@ -14,7 +15,7 @@ export function lifelines(plan: Plan, running: readonly Container[], env: NodeJS
   for (const { Config } of running) {
     const labels = Config.Labels ?? {};
     const mark = MARKS.find(([label, variable]) => env[variable] && labels[label] === env[variable]);
-    if (mark) found.set(labels["com.docker.compose.service"] ?? "", mark[2]);
+    if (mark) found.set(labels[COMPOSE.service] ?? "", mark[2]);
   }
   for (const { service, after } of Object.values(plan.fileSets)) {
     const served = after.find((name) => found.has(name));

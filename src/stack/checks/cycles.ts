@@ -1,11 +1,10 @@
 import { findCycles } from "../../core/graph.ts";
-import { namesIn } from "../../documents/compose/references.ts";
 import type { Draft } from "../draft.ts";
 import type { Plan } from "../plan.ts";
+import { serviceGraph } from "../relations.ts";
 
-export function checkCycles({ services }: Plan, draft: Draft): void {
-  const graph = new Map(Object.entries(services).map(([name, { spec }]) => [name, namesIn("services", spec)]));
-  for (const cycle of findCycles(graph)) {
+export function checkCycles(plan: Plan, draft: Draft): void {
+  for (const cycle of findCycles(serviceGraph(plan))) {
     const message = `these wait for each other, so none can start: ${cycle.join(" → ")}`;
     draft.report(draft.siteOf(cycle[0] ?? "", "depends_on"), message, "Remove one of these dependencies.");
   }
