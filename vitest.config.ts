@@ -23,22 +23,22 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/e2e/**", "test/long/**"],
+          exclude: ["test/e2e/**"],
           setupFiles: ["test/support/isolate.ts"],
           testTimeout: 30_000,
         },
       },
-      ...["e2e", "long"].map((name) => ({
+      {
         resolve: { alias },
         test: {
-          name,
-          include: [`test/${name}/**/*.test.ts`],
+          name: "e2e",
+          include: ["test/e2e/**/*.test.ts"],
           globalSetup: ["test/support/lab.ts"],
           setupFiles: ["test/support/isolate.ts"],
           testTimeout: 300_000,
           hookTimeout: 300_000,
         },
-      })),
+      },
     ],
   },
 });

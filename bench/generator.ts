@@ -1,7 +1,7 @@
-import { cpSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { run } from "../lab/cache.ts";
-import type { Case } from "./measure.ts";
+import { type Case, race } from "./measure.ts";
+import { BenchProject } from "./project.ts";
 
 const STACK = `import { defineStack } from "homeport";
 import { minio, postgres, redis, traefik } from "homeport/contributors";
@@ -15,35 +15,46 @@ export default defineStack("home", (stack) => {
 });
 `;
 
-/** The generator and the type checker, in a user's project in `folder`. */
-export function generatorCases(folder: string): Case[] {
-  mkdirSync(join(folder, "node_modules"));
-  symlinkSync(resolve("."), join(folder, "node_modules/homeport"));
-  symlinkSync(resolve("node_modules/@types"), join(folder, "node_modules/@types"));
-  cpSync("schemas", join(folder, "schemas"), { recursive: true });
-  const compilerOptions = {
-    strict: true,
-    noEmit: true,
-    module: "nodenext",
-    lib: ["es2023"],
-    types: ["node"],
-    skipLibCheck: true,
-  };
-  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions, files: ["stack.mts"] }));
-  writeFileSync(join(folder, "stack.mts"), STACK);
+const compilerOptions = {
+  strict: true,
+  noEmit: true,
+  module: "nodenext",
+  lib: ["es2023"],
+  types: ["node"],
+  skipLibCheck: true,
+};
 
-  const node =
-    (script: string, ...args: string[]) =>
-    () =>
-      run([process.execPath, resolve(script), ...args], { cwd: folder });
-  const forget = (): void => {
-    for (const path of ["generated", "node_modules/.cache"]) {
-      rmSync(join(folder, path), { recursive: true, force: true });
-    }
-  };
-  return [
-    { title: "generate everything", limit: 2000, prepare: forget, run: node("bin/homeport.js", "generate") },
-    { title: "generate, nothing to do", limit: 500, run: node("bin/homeport.js", "generate") },
-    { title: "tsc on a one-file stack", limit: 3000, run: node("node_modules/typescript/lib/tsc.js") },
-  ];
-}
+export const GENERATOR_CASE: Case = {
+  title: "generator and type checker",
+  async run(folder) {
+    const project = new BenchProject(folder, {
+      "stack.mts": STACK,
+      "tsconfig.json": JSON.stringify({ compilerOptions, files: ["stack.mts"] }),
+    });
+    cpSync("schemas", join(folder, "schemas"), { recursive: true });
+    const forget = (): void => {
+      for (const path of ["generated", "node_modules/.cache"]) {
+        rmSync(join(folder, path), { recursive: true, force: true });
+      }
+    };
+    const contenders = [
+      { title: "generate everything", limit: 2, prepare: forget, run: () => project.homeport("generate") },
+      { title: "generate, nothing to do", limit: 0.5, run: () => project.homeport("generate") },
+      {
+        title: "tsc on a one-file stack",
+        limit: 3,
+        run: () => project.run([process.execPath, resolve("node_modules/typescript/lib/tsc.js")]),
+      },
+    ];
+    const medians = await race(contenders);
+    return {
+      medians: {},
+      verdicts: contenders.map(({ title, limit }) => ({
+        title,
+        value: medians[title] ?? Number.NaN,
+        unit: "s",
+        limit,
+      })),
+    };
+  },
+};

@@ -1,23 +1,55 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import { LabEngine } from "../lab/engine.ts";
+import { startLab } from "../lab/environment.ts";
+import { BUSYBOX } from "../lab/image-recipes.ts";
 import { note, print, table } from "../src/cli/terminal.ts";
-import { generatorCases } from "./generator.ts";
-import { measure } from "./measure.ts";
+import { once } from "../src/core/data.ts";
+import { backupCase } from "./backups.ts";
+import { CHECK_CASES } from "./checks.ts";
+import { deployCases } from "./deploys.ts";
+import { GENERATOR_CASE } from "./generator.ts";
+import type { Case, Verdict } from "./measure.ts";
 
-/** `npm run bench`. Given words, it runs only the cases whose titles have them. It fails if a limit is missed. */
+/** `npm run bench`. Given words, it runs only the cases whose titles have them all. It fails if a limit is missed. */
 export async function runBenchmarks(words: readonly string[]): Promise<number> {
-  const folder = mkdtempSync(join(tmpdir(), "homeport-bench-"));
-  try {
-    const outcomes = [];
-    for (const one of generatorCases(folder).filter(({ title }) => words.every((word) => title.includes(word)))) {
-      note(`Timing ${one.title}…`);
-      outcomes.push(await measure(one));
-    }
-    print(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}`);
-    print(table([["CASE", "MEDIAN", "LIMIT", ""], ...outcomes.map(({ row }) => row)]));
-    return outcomes.every(({ isMet }) => isMet) ? 0 : 1;
-  } finally {
-    rmSync(folder, { recursive: true });
+  for (const name of Object.keys(process.env).filter((one) => /^(PULUMI|DOCKER|COMPOSE|HOMEPORT)_/.test(one))) {
+    delete process.env[name];
   }
+  const engine = new LabEngine(`bench-${process.pid}`);
+  const lab = once(() => startLab(engine, [BUSYBOX]));
+  const cases = [...deployCases(lab), ...CHECK_CASES, GENERATOR_CASE, backupCase(lab)];
+  print(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}`);
+  const verdicts: Verdict[] = [];
+  try {
+    for (const one of cases.filter(({ title }) => words.every((word) => title.includes(word)))) {
+      verdicts.push(...(await report(one)));
+    }
+  } finally {
+    await engine.discard();
+  }
+  return verdicts.every(isMet) ? 0 : 1;
+}
+
+async function report({ title, run }: Case): Promise<readonly Verdict[]> {
+  note(`Timing ${title}…`);
+  const folder = mkdtempSync(join(tmpdir(), "homeport-bench-"));
+  const { medians, verdicts } = await run(folder).finally(() => rmSync(folder, { recursive: true }));
+  const times = Object.entries(medians).map(([contender, seconds]) => [`  ${contender}`, `${seconds.toFixed(2)}s`, ""]);
+  print(`\n${title}\n${table([...times, ...verdicts.map(rowOf)])}`);
+  return verdicts;
+}
+
+function isMet({ value, limit }: Verdict): boolean {
+  return limit === undefined || value <= limit;
+}
+
+function rowOf(verdict: Verdict): string[] {
+  const { title, value, unit, limit, aim } = verdict;
+  const bounds = [
+    limit === undefined ? [] : `limit ${limit}${unit} ${isMet(verdict) ? "met" : "MISSED"}`,
+    aim === undefined ? [] : `aim ${aim}${unit} ${value <= aim ? "met" : "missed"}`,
+  ];
+  return [`  ${title}`, `${value.toFixed(unit === " MB" ? 0 : 2)}${unit}`, bounds.flat().join(", ")];
 }

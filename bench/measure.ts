@@ -1,26 +1,52 @@
-import { formatSeconds } from "../src/core/duration.ts";
-
-export interface Case {
+/** Something to time. */
+export interface Contender {
   readonly title: string;
-  /** Milliseconds that the median must stay under. */
-  readonly limit: number;
   /** Runs before each timed run. */
-  readonly prepare?: () => void;
+  readonly prepare?: () => unknown;
   readonly run: () => Promise<unknown>;
 }
 
-const RUNS = 5;
+/** A figure, with the most that it may be. */
+export interface Verdict {
+  readonly title: string;
+  readonly value: number;
+  readonly unit: "×" | "s" | " MB";
+  readonly limit?: number;
+  readonly aim?: number;
+}
 
-/** Times a case, after one run to warm the caches. Returns a row of a table, and whether the limit was kept. */
-export async function measure({ title, limit, prepare, run }: Case): Promise<{ row: string[]; isMet: boolean }> {
-  const times: number[] = [];
-  for (let round = 0; round <= RUNS; round++) {
-    prepare?.();
-    const started = performance.now();
-    await run();
-    if (round > 0) times.push(performance.now() - started);
+export interface Case {
+  readonly title: string;
+  /** Returns the medians in seconds, by contender, and what follows from them. */
+  readonly run: (folder: string) => Promise<{ medians: Medians; verdicts: readonly Verdict[] }>;
+}
+
+export type Medians = Readonly<Record<string, number>>;
+
+/** Runs the contenders in turn, round after round, so that a busy moment hits them all alike. */
+export async function race(contenders: readonly Contender[], { rounds = 5, warmUp = true } = {}): Promise<Medians> {
+  const times = contenders.map((): number[] => []);
+  for (let round = warmUp ? -1 : 0; round < rounds; round++) {
+    for (const [index, { prepare, run }] of contenders.entries()) {
+      await prepare?.();
+      const started = performance.now();
+      await run();
+      if (round >= 0) times[index]?.push((performance.now() - started) / 1000);
+    }
   }
-  const median = times.sort((a, b) => a - b)[Math.floor(RUNS / 2)] ?? 0;
-  const isMet = median < limit;
-  return { row: [title, `${(median / 1000).toFixed(2)}s`, formatSeconds(limit), isMet ? "met" : "MISSED"], isMet };
+  return Object.fromEntries(contenders.map(({ title }, index) => [title, median(times[index] ?? [])]));
+}
+
+export function ratio(medians: Medians, ours: string, theirs: string, limit?: number, aim?: number): Verdict {
+  return {
+    title: `${ours} ÷ ${theirs}`,
+    value: (medians[ours] ?? Number.NaN) / (medians[theirs] ?? Number.NaN),
+    unit: "×",
+    limit,
+    aim,
+  };
+}
+
+function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? Number.NaN;
 }

@@ -77,14 +77,18 @@ ${CREATE_EXTENSIONS}`;
 
 /** A new server has its superuser already. Only the first such line is a statement: a later one may be someone's row. */
 const LOAD_DUMP = `sed '1,/^CREATE ROLE postgres;$/{/^CREATE ROLE postgres;$/d;}' |
-psql --no-psqlrc --quiet --username=postgres --set=ON_ERROR_STOP=1 --set=VERBOSITY=terse --output=/dev/null`;
+psql --no-psqlrc --quiet --host="$0" --username=postgres --set=ON_ERROR_STOP=1 --set=VERBOSITY=terse --output=/dev/null`;
 
 export const postgres: Contributor<PostgresOptions, Postgres> = defineContributor(
   "postgres",
   (c, { version = 17, image = IMAGES[version] ?? IMAGES[17], publish, settings = {} }: PostgresOptions) => {
     const mountPoint = version >= 18 ? "/var/lib/postgresql" : "/var/lib/postgresql/data";
     const data = c.volume("postgresql-data", {
-      backup: { dump: ["pg_dumpall", "--username=postgres"], load: ["sh", "-c", LOAD_DUMP] },
+      backup: {
+        dump: ["pg_dumpall", "--username=postgres", `--host=${mountPoint}`],
+        load: ["sh", "-c", LOAD_DUMP, mountPoint],
+        fromJob: true,
+      },
       format: {
         files: [
           "PG_VERSION",

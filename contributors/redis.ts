@@ -10,7 +10,7 @@ const REDIS_USER = "999";
 
 /** Through a file, because on standard output redis-cli leaves a marker after the snapshot's end. */
 const SNAPSHOT = `set -e; trap 'rm -f /tmp/backup.rdb' EXIT
-REDISCLI_AUTH=$(cat "$0") redis-cli --rdb /tmp/backup.rdb >&2
+REDISCLI_AUTH=$(cat "$0") redis-cli -h "$1" --rdb /tmp/backup.rdb >&2
 cat /tmp/backup.rdb`;
 
 type Word = string | number | boolean;
@@ -41,7 +41,8 @@ export const redis: Contributor<RedisOptions, Redis> = defineContributor(
     const lines = Object.entries({ dir: "/data", appendonly: true, ...settings }).map(directive);
     // Redis takes a snapshot for either of its files, but with an append-only file it reads no other.
     const backup = {
-      dump: ["sh", "-c", SNAPSHOT, `/run/secrets/${password.name}`],
+      dump: ["sh", "-c", SNAPSHOT, `/run/secrets/${password.name}`, c.name],
+      fromJob: true,
       file: settings.appendonly === false || settings.appendonly === "no" ? "dump.rdb" : "appendonly.aof",
     };
     const service = c.service("redis", (s) =>

@@ -7,37 +7,49 @@ import { digest } from "../src/core/data.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { CACHE, run } from "./cache.ts";
 import { Daemon } from "./daemon.ts";
-import { composeConfig, type DockerRelease, dockerClient, dockerDaemon } from "./docker.ts";
+import { composeConfig, dockerClient, dockerDaemon } from "./docker.ts";
+import { podmanCommand } from "./podman.ts";
 
 const START_DEADLINE = 60_000;
 const FORWARDER = fileURLToPath(new URL("forward-ports.js", import.meta.url));
 
-/** Hides the machine's own containerd and plugins, which dockerd would otherwise find and use. */
-const ISOLATE = `for folder in /run/containerd /run/docker; do mkdir -p $folder && mount -t tmpfs lab $folder || exit; done
-exec "$@"`;
+const SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin";
 
-/** A real dockerd with its own network namespace, mounts, data and socket. It leaves the machine's network alone. */
+/** The machine's own containerd, plugins and caches, which an engine would otherwise find and use. */
+const MACHINES_OWN = ["/run/containerd", "/run/docker", "/run/containers", "/var/lib"];
+/** Puts an empty folder over each of the folders before `--`, and then runs what follows. */
+const ISOLATE = `while [ "$1" != -- ]; do mkdir -p "$1" && mount -t tmpfs lab "$1" || exit; shift; done
+shift; exec "$@"`;
+
+export interface EngineOptions {
+  /** Podman behind its Docker-compatible socket, in place of dockerd. */
+  readonly podman?: boolean;
+  /** Folders that it is not to see, as a server does not see a laptop's. */
+  readonly hidden?: readonly string[];
+}
+
+/** A real engine with its own network namespace, mounts, data and socket. It leaves the machine's network alone. */
 export class LabEngine {
   readonly #namespace: string;
   /** Under /run, because the path of a socket must be short. */
   readonly #runtime: string;
   readonly #data: string;
-  readonly #dockerd: Daemon;
+  readonly #daemon: Daemon;
   readonly #forwarder: Daemon;
 
   constructor(
-    name: string,
-    readonly release: DockerRelease = "26",
+    readonly name: string,
+    private readonly options: EngineOptions = {},
   ) {
     this.#namespace = `homeport-${name}-${digest(CACHE).slice(0, 6)}`;
     this.#runtime = join("/run", this.#namespace);
     this.#data = join(CACHE, "engines", name);
-    this.#dockerd = new Daemon(this.#runtime, "dockerd");
+    this.#daemon = new Daemon(this.#runtime, "engine");
     this.#forwarder = new Daemon(this.#runtime, "forwarder");
   }
 
   get isRunning(): boolean {
-    return this.#dockerd.pid !== undefined;
+    return this.#daemon.pid !== undefined;
   }
 
   get host(): string {
@@ -46,11 +58,7 @@ export class LabEngine {
 
   /** Starts it unless it is running, and returns the variables that point Docker's client at it. */
   async start(path = process.env.PATH): Promise<Record<string, string>> {
-    const [tools, client, config] = await Promise.all([
-      dockerDaemon(this.release),
-      dockerClient(this.release),
-      composeConfig(),
-    ]);
+    const [client, config] = await Promise.all([dockerClient(), composeConfig()]);
     const env = {
       PATH: [client, path].join(delimiter),
       DOCKER_HOST: this.host,
@@ -64,29 +72,29 @@ export class LabEngine {
       mkdirSync(this.#runtime, { recursive: true, mode: 0o700 });
       await run(["ip", "netns", "add", this.#namespace]);
       await run(["ip", "-netns", this.#namespace, "link", "set", "lo", "up"]);
-      const isolated = [
-        "nsenter",
-        `--net=${namespace}`,
-        "unshare",
-        "--mount",
-        "--propagation",
-        "slave",
-        "sh",
-        "-c",
-        ISOLATE,
-        "lab",
-      ];
-      const command = [...isolated, "dockerd", "--config-file", this.#writeConfig()];
-      this.#dockerd.start(command, { PATH: [tools, "/usr/sbin:/usr/bin:/sbin:/bin"].join(delimiter) });
+      await this.#startDaemon(namespace);
     }
     if (!this.#forwarder.pid) this.#forwarder.start([process.execPath, FORWARDER, namespace]);
     await this.#waitUntilReady(env);
     return env;
   }
 
+  /** Joins its namespace to another engine's by a cable, and returns the two addresses. */
+  async linkTo(other: LabEngine): Promise<[string, string]> {
+    const peer = ["peer", "name", "cable", "netns", other.#namespace];
+    await run(["ip", "link", "add", "cable", "netns", this.#namespace, "type", "veth", ...peer]);
+    const addresses: [string, string] = ["192.0.2.1", "192.0.2.2"];
+    for (const [index, namespace] of [this.#namespace, other.#namespace].entries()) {
+      await run(["ip", "-netns", namespace, "address", "add", `${addresses[index]}/30`, "dev", "cable"]);
+      await run(["ip", "-netns", namespace, "link", "set", "cable", "up"]);
+    }
+    return addresses;
+  }
+
   /** Stops it and its containers. Images and volumes stay. */
   async stop(): Promise<void> {
-    await Promise.all([this.#dockerd.stop(), this.#forwarder.stop()]);
+    if (this.options.podman && this.isRunning) await this.#stopContainers();
+    await Promise.all([this.#daemon.stop(), this.#forwarder.stop()]);
     if (existsSync(`/run/netns/${this.#namespace}`)) await run(["ip", "netns", "delete", this.#namespace]);
     rmSync(this.#runtime, { recursive: true, force: true });
   }
@@ -95,6 +103,28 @@ export class LabEngine {
   async discard(): Promise<void> {
     await this.stop();
     rmSync(this.#data, { recursive: true, force: true });
+  }
+
+  async #startDaemon(namespace: string): Promise<void> {
+    const { podman, hidden = [] } = this.options;
+    const isolated = ["nsenter", `--net=${namespace}`, "unshare", "--mount", "--uts", "--propagation=slave"];
+    const command = podman
+      ? [...(await podmanCommand(this.#runtime, this.#data)), "system", "service", "--time=0", this.host]
+      : ["dockerd", "--config-file", this.#writeConfig()];
+    const named = ["sh", "-c", 'hostname "$0" && exec "$@"', this.name];
+    this.#daemon.start(
+      [...isolated, ...named, "sh", "-c", ISOLATE, "lab", ...MACHINES_OWN, ...hidden, "--", ...command],
+      {
+        PATH: [...(podman ? [] : [await dockerDaemon()]), SYSTEM_PATH].join(delimiter),
+      },
+    );
+  }
+
+  /** Podman's containers do not depend on its service, and would run on without it. */
+  async #stopContainers(): Promise<void> {
+    const client = docker.bind({ program: join(await dockerClient(), "docker"), globals: { host: this.host } });
+    const containers = (await client.container.ls({ quiet: true }).run()).unwrap().stdout.split("\n").filter(Boolean);
+    if (containers.length > 0) await client.container.rm({ containers, force: true }).run();
   }
 
   #writeConfig(): string {
@@ -116,7 +146,7 @@ export class LabEngine {
     for (const deadline = Date.now() + START_DEADLINE; this.isRunning && Date.now() < deadline; await sleep(100)) {
       if ((await docker.bind({ env }).version().run()).ok) return;
     }
-    const log = readFileSync(this.#dockerd.log, "utf8").trim().split("\n").slice(-10).join("\n");
+    const log = readFileSync(this.#daemon.log, "utf8").trim().split("\n").slice(-10).join("\n");
     throw new HomeportError({ message: "the lab's Docker engine did not start", hint: log });
   }
 }

@@ -4,6 +4,9 @@ import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 
+/** Reading the list of sockets takes the kernel milliseconds, in each of many engines. */
+const INTERVAL = 300;
+
 const [, script, namespace] = process.argv;
 if (namespace) listenOutside();
 else connectInside();
@@ -24,7 +27,7 @@ function listenOutside() {
       const ports = listeningPorts(inside.pid);
       for (const port of ports) if (!servers.has(port)) open(port);
       for (const [port, server] of servers) if (!ports.has(port) && servers.delete(port)) server.close();
-    }, 100),
+    }, INTERVAL),
   );
 }
 

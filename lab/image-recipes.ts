@@ -98,9 +98,10 @@ export const IMAGES: readonly ImageRecipe[] = [
   },
 ];
 
-/** A shell and small tools, for tests of the engine that need no real service. */
+/** A shell and small tools: for Swarm's relay jobs, and for tests that need no real service. */
 export const BUSYBOX: ImageRecipe = {
   tag: "homeport-lab/busybox:1",
+  replaces: "busybox",
   suite: "trixie",
   packages: [],
   config: [`ENV PATH=${PATH}`, 'CMD ["sh"]'],

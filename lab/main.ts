@@ -6,7 +6,7 @@ import { exportLines } from "../src/core/shell.ts";
 import { Project } from "../src/pulumi/project.ts";
 import { draftFolder, say } from "./cache.ts";
 import { startLab } from "./environment.ts";
-import { FORGE_IMAGES, IMAGES } from "./image-recipes.ts";
+import { BUSYBOX, FORGE_IMAGES, IMAGES } from "./image-recipes.ts";
 import { lab, start, stop } from "./starter.ts";
 
 const [name = "", ...args] = process.argv.slice(2);
@@ -36,12 +36,11 @@ const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
   start,
   stop,
   test: () => (args.includes("--coverage") ? withCoverage(() => vitest("unit", "e2e")) : vitest("unit", "e2e")),
-  long: () => vitest("long"),
   unit: () => vitest("unit"),
   async env() {
     process.stdout.write(
       exportLines({
-        ...(await startLab(lab, [...IMAGES, ...FORGE_IMAGES])),
+        ...(await startLab(lab, [...IMAGES, ...FORGE_IMAGES, BUSYBOX])),
         ...prepareBackend(new Project(process.cwd())),
       }),
     );

@@ -84,3 +84,13 @@ PATH=$PATH:$root/rsync/usr/bin LD_LIBRARY_PATH=$root/libraries exec "$root/node_
   });
   return join(folder, "run");
 }
+
+const ANSIBLE = "ansible==12.1.0";
+
+/** How to run a playbook. Ansible, with community.docker 4.8, is a peer in the benchmarks. */
+export async function ansibleCommand(): Promise<string[]> {
+  const folder = await cached("Ansible", ANSIBLE, async (root) => {
+    await run(["python3", "-m", "pip", "install", "--quiet", "--no-compile", "--target", root, ANSIBLE]);
+  });
+  return ["env", `PYTHONPATH=${folder}`, "LC_ALL=C.UTF-8", "python3", "-m", "ansible", "playbook"];
+}

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { commandLine } from "../src/cli/command-line.ts";
+import { FEATURES, TARGETS } from "../src/engine/features.ts";
 import { examplesOf } from "./support/manual.ts";
 import { HOMEPORT, run } from "./support/run.ts";
 import { ROOT, scratchProject } from "./support/scratch.ts";
@@ -34,6 +35,22 @@ describe("the manual", () => {
     );
     expect(links.filter((target) => !existsSync(join(ROOT, target)))).toEqual([]);
     expect(PAGES.slice(1).filter(({ path }) => !PAGES[0].text.includes(`(${path})`))).toEqual([]);
+  });
+
+  test("has the table of features that the suite holds each target to", () => {
+    const rows = Object.values(FEATURES).map(({ title, lacking = {} }) => [
+      title,
+      ...TARGETS.map((target) => (lacking[target] ? `No: ${lacking[target]}` : "Yes")),
+    ]);
+    const table = [["Feature", ...TARGETS], ...rows].map((cells) => `| ${cells.join(" | ")} |`);
+    const { text } = PAGES.find(({ path }) => path === "docs/targets.md");
+    expect(
+      text
+        .match(/^\| Feature .*\n(\|.*\n)+/m)[0]
+        .trim()
+        .split("\n")
+        .toSpliced(1, 1),
+    ).toEqual(table);
   });
 
   test("names every command", () => {

@@ -6,6 +6,8 @@ import { LIVE_FOLDER } from "./tls.ts";
 /** An entry point for Traefik's own use, which nothing outside its container can reach. */
 export const INTERNAL = { name: "internal", address: "127.0.0.1:19099" } as const;
 
+const UNPOOLED = "homeport-unpooled";
+
 /** Sends the requests for the service $1 to the service $2, and waits until Traefik does so. */
 export const REROUTE = `set -e
 from=$(printf '//%s:' "$1" | sed 's/[.]/[.]/g')
@@ -26,7 +28,9 @@ export function withRoutes(
   routes: readonly Route[],
   tls: HttpRouter["tls"],
 ): TraefikDynamicBuilder {
-  return routes.reduce((builder, { host, path, to, middlewares = [] }) => {
+  const transports = { http: { serversTransports: { [UNPOOLED]: { maxIdleConnsPerHost: -1 } } } };
+  const base = routes.some(({ spread }) => spread) ? start.with(transports) : start;
+  return routes.reduce((builder, { host, path, to, spread, middlewares = [] }) => {
     const name = host.replaceAll(".", "_") + (path ? `_${fingerprint(path)}` : "");
     const names = middlewares.map((middleware, index) =>
       typeof middleware === "string" ? middleware : `${name}-${index + 1}`,
@@ -39,7 +43,12 @@ export function withRoutes(
           typeof middleware === "string" ? all : all.middleware(names[index] ?? "", middleware),
         builder,
       )
-      .service(name, { loadBalancer: { servers: [{ url: `http://${to.service}:${to.number}` }] } })
+      .service(name, {
+        loadBalancer: {
+          servers: [{ url: `http://${to.service}:${to.number}` }],
+          serversTransport: spread ? UNPOOLED : undefined,
+        },
+      })
       .router(name, {
         rule: under ? rule.host(host).and(under) : rule.host(host),
         entryPoints: ["websecure"],
@@ -47,7 +56,7 @@ export function withRoutes(
         service: name,
         tls: tls ?? {},
       });
-  }, start);
+  }, base);
 }
 
 /**

@@ -56,6 +56,14 @@ process.on("SIGINT", () => {
   for (const program of programs) program.kill("SIGINT");
 });
 
+// If Pulumi is killed, nothing else would end this process or the program.
+const parent = process.ppid;
+setInterval(() => {
+  if (process.ppid === parent) return;
+  for (const program of programs) program.kill("SIGKILL");
+  process.exit(1);
+}, 200);
+
 const server = new grpc.Server();
 server.addService(LanguageRuntimeService, {
   getPluginInfo: (_, respond) => respond(null, new PluginInfo()),

@@ -4,15 +4,13 @@ import { join } from "node:path";
 import { PassThrough, pipeline as piped, type Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { constants, createGunzip, createGzip } from "node:zlib";
-import type { Runnable } from "../command/command.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
-import type { Engine } from "../engine/engine.ts";
+import type { Sink } from "../engine/volume-access.ts";
 import type { Entry } from "./manifest.ts";
 
 /** Streams what a command prints into a compressed file of mode 600. */
 export async function saveOutput(
-  engine: Engine,
-  command: Runnable,
+  produce: (sink: Sink) => Promise<void>,
   file: string,
   signal: AbortSignal,
 ): Promise<Pick<Entry, "bytes" | "sha256">> {
@@ -29,9 +27,7 @@ export async function saveOutput(
     failed.abort();
     throw writeFailure(error, file);
   });
-  const ran = engine
-    .run(command, { stdout, signal: AbortSignal.any([signal, failed.signal]) })
-    .finally(() => stdout.end());
+  const ran = produce({ stdout, signal: AbortSignal.any([signal, failed.signal]) }).finally(() => stdout.end());
   for (const outcome of await Promise.allSettled([written, ran])) {
     if (outcome.status === "rejected") throw outcome.reason;
   }

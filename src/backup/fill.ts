@@ -1,13 +1,11 @@
 import { PassThrough, type Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { pack } from "tar-stream";
-import { HomeportError } from "../core/problem.ts";
 import type { Engine } from "../engine/engine.ts";
-import { gate } from "../engine/gate/gate.ts";
 import { SCRATCH_MOUNT, withVolume } from "../engine/scratch.ts";
-import type { Plan } from "../stack/plan.ts";
+import type { VolumeAccess } from "../engine/volume-access.ts";
 import { openArchive } from "./archive.ts";
-import { type Holding, runningContainerOf } from "./holdings.ts";
+import type { Holding } from "./holdings.ts";
 import type { Entry } from "./manifest.ts";
 
 /** A verified archive, and the volume that it is for. */
@@ -25,16 +23,11 @@ export function loaderOf({ entry, volume: { backup } }: Piece): readonly string[
 }
 
 /** Puts files into an empty volume, with their owners and modes. */
-export async function unpack(engine: Engine, piece: Piece, image: string): Promise<void> {
+export async function unpack(access: VolumeAccess, piece: Piece): Promise<void> {
   const { folder, entry, size, volume } = piece;
   const content = openArchive(folder, entry);
   const file = entry.kind === "dump" && volume.backup && "file" in volume.backup ? volume.backup.file : undefined;
-  await copyInto(
-    engine,
-    volume.name,
-    image,
-    file === undefined ? content : asTar(content, `${SCRATCH_MOUNT.slice(1)}/${file}`, size),
-  );
+  await access.extract(file === undefined ? content : asTar(content, `${SCRATCH_MOUNT.slice(1)}/${file}`, size));
 }
 
 function asTar(content: Readable, name: string, size: number): Readable {
@@ -65,13 +58,6 @@ export async function copyVolume(engine: Engine, from: string, to: string, image
 }
 
 /** Gives a dump to a service that has just started on an empty volume. */
-export async function load(engine: Engine, plan: Plan, piece: Piece): Promise<void> {
-  const { service = "" } = piece.volume;
-  const server = await runningContainerOf(engine, plan, service);
-  if (!server) throw new HomeportError({ message: `${service} is not running, so it cannot load its dump` });
-  const [command = "", ...args] = loaderOf(piece) ?? [];
-  const exec = engine.docker.container.exec({ container: server.Id, interactive: true, command, args });
-  await engine.run(exec, { stdin: openArchive(piece.folder, piece.entry) });
-  // Loading may have restarted its processes.
-  await gate(engine, { name: service, kind: "service", deadline: plan.services[service]?.deadline }, server);
+export function load(access: VolumeAccess, piece: Piece): Promise<void> {
+  return access.load(loaderOf(piece) ?? [], openArchive(piece.folder, piece.entry));
 }

@@ -2,18 +2,19 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync }
 import { join } from "node:path";
 import { canonical } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
-import type { Engine } from "../engine/engine.ts";
-import { SCRATCH_MOUNT, withVolume } from "../engine/scratch.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { Plan } from "../stack/plan.ts";
 import { saveOutput, writeFailure } from "./archive.ts";
-import { type Holding, runningContainerOf, someImage, usersOf } from "./holdings.ts";
+import type { Holding } from "./holdings.ts";
 import { type Entry, formatManifest, MANIFEST, type Manifest } from "./manifest.ts";
 
 const UNFINISHED = ".unfinished";
 
 export interface Backup {
-  readonly engine: Engine;
+  readonly orchestrator: Orchestrator;
   readonly plan: Plan;
+  /** By variable. */
+  readonly values: Readonly<Record<string, string>>;
   readonly volumes: readonly Holding[];
   readonly secrets?: Manifest["secrets"];
   /** The folder that holds the backups. */
@@ -46,37 +47,18 @@ export async function takeBackup(backup: Backup): Promise<string> {
 }
 
 async function saveVolume(
-  { engine, plan, signal }: Backup,
-  { key, name, backup, service, upgrades }: Holding,
+  { orchestrator, plan, values, signal }: Backup,
+  { key, backup, upgrades }: Holding,
   folder: string,
 ): Promise<Entry> {
-  const server = backup ? await runningContainerOf(engine, plan, service) : undefined;
-  if (backup && server) {
-    const [file, [command = "", ...args]] = [`${key}.dump.gz`, backup.dump];
-    const dump = engine.docker.container.exec({ container: server.Id, command, args });
-    return {
-      file,
-      kind: "dump",
-      version: upgrades?.version,
-      ...(await saveOutput(engine, dump, join(folder, file), signal)),
-    };
+  const access = await orchestrator.access(plan, key, values);
+  if (backup && (await access.canDump())) {
+    const file = `${key}.dump.gz`;
+    const saved = await saveOutput((sink) => access.dump(backup.dump, sink), join(folder, file), signal);
+    return { file, kind: "dump", version: upgrades?.version, ...saved };
   }
-
-  // Frozen, the files are as a power cut would leave them. That is the most that can be had without the service's help.
   const file = `${key}.tar.gz`;
-  const writers = (await usersOf(engine, name)).filter(
-    ({ State, Mounts }) => State.Status === "running" && Mounts.some(({ Name, RW }) => Name === name && RW),
-  );
-  const containers = writers.map(({ Id }) => Id);
-  return withVolume(engine, { volume: name, image: await someImage(engine, plan) }, async ({ Id }) => {
-    const copy = engine.docker.container.cp({ srcPath: `${Id}:${SCRATCH_MOUNT}`, destPath: "-" });
-    try {
-      if (containers.length > 0) await engine.run(engine.docker.container.pause({ containers }));
-      return { file, kind: "files", ...(await saveOutput(engine, copy, join(folder, file), signal)) };
-    } finally {
-      if (containers.length > 0) await engine.docker.container.unpause({ containers }).run();
-    }
-  });
+  return { file, kind: "files", ...(await saveOutput((sink) => access.archive(sink), join(folder, file), signal)) };
 }
 
 /** Removes all but a project's newest backups, and what killed runs left before those. Returns what it removed. */

@@ -18,19 +18,27 @@ export function commandLine(setExitCode: (code: number) => void): Command {
     .enablePositionalOptions()
     .showHelpAfterError("Add --help for usage.")
     .exitOverride();
+  const withExample = (command: Command, example: string): Command =>
+    command.addHelpText("after", `\nExample:\n  homeport ${example}`);
+  const group = (name: string, description: string, example: string): Command =>
+    withExample(program.command(name).description(description), example);
+  withExample(program, "up starter");
   const define: Define = (name, load, example, parent = program, options = {}) =>
-    parent
-      .command(name, options)
-      .addHelpText("after", `\nExample:\n  homeport ${example}`)
-      .action(async (...args) => setExitCode((await (await load()).run(...(args as never[]))) ?? 0));
+    withExample(parent.command(name, options), example).action(async (...args) =>
+      setExitCode((await (await load()).run(...(args as never[]))) ?? 0),
+    );
 
+  define("init", () => import("./commands/init.ts"), "init media --from compose.yaml")
+    .description("Write a project in this folder, with a first stack")
+    .argument("[name]", "the stack's name (default: the Compose project's, or the folder's)")
+    .option("--from <files...>", "start from these Compose files, and not from an example");
   deploying(define);
   running(define);
   keeping(define);
   moving(define);
-  secrets(define, program.command("secret").description("List, show, set and rotate a stack's secrets"));
-  pipelines(define, program.command("ci").description("Write a GitLab pipeline for a stack, and be its jobs"));
-  developing(define, program.command("new").description("Start something from a template"));
+  secrets(define, group("secret", "List, show, set and rotate a stack's secrets", "secret list starter"));
+  pipelines(define, group("ci", "Write a GitLab pipeline for a stack, and be its jobs", "ci homelab"));
+  developing(define, group("new", "Start something from a template", "new contributor wiki"));
   catalogs(define);
   return program;
 }
@@ -61,6 +69,16 @@ function deploying(define: Define): void {
     .description("Write a stack's compose.yaml and files, with no secret in them")
     .argument("[stack]", STACK)
     .requiredOption("-o, --out <dir>", "the folder to write to");
+  define("graph", () => import("./commands/graph.ts"), "graph starter --out starter.svg")
+    .description("Draw a stack's services, order, networks and routes")
+    .argument("[stack]", STACK)
+    .option("-o, --out <file>", "the file to write (default: standard output)")
+    .addOption(
+      new Option("--format <format>", "by default, what the file's name says, or else Mermaid").choices([
+        "mermaid",
+        "svg",
+      ]),
+    );
 }
 
 function running(define: Define): void {
@@ -88,8 +106,12 @@ function running(define: Define): void {
     .description("Clear the lock that a killed deploy left")
     .argument("[stack]", STACK)
     .option("-y, --yes", "do not ask first");
+  define("forget", () => import("./commands/forget.ts"), "forget starter")
+    .description("Empty a stack's state and touch no engine, so that it can be deployed to another")
+    .argument("[stack]", STACK)
+    .option("-y, --yes", "do not ask first");
   define("doctor", () => import("./commands/doctor.ts"), "doctor")
-    .description("Check Node, Pulumi, Docker, Compose and the stack")
+    .description("Check the tools, the target and the stack, and say what will not work there")
     .argument("[stack]", STACK);
 }
 

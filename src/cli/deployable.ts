@@ -1,10 +1,12 @@
-import { Engine } from "../engine/engine.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { Plan } from "../stack/plan.ts";
 import { Workspace } from "./pulumi/workspace.ts";
 import type { Target } from "./target.ts";
 
 export interface Deployable {
   readonly plan: Plan;
+  readonly orchestrator: Orchestrator;
   readonly engine: Engine;
   readonly workspace: Workspace;
 }
@@ -14,13 +16,18 @@ export async function prepareDeploy(
   target: Target,
   { secrets = true, check }: { readonly secrets?: boolean; readonly check?: (plan: Plan) => void } = {},
 ): Promise<Deployable> {
-  const engine = new Engine(target.folder);
-  const [reached, composeVersion] = await Promise.allSettled([engine.listContainers(), engine.composeVersion()]);
-  const plan = await target.plan({
-    secrets,
-    composeVersion: composeVersion.status === "fulfilled" ? composeVersion.value : undefined,
+  const reach = async (): Promise<[Orchestrator, string | undefined]> => {
+    const orchestrator = await target.connect();
+    await orchestrator.engine.listContainers();
+    return [orchestrator, await orchestrator.assertUsable()];
+  };
+  const [orchestrator, composeVersion] = await reach().catch(async (error) => {
+    // A mistake in the stack comes first.
+    await target.planFor(undefined, { secrets });
+    throw error;
   });
-  for (const outcome of [reached, composeVersion]) if (outcome.status === "rejected") throw outcome.reason;
+  const { engine } = orchestrator;
+  const plan = await target.planFor(engine, { secrets, composeVersion });
   check?.(plan);
-  return { plan, engine, workspace: await Workspace.open(target) };
+  return { plan, orchestrator, engine, workspace: await Workspace.open(target) };
 }

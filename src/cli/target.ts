@@ -3,8 +3,11 @@ import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, extname, join, resolve } from "node:path";
 import { displayPath, HomeportError } from "../core/problem.ts";
+import { type Destination, isRemote } from "../engine/destination.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
 import { SecretSupply } from "../engine/secrets/supply.ts";
-import { CONFIG, configuredSecrets, Project } from "../pulumi/project.ts";
+import { CONFIG, configuredDestination, configuredSecrets, Project } from "../pulumi/project.ts";
 import { buildPlan, type PlanOptions } from "../stack/build-plan.ts";
 import { parseImageOverrides } from "../stack/images.ts";
 import { loadStack } from "../stack/load.ts";
@@ -69,6 +72,26 @@ export class Target {
     });
   }
 
+  get destination(): Destination {
+    return configuredDestination(this.config);
+  }
+
+  connect(): Promise<Orchestrator> {
+    return import("../engine/open.ts").then(({ openOrchestrator }) => openOrchestrator(this.folder, this.destination));
+  }
+
+  refuseSwarm(command: string, hint: string): void {
+    if (this.destination.swarm) {
+      throw new HomeportError({ message: `\`homeport ${command}\` does not work on Swarm`, hint });
+    }
+  }
+
+  /** Its plan as it is deployed to an engine. With no engine to ask, that goes by the address alone. */
+  planFor(engine: Engine | undefined, options: Parameters<Target["plan"]>[0] = {}): Promise<Plan> {
+    const { host = process.env.DOCKER_HOST ?? "", swarm } = this.destination;
+    return this.plan({ ...options, remote: isRemote(engine?.connection.url ?? host), swarm });
+  }
+
   supply(config = this.config): SecretSupply {
     return new SecretSupply(this.folder, configuredSecrets(config));
   }
@@ -77,7 +100,10 @@ export class Target {
   async plan({
     secrets = false,
     ...options
-  }: { secrets?: boolean } & Pick<PlanOptions, "composeVersion" | "keepVariables"> = {}): Promise<Plan> {
+  }: { secrets?: boolean } & Pick<
+    PlanOptions,
+    "composeVersion" | "keepVariables" | "remote" | "swarm"
+  > = {}): Promise<Plan> {
     const images = parseImageOverrides(process.env.HOMEPORT_IMAGES);
     const check = secrets ? (plan: Plan) => this.supply().problems(plan) : undefined;
     return buildPlan(await loadStack(this.file), { ...options, images, folder: this.folder, check }).unwrap();
@@ -91,7 +117,7 @@ function isPath(argument: string): boolean {
 function noProject(): never {
   throw new HomeportError({
     message: "there is no Pulumi.yaml in this folder or above it",
-    hint: "Run homeport in your project's folder.",
+    hint: "Run homeport in your project's folder, or start one with `homeport init`.",
   });
 }
 

@@ -19,7 +19,28 @@ export function printJson(value: unknown): void {
 
 /** Progress and remarks, on standard error. */
 export function note(text: string): void {
-  process.stderr.write(`${text}\n`);
+  process.stderr.write(`${eraseFooter()}${[text, ...footer].join("\n")}\n`);
+}
+
+/** Whether lines can be drawn again. A CI job may have a terminal, but its log keeps every frame. */
+export function isLive(): boolean {
+  return Boolean(process.stderr.isTTY) && process.env.TERM !== "dumb" && !process.env.CI;
+}
+
+let footer: readonly string[] = [];
+
+/** Replaces the lines that stay below every note. */
+export function setFooter(lines: readonly string[]): void {
+  process.stderr.write(eraseFooter() + lines.map((line) => `${line}\n`).join(""));
+  footer = lines;
+}
+
+function eraseFooter(): string {
+  // The terminal may have been made narrower since they were drawn.
+  const height = (line: string): number =>
+    Math.ceil(stripVTControlCharacters(line).length / (process.stderr.columns || 80));
+  const rows = footer.reduce((sum, line) => sum + height(line), 0);
+  return rows > 0 ? `\r\x1b[${rows}A\x1b[J` : "";
 }
 
 export function warn(text: string): void {

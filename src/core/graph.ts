@@ -11,6 +11,14 @@ export function dependencyOrder(graph: Graph): string[] {
   return walk(graph).order;
 }
 
+/** The starting nodes, and all that can be reached from them. */
+export function reachable(starts: Iterable<string>, next: (node: string) => Iterable<string> | undefined): string[] {
+  const found = new Set(starts);
+  // A set visits what is added to it on the way.
+  for (const node of found) for (const other of next(node) ?? []) found.add(other);
+  return [...found];
+}
+
 /** Depth first, with a stack of its own: a chain may be longer than the call stack. */
 function walk(graph: Graph): { order: string[]; cycles: string[][] } {
   const done = new Set<string>();

@@ -14,6 +14,17 @@ const READ_FAILURES: Readonly<Record<string, string>> = {
 
 /** The one way in for a user's file: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending. */
 export function readText(file: string, largest = LARGEST_FILE): string {
+  return decodeText(readBytes(file, largest), file);
+}
+
+/** For a file that is passed on and not parsed, in which every byte counts. */
+export function readExactly(file: string, largest = LARGEST_FILE): string {
+  const bytes = readBytes(file, largest);
+  if (isUtf8(bytes) && !bytes.includes(0)) return bytes.toString();
+  throw new HomeportError({ message: "this is not UTF-8 text", place: { file } });
+}
+
+function readBytes(file: string, largest: number): Buffer {
   let bytes: Buffer | undefined;
   try {
     if (statSync(file).size <= largest) bytes = readFileSync(file);
@@ -21,9 +32,9 @@ export function readText(file: string, largest = LARGEST_FILE): string {
     const message = READ_FAILURES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
     throw new HomeportError({ message, place: { file } });
   }
-  if (bytes) return decodeText(bytes, file);
+  if (bytes) return bytes;
   throw new HomeportError({
-    message: `the file is larger than the limit of ${largest / MEBIBYTE} MiB`,
+    message: `the file is larger than the limit of ${largest < MEBIBYTE ? `${largest / 1024} KiB` : `${largest / MEBIBYTE} MiB`}`,
     place: { file },
     hint: "Check that this is the file you meant.",
   });

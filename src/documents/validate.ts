@@ -1,10 +1,10 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
-import { formatPath, isRecord, once, type Path } from "../core/data.ts";
+import { formatPath, isRecord, once, type Path, pick } from "../core/data.ts";
 import type { Model, SettingSchema } from "../core/model.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import { err, ok, type Result } from "../core/result.ts";
 import { nearest, suggest } from "../core/suggest.ts";
-import { type Availability, describeAvailability, lacks, parseVersion } from "../core/version.ts";
+import { describeAvailability, lacks, parseVersion } from "../core/version.ts";
 
 /** Something wrong at one path of a document. The message continues the path: "ports[0] must be…". */
 export interface Violation {
@@ -25,39 +25,21 @@ interface Context {
   readonly version?: string;
 }
 
-const ajv = once(() =>
-  // Compiling is most of the cost of a check, and these options halve it.
-  new Ajv({
-    allErrors: true,
-    verbose: true,
-    passContext: true,
-    strict: false,
-    meta: false,
-    validateSchema: false,
-    code: { optimize: false },
-  })
-    .addKeyword({
-      keyword: "availability",
-      errors: false,
-      validate(this: Context, availability: Availability) {
-        return this.version === undefined || !lacks(availability, this.version, this.versions);
-      },
-    })
-    .addKeyword({
-      keyword: "variants",
-      errors: false,
-      validate(this: Context, variants: readonly SettingSchema[], data: unknown) {
-        return !isRecord(data) || variants.some((variant) => violationsOf(variant, data, this).length === 0);
-      },
-    })
-    .addKeyword({
-      keyword: "values",
-      errors: false,
-      validate: (values: readonly unknown[], data: unknown) => typeof data === "object" || values.includes(data),
+const ajv = once(
+  () =>
+    new Ajv({
+      allErrors: true,
+      verbose: true,
+      strict: false,
+      meta: false,
+      validateSchema: false,
+      code: { optimize: false },
     }),
 );
 
-const compiled = new WeakMap<object, ValidateFunction>();
+/** Ajv is asked about one value at a time. Its members, and our own keywords, are judged here. */
+const NOT_FOR_AJV =
+  "properties patternProperties additionalProperties items availability values variants section".split(" ");
 
 /** Gathers everything in `value` that the model, or the target version, does not allow. */
 export function validate({ title, versions, schema }: Model, value: unknown, target: Target = {}): Violation[] {
@@ -84,17 +66,77 @@ export function validateLoosely(
   return { violations, versionFindings };
 }
 
+/**
+ * Goes by the value and not by the schema. A model has thousands of settings, of which a document uses a few dozen, and
+ * compiling all of it would be most of the cost of a check.
+ */
 function violationsOf(schema: SettingSchema, value: unknown, context: Context): Violation[] {
-  const check = compiled.get(schema) ?? ajv().compile(schema);
+  const check = checkOf(schema);
+  const own = check(value) ? [] : (check.errors ?? []).flatMap((error) => describe(error) ?? []);
+  const { variants } = schema;
+  return [
+    ...[...own, ...ourKeywords(schema, value, context)].map((one) => ({ path: [], ...one })),
+    ...(variants && isRecord(value) ? againstNearest(variants, value, context) : []),
+    ...membersOf(schema, value).flatMap(([key, member, schemas]) =>
+      (schemas
+        ? schemas.flatMap((one) => violationsOf(one, member, context))
+        : [unknownSetting(String(key), schema)]
+      ).map((one) => ({ ...one, path: [key, ...one.path] })),
+    ),
+  ];
+}
+
+const compiled = new WeakMap<SettingSchema, ValidateFunction>();
+const compiledByText = new Map<string, ValidateFunction>();
+
+/** Most settings have the same few rules, such as "a string", and share one function. */
+function checkOf(schema: SettingSchema): ValidateFunction {
+  const known = compiled.get(schema);
+  if (known) return known;
+  const rules = Object.fromEntries(Object.entries(schema).filter(([keyword]) => !NOT_FOR_AJV.includes(keyword)));
+  const check = compiledByText.get(JSON.stringify(rules)) ?? ajv().compile(rules);
+  compiledByText.set(JSON.stringify(rules), check);
   compiled.set(schema, check);
-  if (check.call(context, value)) return [];
-  return (check.errors ?? []).flatMap((error) => {
-    const found =
-      error.keyword === "variants"
-        ? againstNearest(error.schema as SettingSchema[], error.data, context)
-        : [describe(error, context) ?? []].flat();
-    return found.map((one) => ({ ...one, path: [...pathOf(error.instancePath, value), ...(one.path ?? [])] }));
+  return check;
+}
+
+/** Each member of a list or a map, with the schemas that it must fit, or with none if it is not allowed. */
+function membersOf(schema: SettingSchema, value: unknown): [string | number, unknown, SettingSchema[] | undefined][] {
+  const { items, properties = {}, patternProperties = {}, additionalProperties } = schema;
+  if (Array.isArray(value)) return items ? value.map((item, index) => [index, item, [items]]) : [];
+  return Object.entries(typeof value === "object" && value !== null ? value : {}).map(([key, member]) => {
+    const patterned = Object.entries(patternProperties).flatMap(([pattern, one]) =>
+      new RegExp(pattern, "u").test(key) ? one : [],
+    );
+    const named = [...Object.values(pick(properties, [key])), ...patterned];
+    if (named.length > 0 || additionalProperties === undefined) return [key, member, member === undefined ? [] : named];
+    return [key, member, additionalProperties ? [additionalProperties] : undefined];
   });
+}
+
+function unknownSetting(name: string, { properties = {} }: SettingSchema): Violation {
+  return { path: [], message: "is not a known setting", hint: suggest(name, Object.keys(properties)) };
+}
+
+function ourKeywords(
+  { availability, values, type }: SettingSchema,
+  data: unknown,
+  { title, version, versions }: Context,
+): Description[] {
+  const found: Description[] = [];
+  if (availability && version !== undefined && lacks(availability, version, versions)) {
+    found.push({
+      message: `needs version ${describeAvailability(availability)} of the ${title}; the target is ${version}`,
+    });
+  }
+  // A wrong type has been told already.
+  const hasItsType = !type || type.includes(typeof data) || (Number.isInteger(data) && type.includes("integer"));
+  if (values && typeof data !== "object" && hasItsType && !values.includes(data as string)) {
+    const close = nearest(String(data), values.map(String));
+    const message = `must be one of ${values.map((value) => JSON.stringify(value)).join(", ")}, not ${show(data)}`;
+    found.push({ message, hint: close && `Did you mean "${close}"?` });
+  }
+  return found;
 }
 
 /** The nearest variant is the one that knows most of the object's keys, and then has least to complain of. */
@@ -103,11 +145,12 @@ function againstNearest(variants: readonly SettingSchema[], value: unknown, cont
     known: Object.keys(value as object).filter((key) => Object.hasOwn(variant.properties ?? {}, key)).length,
     violations: violationsOf(variant, value, context),
   }));
+  if (ranked.some(({ violations }) => violations.length === 0)) return [];
   return ranked.sort((a, b) => b.known - a.known || a.violations.length - b.violations.length)[0]?.violations ?? [];
 }
 
-type Description = (Omit<Violation, "path"> & { path?: Path }) | undefined;
-type Describer = (error: ErrorObject, schema: SettingSchema, context: Context) => Description;
+type Description = Omit<Violation, "path"> & { path?: Path };
+type Describer = (error: ErrorObject) => Description | undefined;
 
 const tooShort: Describer = ({ params }) => ({
   message: params.limit === 1 ? "must not be empty" : `must have a length of ${params.limit} or more`,
@@ -115,21 +158,6 @@ const tooShort: Describer = ({ params }) => ({
 
 /** By Ajv's keyword. */
 const DESCRIBERS: Readonly<Record<string, Describer>> = {
-  additionalProperties: ({ params: { additionalProperty: name } }, { properties = {} }) => ({
-    path: [name],
-    message: "is not a known setting",
-    hint: suggest(name, Object.keys(properties)),
-  }),
-  availability: (_, { availability = {} }, { title, version }) => ({
-    message: `needs version ${describeAvailability(availability)} of the ${title}; the target is ${version}`,
-  }),
-  values({ data }, { values = [], type }) {
-    // A wrong type has been told already.
-    if (type && !type.includes(typeof data) && !(Number.isInteger(data) && type.includes("integer"))) return undefined;
-    const close = nearest(String(data), values.map(String));
-    const message = `must be one of ${values.map((value) => JSON.stringify(value)).join(", ")}, not ${show(data)}`;
-    return { message, hint: close && `Did you mean "${close}"?` };
-  },
   type: ({ params, data }) => ({
     message: `must be ${[params.type].flat().map(inWords).join(" or ")}, not ${show(data)}`,
   }),
@@ -146,8 +174,8 @@ const describeOther: Describer = ({ message, data, propertyName }) =>
     ? { message: `${message}, not ${show(data)}` }
     : { path: [propertyName], message: `is not a valid name: it ${message}` };
 
-function describe(error: ErrorObject, context: Context): Description {
-  return (DESCRIBERS[error.keyword] ?? describeOther)(error, error.parentSchema as SettingSchema, context);
+function describe(error: ErrorObject): Description | undefined {
+  return (DESCRIBERS[error.keyword] ?? describeOther)(error);
 }
 
 function inWords(type: string): string {
@@ -162,19 +190,6 @@ function show(value: unknown): string {
   return typeof value === "string"
     ? JSON.stringify(value.length > 60 ? `${value.slice(0, 57)}...` : value)
     : String(value);
-}
-
-function pathOf(pointer: string, root: unknown): Path {
-  let node = root;
-  return pointer
-    .split("/")
-    .slice(1)
-    .map((escaped) => {
-      const key = escaped.replaceAll("~1", "/").replaceAll("~0", "~");
-      const step = Array.isArray(node) ? Number(key) : key;
-      node = (node as Record<string, unknown>)[key];
-      return step;
-    });
 }
 
 export function toProblem({ path, message, hint }: Violation): Problem {

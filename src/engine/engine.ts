@@ -5,14 +5,16 @@ import type { CommandError } from "../command/errors.ts";
 import type { Output, RunOptions } from "../command/execute.ts";
 import * as parse from "../command/parsers/docker.ts";
 import type { Parser } from "../command/parsers/json.ts";
-import { once, unique } from "../core/data.ts";
+import { digest, once, unique } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
 import { batched } from "./batch.ts";
+import type { Connection } from "./connection.ts";
 import { COMPOSE } from "./labels.ts";
 
 const UNREACHABLE =
   /cannot connect to the docker daemon|error during connect|failed to connect to the docker|permission denied while trying to connect/i;
-const NOT_THERE = /no such (container|object|image|volume|network)|network \S+ not found/i;
+const NOT_THERE =
+  /no such (container|object|image|volume|network|service|task)|(network|service|task)( \S+)? not found|nothing found in stack/i;
 
 /** A row of the engine's list of containers. */
 export interface Listed {
@@ -23,6 +25,17 @@ export interface Listed {
   readonly service: string;
 }
 
+export interface Volume extends Omit<parse.Volume, "Mountpoint"> {
+  /** In a swarm, the id of the node that has it, if that is not this one. */
+  readonly node?: string;
+}
+
+/** What tells an engine from all others, with its name for people. */
+export interface Identity {
+  readonly id: string;
+  readonly name: string;
+}
+
 /** One Docker engine, as the generated clients reach it. Questions that are asked together share a call. */
 export class Engine {
   readonly docker: DockerClient;
@@ -31,8 +44,9 @@ export class Engine {
   constructor(
     /** What relative paths in a stack start from. */
     readonly folder: string,
-    env: Readonly<Record<string, string | undefined>> = {},
+    readonly connection: Connection = { url: "", env: {} },
   ) {
+    const { env } = connection;
     this.docker = docker.bind({ env, cwd: folder });
     this.compose = compose.bind({ env, cwd: folder });
   }
@@ -41,7 +55,7 @@ export class Engine {
   async run(command: Runnable, options?: RunOptions): Promise<Output> {
     const result = await command.run(options);
     if (result.ok) return result.value;
-    throw explain(result.error);
+    throw this.#explain(result.error);
   }
 
   /** Runs a command about things that may have gone meanwhile, and returns what it printed of the rest. */
@@ -58,13 +72,31 @@ export class Engine {
     ) {
       return error;
     }
-    throw explain(error);
+    throw this.#explain(error);
+  }
+
+  /** An engine that cannot be reached must never pass for one that is empty, or for a failed check. */
+  assertReachable(error: CommandError): void {
+    if (error.kind === "not-found" || (error.kind === "exit" && UNREACHABLE.test(error.stderr))) {
+      throw this.#explain(error);
+    }
+  }
+
+  readonly isPodman = once(async () => {
+    const { stdout } = await this.run(this.docker.version({ format: "{{range .Server.Components}}{{.Name}} {{end}}" }));
+    return stdout.includes("Podman");
+  });
+
+  async identity(): Promise<Identity> {
+    const [{ ID, Name, DockerRootDir }, isPodman] = await Promise.all([this.info(), this.isPodman()]);
+    // Podman makes up a new id each time that it is asked.
+    return { id: isPodman ? digest([Name, DockerRootDir]) : ID, name: Name };
   }
 
   readonly info = once(async () => {
     const info = parse.info(await this.run(this.docker.system.info({ format: "{{json .}}" }))).unwrap();
     // Some clients report an engine that does not answer here, and succeed.
-    if (info.ServerErrors?.[0]) throw unreachable(info.ServerErrors[0]);
+    if (info.ServerErrors?.[0]) throw this.#unreachable(info.ServerErrors[0]);
     return info;
   });
 
@@ -79,7 +111,7 @@ export class Engine {
   }
 
   readonly listContainers = batched<void, Listed[]>(async () => {
-    const labels = [COMPOSE.project, COMPOSE.service, COMPOSE.oneOff].map((label) => `{{json (.Label "${label}")}}`);
+    const labels = this.ownerLabels().map((label) => `{{json (.Label "${label}")}}`);
     const format = `["{{.ID}}","{{.State}}",${labels.join(",")}]`;
     return linesOf(await this.run(this.docker.container.ls({ all: true, noTrunc: true, format }))).map((line) => {
       const [id, state, project, service, oneOff] = JSON.parse(line);
@@ -87,8 +119,13 @@ export class Engine {
     });
   });
 
+  /** The labels that hold a container's project and service, and the one that marks a one-off. */
+  protected ownerLabels(): string[] {
+    return [COMPOSE.project, COMPOSE.service, COMPOSE.oneOff];
+  }
+
   readonly #inspectContainers = batched(async (requests: (readonly string[])[]) =>
-    this.#inspect(
+    this.inspect(
       unique(requests.flat()),
       (containers) => this.docker.container.inspect({ containers }),
       parse.containers,
@@ -111,16 +148,45 @@ export class Engine {
 
   readonly networks = batched<void, parse.Network[]>(async () => {
     const ids = linesOf(await this.run(this.docker.network.ls({ quiet: true, noTrunc: true })));
-    return this.#inspect(ids, (networks) => this.docker.network.inspect({ networks }), parse.networks);
+    return this.inspect(ids, (networks) => this.docker.network.inspect({ networks }), parse.networks);
   });
 
-  readonly volumes = batched<void, parse.Volume[]>(async () => {
+  volumes(): Promise<Volume[]> {
+    return this.#volumes();
+  }
+
+  readonly #volumes = batched<void, Volume[]>(async () => {
     const names = linesOf(await this.run(this.docker.volume.ls({ quiet: true }))).filter((name) => !isAnonymous(name));
-    return this.#inspect(names, (volumes) => this.docker.volume.inspect({ volumes }), parse.volumes);
+    return this.inspect(names, (volumes) => this.docker.volume.inspect({ volumes }), parse.volumes);
   });
 
-  async #inspect<T>(names: string[], command: (names: string[]) => Runnable, parser: Parser<T[]>): Promise<T[]> {
+  protected async inspect<T>(
+    names: string[],
+    command: (names: string[]) => Runnable,
+    parser: Parser<T[]>,
+  ): Promise<T[]> {
     return names.length === 0 ? [] : parser(await this.runOnExisting(command(names))).unwrap();
+  }
+
+  #explain(error: CommandError): HomeportError {
+    if (error.kind === "not-found") {
+      return new HomeportError({
+        message: error.problems[0]?.message ?? "",
+        hint: "See https://docs.docker.com/engine/install/.",
+      });
+    }
+    return error.kind === "exit" && UNREACHABLE.test(error.stderr) ? this.#unreachable(error.stderr) : error;
+  }
+
+  #unreachable(said: string): HomeportError {
+    const { url, isForwarded } = this.connection;
+    if (isForwarded) {
+      const hint =
+        "Either the link dropped, or the engine there stopped. Once it is back, `up` carries on from what was left.";
+      return new HomeportError({ message: `lost the connection to ${url}`, hint });
+    }
+    const hint = `${said.trim().split("\n")[0]}\nStart Docker, or point DOCKER_HOST at the engine. \`homeport doctor\` shows what is found.`;
+    return new HomeportError({ message: "cannot reach the Docker engine", hint });
   }
 }
 
@@ -130,24 +196,4 @@ export function isAnonymous(volume: string): boolean {
 
 export function linesOf({ stdout }: Pick<Output, "stdout">): string[] {
   return stdout.split("\n").filter(Boolean);
-}
-
-/** An engine that cannot be reached must never pass for one that is empty, or for a failed check. */
-export function assertReachable(error: CommandError): void {
-  if (error.kind === "not-found" || (error.kind === "exit" && UNREACHABLE.test(error.stderr))) throw explain(error);
-}
-
-function explain(error: CommandError): HomeportError {
-  if (error.kind === "not-found") {
-    return new HomeportError({
-      message: error.problems[0]?.message ?? "",
-      hint: "See https://docs.docker.com/engine/install/.",
-    });
-  }
-  return error.kind === "exit" && UNREACHABLE.test(error.stderr) ? unreachable(error.stderr) : error;
-}
-
-function unreachable(said: string): HomeportError {
-  const hint = `${said.trim().split("\n")[0]}\nStart Docker, or point DOCKER_HOST at the engine. \`homeport doctor\` shows what is found.`;
-  return new HomeportError({ message: "cannot reach the Docker engine", hint });
 }

@@ -1,10 +1,10 @@
 import { unique } from "../core/data.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import type { Plan } from "../stack/plan.ts";
-import { assertReachable, type Engine, linesOf } from "./engine.ts";
+import { type Engine, linesOf } from "./engine.ts";
 
 /** Pulls every image that the engine lacks, all at once. It runs before anything is stopped, in case one has vanished. */
-export async function pullImages(engine: Engine, plan: Plan, onPull: (image: string) => void): Promise<void> {
+export async function pullImages(engine: Engine, plan: Plan, report: (line: string) => void): Promise<void> {
   const tools = Object.values(plan.resources).map(({ name, toolImage, place }) => ({
     name,
     spec: { image: toolImage },
@@ -23,14 +23,23 @@ export async function pullImages(engine: Engine, plan: Plan, onPull: (image: str
       },
     ];
     if (spec.pull_policy === "never") return refusal('The engine does not have it, and its pull_policy is "never".');
-    onPull(image);
+    report(`pulling ${image}`);
     const result = await engine.docker.image.pull({ name: image, platform: spec.platform, quiet: true }).run();
-    if (result.ok) return [];
-    assertReachable(result.error);
+    if (result.ok) {
+      report(`pulled ${image}`);
+      return [];
+    }
+    engine.assertReachable(result.error);
     return refusal(result.error.kind === "exit" ? result.error.stderr.trim() : result.error.message);
   };
   const problems = (await Promise.all(unique([...missing, ...followedImages(plan)]).map(pull))).flat();
   if (problems.length > 0) throw new HomeportError(problems);
+}
+
+export async function ensureImage(engine: Engine, name: string): Promise<void> {
+  if ((await missingImages(engine, [name])).length > 0) {
+    await engine.run(engine.docker.image.pull({ name, quiet: true }));
+  }
 }
 
 /** Images that are pulled at every deploy. */
@@ -38,6 +47,20 @@ export function followedImages({ services }: Plan): string[] {
   return Object.values(services).flatMap(
     ({ spec }) => (spec.pull_policy === "always" && !spec.build && spec.image) || [],
   );
+}
+
+/** Whether two names are of one image. Engines add the default registry, the default tag or a digest to a name. */
+export function isSameImage(a: string, b: string): boolean {
+  const short = (name: string): string =>
+    name.replace(/^(docker\.io\/(library\/)?|library\/|localhost\/)/, "").replace(/(:latest)?(@.*)?$/, "");
+  return short(a) === short(b) && (!a.includes("@") || !b.includes("@") || a.split("@")[1] === b.split("@")[1]);
+}
+
+/** Any image that the engine has of a stack's, for a container that only gives access to a volume. */
+export async function someImage(engine: Engine, plan: Plan): Promise<string | undefined> {
+  const [container] = await engine.containersOf(plan.project);
+  const named = unique(Object.values(plan.services).flatMap(({ spec }) => spec.image ?? []));
+  return container?.Image ?? [...(await imageIds(engine, named)).values()][0];
 }
 
 export async function missingImages(engine: Engine, images: readonly string[]): Promise<string[]> {
@@ -50,7 +73,7 @@ export async function imageIds(engine: Engine, images: readonly string[]): Promi
   if (images.length === 0) return new Map();
   const result = await engine.docker.image.inspect({ images, format: "{{.Id}}" }).run();
   if (result.ok) return new Map(linesOf(result.value).map((id, index) => [images[index] ?? "", id]));
-  assertReachable(result.error);
+  engine.assertReachable(result.error);
   const singly = images.length === 1 ? [] : await Promise.all(images.map((image) => imageIds(engine, [image])));
   return new Map(singly.flatMap((ids) => [...ids]));
 }

@@ -12,6 +12,13 @@ export const COMPOSE = {
   configHash: "com.docker.compose.config-hash",
 } as const;
 
+/** On what a swarm has of a stack. The first is `docker stack`'s own. */
+export const SWARM = {
+  project: "com.docker.stack.namespace",
+  service: "homeport.service",
+  revision: "homeport.revision",
+} as const;
+
 /** On volumes. A volume's labels can never change, so these say who first made it. */
 export const OWNER = {
   stack: "homeport.stack",

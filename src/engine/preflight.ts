@@ -1,19 +1,14 @@
-import { ExitError } from "../command/errors.ts";
-import type { Network, Volume } from "../command/parsers/docker.ts";
-import { HomeportError, type Problem } from "../core/problem.ts";
-import { compareVersions } from "../core/version.ts";
+import type { Network } from "../command/parsers/docker.ts";
+import type { Problem } from "../core/problem.ts";
 import { engineName, isExternal, type Plan } from "../stack/plan.ts";
-import { inlineCompose } from "../stack/render.ts";
-import { runCompose } from "./compose-project.ts";
-import type { Engine } from "./engine.ts";
+import type { Engine, Volume } from "./engine.ts";
 import { COMPOSE, OWNER } from "./labels.ts";
 import { MORE_ADDRESSES } from "./network.ts";
+import type { Orchestrator } from "./orchestrator.ts";
 import { contested } from "./rivals.ts";
 import { serviceUnit, volumeUnit } from "./units.ts";
 import { hasSettings } from "./volume.ts";
 
-/** The first with `configs` that do not come from a local file. */
-export const OLDEST_COMPOSE = "2.23.1";
 /** Docker's default address pools hold 31 networks, and fewer where the host's own routes overlap them. */
 const NETWORKS_IN_DEFAULT_POOLS = 28;
 
@@ -26,15 +21,16 @@ export interface Findings {
 
 /** Holds a plan against the engine, and finds what would go wrong halfway through. It changes nothing. */
 export async function preflight(
-  engine: Engine,
+  orchestrator: Orchestrator,
   plan: Plan,
   values: Readonly<Record<string, string>>,
   stack: string,
 ): Promise<Findings> {
+  const { engine } = orchestrator;
   const [volumes, networks, refusals, rivals] = await Promise.all([
     engine.volumes(),
     engine.networks(),
-    composeRefusals(engine, plan, values),
+    orchestrator.preflight(plan, values),
     foreignRivals(engine, plan),
   ]);
   const planned = new Set(
@@ -58,45 +54,6 @@ export async function preflight(
   };
 }
 
-export async function assertComposeIsUsable(engine: Engine): Promise<string | undefined> {
-  const version = await engine.composeVersion();
-  if (version === undefined || compareVersions(version, OLDEST_COMPOSE) >= 0) return version;
-  throw new HomeportError({
-    message: `Compose ${version} lacks configs with inline content, which deliver a stack's files`,
-    hint: `Install Compose ${OLDEST_COMPOSE} or later: https://docs.docker.com/compose/install/.`,
-  });
-}
-
-/** Compose has rules beyond its schema. Asking it about the whole file now is better than hearing of them later. */
-async function composeRefusals(
-  engine: Engine,
-  plan: Plan,
-  values: Readonly<Record<string, string>>,
-): Promise<Problem[]> {
-  if (Object.keys(plan.services).length === 0) return [];
-  const provided = Object.entries(plan.services).filter(([, { spec }]) => spec.provider);
-  if (provided.length > 0) {
-    const hint = "It has no container to gate. Put it in a profile, and run it with `homeport compose`.";
-    return provided.map(([name, { place }]) => ({
-      message: `${name} is run by a Compose provider plugin, which homeport cannot deploy`,
-      hint,
-      place,
-    }));
-  }
-  try {
-    await runCompose(
-      engine,
-      { file: inlineCompose(plan), values, folder: plan.folder },
-      engine.compose.config({ quiet: true }),
-    );
-    return [];
-  } catch (error) {
-    if (!(error instanceof ExitError)) throw error;
-    const service = /services?[ .[]"?([\w.-]+?)["\].: ]/.exec(error.stderr)?.[1] ?? "";
-    return [{ message: "Compose refuses the stack", hint: error.stderr.trim(), place: plan.services[service]?.place }];
-  }
-}
-
 /** Containers of other projects are never touched, so one that is in a new service's way stops the run. */
 async function foreignRivals(engine: Engine, plan: Plan): Promise<Problem[]> {
   const listed = await engine.listContainers();
@@ -107,7 +64,8 @@ async function foreignRivals(engine: Engine, plan: Plan): Promise<Problem[]> {
   return Object.entries(others.length > 0 ? plan.services : {}).flatMap(([name, { place }]) => {
     const { spec, exclusive } = serviceUnit(plan, name, {});
     // What has shared a volume with a deployed service until now, such as a backup tool, may go on doing so.
-    const needs = { spec, exclusive: deployed.has(name) ? [] : exclusive };
+    // In a swarm, the port may be another node's.
+    const needs = { spec: plan.swarm ? {} : spec, exclusive: deployed.has(name) ? [] : exclusive };
     return others.flatMap((other) => {
       const what = contested(other, needs);
       const message = `${name} needs ${what}, which the container ${other.Name.slice(1)} is using`;
@@ -121,11 +79,12 @@ function volumeProblems(plan: Plan, volumes: readonly Volume[], values: Readonly
     const name = engineName(plan.project, key, spec);
     const volume = volumes.find(({ Name }) => Name === name);
     if (isExternal(spec)) {
-      return volume
+      // A manager cannot see what volumes the other nodes have.
+      return volume || plan.swarm
         ? []
         : [{ message: `the external volume ${name} does not exist`, hint: `Create it: docker volume create ${name}` }];
     }
-    if (!volume || hasSettings(volume, volumeUnit(plan, key, values))) return [];
+    if (!volume || volume.node || hasSettings(volume, volumeUnit(plan, key, values))) return [];
     // The options are not shown: those of a network share hold its password.
     const message = `the volume ${name} exists with another driver or other options, and changing them would mean losing its data`;
     return [
@@ -171,11 +130,17 @@ function likelyRenames(plan: Plan, volumes: readonly Volume[], planned: Readonly
 
 async function addressShortage(engine: Engine, plan: Plan, networks: readonly Network[]): Promise<Problem[]> {
   const wanted = Object.entries(plan.networks).flatMap(([key, spec]) =>
-    spec.ipam?.config ? [] : engineName(plan.project, key, spec),
+    spec.ipam?.config || plan.swarm ? [] : engineName(plan.project, key, spec),
   );
   const existing = networks.flatMap(({ Name, Driver }) => (Driver === "bridge" ? Name : []));
   const total = new Set([...wanted, ...existing]).size;
-  if (total <= NETWORKS_IN_DEFAULT_POOLS || (await engine.info()).DefaultAddressPools?.length) return [];
+  if (
+    total <= NETWORKS_IN_DEFAULT_POOLS ||
+    (await engine.info()).DefaultAddressPools?.length ||
+    (await engine.isPodman())
+  ) {
+    return [];
+  }
   return [
     {
       message: `the engine will have ${total} networks, and Docker's default address pools end near 30`,

@@ -23,7 +23,9 @@ export async function resourceContext(
 
     async exec(service, [command = "", ...args], { stdin = "" } = {}) {
       const container = await containerOf(service);
-      if (!container) throw new HomeportError({ message: `${service} is not running` });
+      if (!container) {
+        throw new HomeportError({ message: `${service} is not running on ${(await engine.info()).Name}` });
+      }
       const exec = engine.docker.container.exec({ container, interactive: true, command, args });
       return (await engine.run(exec, { stdin })).stdout;
     },
@@ -39,7 +41,8 @@ export async function resourceContext(
         network: networks,
         env,
       });
-      return [...program, ...run.toArguments()];
+      const variables = Object.entries(engine.connection.env).map(([name, value]) => `${name}=${value}`);
+      return [...(variables.length > 0 ? ["env", ...variables] : []), ...program, ...run.toArguments()];
     },
   };
 }

@@ -5,18 +5,35 @@ import type { Engine } from "./engine.ts";
 export const SCRATCH_MOUNT = "/homeport-volume";
 export const SCRATCH_PREFIX = "homeport-scratch-";
 
-/** Gives access to a volume's files through a container that is never started, so any image will do. */
-export async function withVolume<T>(
+type Use<T> = (container: Container) => Promise<T>;
+
+interface Scratch {
+  readonly image: string;
+  readonly user?: string;
+}
+
+/** Gives access to a volume's files. Any image will do. */
+export function withVolume<T>(
   engine: Engine,
-  { volume, image, user }: { readonly volume: string; readonly image: string; readonly user?: string },
-  use: (container: Container) => Promise<T>,
+  { volume, ...scratch }: Scratch & { readonly volume: string },
+  use: Use<T>,
 ): Promise<T> {
-  const name = SCRATCH_PREFIX + volume;
+  const mount = `type=volume,source=${volume},target=${SCRATCH_MOUNT},volume-nocopy`;
+  return withScratch(engine, volume, { ...scratch, mount }, use);
+}
+
+/** Makes a container that is never started, to look into. */
+export async function withScratch<T>(
+  engine: Engine,
+  label: string,
+  { image, user, mount }: Scratch & { readonly mount?: string },
+  use: Use<T>,
+): Promise<T> {
+  const name = SCRATCH_PREFIX + label;
   const remove = (): Promise<unknown> =>
     engine.runOnExisting(engine.docker.container.rm({ containers: name, volumes: true }));
   // One that an interrupted run left behind would be in the way.
   await remove();
-  const mount = `type=volume,source=${volume},target=${SCRATCH_MOUNT},volume-nocopy`;
   const create = engine.docker.container.create({
     image,
     name,

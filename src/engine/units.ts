@@ -16,7 +16,7 @@ import {
 type Values = Readonly<Record<string, string>>;
 
 /** A unit is one piece of a plan with all that the engine needs to make it real, and nothing of the other pieces. */
-export interface ServiceUnit extends Omit<PlannedService, "variables" | "place"> {
+export interface ServiceUnit extends Omit<PlannedService, "variables" | "place" | "stopFirst"> {
   readonly project: string;
   readonly name: string;
   readonly values: Values;
@@ -27,8 +27,8 @@ export interface ServiceUnit extends Omit<PlannedService, "variables" | "place">
   readonly exclusive: readonly string[];
   /** What its relative paths start from, seen from the project's folder. */
   readonly folder: string;
-  /** The top-level definitions of the configs, secrets and models that it names. */
-  readonly sources: Pick<ComposeFile, "configs" | "secrets" | "models">;
+  /** The top-level definitions of the configs, secrets and models that it names, and of volumes that a node must make. */
+  readonly sources: Pick<ComposeFile, "configs" | "secrets" | "models" | "volumes">;
 }
 
 export interface FileSetUnit extends Omit<PlannedFileSet, "variables" | "after"> {
@@ -42,7 +42,7 @@ export interface NetworkUnit {
   readonly spec: Network;
 }
 
-export interface VolumeUnit extends Pick<PlannedVolume, "spec" | "owner"> {
+export interface VolumeUnit extends Pick<PlannedVolume, "spec" | "owner" | "placement"> {
   readonly values: Values;
   readonly project: string;
   readonly key: string;
@@ -50,12 +50,15 @@ export interface VolumeUnit extends Pick<PlannedVolume, "spec" | "owner"> {
 
 export function serviceUnit(plan: Plan, name: string, values: Values, projectFolder = plan.folder): ServiceUnit {
   const { project } = plan;
-  const { variables, place: _, ...service } = plan.services[name] as PlannedService;
+  const { variables, place: _, stopFirst: __, ...service } = plan.services[name] as PlannedService;
   const volumeName = (key: string): string => engineName(project, key, plan.volumes[key]?.spec ?? {});
+  const hasDriver = (key: string): boolean =>
+    Boolean(plan.volumes[key]?.spec.driver ?? plan.volumes[key]?.spec.driver_opts);
   const sources: Record<string, Record<string, PlannedSource<unknown>>> = {
     configs: pick(plan.sources.configs, namesIn("configs", service.spec)),
     secrets: pick(plan.sources.secrets, namesIn("secrets", service.spec)),
     models: pick(plan.sources.models, namesIn("models", service.spec)),
+    volumes: pick(plan.volumes, plan.swarm ? namesIn("volumes", service.spec).filter(hasDriver) : []),
   };
   const written = service.kind === "job" ? [] : writtenVolumes(service.spec);
   return {
@@ -87,7 +90,7 @@ export function fileSetUnit(plan: Plan, name: string, values: Values): FileSetUn
 }
 
 export function volumeUnit(plan: Plan, key: string, values: Values): VolumeUnit {
-  const { spec, owner, variables } = plan.volumes[key] as PlannedVolume;
+  const { spec, owner, placement, variables } = plan.volumes[key] as PlannedVolume;
   const rebased = rebase({ volumes: { spec } }, plan.folder, (name) => values[name]).volumes?.spec ?? spec;
-  return { project: plan.project, key, spec: rebased, owner, values: pick(values, variables) };
+  return { project: plan.project, key, spec: rebased, owner, placement, values: pick(values, variables) };
 }

@@ -1,8 +1,9 @@
-import type { Volume } from "../command/parsers/docker.ts";
+import { setTimeout as sleep } from "node:timers/promises";
 import { canonical, mapLeaves, mapValues } from "../core/data.ts";
+import { HomeportError } from "../core/problem.ts";
 import { engineName, isExternal, type Plan } from "../stack/plan.ts";
 import { expand, valuesToMask } from "../stack/variables.ts";
-import type { Engine } from "./engine.ts";
+import { type Engine, linesOf, type Volume } from "./engine.ts";
 import { COMPOSE, labelPairs, OWNER } from "./labels.ts";
 import type { VolumeUnit } from "./units.ts";
 
@@ -10,18 +11,23 @@ export function volumeName({ project, key, spec }: Pick<VolumeUnit, "project" | 
   return engineName(project, key, spec);
 }
 
-/** Creates a volume, or adopts the one of that name with its data. `stack` tells Pulumi stacks apart. */
+/** Who made a volume. `stack` tells Pulumi stacks apart. */
+export function ownerLabels({ project, key, owner }: VolumeUnit, stack: string): Record<string, string> {
+  return {
+    [COMPOSE.project]: project,
+    [COMPOSE.volume]: key,
+    [OWNER.stack]: stack,
+    [OWNER.kind]: owner.kind,
+    [OWNER.name]: owner.name,
+  };
+}
+
+/** Creates a volume on this engine, or adopts the one of that name with its data. */
 export async function ensureVolume(engine: Engine, unit: VolumeUnit, stack: string): Promise<void> {
   const volume = volumeName(unit);
   if ((await engine.volumes()).some(({ Name }) => Name === volume)) return;
   const { driver, driver_opts, labels } = filledIn(unit);
-  const label = labelPairs(labels, {
-    [COMPOSE.project]: unit.project,
-    [COMPOSE.volume]: unit.key,
-    [OWNER.stack]: stack,
-    [OWNER.kind]: unit.owner.kind,
-    [OWNER.name]: unit.owner.name,
-  });
+  const label = labelPairs(labels, ownerLabels(unit, stack));
   await engine.run(engine.docker.volume.create({ volume, driver, opt: driver_opts, label }), {
     secrets: valuesToMask(unit.values),
   });
@@ -49,4 +55,19 @@ export function ownVolumes(volumes: readonly Volume[], plan: Plan, stack: string
     if (Labels?.[COMPOSE.project] !== plan.project || (spec && isExternal(spec))) return false;
     return spec !== undefined || Labels[OWNER.stack] === stack;
   });
+}
+
+/** All or none: half a stack's data is of no use to anyone. `patience` is for containers that are on their way out. */
+export async function deleteVolumes(engine: Engine, doomed: readonly Volume[], { patience = 0 } = {}): Promise<void> {
+  const volumes = doomed.map(({ Name }) => Name);
+  const listing = engine.docker.container.ls({ all: true, filter: { volume: volumes }, format: "{{.Names}}" });
+  for (const deadline = Date.now() + patience; volumes.length > 0; await sleep(200)) {
+    const users = linesOf(await engine.run(listing));
+    if (users.length === 0) return void (await engine.run(engine.docker.volume.rm({ volumes })));
+    if (Date.now() < deadline) continue;
+    throw new HomeportError({
+      message: `no volume was deleted, because containers that Pulumi does not manage still use them: ${users.join(", ")}`,
+      hint: "Remove those containers, and run this again.",
+    });
+  }
 }

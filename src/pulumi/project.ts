@@ -4,11 +4,14 @@ import { isRecord } from "../core/data.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
 import { readYaml } from "../core/yaml-read.ts";
+import type { Destination } from "../engine/destination.ts";
 
 /** Keys of Pulumi config. */
 export const CONFIG = {
   /** The stack's file, if it is not `stacks/NAME.ts`. */
   file: "homeport:file",
+  host: "homeport:host",
+  swarm: "homeport:swarm",
   seed: "homeport:seed",
   secretPrefix: "secret:",
   /** The command that finishes a restore, while one is under way. */
@@ -115,4 +118,18 @@ export function configuredRotations(config: Readonly<Record<string, unknown>>): 
     });
   });
   return Object.fromEntries(counts);
+}
+
+export function configuredDestination(config: Readonly<Record<string, unknown>>): Destination {
+  const { [CONFIG.host]: host, [CONFIG.swarm]: swarm = false } = config;
+  if (host !== undefined && typeof host !== "string") {
+    throw new HomeportError({
+      message: `${CONFIG.host} must be plain text`,
+      hint: `Set it again: pulumi config set ${CONFIG.host} ssh://user@host`,
+    });
+  }
+  if (!/^(true|false)$/.test(String(swarm))) {
+    throw new HomeportError({ message: `${CONFIG.swarm} must be true or false` });
+  }
+  return { host: process.env.HOMEPORT_HOST || host || undefined, swarm: String(swarm) === "true" };
 }

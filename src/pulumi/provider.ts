@@ -1,17 +1,15 @@
 // The dynamic provider behind every resource. Pulumi's provider process loads this module by name at call time.
 import type { dynamic } from "@pulumi/pulumi";
-import { canonical, once } from "../core/data.ts";
+import { canonical } from "../core/data.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
 import { redactor } from "../core/redact.ts";
-import { Engine } from "../engine/engine.ts";
-import { RolledBack } from "../engine/rollback.ts";
-import { Services } from "../engine/service.ts";
-import { Snapshot } from "../engine/snapshot.ts";
-import { StartFirst } from "../engine/start-first.ts";
+import { RolledBack } from "../engine/orchestrator.ts";
 import { valuesToMask } from "../stack/variables.ts";
+import { assertBelongsTo } from "./belonging.ts";
+import { configure, contextFor, UNKNOWN } from "./context.ts";
 import { custom } from "./kinds/custom.ts";
 import { fileSet } from "./kinds/file-set.ts";
-import { type Context, FAILED, type Inputs, type Kind } from "./kinds/kind.ts";
+import { type Context, FAILED, type Inputs, type Kind, type State } from "./kinds/kind.ts";
 import { network } from "./kinds/network.ts";
 import { service } from "./kinds/service.ts";
 import { volume } from "./kinds/volume.ts";
@@ -27,27 +25,7 @@ const KINDS: Readonly<Record<string, Kind<Inputs, unknown>>> = {
   custom,
 };
 
-/** A resource's outputs: its inputs, since `diff` and `update` are given only these, and a little more. */
-interface State extends Inputs {
-  readonly __provider?: string;
-  readonly format?: number;
-  readonly memo?: unknown;
-}
-
-const context = once((): Context => {
-  exitWithParent();
-  const engine = new Engine(process.cwd());
-  const services = new Services(engine, (line) => process.stderr.write(`${line}\n`));
-  return { engine, services, startFirst: new StartFirst(engine, services), seen: new Snapshot(engine) };
-});
-
-/** If Pulumi is killed, work that went on here would be recorded nowhere, and would race with the next deploy. */
-function exitWithParent(): void {
-  const parent = process.ppid;
-  setInterval(() => process.ppid === parent || process.exit(1), 200).unref();
-}
-
-function open({ __provider, format = FORMAT, memo, ...inputs }: State): {
+function open({ __provider, format = FORMAT, engine: _, memo, ...inputs }: State): {
   kind: Kind<Inputs, unknown>;
   inputs: Inputs;
   memo: unknown;
@@ -75,18 +53,31 @@ async function guarded<T>(
   }
 }
 
-function apply(news: State, olds?: State): Promise<State> {
+/** The engine that the inputs lead to, once it is known to be the one that the resource is on. */
+async function reach(inputs: Inputs, state: State | undefined): Promise<Context> {
+  const context = await contextFor(inputs);
+  await assertBelongsTo(context.engine, state?.engine);
+  return context;
+}
+
+async function apply(news: State, olds?: State): Promise<State> {
   const { kind, inputs } = open(news);
   const previous = olds && open(olds).inputs;
+  const [context, engine] = await guarded([news], async () => {
+    const reached = await reach(inputs, olds);
+    return [reached, await reached.engine.identity()] as const;
+  });
   const work = async (): Promise<State> =>
-    canonical({ ...inputs, format: FORMAT, memo: await kind.apply(context(), inputs, previous, olds?.memo) });
+    canonical({ ...inputs, format: FORMAT, engine, memo: await kind.apply(context, inputs, previous, olds?.memo) });
   // With these details Pulumi keeps track of what a failure left behind. A refresh forgets the reasons, so the status
   // is what makes the next run try again. Without them, as after a rollback, it keeps the old state.
-  const properties = { ...news, format: FORMAT, status: FAILED };
+  const properties = { ...news, format: FORMAT, engine, status: FAILED };
   return guarded([news, olds ?? news], work, (message) => ({ id: kind.id(inputs), properties, reasons: [message] }));
 }
 
 export const provider: dynamic.ResourceProvider<State, State> = {
+  configure: async (request) => configure(request),
+
   async check(olds, news) {
     const { kind, inputs } = open(news);
     const reason = olds.kind === news.kind ? kind.refusal?.(open(olds).inputs, inputs) : undefined;
@@ -94,8 +85,9 @@ export const provider: dynamic.ResourceProvider<State, State> = {
   },
 
   // With `changes` left out, Pulumi compares the inputs itself, and shows just the properties that differ.
-  async diff(id, _olds, news) {
+  async diff(id, olds, news) {
     const { kind, inputs } = open(news);
+    if (olds.engine && inputs.host !== UNKNOWN) await guarded([news], () => reach(inputs, olds));
     return kind.id(inputs) === id ? {} : { changes: true, replaces: ["project"] };
   },
 
@@ -109,13 +101,15 @@ export const provider: dynamic.ResourceProvider<State, State> = {
   read: (id, state = {} as State) =>
     guarded([state], async () => {
       const { kind, inputs, memo } = open(state);
-      const seen = canonical(await kind.observe(context(), inputs, memo));
-      return seen ? { id, inputs: { ...seen }, props: canonical({ ...seen, format: FORMAT, memo }) } : { id: "" };
+      const seen = canonical(await kind.observe(await reach(inputs, state), inputs, memo));
+      return seen
+        ? { id, inputs: { ...seen }, props: canonical({ ...seen, format: FORMAT, engine: state.engine, memo }) }
+        : { id: "" };
     }),
 
   delete: (_id, state) =>
-    guarded([state], () => {
+    guarded([state], async () => {
       const { kind, inputs } = open(state);
-      return kind.remove(context(), inputs);
+      return kind.remove(await reach(inputs, state), inputs);
     }),
 };

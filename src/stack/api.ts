@@ -114,7 +114,10 @@ export interface RouteOptions {
 }
 
 /** A route as its proxy sees it, with the whole host name. */
-export type Route = Omit<RouteOptions, "via">;
+export interface Route extends Omit<RouteOptions, "via"> {
+  /** The service's name stands for containers that come and go. Only a new connection for each request reaches them all. */
+  readonly spread?: boolean;
+}
 
 export interface ProxyOptions {
   readonly domain: string;

@@ -93,7 +93,7 @@ export function assemble(definition: StackDefinition, draft: Draft, options: Pla
     },
     extensions: toTemplates(draft.extensions) as Plan["extensions"],
     routes: draft.routes
-      .map(({ url, to }) => ({ url, service: to.service, port: to.number }))
+      .map(({ url, to, proxy }) => ({ url, proxy, service: to.service, port: to.number }))
       .sort((a, b) => compareText(a.url, b.url)),
     secrets: mapValues(Object.fromEntries(draft.secrets), ({ site, ...secret }) => ({ ...secret, place: site.place })),
     variables: Object.fromEntries(wirings.flatMap(({ variables }) => [...variables])),
@@ -116,11 +116,13 @@ function settleServices(
     const proxies = (routesTo.get(name) ?? []).map(({ proxy }) => proxy);
     const liveFiles = (setsOf.get(name) ?? []).flatMap(({ order }) => order).sort();
     const spec = connectService(name, settled, proxies, draft);
-    const mayOverlap = service.kind === "service" && liveFiles.length === 0 && service.rollback === undefined;
+    const stopFirst = draft.services.get(name)?.layers.findLast((layer) => "startFirst" in layer)?.startFirst === false;
+    const mayOverlap = service.kind === "service" && liveFiles.length === 0 && !service.rollback && !stopFirst;
     return {
       ...service,
       spec,
       startFirst: mayOverlap ? startFirstOf(name, spec, proxies, draft) : undefined,
+      stopFirst: stopFirst || undefined,
       liveFiles,
       variables: wiring.variableNames,
       place: site.place,

@@ -9,6 +9,8 @@ import type { ImageOverrides } from "./images.ts";
 import type { Plan } from "./plan.ts";
 import type { StackDefinition } from "./stack.ts";
 import { StackScope } from "./stack-scope.ts";
+import { localPathProblems, withSourcesDelivered } from "./targets/remote.ts";
+import { forSwarm } from "./targets/swarm.ts";
 
 export interface PlanOptions {
   /** The installed Compose. Without it, the version that the stack declares, or else the newest. */
@@ -18,6 +20,9 @@ export interface PlanOptions {
   readonly folder?: string;
   /** Leaves `interpolated` text and env files for Compose to read. Such a plan is for rendering, not for deploying. */
   readonly keepVariables?: boolean;
+  /** The engine is on another machine, which does not have this one's folders. */
+  readonly remote?: boolean;
+  readonly swarm?: boolean;
   /** More checks, whose problems are reported with the plan's own. */
   readonly check?: (plan: Plan) => readonly Problem[];
 }
@@ -32,16 +37,24 @@ export function buildPlan(definition: StackDefinition, options: PlanOptions = {}
       'Use lower-case letters, digits, "-" and "_".',
     );
   }
-  const isWhole = declare(definition, draft);
-  const plan = assemble(definition, draft, options);
+  const isWhole = declare(definition, draft, options);
+  const declared = assemble(definition, draft, options);
   // With part of the stack missing, references to that part would only be noise.
-  if (isWhole) checkPlan(plan, draft);
+  if (isWhole) checkPlan(declared, draft);
+  const plan = draft.problems.length === 0 ? forDestination(declared, options, draft.problems) : declared;
   const problems = [...draft.problems, ...(options.check?.(plan) ?? [])];
   return problems.length === 0 ? ok(plan) : err(new HomeportError(inReadingOrder(problems)));
 }
 
+function forDestination(plan: Plan, { remote, swarm, images = new Map() }: PlanOptions, problems: Problem[]): Plan {
+  if (!remote && !swarm) return plan;
+  problems.push(...localPathProblems(plan));
+  const delivered = withSourcesDelivered(plan, { all: Boolean(swarm) }, problems);
+  return swarm ? forSwarm(delivered, images, problems) : delivered;
+}
+
 /** Returns whether the stack's code ran to its end. */
-function declare({ define, site }: StackDefinition, draft: Draft): boolean {
+function declare({ define, site }: StackDefinition, draft: Draft, { swarm }: PlanOptions): boolean {
   let running = site;
   try {
     const returned: unknown = define(new StackScope(draft, site));
@@ -56,7 +69,8 @@ function declare({ define, site }: StackDefinition, draft: Draft): boolean {
     }
     for (const [name, proxy] of draft.proxies) {
       running = proxy.site;
-      proxy.serve(draft.routes.filter((route) => route.proxy === name).sort((a, b) => compareText(a.url, b.url)));
+      const routes = draft.routes.filter((route) => route.proxy === name).sort((a, b) => compareText(a.url, b.url));
+      proxy.serve(routes.map((route) => ({ ...route, spread: swarm })));
     }
     for (const patch of draft.patches) patch();
     return true;

@@ -14,6 +14,10 @@ export interface Plan {
   /** In place of `.env`. */
   readonly envFiles?: readonly string[];
   readonly profiles?: readonly string[];
+  /** It has been made fit for Swarm. */
+  readonly swarm?: boolean;
+  /** In a swarm, the image of the jobs that reach a worker's volumes. */
+  readonly relayImage?: string;
   readonly services: Readonly<Record<string, PlannedService>>;
   readonly networks: Readonly<Record<string, Network>>;
   readonly volumes: Readonly<Record<string, PlannedVolume>>;
@@ -36,7 +40,7 @@ export interface Plan {
   readonly warnings: readonly Problem[];
 }
 
-export type PlannedVariable = SecretReference | TemplateReference | EnvFileReference;
+export type PlannedVariable = SecretReference | TemplateReference | EnvFileReference | FileReference;
 
 /** One `${…}` of the user's, to be filled in from the environment and `.env`. */
 export interface TemplateReference {
@@ -47,6 +51,11 @@ export interface EnvFileReference {
   readonly file: string;
   readonly raw?: boolean;
   readonly name: string;
+}
+
+/** The whole of a file on this machine. */
+export interface FileReference {
+  readonly contentOf: string;
 }
 
 export interface PlannedSource<Spec> {
@@ -71,6 +80,8 @@ export interface PlannedService {
   readonly rollback?: Exclude<RollbackPolicy, "always">;
   /** If it is replaced with no downtime: by proxy, the command that moves its routes. */
   readonly startFirst?: Readonly<Record<string, readonly string[]>>;
+  /** Its definition forbids two of it at once. */
+  readonly stopFirst?: boolean;
   readonly place: Place;
 }
 
@@ -118,8 +129,17 @@ export interface PlannedVolume extends PlannedSource<Volume> {
   readonly format?: DataFormat;
   readonly upgrades?: UpgradePath;
   readonly backup?: BackupMethod | false;
+  /** In a swarm, where it may be. Absent for one that every node can reach. */
+  readonly placement?: VolumePlacement;
   /** The kind of contributor that made it, and the name under which it keeps its data. */
   readonly owner: { readonly kind: string; readonly name: string };
+}
+
+export interface VolumePlacement {
+  /** Those of all the services that must be on its node. */
+  readonly constraints: readonly string[];
+  /** The engine's names of the volumes that must be on one node, itself included. */
+  readonly together: readonly string[];
 }
 
 /** How to tell that a volume's data is in a format that its service can read. */
@@ -135,6 +155,11 @@ export interface DataFormat {
 export type BackupMethod = {
   /** Run in its container. What it prints is the dump. */
   readonly dump: readonly string[];
+  /**
+   * Its commands also work in a second container with the same image, files, mounts and networks. That is the only way
+   * to run them on a Swarm worker.
+   */
+  readonly fromJob?: boolean;
 } & (
   | {
       /** Run in its container once that is healthy, with the dump on standard input. */
@@ -160,6 +185,7 @@ export interface UpgradePath {
 
 export interface PlannedRoute {
   readonly url: string;
+  readonly proxy: string;
   readonly service: string;
   readonly port: number;
 }

@@ -12,10 +12,9 @@ export function startFirstOf(
   proxies: readonly string[],
   draft: Draft,
 ): PlannedService["startFirst"] {
-  const isAllowed = draft.services.get(name)?.layers.findLast((layer) => "startFirst" in layer)?.startFirst ?? true;
   const commands = proxies.map((proxy) => [proxy, draft.proxies.get(proxy)?.reroute] as const);
   const canSwitch = !draft.proxies.has(name) && commands.every(([, command]) => command);
-  return isAllowed && canSwitch && canRunTwice(spec, draft)
+  return canSwitch && canRunTwice(spec, draft)
     ? unlessEmpty(Object.fromEntries(commands) as Record<string, string[]>)
     : undefined;
 }

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { readText } from "../core/text-file.ts";
+import { readExactly, readText } from "../core/text-file.ts";
 import { DotEnv } from "../documents/compose/dotenv.ts";
 import { type Lookup, variablesIn } from "../documents/compose/environment.ts";
 import { evaluate, parseTemplate } from "../documents/compose/interpolate.ts";
-import type { EnvFileReference, Plan, TemplateReference } from "./plan.ts";
+import type { EnvFileReference, FileReference, Plan, TemplateReference } from "./plan.ts";
 
 /** What a stack finds around it: the variables of the environment and of `.env`, and its services' env files. */
 export class Surroundings {
@@ -33,7 +33,8 @@ export class Surroundings {
     return variables;
   }
 
-  valueOf(reference: TemplateReference | EnvFileReference): string {
+  valueOf(reference: TemplateReference | EnvFileReference | FileReference): string {
+    if ("contentOf" in reference) return readExactly(resolve(this.plan.folder, reference.contentOf));
     if ("file" in reference) return this.envFile(reference).get(reference.name) ?? "";
     return evaluate(parseTemplate(reference.template), this.lookup, () => "");
   }

@@ -4,7 +4,9 @@ import { composeConfig, dockerClient, dockerDaemon } from "../../lab/docker.ts";
 import { LabEngine } from "../../lab/engine.ts";
 import { startLab } from "../../lab/environment.ts";
 import { BUSYBOX, FORGE_IMAGES, IMAGES, PEBBLE, postgresImage, REGISTRY } from "../../lab/image-recipes.ts";
+import { podmanPrograms } from "../../lab/podman.ts";
 import { bookwormPrograms, gitlabCiLocal, standalonePackage, traefikProgram } from "../../lab/programs.ts";
+import { opensshPrograms } from "../../lab/ssh-server.ts";
 import { digest } from "../../src/core/data.ts";
 import { ROOT } from "./scratch.ts";
 
@@ -46,6 +48,8 @@ export default async function setup({ provide }) {
     const [env, paths] = await Promise.all([
       startLab(engine, [...IMAGES, ...FORGE_IMAGES, postgresImage(15, "bookworm"), BUSYBOX, REGISTRY, PEBBLE]),
       programs(),
+      podmanPrograms(),
+      opensshPrograms(),
     ]);
     provide("lab", {
       env,

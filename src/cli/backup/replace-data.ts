@@ -1,15 +1,13 @@
 import { load, loaderOf, type Piece, unpack } from "../../backup/fill.ts";
-import { someImage, usersOf } from "../../backup/holdings.ts";
-import { dependencyOrder, type Graph } from "../../core/graph.ts";
+import { dependencyOrder, type Graph, reachable } from "../../core/graph.ts";
 import { shellQuote } from "../../core/shell.ts";
 import { pullImages } from "../../engine/images.ts";
 import { variableValues } from "../../engine/secrets/resolve.ts";
 import { volumeUnit } from "../../engine/units.ts";
-import { ensureVolume } from "../../engine/volume.ts";
 import { CONFIG, FINISHING } from "../../pulumi/project.ts";
 import { serviceGraph } from "../../stack/relations.ts";
 import type { Deployable } from "../deployable.ts";
-import { withProgress } from "../display/progress.ts";
+import { withProgress } from "../display/watch.ts";
 import { runOperation } from "../pulumi/operation.ts";
 import { takeDownWith } from "../start-empty.ts";
 import { note } from "../terminal.ts";
@@ -23,10 +21,9 @@ export async function replaceData(
   pieces: readonly Piece[],
   onceDown?: () => Promise<void>,
 ): Promise<void> {
-  const { plan, engine, workspace } = prepared;
+  const { plan, engine, orchestrator, workspace } = prepared;
   const { target } = workspace;
-  await pullImages(engine, plan, (image) => note(`Pulling ${image}…`));
-  const image = await someImage(engine, plan);
+  await pullImages(engine, plan, note);
   await workspace.config.set(
     CONFIG.unfinished,
     `homeport restore ${shellQuote(pieces[0]?.folder ?? "")} ${target.stack}`,
@@ -40,13 +37,16 @@ export async function replaceData(
 
   const values = variableValues(plan, await workspace.secrets(plan));
   for (const piece of pieces) {
-    const { key, name } = piece.volume;
+    const { key } = piece.volume;
     note(`Restoring ${key}…`);
-    const containers = (await usersOf(engine, name)).map(({ Id }) => Id);
-    if (containers.length > 0) await engine.run(engine.docker.container.rm({ containers, force: true }));
-    await engine.run(engine.docker.volume.rm({ volumes: name, force: true }));
-    await ensureVolume(engine, volumeUnit(plan, key, values), target.project.stackLabel(target.stack));
-    if (!loaderOf(piece)) await unpack(engine, piece, image);
+    const ensure = () =>
+      orchestrator.ensureVolume(volumeUnit(plan, key, values), target.project.stackLabel(target.stack));
+    // In a swarm, this is what gives it a node.
+    await ensure();
+    const access = await orchestrator.access(plan, key, values);
+    await access.erase();
+    await ensure();
+    if (!loaderOf(piece)) await unpack(access, piece);
   }
 
   const graph = serviceGraph(plan);
@@ -55,16 +55,16 @@ export async function replaceData(
     if (dumps.length > 0) await startOnly(prepared, service, graph);
     for (const piece of dumps) {
       note(`Loading the dump of ${piece.volume.key}…`);
-      await load(engine, plan, piece);
+      await load(await orchestrator.access(plan, piece.volume.key, values), piece);
     }
   }
   await workspace.config.remove(CONFIG.unfinished);
 }
 
 async function startOnly({ plan, workspace }: Deployable, service: string, graph: Graph): Promise<void> {
-  const needed = new Set([service]);
-  for (const name of needed) for (const other of graph.get(name) ?? []) needed.add(other);
-  const urns = [...needed].map((name) => `${plan.services[name]?.kind === "job" ? "Job" : "Service"}::${name}`);
+  const urns = reachable([service], (name) => graph.get(name)).map(
+    (name) => `${plan.services[name]?.kind === "job" ? "Job" : "Service"}::${name}`,
+  );
   const flags = ["Network::*", "Volume::*", ...urns].map((urn) => `--target=**homeport:${urn}`);
   await withProgress((listener) => runOperation(workspace, "up", listener, { flags, env: { [FINISHING]: "true" } }));
 }

@@ -1,6 +1,7 @@
 import type { Container } from "../../command/parsers/docker.ts";
+import { valueAt } from "../../core/data.ts";
 import { namesIn } from "../../documents/compose/references.ts";
-import { COMPOSE } from "../../engine/labels.ts";
+import { COMPOSE, SWARM } from "../../engine/labels.ts";
 import type { Plan } from "../../stack/plan.ts";
 
 /** A service that a CI job runs on says so with one of these labels. Each holds what GitLab tells the job. */
@@ -12,14 +13,19 @@ const MARKS = [
 /** The services that this job cannot outlive, each with the reason. Running containers count, since a change may remove one. */
 export function lifelines(plan: Plan, running: readonly Container[], env: NodeJS.ProcessEnv): Map<string, string> {
   const found = new Map<string, string>();
-  for (const { Config } of running) {
-    const labels = Config.Labels ?? {};
-    const mark = MARKS.find(([label, variable]) => env[variable] && labels[label] === env[variable]);
-    if (mark) found.set(labels[COMPOSE.service] ?? "", mark[2]);
+  const labelled = [
+    ...running.map(
+      ({ Config: { Labels } }) => [Labels?.[COMPOSE.service] ?? Labels?.[SWARM.service] ?? "", Labels] as const,
+    ),
+    // The containers on a swarm's other nodes cannot be seen.
+    ...Object.entries(plan.swarm ? plan.services : {}).map(([name, { spec }]) => [name, spec.labels] as const),
+  ];
+  for (const [name, labels] of labelled) {
+    const mark = MARKS.find(([label, variable]) => env[variable] && valueAt(labels, [label]) === env[variable]);
+    if (mark) found.set(name, mark[2]);
   }
-  for (const { service, after } of Object.values(plan.fileSets)) {
-    const served = after.find((name) => found.has(name));
-    if (served && !found.has(service)) found.set(service, `is the proxy in front of ${served}`);
+  for (const { proxy, service } of plan.routes) {
+    if (found.has(service) && !found.has(proxy)) found.set(proxy, `is the proxy in front of ${service}`);
   }
   // A map visits what is added to it on the way.
   for (const name of found.keys()) {

@@ -1,12 +1,13 @@
 import { resolve } from "node:path";
-import { holdingOf } from "../../backup/holdings.ts";
+import { holdingOf, isKeptOutside } from "../../backup/holdings.ts";
 import { keepNewest } from "../../backup/take.ts";
 import { unique } from "../../core/data.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
 import { assertFinished } from "../../pulumi/project.ts";
-import { isExternal, type Plan } from "../../stack/plan.ts";
+import type { Plan } from "../../stack/plan.ts";
 import { save } from "../backup/save.ts";
 import { prepareDeploy } from "../deployable.ts";
+import { assertSameEngine } from "../pulumi/state.ts";
 import { Target } from "../target.ts";
 import { note, print, UsageError, warn } from "../terminal.ts";
 
@@ -20,12 +21,13 @@ export async function run(
   const target = Target.resolve(stack);
   assertFinished(target.config);
   const prepared = await prepareDeploy(target);
+  await assertSameEngine(prepared);
   const { plan, engine } = prepared;
   const wanted = Object.keys(plan.volumes)
     .map((key) => holdingOf(plan, key))
     .filter(({ backup }) => backup !== false);
-  const own = wanted.filter(({ spec }) => !isExternal(spec) && !spec.driver_opts);
-  const left = [...wanted.filter((one) => !own.includes(one)).map(({ key }) => key), ...writableBinds(plan)];
+  const own = wanted.filter((one) => !isKeptOutside(one));
+  const left = [...wanted.filter(isKeptOutside).map(({ key }) => key), ...writableBinds(plan)];
   if (left.length > 0) warn(`these are kept outside the stack, and are not in the backup: ${left.join(", ")}`);
 
   // A backup without one of them would push a whole one out of --keep.

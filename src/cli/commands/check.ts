@@ -5,7 +5,9 @@ import { print, warn } from "../terminal.ts";
 
 export async function run(stack: string | undefined, options: { secrets: boolean }): Promise<undefined> {
   const target = Target.resolve(stack);
-  const { services, volumes, routes, secrets, warnings } = await target.plan({ secrets: options.secrets });
+  const { services, volumes, routes, secrets, warnings } = await target.planFor(undefined, {
+    secrets: options.secrets,
+  });
   for (const warning of warnings) warn(formatProblem(warning));
   const jobs = Object.values(services).filter(({ kind }) => kind === "job").length;
   const amounts = [

@@ -1,6 +1,6 @@
-import { HomeportError, type Problem } from "../../core/problem.ts";
+import { HomeportError } from "../../core/problem.ts";
 import { needsSeed } from "../../engine/secrets/resolve.ts";
-import type { Plan } from "../../stack/plan.ts";
+import { localPathProblems } from "../../stack/targets/remote.ts";
 import { assertSharedState } from "../ci/environment.ts";
 import { lifelines } from "../ci/lifelines.ts";
 import { prepareDeploy } from "../deployable.ts";
@@ -22,22 +22,7 @@ export async function run(stack: string | undefined): Promise<undefined> {
   const cuts = changes
     .filter(({ kind, name, action }) => kind === "service" && action !== "create" && needed.has(name))
     .map(({ name }) => ({ message: `this would restart or remove ${name}, which ${needed.get(name)}`, hint }));
-  const problems = [...cuts, ...mountsOfCheckout(plan)];
+  const problems = [...cuts, ...localPathProblems(plan, "in a pipeline is a part of the job's own folder")];
   if (problems.length > 0) throw new HomeportError(problems);
   await deploy(prepared);
-}
-
-/** The engine would mount a folder that is not on its host, or that goes when the job ends. */
-function mountsOfCheckout({ services }: Plan): Problem[] {
-  return Object.entries(services).flatMap(([name, { spec, place }]) =>
-    (spec.volumes ?? []).flatMap((mount) =>
-      typeof mount === "object" && mount.type === "bind" && !mount.source?.startsWith("/")
-        ? {
-            message: `${name} mounts ${mount.source}, which in a pipeline is a part of the job's own folder`,
-            place,
-            hint: "Give an absolute path on the engine's host, or deliver the file with .file().",
-          }
-        : [],
-    ),
-  );
 }

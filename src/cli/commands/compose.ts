@@ -4,8 +4,6 @@ import { execute, type Line } from "../../command/execute.ts";
 import { redactor } from "../../core/redact.ts";
 import { writeText } from "../../core/text-file.ts";
 import { renderCompose } from "../../documents/compose/render.ts";
-import { Engine } from "../../engine/engine.ts";
-import { assertComposeIsUsable } from "../../engine/preflight.ts";
 import { variableValues } from "../../engine/secrets/resolve.ts";
 import { inlineCompose } from "../../stack/render.ts";
 import { valuesToMask } from "../../stack/variables.ts";
@@ -19,8 +17,10 @@ const REVEALING = ["config", "convert", "logs"];
 
 export async function run(words: readonly string[]): Promise<number> {
   const [target, args] = Target.split(words);
-  const engine = new Engine(target.folder);
-  const plan = await target.plan({ secrets: true, composeVersion: await assertComposeIsUsable(engine) });
+  target.refuseSwarm("compose", "Use `docker service` and `docker stack`.");
+  const orchestrator = await target.connect();
+  const { engine } = orchestrator;
+  const plan = await target.planFor(engine, { secrets: true, composeVersion: await orchestrator.assertUsable() });
   const env = variableValues(plan, await (await Workspace.open(target)).secrets(plan));
   const file = join(privateFolder(target.project), `${target.stack}.compose.yaml`);
   writeText(file, renderCompose(inlineCompose(plan)));
@@ -36,7 +36,7 @@ export async function run(words: readonly string[]): Promise<number> {
     `--file=${file}`,
   ];
   const result = await execute([...program, ...globals, ...args], {
-    env: { ...env, COMPOSE_PROFILES: plan.profiles?.join(",") ?? "" },
+    env: { ...env, ...engine.connection.env, COMPOSE_PROFILES: plan.profiles?.join(",") ?? "" },
     ...(isRevealing ? { onLine } : { interactive: true }),
   });
   if (result.ok) return 0;

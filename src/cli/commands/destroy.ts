@@ -1,9 +1,7 @@
 import { count } from "../../core/names.ts";
-import { HomeportError } from "../../core/problem.ts";
-import { Engine, linesOf } from "../../engine/engine.ts";
 import { ownVolumes } from "../../engine/volume.ts";
 import { CONFIG } from "../../pulumi/project.ts";
-import { withProgress } from "../display/progress.ts";
+import { withProgress } from "../display/watch.ts";
 import { runOperation } from "../pulumi/operation.ts";
 import { Workspace } from "../pulumi/workspace.ts";
 import { Target } from "../target.ts";
@@ -20,10 +18,13 @@ export async function run(stack: string | undefined, { yes, json, deleteData }: 
   if (!yes) requireTerminal("destroy");
   // A stack whose file is gone can still be destroyed, but a mistyped name is no stack at all.
   if (!target.project.hasSettings(target.stack)) void target.file;
-  const engine = new Engine(target.folder);
+  const orchestrator = await target.connect();
+  const { engine } = orchestrator;
   await engine.listContainers();
 
-  const doomed = deleteData ? await volumesOf(target, engine) : [];
+  const plan = deleteData ? await target.planFor(engine) : undefined;
+  const volumes = plan ? ownVolumes(await engine.volumes(), plan, target.project.stackLabel(target.stack)) : [];
+  const doomed = volumes.map(({ Name }) => Name).sort();
   if (deleteData) {
     note(
       `This deletes the generated secrets and ${count(doomed.length, "volume")}, for good:${doomed.map((name) => `\n  ${name}`).join("")}`,
@@ -34,7 +35,7 @@ export async function run(stack: string | undefined, { yes, json, deleteData }: 
 
   const workspace = await Workspace.open(target);
   const changes = await withProgress((listener) => runOperation(workspace, "destroy", listener));
-  if (deleteData) await deleteVolumes(engine, doomed);
+  if (plan) await orchestrator.deleteVolumes(plan, volumes);
   // Last, because the seed is what opens any volume that could not be deleted.
   if (deleteData && target.config[CONFIG.seed]) await workspace.config.remove(CONFIG.seed);
 
@@ -45,24 +46,4 @@ export async function run(stack: string | undefined, { yes, json, deleteData }: 
       `${target.stack} is down. ${deleteData ? "Its data is deleted." : "Its volumes and secrets are kept for the next `up`."}`,
     );
   }
-}
-
-async function volumesOf(target: Target, engine: Engine): Promise<string[]> {
-  const own = ownVolumes(await engine.volumes(), await target.plan(), target.project.stackLabel(target.stack));
-  return own.map(({ Name }) => Name).sort();
-}
-
-/** All or none: half a stack's data is of no use to anyone. */
-async function deleteVolumes(engine: Engine, volumes: readonly string[]): Promise<void> {
-  if (volumes.length === 0) return;
-  const users = linesOf(
-    await engine.run(engine.docker.container.ls({ all: true, filter: { volume: volumes }, format: "{{.Names}}" })),
-  );
-  if (users.length > 0) {
-    throw new HomeportError({
-      message: `no volume was deleted, because containers that Pulumi does not manage still use them: ${users.join(", ")}`,
-      hint: "Remove those containers, and run this again.",
-    });
-  }
-  await engine.run(engine.docker.volume.rm({ volumes }));
 }

@@ -1,9 +1,16 @@
 import { execute } from "../../command/execute.ts";
+import { once } from "../../core/data.ts";
 import { count } from "../../core/names.ts";
 import { displayPath, HomeportError, indent } from "../../core/problem.ts";
 import { compareVersions, parseVersion } from "../../core/version.ts";
+import { assertComposeIsUsable } from "../../engine/compose/preflight.ts";
+import { isRemote } from "../../engine/destination.ts";
 import { Engine } from "../../engine/engine.ts";
-import { assertComposeIsUsable } from "../../engine/preflight.ts";
+import { FEATURES, type Feature, type TargetKind } from "../../engine/features.ts";
+import { openOrchestrator } from "../../engine/open.ts";
+import type { Orchestrator } from "../../engine/orchestrator.ts";
+import { Manager } from "../../engine/swarm/manager.ts";
+import { Project } from "../../pulumi/project.ts";
 import { findBackend } from "../pulumi/backend.ts";
 import { findPulumi } from "../pulumi/install.ts";
 import { Target } from "../target.ts";
@@ -13,24 +20,25 @@ import { paint, print } from "../terminal.ts";
 const OLDEST_PULUMI = "3.216.0";
 
 export async function run(stack: string | undefined): Promise<number> {
-  const engine = new Engine(process.cwd());
+  const target = once(() => Target.resolve(stack));
+  // With no stack to go by, the engine that `docker` would use is still worth a look.
+  const hasStack = stack !== undefined || Project.around(process.cwd())?.stacks().length;
+  const connect = once(async () => (hasStack ? target().connect() : openOrchestrator(process.cwd(), {})));
+  const reached = once(() => connect().catch(() => undefined));
+  const plan = once(async () => {
+    const orchestrator = await reached();
+    const composeVersion = await orchestrator?.assertUsable().catch(() => undefined);
+    return target().planFor(orchestrator?.engine, { secrets: true, composeVersion });
+  });
   const checks: Record<string, () => Promise<string>> = {
     Node: async () => process.versions.node,
     Pulumi: pulumiVersion,
-    State: async () => findBackend(Target.resolve(stack).project).description,
-    Engine: async () => {
-      const { ServerVersion, Name } = await engine.info();
-      return `Docker ${ServerVersion} on ${Name}${process.env.DOCKER_HOST ? `, at ${process.env.DOCKER_HOST}` : ""}`;
-    },
-    Compose: async () => (await assertComposeIsUsable(engine)) ?? "a development build",
-    Stack: async () => {
-      const target = Target.resolve(stack);
-      const { services } = await target.plan({
-        secrets: true,
-        composeVersion: await engine.composeVersion().catch(() => undefined),
-      });
-      return `${displayPath(target.file)}, with ${count(Object.keys(services).length, "container")}`;
-    },
+    State: async () => findBackend(target().project).description,
+    Engine: async () => describeEngine((await connect()).engine),
+    [(await reached())?.engine instanceof Manager ? "Swarm" : "Compose"]: async () =>
+      describeOrchestrator(await reached()),
+    Stack: async () =>
+      `${displayPath(target().file)}, with ${count(Object.keys((await plan()).services).length, "container")}`,
   };
 
   const outcomes = await Promise.allSettled(Object.values(checks).map((check) => check()));
@@ -43,7 +51,54 @@ export async function run(stack: string | undefined): Promise<number> {
       throw outcome?.reason;
     }
   }
+  const engine = (await reached())?.engine;
+  const warnings = await plan().then(
+    (whole) => whole.warnings.map(({ message }) => message),
+    () => [],
+  );
+  for (const limit of [...(engine ? await limitsOf(engine).catch(() => []) : []), ...warnings]) {
+    print(`${paint("yellow", "!")} ${limit}`);
+  }
   return outcomes.every(({ status }) => status === "fulfilled") ? 0 : 1;
+}
+
+async function describeEngine(engine: Engine): Promise<string> {
+  const [{ ServerVersion, Name }, isPodman] = await Promise.all([engine.info(), engine.isPodman()]);
+  return `${isPodman ? "Podman" : "Docker"} ${ServerVersion} on ${Name}, at ${engine.connection.url}`;
+}
+
+async function describeOrchestrator(orchestrator: Orchestrator | undefined): Promise<string> {
+  const engine = orchestrator?.engine ?? new Engine(process.cwd());
+  const version = await (orchestrator?.assertUsable() ?? assertComposeIsUsable(engine));
+  if (!(engine instanceof Manager)) return version ?? "a development build";
+  const nodes = (await engine.nodes()).map(
+    ({ Description, Spec, Status }) =>
+      `${Description.Hostname} (${Spec.Role}, ${Description.Engine.EngineVersion}, ${Status.State})`,
+  );
+  return nodes.sort().join(", ");
+}
+
+/** What will not work on an engine. */
+async function limitsOf(engine: Engine): Promise<string[]> {
+  const [{ SecurityOptions }, isPodman] = await Promise.all([engine.info(), engine.isPodman()]);
+  const { url, isForwarded } = engine.connection;
+  const kinds: Partial<Record<TargetKind, boolean>> = {
+    SSH: isRemote(url),
+    Podman: isPodman,
+    Swarm: engine instanceof Manager,
+  };
+  const missing = Object.values<Feature>(FEATURES).flatMap(({ title, lacking = {} }) => {
+    const [, instead] = Object.entries(lacking).find(([kind]) => kinds[kind as TargetKind]) ?? [];
+    return instead ? `Not on this target: ${title} (${instead})` : [];
+  });
+  return [
+    ...missing,
+    isPodman && 'After a reboot, containers start only with podman-restart.service enabled, and restart: "always"',
+    SecurityOptions?.includes("name=rootless") &&
+      "Rootless: ports below 1024 need net.ipv4.ip_unprivileged_port_start, and a logout stops containers unless lingering is on",
+    isForwarded === false &&
+      "The server does not forward the engine's socket, so every request is a slower session of its own",
+  ].filter((limit) => typeof limit === "string");
 }
 
 async function pulumiVersion(): Promise<string> {

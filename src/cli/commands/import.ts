@@ -1,20 +1,16 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { count } from "../../core/names.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
 import { writeText } from "../../core/text-file.ts";
-import { loadProject, overrideOf } from "../../documents/compose/load/index.ts";
-import { writeStackFile } from "../import/stack-file.ts";
+import { type ImportOptions, importProject } from "../import/project.ts";
 import { note, print, UsageError } from "../terminal.ts";
 
-interface Options {
+interface Options extends ImportOptions {
   readonly out: string;
-  readonly projectName?: string;
-  readonly envFile?: readonly string[];
   readonly force?: boolean;
 }
 
-export async function run(given: readonly string[], { out, projectName, envFile, force }: Options): Promise<undefined> {
+export async function run(given: readonly string[], { out, force, ...options }: Options): Promise<undefined> {
   if (!/\.m?ts$/.test(out)) {
     throw new UsageError({ message: `--out takes a .ts file, such as stacks/${out.replace(/\W.*/, "") || "home"}.ts` });
   }
@@ -25,18 +21,7 @@ export async function run(given: readonly string[], { out, projectName, envFile,
       hint: "Choose another name, or add --force.",
     });
   }
-  // What runs under plain `docker compose up` includes the override file, and adoption must match what runs.
-  const override = given.length === 1 ? overrideOf(resolve(given[0] ?? "")) : [];
-  const project = loadProject([...given, ...override], { projectName, envFiles: envFile });
-  const services = Object.keys(project.file.services ?? {});
-  if (services.length === 0) {
-    throw new HomeportError({ message: "there are no services to import", place: { file: project.files[0], line: 1 } });
-  }
-
-  writeText(resolve(out), writeStackFile(project, resolve(out), envFile));
-  note(
-    `Read ${project.files.map(displayPath).join(", ")}: the project "${project.name}", with ${count(services.length, "service")}.`,
-  );
+  writeText(resolve(out), importProject(given, options).sourceAt(resolve(out)));
   note(`Next: \`homeport preview ${out}\`. If the project is running, \`homeport up\` adopts it as it is.`);
   print(displayPath(resolve(out)));
 }

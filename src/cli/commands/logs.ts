@@ -1,9 +1,7 @@
-import { devNull } from "node:os";
 import type { Line } from "../../command/execute.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { redactor } from "../../core/redact.ts";
 import { suggest } from "../../core/suggest.ts";
-import { Engine } from "../../engine/engine.ts";
 import { variableValues } from "../../engine/secrets/resolve.ts";
 import { valuesToMask } from "../../stack/variables.ts";
 import { Workspace } from "../pulumi/workspace.ts";
@@ -34,19 +32,16 @@ export async function run(names: readonly string[], options: Options): Promise<u
     );
   }
 
-  const engine = new Engine(target.folder);
-  if ((await engine.containersOf(plan.project)).length === 0) {
+  const orchestrator = await target.connect();
+  const deployed = await target.planFor(orchestrator.engine);
+  if (!(await orchestrator.status(deployed)).some(({ image }) => image)) {
     throw new HomeportError({
       message: `${target.stack} is not deployed`,
       hint: `Run \`homeport up ${target.stack}\`.`,
     });
   }
   const secrets = await (await Workspace.open(target)).secrets(plan);
-  const mask = redactor([...Object.values(secrets), ...valuesToMask(variableValues(plan, secrets))]);
+  const mask = redactor([...Object.values(secrets), ...valuesToMask(variableValues(deployed, secrets))]);
   const onLine = ({ text }: Line): void => print(mask(text));
-  // Given a project's name and no file, Compose goes by the containers' labels.
-  const logs = engine.compose
-    .logs({ ...options, services, noColor: true })
-    .globals({ projectName: plan.project, envFile: devNull });
-  await engine.run(logs, { onLine, env: { COMPOSE_FILE: undefined } });
+  await orchestrator.logs(deployed, { ...options, services }, onLine);
 }

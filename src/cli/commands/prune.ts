@@ -1,10 +1,9 @@
 import { unique } from "../../core/data.ts";
 import { count } from "../../core/names.ts";
-import { assertReachable } from "../../engine/engine.ts";
 import { imageIds } from "../../engine/images.ts";
-import type { Deployed } from "../../pulumi/kinds/service.ts";
-import { runPulumi } from "../../pulumi/stack-config.ts";
+import type { Deployed } from "../../engine/orchestrator.ts";
 import { prepareDeploy } from "../deployable.ts";
+import { assertSameEngine } from "../pulumi/state.ts";
 import { Target } from "../target.ts";
 import { confirm, note, print, requireTerminal } from "../terminal.ts";
 
@@ -14,10 +13,11 @@ const SPARED = 2;
 export async function run(stack: string | undefined, { yes }: { yes?: boolean }): Promise<undefined> {
   const target = Target.resolve(stack);
   if (!yes) requireTerminal("prune");
-  const { plan, engine, workspace } = await prepareDeploy(target);
-  const { stdout } = await runPulumi(["stack", "export", `--stack=${target.stack}`], workspace.surroundings);
-  const resources: { outputs?: { memo?: Partial<Deployed> } }[] = JSON.parse(stdout).deployment.resources ?? [];
-  const histories = resources.map(({ outputs }) => outputs?.memo?.images ?? []);
+  target.refuseSwarm("prune", "Run `docker image prune --all` on each node.");
+  const prepared = await prepareDeploy(target);
+  const { plan, engine, workspace } = prepared;
+  await assertSameEngine(prepared);
+  const histories = (await workspace.state()).map(({ memo }) => (memo as Partial<Deployed> | undefined)?.images ?? []);
 
   const named = await imageIds(engine, unique(Object.values(plan.services).flatMap(({ spec }) => spec.image ?? [])));
   const spared = new Set([...histories.flatMap((images) => images.slice(0, SPARED)), ...named.values()]);
@@ -37,7 +37,7 @@ export async function run(stack: string | undefined, { yes }: { yes?: boolean })
     const result = await engine.docker.image.rm({ images: image }).run();
     if (result.ok) removed++;
     else {
-      assertReachable(result.error);
+      engine.assertReachable(result.error);
       note(`Kept ${image.slice(0, 19)}: something else uses it.`);
     }
   }

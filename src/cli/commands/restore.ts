@@ -4,9 +4,10 @@ import { verifyBackup } from "../../backup/verify.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { replaceData } from "../backup/replace-data.ts";
 import { adoptSecrets, openSecrets } from "../backup/secrets.ts";
-import { prepareDeploy } from "../deployable.ts";
+import { type Deployable, prepareDeploy } from "../deployable.ts";
+import { forgetState, otherEngine } from "../pulumi/state.ts";
 import { Target } from "../target.ts";
-import { ask, cancel, note, print, requireTerminal } from "../terminal.ts";
+import { ask, cancel, confirm, note, print, requireTerminal } from "../terminal.ts";
 import { deploy } from "./up.ts";
 
 export async function run(
@@ -37,6 +38,18 @@ export async function run(
     );
     if ((await ask(`Type "${target.stack}" to go ahead: `)).trim() !== target.stack) cancel();
   }
+  if (await otherEngine(prepared)) await moveHere(prepared, yes);
   await replaceData(prepared, pieces, secrets && (() => adoptSecrets(prepared, secrets)));
   await deploy(prepared);
+}
+
+async function moveHere(prepared: Deployable, yes: boolean | undefined): Promise<void> {
+  const [from, to] = [(await otherEngine(prepared))?.name, (await prepared.engine.identity()).name];
+  const { stack } = prepared.workspace.target;
+  if (!yes) {
+    requireTerminal("move the stack");
+    await confirm(`Move ${stack} from ${from} to ${to}?`);
+  }
+  await forgetState(prepared.workspace);
+  note(`${stack} now belongs to ${to}. What it left on ${from} is as it was: stop that yourself.`);
 }

@@ -1,8 +1,9 @@
-import { stackStatus } from "../../engine/status.ts";
 import { type Deployable, prepareDeploy } from "../deployable.ts";
+import { formatChain } from "../display/board.ts";
 import { formatChanges } from "../display/changes.ts";
-import { withProgress } from "../display/progress.ts";
+import { Progress } from "../display/progress.ts";
 import { formatStatus } from "../display/status.ts";
+import { withProgress } from "../display/watch.ts";
 import { runOperation } from "../pulumi/operation.ts";
 import { forgetVolumes } from "../start-empty.ts";
 import { Target } from "../target.ts";
@@ -26,12 +27,15 @@ export async function run(
   await deploy(prepared, { json });
 }
 
-export async function deploy({ plan, engine, workspace }: Deployable, { json = false } = {}): Promise<void> {
+export async function deploy({ plan, orchestrator, workspace }: Deployable, { json = false } = {}): Promise<void> {
   const { target } = workspace;
   note(`Deploying ${target.stack}…`);
-  const changes = await withProgress((listener) => runOperation(workspace, "up", listener));
-  const services = await stackStatus(engine, plan);
+  const progress = new Progress(plan);
+  const changes = await withProgress((listener) => runOperation(workspace, "up", listener), progress);
+  const services = await orchestrator.status(plan, { isJustDeployed: true });
   if (changes.length === 0) note("No changes.");
   if (json) printJson({ stack: target.stack, changes, services });
   else print(formatStatus(services));
+  const chain = progress.slowestChain();
+  if (chain.length > 0) note(`\n${formatChain(chain)}`);
 }

@@ -1,20 +1,23 @@
 import { join } from "node:path";
 import { copyVolume } from "../../backup/fill.ts";
-import { type Holding, holdingOf, runningContainerOf } from "../../backup/holdings.ts";
+import { type Holding, holdingOf, isKeptOutside } from "../../backup/holdings.ts";
 import { readManifest } from "../../backup/manifest.ts";
 import { verifyBackup } from "../../backup/verify.ts";
+import { reachable } from "../../core/graph.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
 import { suggest } from "../../core/suggest.ts";
-import { namesIn } from "../../documents/compose/references.ts";
 import { foreignFormat } from "../../engine/data-format.ts";
 import { pullImages } from "../../engine/images.ts";
 import { COMPOSE, labelOf } from "../../engine/labels.ts";
+import { runningContainerOf } from "../../engine/volume-access.ts";
 import { assertFinished } from "../../pulumi/project.ts";
 import type { Plan } from "../../stack/plan.ts";
+import { serviceGraph } from "../../stack/relations.ts";
 import { replaceData } from "../backup/replace-data.ts";
 import { save } from "../backup/save.ts";
 import { type Deployable, prepareDeploy } from "../deployable.ts";
 import { privateFolder } from "../pulumi/backend.ts";
+import { assertSameEngine } from "../pulumi/state.ts";
 import { Target } from "../target.ts";
 import { confirm, note, requireTerminal } from "../terminal.ts";
 import { deploy } from "./up.ts";
@@ -22,12 +25,15 @@ import { deploy } from "./up.ts";
 export async function run(service: string, stack: string | undefined, { yes }: { yes?: boolean }): Promise<undefined> {
   const target = Target.resolve(stack);
   assertFinished(target.config);
+  target.refuseSwarm("upgrade", "Back up with the old version, raise the version, and restore.");
   if (!yes) requireTerminal("upgrade");
   const prepared = await prepareDeploy(target);
-  const { plan, engine } = prepared;
+  await assertSameEngine(prepared);
+  const { plan, engine, orchestrator } = prepared;
   const volume = volumeToUpgrade(plan, service);
   const server = await runningContainerOf(engine, plan, service);
-  const found = server && (await foreignFormat(engine, plan, volume.key, server));
+  const found =
+    server && volume.format && (await foreignFormat(await orchestrator.access(plan, volume.key, {}), volume.format));
   const wanted = volume.format?.expected;
   if (!server || !found || Number(found) > Number(wanted)) {
     throw new HomeportError(
@@ -48,7 +54,7 @@ export async function run(service: string, stack: string | undefined, { yes }: {
   }
   if (!yes) await confirm(`Stop all that uses ${service}, and move its data from ${found} to ${wanted}?`);
 
-  await pullImages(engine, plan, (image) => note(`Pulling ${image}…`));
+  await pullImages(engine, plan, note);
   // Or what they write after the dump would be lost.
   await stop(prepared, dependentsOf(plan, service));
   const folder = await save(prepared, [volume], join(privateFolder(target.project), "upgrades"));
@@ -66,7 +72,7 @@ export async function run(service: string, stack: string | undefined, { yes }: {
 function volumeToUpgrade(plan: Plan, service: string): Holding {
   const movable = Object.keys(plan.volumes)
     .map((key) => holdingOf(plan, key))
-    .filter(({ format, backup, spec }) => format && backup && "load" in backup && !spec.external && !spec.driver_opts);
+    .filter((one) => one.format && one.backup && "load" in one.backup && !isKeptOutside(one));
   const volume = movable.find((one) => one.service === service);
   if (volume) return volume;
   throw new HomeportError({
@@ -78,15 +84,11 @@ function volumeToUpgrade(plan: Plan, service: string): Holding {
   });
 }
 
-function dependentsOf({ services }: Plan, service: string): Set<string> {
-  const found = new Set([service]);
-  for (const name of found) {
-    for (const [other, { spec }] of Object.entries(services)) {
-      if (namesIn("services", spec).includes(name)) found.add(other);
-    }
-  }
-  found.delete(service);
-  return found;
+function dependentsOf(plan: Plan, service: string): Set<string> {
+  const graph = [...serviceGraph(plan)];
+  return new Set(
+    reachable([service], (name) => graph.flatMap(([other, needs]) => (needs.includes(name) ? other : []))).slice(1),
+  );
 }
 
 async function stop({ plan, engine }: Deployable, services: ReadonlySet<string>): Promise<void> {

@@ -1,41 +1,136 @@
-import { formatSeconds } from "../../core/duration.ts";
+import { dependencyOrder, type Graph } from "../../core/graph.ts";
+import type { Plan } from "../../stack/plan.ts";
+import { serviceGraph } from "../../stack/relations.ts";
 import type { Change } from "../pulumi/changes.ts";
-import type { Listener } from "../pulumi/operation.ts";
-import { note, paint } from "../terminal.ts";
 
-const HEARTBEAT = 15_000;
-const DONE: Readonly<Record<string, string>> = { service: "ready", job: "done", files: "live" };
+/** How one service, job or other resource is getting on. */
+export interface Row {
+  readonly title: string;
+  readonly phase: "waiting" | "busy" | "done" | "failed" | "unchanged";
+  /** In a few words. */
+  readonly state: string;
+  /** What it last logged, if it is slow. */
+  readonly detail?: string;
+  readonly milliseconds?: number;
+}
 
-/** A plain line when each service starts and ends, and now and then a word on those that are slow. */
-export async function withProgress<T>(work: (listener: Listener) => Promise<T>): Promise<T> {
-  const underway = new Map<string, number>();
-  const titleOf = ({ kind, name }: Change): string => (kind === "service" ? name : `${kind} ${name}`);
-  const since = (started = Date.now()): string => formatSeconds(Date.now() - started);
-  const heartbeat = setInterval(() => {
-    const slow = [...underway].filter(([, started]) => Date.now() - started > HEARTBEAT / 2);
-    if (slow.length > 0) {
-      note(`  still waiting for ${slow.map(([title, started]) => `${title} (${since(started)})`).join(", ")}`);
-    }
-  }, HEARTBEAT);
+interface Step {
+  readonly change: Change;
+  readonly started: number;
+  ended?: number;
+  succeeded?: boolean;
+  detail?: string;
+}
 
-  const listener: Listener = {
-    started(change) {
-      underway.set(titleOf(change), Date.now());
-      if (change.kind === "service") note(`  ${change.name}: ${change.action === "delete" ? "stopping" : "starting"}`);
-    },
-    ended(change, succeeded) {
-      const [title, removal] = [titleOf(change), change.kind === "volume" ? "kept" : "removed"];
-      const outcome = change.action === "delete" ? removal : (DONE[change.kind] ?? "ready");
-      const [mark, colour] = succeeded ? (["✓", "green"] as const) : (["✗", "red"] as const);
-      note(
-        `${paint(colour, mark, process.stderr)} ${title}: ${succeeded ? outcome : "failed"} (${since(underway.get(title))})`,
-      );
-      underway.delete(title);
-    },
-  };
-  try {
-    return await work(listener);
-  } finally {
-    clearInterval(heartbeat);
+const DONE: Readonly<Record<string, string>> = { job: "done", files: "live" };
+
+/** What is known of an operation that is under way. It prints nothing. */
+export class Progress {
+  readonly #graph: Graph;
+  readonly #steps = new Map<string, Step>();
+  readonly #unchanged = new Set<string>();
+  readonly #pulls = new Map<string, number>();
+
+  constructor(
+    /** Without one, a row appears only when its step begins. */
+    private readonly plan?: Plan,
+    private readonly now: () => number = Date.now,
+  ) {
+    this.#graph = plan ? serviceGraph(plan) : new Map();
   }
+
+  start(change: Change): Row {
+    const step = { change, started: this.now() };
+    this.#steps.set(keyOf(change), step);
+    return this.#rowOf(step);
+  }
+
+  end(change: Change, succeeded: boolean): Row {
+    const step = this.#steps.get(keyOf(change)) ?? { change, started: this.now() };
+    return this.#rowOf(Object.assign(step, { ended: this.now(), succeeded }));
+  }
+
+  keep(resource: Pick<Change, "kind" | "name">): void {
+    this.#unchanged.add(keyOf(resource));
+  }
+
+  /** Takes in a message of the program's or the provider's. Returns whether the rows now say the same. */
+  hear(message: string): boolean {
+    const [, verb, image = ""] = /^(pulling|pulled) (\S+)$/.exec(message) ?? [];
+    if (verb === "pulling") this.#pulls.set(image, this.now());
+    if (verb === "pulled") this.#pulls.delete(image);
+    const [, name = "", detail] = /^waiting for (\S+?)(?:--next)?, \S+ so far(?:: (.*))?$/.exec(message) ?? [];
+    const step = this.#steps.get(name);
+    if (step) step.detail = detail;
+    return Boolean(verb ?? step);
+  }
+
+  /** Every service and job in the order of deployment, and then what else has begun, but for networks and volumes. */
+  rows(): Row[] {
+    const planned = dependencyOrder(this.#graph).map((name) => {
+      const step = this.#steps.get(name);
+      return step ? this.#rowOf(step) : this.#idleRow(name);
+    });
+    const others = [...this.#steps].flatMap(([key, step]) => {
+      const isRoutine = ["network", "volume"].includes(step.change.kind) && step.succeeded !== false;
+      return this.#graph.has(key) || isRoutine ? [] : this.#rowOf(step);
+    });
+    return [...planned, ...others];
+  }
+
+  /** The services and jobs that took longest one after another. That is what to make faster. */
+  slowestChain(): Row[] {
+    const chains = new Map<string, Row[]>();
+    const longest = (names: Iterable<string>): Row[] =>
+      [...names].map((name) => chains.get(name) ?? []).reduce((a, b) => (totalOf(b) > totalOf(a) ? b : a), []);
+    for (const name of dependencyOrder(this.#graph)) {
+      const step = this.#steps.get(name);
+      chains.set(name, [...longest(this.#graph.get(name) ?? []), ...(step ? [this.#rowOf(step)] : [])]);
+    }
+    return longest(chains.keys());
+  }
+
+  #idleRow(title: string): Row {
+    if (this.#unchanged.has(title)) return { title, phase: "unchanged", state: "unchanged" };
+    const pull = this.#pulls.get(this.plan?.services[title]?.spec.image ?? "");
+    if (pull !== undefined) return { title, phase: "busy", state: "pulling", milliseconds: this.now() - pull };
+    const hasBegun = this.#steps.size + this.#unchanged.size > 0;
+    const awaited = (this.#graph.get(title) ?? []).filter(
+      (name) => !this.#unchanged.has(name) && !this.#steps.get(name)?.succeeded,
+    );
+    return {
+      title,
+      phase: "waiting",
+      state: hasBegun && awaited.length > 0 ? `waiting for ${awaited.join(", ")}` : "waiting",
+    };
+  }
+
+  #rowOf({ change, started, ended, succeeded, detail }: Step): Row {
+    const [title, milliseconds] = [keyOf(change), (ended ?? this.now()) - started];
+    if (ended === undefined) return { title, milliseconds, detail, phase: "busy", state: busyWord(change) };
+    return succeeded
+      ? { title, milliseconds, phase: "done", state: this.#doneWord(change) }
+      : { title, milliseconds, phase: "failed", state: "failed" };
+  }
+
+  #doneWord({ action, kind, name }: Change): string {
+    if (action === "delete") return kind === "volume" ? "kept" : "removed";
+    return (
+      DONE[kind] ?? (kind === "service" && this.plan?.services[name]?.spec.healthcheck?.test ? "healthy" : "ready")
+    );
+  }
+}
+
+export function totalOf(rows: readonly Row[]): number {
+  return rows.reduce((sum, { milliseconds = 0 }) => sum + milliseconds, 0);
+}
+
+/** Services and jobs share one set of names. */
+function keyOf({ kind, name }: Pick<Change, "kind" | "name">): string {
+  return kind === "service" || kind === "job" ? name : `${kind} ${name}`;
+}
+
+function busyWord({ action, kind }: Change): string {
+  if (action === "delete") return kind === "service" ? "stopping" : "removing";
+  return kind === "service" ? "starting" : kind === "job" ? "running" : "applying";
 }

@@ -1,4 +1,4 @@
-import { formatPath, isRecord, type Path, unique } from "../../core/data.ts";
+import { formatPath, isRecord, type Path, unique, valueAt } from "../../core/data.ts";
 import { isSecretValue, type Step } from "./events.ts";
 
 const ACTIONS = ["create", "update", "replace", "delete"] as const;
@@ -24,11 +24,8 @@ export interface PropertyChange {
 /** Nothing for a step that changes nothing, or that is not about one of a stack's own resources. */
 export function changeOf(step: Step): Change | undefined {
   const action = ACTIONS.find((one) => one === step.op);
-  const kind = /^pulumi-nodejs:dynamic\/homeport:(\w+)$/
-    .exec(step.type)?.[1]
-    ?.replace(/\B[A-Z]/g, "-$&")
-    .toLowerCase();
-  if (!action || !kind) return undefined;
+  const resource = resourceOf(step);
+  if (!action || !resource) return undefined;
   const [before, after] = [step.old?.inputs, step.new?.inputs];
   const properties = action === "create" || action === "delete" ? [] : differences(before, after, []);
   // Secrets look alike in events, so only Pulumi knows that one has changed.
@@ -36,12 +33,20 @@ export function changeOf(step: Step): Change | undefined {
     (key) => step.diffs?.includes(key) && !properties.some(({ path }) => path.startsWith(key)),
   );
   properties.push(...unseen.map((path) => ({ path, before: "[secret]", after: "[secret]" })));
-  const interrupts = kind === "service" && action !== "create" && !isSeamless(step);
-  return { action, kind, name: step.urn.split("::").at(-1) ?? "", interrupts, properties };
+  const interrupts = resource.kind === "service" && action !== "create" && !isSeamless(step);
+  return { action, ...resource, interrupts, properties };
+}
+
+export function resourceOf({ type, urn }: Step): Pick<Change, "kind" | "name"> | undefined {
+  const [, title] = /^pulumi-nodejs:dynamic\/homeport:(\w+)$/.exec(type) ?? [];
+  return title
+    ? { kind: title.replace(/\B[A-Z]/g, "-$&").toLowerCase(), name: urn.split("::").at(-1) ?? "" }
+    : undefined;
 }
 
 function isSeamless({ op, old, new: now }: Step): boolean {
-  return op === "update" && [old, now].every((state) => state?.inputs?.startFirst);
+  const isRolling = valueAt(now?.inputs, ["deploy", "update_config", "order"]) === "start-first";
+  return op === "update" && (now?.inputs?.swarm ? isRolling : [old, now].every((state) => state?.inputs?.startFirst));
 }
 
 function differences(before: unknown, after: unknown, path: Path): PropertyChange[] {

@@ -2,7 +2,7 @@ import { execute, type Line } from "../../command/execute.ts";
 import { unique } from "../../core/data.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
 import { note, warn } from "../terminal.ts";
-import { type Change, changeOf } from "./changes.ts";
+import { type Change, changeOf, resourceOf } from "./changes.ts";
 import { type EngineEvent, parseEvent } from "./events.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -19,6 +19,10 @@ const ECHOES = /^(update|preview|destroy) failed$|^homeport: /;
 export interface Listener {
   started(change: Change): void;
   ended(change: Change, succeeded: boolean): void;
+  /** It needs no change. */
+  kept(resource: Pick<Change, "kind" | "name">): void;
+  /** A remark of the program's or the provider's. */
+  said(message: string): void;
 }
 
 /** Runs a Pulumi operation and returns its changes. A failure throws Pulumi's errors, each once. */
@@ -36,6 +40,8 @@ export async function runOperation(
   const onStep = ({ resourcePreEvent, resOutputsEvent, resOpFailedEvent }: EngineEvent): void => {
     const step = (resourcePreEvent ?? resOutputsEvent ?? resOpFailedEvent)?.metadata;
     const change = step && changeOf(step);
+    const resource = step?.op === "same" ? resourceOf(step) : undefined;
+    if (resource) listener?.kept(resource);
     if (change && resourcePreEvent) {
       changes.push(change);
       listener?.started(change);
@@ -45,7 +51,7 @@ export async function runOperation(
     const message = tidy(raw);
     if (!message || ECHOES.test(message) || severity === "debug") return;
     if (severity === "error") errors.push(message);
-    else (severity === "warning" ? warn : note)(message);
+    else (severity === "warning" ? warn : (listener?.said ?? note))(message);
   };
   const onLine = ({ source, text }: Line): void => {
     const event = (source === "stdout" && parseEvent(text)) || {};

@@ -1,8 +1,10 @@
 import { existsSync } from "node:fs";
 import { join, relative } from "node:path";
 import type { Surroundings } from "../../command/execute.ts";
+import { once } from "../../core/data.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
 import { needsSeed, resolveSecrets } from "../../engine/secrets/resolve.ts";
+import type { State } from "../../pulumi/kinds/kind.ts";
 import { CONFIG, configuredRotations } from "../../pulumi/project.ts";
 import { runPulumi, StackConfig } from "../../pulumi/stack-config.ts";
 import type { Plan } from "../../stack/plan.ts";
@@ -31,7 +33,13 @@ export class Workspace {
       });
     }
     const PATH = (await findPulumi({ download: true })).unwrap();
-    const env = { PATH, PULUMI_SKIP_UPDATE_CHECK: "true", ...prepareBackend(project, stack) };
+    // Without the host, a refresh would go to the address of the last deploy.
+    const env = {
+      PATH,
+      PULUMI_SKIP_UPDATE_CHECK: "true",
+      HOMEPORT_HOST: target.destination.host,
+      ...prepareBackend(project, stack),
+    };
     const workspace = new Workspace(target, { env, cwd: project.folder });
 
     const { localUrl, description } = findBackend(project);
@@ -47,6 +55,13 @@ export class Workspace {
     }
     return workspace;
   }
+
+  /** The outputs of its resources, as they were when this was first asked. */
+  readonly state = once(async (): Promise<Partial<State>[]> => {
+    const { stdout } = await runPulumi(["stack", "export", `--stack=${this.target.stack}`], this.surroundings);
+    const resources: { outputs?: Partial<State> }[] = JSON.parse(stdout).deployment.resources ?? [];
+    return resources.flatMap(({ outputs }) => outputs ?? []);
+  });
 
   /** The value of every secret that has one, by name. */
   async secrets(plan: Plan): Promise<Record<string, string>> {

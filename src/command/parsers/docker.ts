@@ -31,7 +31,10 @@ export interface Container {
     readonly Error: string;
     readonly StartedAt: string;
     readonly FinishedAt: string;
-    readonly Health?: { readonly Status: "starting" | "healthy" | "unhealthy" };
+    readonly Health?: {
+      readonly Status: "starting" | "healthy" | "unhealthy";
+      readonly Log?: readonly unknown[] | null;
+    };
   };
   readonly Config: {
     readonly Image: string;
@@ -110,6 +113,14 @@ export interface EngineInfo {
   readonly Name: string;
   readonly ServerVersion: string;
   readonly OperatingSystem: string;
+  readonly DockerRootDir: string;
+  readonly SecurityOptions?: readonly string[] | null;
+  readonly Swarm?: {
+    readonly NodeID: string;
+    /** It is a manager. */
+    readonly ControlAvailable: boolean;
+    readonly Cluster?: { readonly ID: string };
+  };
   readonly DefaultAddressPools?: readonly unknown[] | null;
   readonly ServerErrors?: readonly string[];
 }

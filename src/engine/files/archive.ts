@@ -1,7 +1,7 @@
 import { buffer } from "node:stream/consumers";
 import { extract, pack } from "tar-stream";
 import { HomeportError } from "../../core/problem.ts";
-import { assertReachable, type Engine } from "../engine.ts";
+import type { Engine } from "../engine.ts";
 
 export interface ArchiveFile {
   readonly path: string;
@@ -29,10 +29,10 @@ export async function readFile(engine: Engine, container: string, path: string):
     .cp({ srcPath: `${container}:${path}`, destPath: "-", followLink: true })
     .run();
   if (!result.ok) {
-    assertReachable(result.error);
+    engine.assertReachable(result.error);
     const isAbsent =
       result.error.kind === "exit" &&
-      /could not find the file|no such container|not a directory/i.test(result.error.stderr);
+      /could not find the file|no such (container|file)|not a directory/i.test(result.error.stderr);
     if (isAbsent) return undefined;
     throw new HomeportError({ message: `cannot read ${path} in a container`, hint: result.error.message });
   }

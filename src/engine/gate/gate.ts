@@ -12,8 +12,8 @@ import type { ServiceUnit } from "../units.ts";
 import { type Answer, type Check, healthCheckOf, probe } from "./probe.ts";
 import { describeExit, failureReport } from "./report.ts";
 
-const STEADY = 2000;
-const JOB_DEADLINE = 30 * 60_000;
+export const STEADY = 2000;
+export const JOB_DEADLINE = 30 * 60_000;
 
 type Subject = Pick<ServiceUnit, "name" | "kind" | "deadline">;
 
@@ -72,7 +72,9 @@ async function awaitHealth(engine: Engine, subject: Subject, watch: Watch): Prom
 
 /** A check that was cut off by its container's death, or came after it, says nothing of its own. */
 function isTheChecksOwn({ outcome, output = "" }: Answer): boolean {
-  return outcome !== "exit code 137" && !/is not running|is restarting|OCI runtime exec failed/.test(output);
+  return (
+    outcome !== "exit code 137" && !/is not running|is restarting|state improper|OCI runtime exec failed/.test(output)
+  );
 }
 
 async function probeUntil(
@@ -95,7 +97,7 @@ async function probeUntil(
 }
 
 /** Quick at first, and then never more than a fifth of the time that has passed. */
-function backOff(started: number, longest = 2000): number {
+export function backOff(started: number, longest = 2000): number {
   return Math.min(longest, Math.max(100, (Date.now() - started) / 5));
 }
 

@@ -1,6 +1,6 @@
 import type { Container } from "../../command/parsers/docker.ts";
 import { formatSeconds } from "../../core/duration.ts";
-import { assertReachable, type Engine } from "../engine.ts";
+import type { Engine } from "../engine.ts";
 
 export interface Check {
   readonly command: readonly string[];
@@ -17,7 +17,11 @@ export interface Answer {
 const DOCKER_DEFAULTS = { interval: 30_000, timeout: 30_000, retries: 3 };
 
 /** A container's check, which may be its image's, and how long Docker would give it before calling it unhealthy. */
-export function healthCheckOf({ Config }: Container): (Check & { readonly patience: number }) | undefined {
+export function healthCheckOf({
+  Config,
+}: {
+  readonly Config: Pick<Container["Config"], "Healthcheck" | "Shell">;
+}): (Check & { readonly patience: number }) | undefined {
   const { Test: [form, ...words] = [], Interval, Timeout, StartPeriod, Retries } = Config.Healthcheck ?? {};
   if (form !== "CMD" && form !== "CMD-SHELL") return undefined;
   const milliseconds = (nanoseconds = 0): number => nanoseconds / 1e6;
@@ -41,7 +45,7 @@ export async function probe(engine: Engine, container: string, check: Check, sig
     .run({ timeout: check.timeout + EXEC_ALLOWANCE, signal });
   if (result.ok) return { passed: true };
   const { error } = result;
-  assertReachable(error);
+  engine.assertReachable(error);
   if (error.kind === "exit") {
     return { passed: false, outcome: `exit code ${error.exitCode}`, output: error.stdout + error.stderr };
   }

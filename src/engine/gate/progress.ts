@@ -1,27 +1,23 @@
-import type { Container } from "../../command/parsers/docker.ts";
 import { formatSeconds } from "../../core/duration.ts";
 import { redactor } from "../../core/redact.ts";
 import { valuesToMask } from "../../stack/variables.ts";
-import type { Engine } from "../engine.ts";
 import type { ServiceUnit } from "../units.ts";
-import { lastLogLines } from "./report.ts";
 
 const EVERY = 20_000;
 const LONGEST_LINE = 160;
 
 /** While something takes minutes, as GitLab's first start does, says now and then what it last logged. */
-export async function reportingProgress(
-  engine: Engine,
+export async function reportingProgress<T>(
   { name, values }: ServiceUnit,
-  { Id }: Container,
+  lastLine: () => Promise<string>,
   report: (line: string) => void,
-  waiting: Promise<void>,
-): Promise<void> {
+  waiting: Promise<T>,
+): Promise<T> {
   let ticks = 0;
   const timer = setInterval(async () => {
     const waited = formatSeconds(++ticks * EVERY);
-    const last = redactor(valuesToMask(values))(await lastLogLines(engine, Id, 1));
+    const last = redactor(valuesToMask(values))(await lastLine());
     report(`waiting for ${name}, ${waited} so far${last && `: ${last.slice(0, LONGEST_LINE)}`}`);
   }, EVERY);
-  await waiting.finally(() => clearInterval(timer));
+  return waiting.finally(() => clearInterval(timer));
 }

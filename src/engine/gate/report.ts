@@ -1,9 +1,12 @@
+import type { CommandError } from "../../command/errors.ts";
+import type { Output } from "../../command/execute.ts";
 import * as parse from "../../command/parsers/docker.ts";
 import { HomeportError, indent } from "../../core/problem.ts";
+import type { Result } from "../../core/result.ts";
 import type { Engine } from "../engine.ts";
 import type { Answer } from "./probe.ts";
 
-const LOG_LINES = 20;
+export const LOG_LINES = 20;
 
 /** One error with all that there is to know: what happened, what the check last said, and the end of the log. */
 export async function failureReport(
@@ -16,15 +19,22 @@ export async function failureReport(
   const log = await lastLogLines(engine, container.Id);
   const sections = [
     answer?.outcome && `Last check: ${answer.outcome}${output ? `\n${indent(output)}` : ""}`,
-    log ? `Last log lines:\n${indent(log)}` : "Its log is empty.",
+    describeLog(log),
   ];
   return new HomeportError({ message, hint: sections.filter(Boolean).join("\n") });
 }
 
 export async function lastLogLines(engine: Engine, container: string, lines = LOG_LINES): Promise<string> {
-  const result = await engine.docker.container.logs({ container, tail: String(lines), timestamps: true }).run();
+  return inOrder(await engine.docker.container.logs({ container, tail: String(lines), timestamps: true }).run());
+}
+
+export function describeLog(log: string): string {
+  return log ? `Last log lines:\n${indent(log)}` : "Its log is empty.";
+}
+
+/** A log's two streams arrive apart. Their timestamps put them back in order. */
+export function inOrder(result: Result<Output, CommandError>): string {
   if (!result.ok) return "(the log cannot be read)";
-  // The two streams arrive apart. Their timestamps put them back in order.
   const stamped = `${result.value.stdout}\n${result.value.stderr}`.split("\n").filter(Boolean).sort();
   return stamped.map((line) => line.replace(/^\S+ ?/, "")).join("\n");
 }

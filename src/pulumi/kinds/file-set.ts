@@ -21,8 +21,8 @@ export const fileSet: Kind<FileSetInputs, true> = {
   // The service lists its live paths, so without them it is replaced, and they go with the old container.
   remove: async () => {},
 
-  async observe({ engine, seen }, inputs, wasApplied) {
-    const containers = await seen.containers(inputs.project, inputs.service);
+  async observe({ engine }, inputs, wasApplied) {
+    const containers = await engine.containersOf(inputs.project, inputs.service);
     if (containers.length === 0) return undefined;
     if (!wasApplied) return inputs;
     const changed = await changedFiles(engine, containers, unitOf(inputs));

@@ -1,12 +1,14 @@
-import type { Engine } from "../../engine/engine.ts";
-import type { Services } from "../../engine/service.ts";
-import type { Snapshot } from "../../engine/snapshot.ts";
-import type { StartFirst } from "../../engine/start-first.ts";
+import type { Network } from "../../command/parsers/docker.ts";
+import type { Engine, Identity, Volume } from "../../engine/engine.ts";
+import type { Orchestrator } from "../../engine/orchestrator.ts";
 
 /** What every resource's inputs have. */
 export interface Inputs {
   readonly kind: string;
   readonly project: string;
+  /** A component's own. A whole program's is in its config, so that a new address is no change. */
+  readonly host?: string;
+  readonly swarm?: boolean;
   /** Always `ready` in a program. A refresh puts what it saw here, which is how drift comes to be in a diff. */
   readonly status: string;
   /** By variable. Each is a Pulumi secret. */
@@ -15,15 +17,23 @@ export interface Inputs {
   readonly fingerprints?: Readonly<Record<string, string>>;
 }
 
+/** A resource's outputs: its inputs, since `diff` and `update` are given only these, and a little more. */
+export interface State extends Inputs {
+  readonly __provider?: string;
+  readonly format?: number;
+  /** The one that it was deployed to. */
+  readonly engine?: Identity;
+  readonly memo?: unknown;
+}
+
 export const READY = "ready";
 export const FAILED = "failed";
 
 export interface Context {
   readonly engine: Engine;
-  readonly services: Services;
-  readonly startFirst: StartFirst;
+  readonly orchestrator: Orchestrator;
   /** The engine as it was when a refresh began. */
-  readonly seen: Snapshot;
+  readonly seen: { networks(): Promise<Network[]>; volumes(): Promise<Volume[]> };
 }
 
 /** One kind of dynamic resource. `Memo` is what a deploy leaves in state for a later refresh to compare with. */

@@ -1,5 +1,5 @@
 import { canonical, digest } from "../../core/data.ts";
-import { ensureNetwork, networkName, recreateNetwork, removeNetwork } from "../../engine/network.ts";
+import { networkName } from "../../engine/network.ts";
 import type { NetworkUnit } from "../../engine/units.ts";
 import { type Inputs, type Kind, READY } from "./kind.ts";
 
@@ -13,11 +13,11 @@ export function networkInputs(unit: NetworkUnit): NetworkInputs {
 
 export const network: Kind<NetworkInputs, true> = {
   id: networkName,
-  remove: ({ engine }, inputs) => removeNetwork(engine, inputs),
+  remove: ({ orchestrator }, inputs) => orchestrator.removeNetwork(inputs),
 
-  async apply({ engine }, inputs, previous) {
+  async apply({ orchestrator }, inputs, previous) {
     const hasChanged = previous && (previous.status !== READY || digest(previous.spec) !== digest(inputs.spec));
-    await (hasChanged ? recreateNetwork(engine, inputs) : ensureNetwork(engine, inputs));
+    await orchestrator.applyNetwork(inputs, Boolean(hasChanged));
     return true;
   },
 

@@ -1,17 +1,13 @@
 import type { Service } from "../../../generated/documents/compose-file.ts";
-import { canonical, unique, unlessEmpty } from "../../core/data.ts";
+import { canonical, unlessEmpty } from "../../core/data.ts";
 import { normalizeService } from "../../documents/compose/normalize.ts";
 import { namesIn, networksOf } from "../../documents/compose/references.ts";
-import { describeDrift, identitiesOf } from "../../engine/drift.ts";
-import { BUILD_CONTEXT } from "../../engine/fingerprints.ts";
-import { withRollback } from "../../engine/rollback.ts";
-import type { Staleness } from "../../engine/service.ts";
+import { isSameImage } from "../../engine/images.ts";
+import { type Deployed, UNHEALTHY } from "../../engine/orchestrator.ts";
 import type { ServiceUnit } from "../../engine/units.ts";
 import { engineName } from "../../stack/plan.ts";
 import { FAILED, type Inputs, type Kind, READY } from "./kind.ts";
 import { hideNulls, restoreNulls } from "./nulls.ts";
-
-const IMAGES_REMEMBERED = 50;
 
 /** Compose's settings are at the top, so that a diff reads `~ image`. Ours are in camel case, which Compose never uses. */
 export interface ServiceInputs extends Inputs, Service {
@@ -65,8 +61,10 @@ function unitOf(inputs: ServiceInputs): ServiceUnit {
     engineNetworks,
     engineVolumes,
     exclusiveVolumes = [],
-    status: _,
-    fingerprints: __,
+    status: _status,
+    fingerprints: _fingerprints,
+    host: _host,
+    swarm: _swarm,
     folder = "",
     sources = {},
     ...settings
@@ -98,50 +96,32 @@ function unitOf(inputs: ServiceInputs): ServiceUnit {
 }
 
 /** A failed deploy has recorded fingerprints that it may not have acted on. */
-function stalenessOf({ fingerprints = {} }: ServiceInputs, previous: ServiceInputs | undefined): Staleness {
-  const hasChanged = ([name, print]: [string, string]): boolean =>
-    previous?.status === FAILED || previous?.fingerprints?.[name] !== print;
-  const changed = previous
-    ? Object.entries(fingerprints)
-        .filter(hasChanged)
-        .map(([name]) => name)
-    : [];
-  return { rebuild: changed.includes(BUILD_CONTEXT), recreate: changed.some((name) => name !== BUILD_CONTEXT) };
-}
-
-/** What a deploy leaves in state. */
-export interface Deployed {
-  readonly identities: readonly string[];
-  /** The ids of the images that it has run, newest first. */
-  readonly images: readonly string[];
+function changedFingerprints({ fingerprints = {} }: ServiceInputs, previous: ServiceInputs): string[] {
+  return Object.keys(fingerprints).filter(
+    (name) => previous.status === FAILED || previous.fingerprints?.[name] !== fingerprints[name],
+  );
 }
 
 export const service: Kind<ServiceInputs, Deployed> = {
   id: ({ project, service: name }) => `${project}/${name}`,
+  remove: ({ orchestrator }, inputs) => orchestrator.remove(unitOf(inputs)),
 
-  async apply({ engine, services, startFirst }, inputs, previous, deployed) {
-    const [unit, staleness] = [unitOf(inputs), stalenessOf(inputs, previous)];
-    const deploy = (one: ServiceUnit, isUndo = false) => services.deploy(one, isUndo ? {} : staleness);
-    const canUndo = previous?.kind === "service" && inputs.kind === "service" && deployed;
-    const replace = () => (canUndo ? withRollback(engine, { previous: unitOf(previous), unit, deploy }) : deploy(unit));
-    const containers = await startFirst.deploy(unit, Boolean(canUndo && previous.startFirst), replace);
-    if (previous?.startFirst && !unit.startFirst) await startFirst.remove(unitOf(previous));
-    const images = unique([...containers.map(({ Image }) => Image), ...(deployed?.images ?? [])]);
-    return { identities: identitiesOf(containers), images: images.slice(0, IMAGES_REMEMBERED) };
-  },
+  apply: ({ orchestrator }, inputs, previous, deployed) =>
+    orchestrator.deploy({
+      unit: unitOf(inputs),
+      previous: previous && unitOf(previous),
+      deployed,
+      fingerprints: inputs.fingerprints ?? {},
+      changed: previous ? changedFingerprints(inputs, previous) : [],
+      isUnhealthy: previous?.status === UNHEALTHY,
+    }),
 
-  async remove({ services, startFirst }, inputs) {
-    if (inputs.startFirst) await startFirst.remove(unitOf(inputs));
-    await services.remove(unitOf(inputs));
-  },
-
-  async observe({ seen }, inputs, deployed) {
-    const containers = await seen.containers(inputs.project, inputs.service);
+  async observe({ orchestrator }, inputs, deployed) {
     // A job that succeeded has run, even if its container has been pruned since.
     if (inputs.kind === "job") return inputs;
-    if (containers.length === 0 && deployed?.identities.length !== 0) return undefined;
-    if (!deployed) return inputs;
-    const image = inputs.image && (containers[0]?.Config.Image ?? inputs.image);
-    return { ...inputs, image, status: (await describeDrift(seen, unitOf(inputs), deployed.identities)) ?? READY };
+    const seen = await orchestrator.observe(unitOf(inputs), deployed);
+    if (!seen || !deployed) return seen && inputs;
+    const isOther = inputs.image && seen.image && !isSameImage(inputs.image, seen.image);
+    return { ...inputs, image: isOther ? seen.image : inputs.image, status: seen.drift ?? READY };
   },
 };

@@ -1,6 +1,6 @@
 import { canonical, unlessEmpty } from "../../core/data.ts";
 import type { VolumeUnit } from "../../engine/units.ts";
-import { ensureVolume, volumeName } from "../../engine/volume.ts";
+import { volumeName } from "../../engine/volume.ts";
 import { type Inputs, type Kind, READY } from "./kind.ts";
 
 const MISSING = "missing";
@@ -16,8 +16,8 @@ export function volumeInputs({ values, ...unit }: VolumeUnit, stack: string): Vo
 
 export const volume: Kind<VolumeInputs, true> = {
   id: volumeName,
-  apply: ({ engine }, inputs) =>
-    ensureVolume(engine, { ...inputs, values: inputs.secretValues ?? {} }, inputs.stack).then(() => true),
+  apply: ({ orchestrator }, inputs) =>
+    orchestrator.ensureVolume({ ...inputs, values: inputs.secretValues ?? {} }, inputs.stack).then(() => true),
   // Data outlives its resource. Only `homeport destroy --delete-data` removes a volume.
   remove: async () => {},
 

@@ -1,0 +1,70 @@
+import { appendFileSync, existsSync } from "node:fs";
+import { createRequire } from "node:module";
+import { basename, join } from "node:path";
+import { displayPath, HomeportError } from "../../core/problem.ts";
+import { readText, writeText } from "../../core/text-file.ts";
+import { importProject } from "../import/project.ts";
+import { manifestFor } from "../init/manifest.ts";
+import { exampleFiles, IGNORED, projectFiles } from "../init/templates.ts";
+import { note, print, UsageError } from "../terminal.ts";
+
+const STACK_NAME = /^[a-z0-9][a-z0-9_-]{0,49}$/;
+
+export async function run(given: string | undefined, { from }: { from?: readonly string[] }): Promise<undefined> {
+  const folder = process.cwd();
+  if (given !== undefined && !STACK_NAME.test(given)) {
+    throw new UsageError({
+      message: `"${given}" cannot be the name of a stack`,
+      hint: 'Use up to 50 lower-case letters, digits, "-" and "_".',
+    });
+  }
+  const imported = from && importProject(from);
+  const name = given ?? imported?.name ?? nameAfter(folder);
+  const stackFile = `stacks/${name}.ts`;
+  const { "tsconfig.json": tsconfig = "", ...essentials } = projectFiles(name);
+  const own = {
+    ...essentials,
+    ...(imported ? { [stackFile]: imported.sourceAt(join(folder, stackFile)) } : exampleFiles(name)),
+  };
+  const taken = Object.keys(own).filter((path) => existsSync(join(folder, path)));
+  if (taken.length > 0) {
+    const hint = "Nothing was changed. To add a stack to a project, write stacks/NAME.ts, or run `homeport import`.";
+    throw new HomeportError({ message: `this folder already has ${taken.join(", ")}`, hint });
+  }
+
+  const files = {
+    "package.json": manifestFor(folder, name),
+    ...(!existsSync("tsconfig.json") && { "tsconfig.json": tsconfig }),
+    ...own,
+  };
+  const ignored = existsSync(".gitignore") ? readText(".gitignore") : "";
+  for (const [path, text] of Object.entries(files)) {
+    writeText(join(folder, path), text);
+    print(displayPath(path));
+  }
+  const unlisted = IGNORED.filter((line) => !ignored.split("\n").includes(line));
+  appendFileSync(".gitignore", `${/[^\n]$/.test(ignored) ? "\n" : ""}${unlisted.map((line) => `${line}\n`).join("")}`);
+
+  if (!isInstalledIn(folder)) {
+    note("\nThis folder does not have homeport yet: `npm install` it, by its git URL or its packed file.");
+  }
+  note(
+    `\nNext: \`npx homeport up\`. ${imported ? "If the project is running, that adopts it as it is." : "It serves https://hello.localhost:8443."}`,
+  );
+}
+
+function nameAfter(folder: string): string {
+  const name = basename(folder)
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, "-")
+    .replace(/^-|-$/g, "");
+  return STACK_NAME.test(name) ? name : "home";
+}
+
+function isInstalledIn(folder: string): boolean {
+  try {
+    return Boolean(createRequire(join(folder, "/")).resolve("homeport/program"));
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,49 @@
+import type { Container } from "../../command/parsers/docker.ts";
+import { mapLeaves } from "../../core/data.ts";
+import { isOn } from "../../documents/compose/mounts.ts";
+import { asMap } from "../../documents/compose/normalize.ts";
+import { expand, valuesToMask } from "../../stack/variables.ts";
+import type { Engine } from "../engine.ts";
+import type { ServiceUnit } from "../units.ts";
+
+/** Compose does these things when it starts a container, so a service that has them is started by Compose. */
+export function needsComposeToStart({ spec, sources }: ServiceUnit): boolean {
+  const injected = Object.values({ ...sources.configs })
+    .concat(Object.values({ ...sources.secrets }))
+    .some(({ file, external }) => !file && !external);
+  return injected || [spec.pre_start, spec.post_start, spec.models].some(Boolean);
+}
+
+/** Runs a service's `pre_stop` commands in a running container, as `compose stop` would. */
+export async function runPreStop(
+  engine: Engine,
+  { Id, State }: Container,
+  { spec, values }: ServiceUnit,
+): Promise<void> {
+  const hooks = mapLeaves(spec.pre_stop ?? [], (leaf) =>
+    typeof leaf === "string" ? expand(leaf, values) : leaf,
+  ) as NonNullable<typeof spec.pre_stop>;
+  for (const { command, user, privileged, working_dir, environment = {} } of State.Status === "running" ? hooks : []) {
+    const [program = "", ...args] = typeof command === "string" ? splitWords(command) : (command ?? []);
+    const variables = Object.entries(asMap("environment", environment) as object).filter(([, value]) => value !== null);
+    const env = variables.map(([name, value]) => `${name}=${value}`);
+    const exec = engine.docker.container.exec({
+      container: Id,
+      user,
+      privileged: isOn(privileged),
+      workdir: working_dir,
+      env,
+      command: program,
+      args,
+    });
+    await engine.run(exec, { secrets: valuesToMask(values) });
+  }
+}
+
+/** Compose splits a command at spaces outside quotes, and runs no shell. */
+function splitWords(command: string): string[] {
+  const words = command.match(/(?:"(?:[^"\\]|\\.)*"|'[^']*'|\\.|[^\s"'\\])+/gs) ?? [];
+  const unquote = (_: string, double?: string, single?: string, escaped?: string): string =>
+    double?.replace(/\\(.)/gs, "$1") ?? single ?? escaped ?? "";
+  return words.map((word) => word.replace(/"((?:[^"\\]|\\.)*)"|'([^']*)'|\\(.)/gs, unquote));
+}

@@ -1,0 +1,63 @@
+import type { ComposeFile, Service } from "../../../generated/documents/compose-file.ts";
+import { deepMerge, mapValues } from "../../core/data.ts";
+import { namesIn } from "../../documents/compose/references.ts";
+import { escapeDollars } from "../../documents/compose/template.ts";
+import { attachmentsOf, composeService } from "../../stack/render.ts";
+import type { Engine } from "../engine.ts";
+import type { ServiceUnit } from "../units.ts";
+import { type ComposeInput, PLACEHOLDER } from "./project.ts";
+
+export interface Entry {
+  readonly unit: ServiceUnit;
+  /** Where the files that must be mounted are on the engine's host. */
+  readonly staged: Readonly<Record<string, string>>;
+  /** The other files' contents, by path. Without them they are placeholders, to be overwritten before the start. */
+  readonly contents?: Readonly<Record<string, string>>;
+}
+
+/** A Compose file with just these services. Networks and volumes are external to it, so Compose can never replace one. */
+export async function inputFor(engine: Engine, entries: readonly Entry[]): Promise<ComposeInput> {
+  const external = (name: string) => ({ name, external: true });
+  const values: Record<string, string> = {};
+  let file: ComposeFile = {};
+  for (const { unit, staged, contents = {} } of entries) {
+    Object.assign(values, unit.values);
+    const sourceOf = (path: string, index: number): object => {
+      const [hostPath, content] = [staged[path], contents[path]];
+      if (hostPath) return { file: escapeDollars(hostPath) };
+      const variable = content ? `HOMEPORT_FILE_${index}` : PLACEHOLDER;
+      if (content) values[variable] = content;
+      return { environment: variable };
+    };
+    const attached = attachmentsOf(unit.name, unit).map(({ section, source, path }, index) => ({
+      [section]: { [source]: sourceOf(path, index) },
+    }));
+    const own = {
+      ...unit.sources,
+      name: unit.project,
+      services: { [unit.name]: composeService(unit.name, unit) },
+      networks: mapValues(unit.networks, external),
+      volumes: mapValues(unit.volumes, external),
+    };
+    file = [own, ...attached].reduce<ComposeFile>(deepMerge, file);
+  }
+  const services = { ...(await outlinesFor(engine, entries)), ...file.services };
+  return { file: { ...file, services }, values, folder: entries[0]?.unit.folder ?? "" };
+}
+
+/** Compose wants every service that is mentioned to be defined. An outline asks for just the containers that it has. */
+async function outlinesFor(engine: Engine, entries: readonly Entry[]): Promise<Record<string, Service>> {
+  const mentioned = entries.flatMap(({ unit }) => namesIn("services", unit.spec).map((name) => ({ name, unit })));
+  const listed = mentioned.length > 0 ? await engine.listContainers() : [];
+  return Object.fromEntries(
+    mentioned.map(({ name, unit }) => {
+      const scale = listed.filter(({ project, service }) => project === unit.project && service === name).length;
+      return [name, { image: imageOf(unit), pull_policy: "never", network_mode: "none", scale }];
+    }),
+  );
+}
+
+/** A built image that has no name of its own gets this one from Compose. */
+export function imageOf({ project, name, spec }: ServiceUnit): string {
+  return spec.image ?? `${project}-${name}`;
+}

@@ -1,0 +1,16 @@
+import { ComposeOrchestrator } from "./compose/orchestrator.ts";
+import { openConnection } from "./connection.ts";
+import type { Destination } from "./destination.ts";
+import { Engine } from "./engine.ts";
+import type { Orchestrator } from "./orchestrator.ts";
+
+export async function openOrchestrator(
+  folder: string,
+  { host, swarm }: Destination,
+  onProgress: (line: string) => void = () => {},
+): Promise<Orchestrator> {
+  const connection = await openConnection(host);
+  if (!swarm) return new ComposeOrchestrator(new Engine(folder, connection), onProgress);
+  const { SwarmOrchestrator } = await import("./swarm/orchestrator.ts");
+  return new SwarmOrchestrator(folder, connection, onProgress);
+}

@@ -1,0 +1,72 @@
+// A service's files are Swarm's own configs and secrets. Those cannot change, so each is named after its content.
+import type { Container } from "../../command/parsers/docker.ts";
+import { digest } from "../../core/data.ts";
+import { linesOf } from "../engine.ts";
+import { prepareFiles } from "../files/prepare.ts";
+import { SWARM } from "../labels.ts";
+import type { ServiceUnit } from "../units.ts";
+import { type Manager, serviceName } from "./manager.ts";
+
+const SECTIONS = ["configs", "secrets"] as const;
+/** A name has 64 characters, and a digest 16. */
+const LONGEST_STEM = 47;
+
+type Section = (typeof SECTIONS)[number];
+
+export interface NativeFile {
+  readonly section: Section;
+  readonly source: string;
+  readonly target: string;
+  readonly uid: string;
+  readonly gid: string;
+  readonly mode: number;
+}
+
+/** Gives the swarm those of a service's files that it lacks. Owners are looked up in `image`, a container of its image. */
+export async function storeFiles(manager: Manager, unit: ServiceUnit, image: Container): Promise<NativeFile[]> {
+  const [files, stored] = await Promise.all([
+    prepareFiles(manager, image, unit.files, unit.values),
+    storedFiles(manager, unit),
+  ]);
+  const stem = serviceName(unit.project, unit.name);
+  const label = { [SWARM.project]: unit.project, [SWARM.service]: unit.name };
+  return Promise.all(
+    files.map(async ({ path, content, mode, uid, gid }) => {
+      const section: Section = unit.files[path]?.template === undefined ? "configs" : "secrets";
+      const source = `${stem.slice(0, LONGEST_STEM)}.${digest([stem, path, content])}`;
+      const { config, secret } = manager.docker;
+      const create =
+        section === "configs"
+          ? config.create({ config: source, file: "-", label })
+          : secret.create({ secret: source, file: "-", label });
+      // Swarm refuses an empty file.
+      if (!stored[section].includes(source)) await manager.run(create, { stdin: content || "\n" });
+      return { section, source, target: path, uid: String(uid), gid: String(gid), mode };
+    }),
+  );
+}
+
+/** Removes a service's files, but for those that it still uses. */
+export async function removeFiles(
+  manager: Manager,
+  unit: ServiceUnit,
+  kept: readonly NativeFile[] = [],
+): Promise<void> {
+  const stored = await storedFiles(manager, unit);
+  const [configs = [], secrets = []] = SECTIONS.map((section) =>
+    stored[section].filter((name) => !kept.some(({ source }) => source === name)),
+  );
+  // Swarm keeps any that a service names, as one that was rolled back does.
+  if (configs.length > 0) await manager.docker.config.rm({ configs }).run();
+  if (secrets.length > 0) await manager.docker.secret.rm({ secrets }).run();
+}
+
+async function storedFiles(manager: Manager, { project, name }: ServiceUnit): Promise<Record<Section, string[]>> {
+  const options = {
+    filter: { label: [`${SWARM.project}=${project}`, `${SWARM.service}=${name}`] },
+    format: "{{.Name}}",
+  };
+  const { config, secret } = manager.docker;
+  const [configs, secrets] = await Promise.all([manager.run(config.ls(options)), manager.run(secret.ls(options))]);
+  return { configs: linesOf(configs), secrets: linesOf(secrets) };
+}

@@ -1,0 +1,35 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { HomeportError } from "../../core/problem.ts";
+import { COMPOSE } from "../labels.ts";
+import { ensureNetwork, networkName } from "../network.ts";
+import type { NetworkUnit } from "../units.ts";
+import type { Manager } from "./manager.ts";
+import type { SwarmServices } from "./services.ts";
+
+/** Swarm lets go of a network a moment after the last task on it has ended. */
+const RELEASE_DEADLINE = 15_000;
+
+/** Removes a network, unless it is another project's or a service is still on it. Returns whether it is gone. */
+export async function removeOverlay(manager: Manager, unit: NetworkUnit): Promise<boolean> {
+  for (const deadline = Date.now() + RELEASE_DEADLINE; Date.now() < deadline; await sleep(200)) {
+    const network = (await manager.networks()).find(({ Name }) => Name === networkName(unit));
+    if (network?.Labels?.[COMPOSE.project] !== unit.project) return !network;
+    const removal = await manager.docker.network.rm({ networks: network.Id }).run();
+    if (!removal.ok && removal.error.message.includes("in use by service")) return false;
+  }
+  return false;
+}
+
+/** A network's settings are fixed, so this makes it anew. The services on it change with it, and are then made again. */
+export async function recreateOverlay(services: SwarmServices, unit: NetworkUnit): Promise<void> {
+  const { manager } = services;
+  const name = networkName(unit);
+  const [networks, all] = await Promise.all([manager.networks(), manager.services(unit.project)]);
+  const id = networks.find(({ Name }) => Name === name)?.Id;
+  await services.removeAll(all.filter(({ Spec }) => Spec.TaskTemplate.Networks?.some(({ Target }) => Target === id)));
+  if (await removeOverlay(manager, unit)) return ensureNetwork(manager, unit);
+  throw new HomeportError({
+    message: `the network ${name} must be made anew, but other projects are on it`,
+    hint: "Disconnect them first.",
+  });
+}

@@ -1,0 +1,188 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { ExitError } from "../../command/errors.ts";
+import { digest } from "../../core/data.ts";
+import { HomeportError } from "../../core/problem.ts";
+import { hostPorts } from "../../documents/compose/ports.ts";
+import { constraintOn, HOME_LABEL } from "../../stack/targets/swarm.ts";
+import { valuesToMask } from "../../stack/variables.ts";
+import { reportingProgress } from "../gate/progress.ts";
+import { isSameImage } from "../images.ts";
+import { SWARM } from "../labels.ts";
+import { withScratch } from "../scratch.ts";
+import { undo } from "../undo.ts";
+import type { ServiceUnit } from "../units.ts";
+import { removeFiles, storeFiles } from "./files.ts";
+import { gateTasks, lastLogLines } from "./gate.ts";
+import { type Manager, type SwarmService, serviceName } from "./manager.ts";
+import { nodeLabeller } from "./placement.ts";
+import { type Entry, stackFile } from "./stack-file.ts";
+import { isDone, isLive, shortfall } from "./tasks.ts";
+
+type Fingerprints = Readonly<Record<string, string>>;
+
+/** Deploys and removes services and jobs in one swarm. */
+export class SwarmServices {
+  readonly labelNode: ReturnType<typeof nodeLabeller>;
+
+  constructor(
+    readonly manager: Manager,
+    private readonly onProgress: (line: string) => void,
+  ) {
+    this.labelNode = nodeLabeller(manager);
+  }
+
+  /** Swarm leaves tasks that are already right as they are, which is what makes adoption and a second attempt safe. */
+  async deploy(unit: ServiceUnit, fingerprints: Fingerprints, { mayUndo = false } = {}): Promise<SwarmService> {
+    const { manager } = this;
+    const revision = digest([fingerprints, unit.kind === "job" && unit]);
+    const found = await manager.service(unit.project, unit.name);
+    if (found && unit.kind === "job" && isDone(found) && labelsOf(found)[SWARM.revision] === revision) return found;
+    // A service's mode cannot change, and a job must start from nothing.
+    const before =
+      found && unit.kind === "service" && isGlobal(found) === (unit.spec.deploy?.mode === "global") && !isJob(found)
+        ? found
+        : undefined;
+    await this.removeAll([...(found && !before ? [found] : []), ...(await this.#predecessorsOf(unit))]);
+
+    const entry = await withScratch(
+      manager,
+      serviceName(unit.project, unit.name),
+      { image: unit.spec.image ?? "", user: unit.spec.user },
+      async (image) => ({
+        unit,
+        revision,
+        files: await storeFiles(manager, unit, image),
+        healthcheck: image.Config.Healthcheck,
+      }),
+    );
+    await this.#settleHome(unit);
+    await this.#submit(entry, fingerprints.image !== undefined);
+    try {
+      const service = await this.#gate(unit, before);
+      await removeFiles(manager, unit, entry.files);
+      return service;
+    } catch (failure) {
+      if (unit.kind === "job") await this.#stopIfRunning(unit);
+      throw mayUndo && before && !shortfall(before) ? await this.#undo(unit, before, failure) : failure;
+    }
+  }
+
+  async remove(unit: ServiceUnit): Promise<void> {
+    const service = await this.manager.service(unit.project, unit.name);
+    await this.removeAll(service ? [service] : []);
+    await removeFiles(this.manager, unit);
+  }
+
+  /** Swarm forgets a service at once. This returns only when its processes have ended too. */
+  async removeAll(services: readonly SwarmService[]): Promise<void> {
+    if (services.length === 0) return;
+    await this.manager.runOnExisting(this.manager.docker.service.rm({ services: services.map(({ ID }) => ID) }));
+    await this.#untilStopped(services);
+  }
+
+  /** Runs `work` while nothing of the project's writes to a volume. */
+  async withoutWriters(project: string, volume: string, work: () => Promise<void>): Promise<void> {
+    const { manager } = this;
+    const writers = (await manager.services(project)).filter(
+      (one) => one.Spec.Mode.Replicated?.Replicas && writes(one, [volume]),
+    );
+    if (writers.length === 0) return work();
+    const scale = (replicas?: number) => {
+      const serviceReplicas = writers.map(({ Spec }) => `${Spec.Name}=${replicas ?? Spec.Mode.Replicated?.Replicas}`);
+      return manager.run(manager.docker.service.scale({ serviceReplicas, detach: true }));
+    };
+    try {
+      await scale(0);
+      await this.#untilStopped(writers);
+      await work();
+    } finally {
+      await scale();
+    }
+    await Promise.all(
+      writers.map((one) =>
+        gateTasks(manager, { project, name: labelsOf(one)[SWARM.service] ?? "", kind: "service" }, one),
+      ),
+    );
+  }
+
+  async #untilStopped(services: readonly SwarmService[]): Promise<void> {
+    const ids = services.flatMap(({ tasks }) => tasks.map(({ ID }) => ID));
+    for (; ; await sleep(200)) {
+      const [tasks, nodes] = await Promise.all([this.manager.tasks(ids), this.manager.nodes()]);
+      if (!tasks.some((task) => isLive(task, nodes))) return;
+    }
+  }
+
+  async #submit(entry: Entry, followsImage: boolean): Promise<void> {
+    const { project: stack, name, values } = entry.unit;
+    // A digest makes every node run the same image, and a rollback exact.
+    const resolveImage = followsImage ? "always" : "changed";
+    const deploy = this.manager.docker.stack.deploy({
+      stack,
+      composeFile: "-",
+      detach: true,
+      withRegistryAuth: true,
+      resolveImage,
+    });
+    await this.manager.run(deploy, { stdin: stackFile([entry]), secrets: valuesToMask(values) }).catch((error) => {
+      throw error instanceof ExitError
+        ? new HomeportError({ message: `Swarm refuses ${name}`, hint: error.stderr.trim() })
+        : error;
+    });
+  }
+
+  #gate(unit: ServiceUnit, before: SwarmService | undefined): Promise<SwarmService> {
+    const lastLine = () => lastLogLines(this.manager, serviceName(unit.project, unit.name), 1);
+    return reportingProgress(unit, lastLine, this.onProgress, gateTasks(this.manager, unit, before));
+  }
+
+  #undo(unit: ServiceUnit, before: SwarmService, failure: unknown): Promise<HomeportError> {
+    const { manager } = this;
+    return undo(manager, unit, failure, {
+      hasNewImage: async () =>
+        !isSameImage(before.Spec.TaskTemplate.ContainerSpec.Image, unit.spec.image ?? "") ||
+        unit.spec.pull_policy === "always",
+      putBack: async () => {
+        const failed = await manager.service(unit.project, unit.name);
+        await manager.run(manager.docker.service.rollback({ service: before.ID, detach: true }));
+        await this.#gate({ ...unit, deadline: undefined }, failed);
+      },
+    });
+  }
+
+  /** A job that is past its deadline. One that has ended stays, for its log. */
+  async #stopIfRunning({ project, name }: ServiceUnit): Promise<void> {
+    const [job, nodes] = await Promise.all([this.manager.service(project, name), this.manager.nodes()]);
+    if (job?.tasks.some((task) => isLive(task, nodes))) await this.removeAll([job]);
+  }
+
+  /** Pulumi creates before it deletes, so a renamed service would meet its old self on its volume or port. */
+  async #predecessorsOf({ project, name, exclusive, spec }: ServiceUnit): Promise<SwarmService[]> {
+    const ports = hostPorts(spec.ports);
+    const hasPort = ({ Spec }: SwarmService): boolean =>
+      (Spec.EndpointSpec?.Ports ?? []).some((bound) =>
+        ports.some(({ port, protocol }) => port === bound.PublishedPort && protocol === bound.Protocol),
+      );
+    const all = ports.length + exclusive.length > 0 ? await this.manager.services(project) : [];
+    return all.filter(
+      (one) => one.Spec.Name !== serviceName(project, name) && !isJob(one) && (writes(one, exclusive) || hasPort(one)),
+    );
+  }
+
+  async #settleHome({ project, spec }: ServiceUnit): Promise<void> {
+    const label = HOME_LABEL + project;
+    if (!spec.deploy?.placement?.constraints?.includes(constraintOn(label))) return;
+    if ((await this.manager.nodes()).some(({ Spec }) => Spec.Labels?.[label])) return;
+    await this.labelNode({ node: (await this.manager.self()).node, labels: { [label]: "true" } });
+  }
+}
+
+const labelsOf = ({ Spec }: SwarmService) => Spec.TaskTemplate.ContainerSpec.Labels ?? {};
+const isJob = ({ Spec }: SwarmService): boolean => Spec.Mode.ReplicatedJob !== undefined;
+const isGlobal = ({ Spec }: SwarmService): boolean => Spec.Mode.Global !== undefined;
+
+function writes({ Spec }: SwarmService, volumes: readonly string[]): boolean {
+  return (Spec.TaskTemplate.ContainerSpec.Mounts ?? []).some(
+    ({ Source = "", ReadOnly }) => !ReadOnly && volumes.includes(Source),
+  );
+}

@@ -1,0 +1,13 @@
+import { HomeportError } from "../core/problem.ts";
+import type { Engine, Identity } from "../engine/engine.ts";
+
+/** On another engine a stack would seem to be gone, and would be made again with no data. */
+export async function assertBelongsTo(engine: Engine, home: Identity | undefined): Promise<void> {
+  const here = home && (await engine.identity());
+  if (!here || here.id === home.id) return;
+  const name = ({ id, name }: Identity): string => `${name} (${id.slice(0, 8)})`;
+  throw new HomeportError({
+    message: `this stack is on ${name(home)}, and is now pointed at ${name(here)}`,
+    hint: "Nothing was changed. Check homeport:host, homeport:swarm, DOCKER_HOST and the Docker context.\nTo move it with its data, run `homeport restore BACKUP`. To start anew there, run `homeport forget`.",
+  });
+}

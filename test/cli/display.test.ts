@@ -1,0 +1,66 @@
+import { describe, expect, test } from "vitest";
+import { formatBoard, formatChain } from "../../src/cli/display/board.ts";
+import { Progress } from "../../src/cli/display/progress.ts";
+import { planOf } from "../support/plans.ts";
+
+const plan = planOf((stack) => {
+  const db = stack.service("db", { image: "db:1", healthcheck: { test: "true" } });
+  const cache = stack.service("cache", { image: "cache:1" });
+  const schema = stack.job("schema", (s) => s.image("db:1").after(db));
+  stack.service("app", (s) => s.image("app:1").after(schema, cache));
+});
+const change = (name, kind = "service") => ({ action: "create", kind, name });
+const WIDE = { columns: 80, rows: 24 };
+
+function underWay() {
+  const clock = { now: 0 };
+  const progress = new Progress(plan, () => clock.now);
+  const run = (name, milliseconds, kind) => {
+    progress.start(change(name, kind));
+    clock.now += milliseconds;
+    progress.end(change(name, kind), true);
+  };
+  return { clock, progress, run, lines: (size = WIDE) => formatBoard(progress.rows(), size) };
+}
+
+describe("the lines of a deploy", () => {
+  test("say who pulls, who starts, and who waits for whom", () => {
+    const { clock, progress, lines } = underWay();
+    progress.hear("pulling app:1");
+    clock.now = 1500;
+    expect(lines().at(-1)).toBe("⠋ app      1.5s  pulling");
+
+    progress.hear("pulled app:1");
+    progress.keep(change("cache"));
+    progress.start(change("db"));
+    clock.now = 22_000;
+    progress.hear("waiting for db, 20s so far: \u001b[31mreplaying\u001b[0m its\tlog");
+    expect(lines().sort()).toEqual([
+      "= cache          unchanged",
+      "· app            waiting for schema",
+      "· schema         waiting for db",
+      "⠋ db      20.5s  starting: replaying its log",
+    ]);
+  });
+
+  test("fit a narrow and short terminal, and keep what is under way", () => {
+    const { progress, run, lines } = underWay();
+    run("db", 2000);
+    run("cache", 100);
+    progress.start(change("schema", "job"));
+    expect(lines({ columns: 26, rows: 4 })).toEqual([
+      "⠋ schema   0.0s  running",
+      "· app            waiting…",
+      "  2 of 4 finished",
+    ]);
+  });
+
+  test("end with the slowest chain, which goes through what did not change", () => {
+    const { progress, run } = underWay();
+    run("db", 2000);
+    run("cache", 1900);
+    progress.keep(change("schema", "job"));
+    run("app", 500);
+    expect(formatChain(progress.slowestChain())).toBe("Slowest chain, 2.5s: db 2s → app 0.5s");
+  });
+});

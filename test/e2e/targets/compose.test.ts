@@ -1,0 +1,22 @@
+import { dirname } from "node:path";
+import { afterAll, describe, expect, test } from "vitest";
+import { Deployment } from "../../support/deployment.ts";
+import { program } from "../../support/programs.ts";
+import { ROOT, scratchFolder } from "../../support/scratch.ts";
+import { targetSuite } from "../../support/target-suite.ts";
+
+describe.each([
+  ["Docker", "5.6"],
+  ["Compose 2.26", "2.26"],
+])("%s", (kind, compose) => {
+  const target = targetSuite(kind, () => ({}), { compose });
+  afterAll(() => target.stack.discard());
+});
+
+test("Compose 1.29 is refused by the feature that it lacks, before anything changes", async () => {
+  const stack = new Deployment("starter");
+  const env = { DOCKER_CONFIG: scratchFolder(), PATH: `${dirname(program("compose 1.29"))}:${stack.env.PATH}` };
+  const { exitCode, stderr } = await stack.homeport(["up", "--yes", `${ROOT}stacks/starter.ts`], { env });
+  expect([exitCode, stderr]).toEqual([1, expect.stringContaining("Compose 1.29.2 lacks configs with inline content")]);
+  expect((await stack.pulumi(["stack", "history"])).stdout).toContain("never been updated");
+});

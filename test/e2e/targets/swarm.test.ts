@@ -1,0 +1,117 @@
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { ownEngine } from "../../support/engines.ts";
+import { succeed } from "../../support/run.ts";
+import { targetSuite } from "../../support/target-suite.ts";
+
+/** Data on the worker, so that all that reaches it must be a job there. */
+const placement = `
+  for (const name of ["postgres", "other"]) stack.patch(name, (s) => s.deploy({ placement: { constraints: ["node.role==worker"] } }));
+  stack.patch("web", (s) => s.deploy({ replicas: 2, placement: { preferences: [{ spread: "node.labels.side" }] } }));`;
+
+let manager, worker;
+const docker = async ({ env }, ...args) => (await succeed(["docker", ...args], { env })).stdout;
+
+const target = targetSuite(
+  "Swarm",
+  async () => {
+    [manager, worker] = await Promise.all([ownEngine("manager"), ownEngine("worker")]);
+    const [address] = await manager.linkTo(worker);
+    await docker(manager, "swarm", "init", `--advertise-addr=${address}`, "--dispatcher-heartbeat=2s");
+    await docker(
+      worker,
+      "swarm",
+      "join",
+      `--token=${await docker(manager, "swarm", "join-token", "-q", "worker")}`,
+      address,
+    );
+    for (const { name } of [manager, worker]) await docker(manager, "node", "update", `--label-add=side=${name}`, name);
+    // No Compose: a swarm needs none.
+    return {
+      env: { ...manager.env, DOCKER_CONFIG: "/nowhere" },
+      config: { "homeport:swarm": "true" },
+      engines: [manager.host, worker.host],
+    };
+  },
+  { placement },
+);
+const hostsOf = async (service) => (await target.containers(service)).map(({ host }) => host).sort();
+
+test("the app on the manager reads Postgres on the worker, and Traefik routes to both nodes", async () => {
+  const replicas = await target.containers("web");
+  expect([await hostsOf("postgres"), await hostsOf("web")]).toEqual([[worker.host], [manager.host, worker.host]]);
+  expect(await replicas[0].docker("exec", replicas[0].id, "sh", "-c", 'psql "$URL" -Atc "table notes"')).toBe(
+    "precious",
+  );
+  const answered = new Set();
+  for (let request = 0; request < 30; request++) answered.add((await target.fetch("web", "/cgi-bin/host")).trim());
+  expect([...answered].sort()).toEqual(replicas.map(({ id }) => id).sort());
+});
+
+test("what Swarm ignores is reported, and secrets are its own", async () => {
+  expect(target.firstUp.stderr).toMatch(
+    /for traefik, Swarm ignores host_ip 127.0.0.1, so port \d+ is open on every address/,
+  );
+  expect(await docker(manager, "secret", "ls", "--format={{.Name}}")).toMatch(/^on-swarm_postgres\.\w+$/m);
+  const files = await docker(manager, "config", "ls", "--quiet", "--filter=label=homeport.service=web");
+  expect(files.split("\n")).toHaveLength(2);
+});
+
+test("status, logs and doctor see the worker", async () => {
+  expect((await target.homeport("status")).stdout).toMatch(new RegExp(`^postgres +healthy +${worker.name}`, "m"));
+  expect((await target.homeport("logs", "postgres")).stdout).toContain("ready to accept connections");
+  expect((await target.homeport("doctor")).stdout).toMatch(
+    /Swarm +manager-\d+ \(manager.*worker-\d+ \(worker.*the proxy restarts/s,
+  );
+});
+
+test("a rolling update fails no request, and a change by hand is undone with it", async () => {
+  await docker(manager, "service", "update", "--detach", "--label-add=by=hand", "on-swarm_other");
+  const [answers, up] = [new Set(), target.write({ page: "three" }).homeport(["up", "--yes", "--json"])];
+  for (let isDone = false; !isDone; ) {
+    answers.add(await target.fetch("web"));
+    isDone = await Promise.race([up.then(() => true), new Promise((resolve) => setTimeout(resolve, 50, false))]);
+  }
+  expect([...answers]).toEqual(["two", "three"]);
+  const { changes } = JSON.parse((await up).stdout);
+  expect(changes.find(({ name }) => name === "other").properties[0].before).toBe("updated with other settings");
+  expect(changes.find(({ name }) => name === "web").interrupts).toBe(false);
+});
+
+test("a preview refuses to part a service from its data, or to start one that cannot read it", async () => {
+  const { more } = target.settings;
+  target.write({
+    more: `stack.patch("other", (s) => s.deploy({ placement: { constraints: ["node.labels.side==${manager.name}"] } }));`,
+  });
+  const source = readFileSync(`${target.stack.folder}/stacks/on-swarm.ts`, "utf8");
+  writeFileSync(`${target.stack.folder}/stacks/on-swarm.ts`, source.replace("postgres()", "postgres({ version: 18 })"));
+  const { stderr } = await target.stack.homeport(["preview"]);
+  target.write({ more });
+  expect(stderr).toContain(`the volume on-swarm_uploads is on ${worker.name}, which does not meet`);
+  expect(stderr).toContain(
+    "postgres needs data of version 18, and the volume on-swarm_postgresql-data holds version 17",
+  );
+});
+
+test("a backup is restored onto the worker", async () => {
+  expect(readdirSync(target.backup).sort()).toEqual(["manifest.json", "postgresql-data.dump.gz", "uploads.tar.gz"]);
+  await target.sql("delete from notes");
+  await target.exec("other", "echo later > /up/file; touch /up/.more");
+  await target.homeport("restore", target.backup, "--yes");
+  expect([await target.sql("table notes"), await target.exec("other", "cat /up/file; ls -A /up")]).toEqual([
+    "precious",
+    "kept\nfile",
+  ]);
+  expect(await docker(manager, "service", "ls", "--format={{.Name}}")).not.toMatch(/relay|dump/);
+});
+
+test("when the worker is lost, its stateless replicas come back on the manager, and its data's services do not", async () => {
+  await worker.stop();
+  target.engines = [manager.host];
+  await expect.poll(() => hostsOf("web"), { timeout: 90_000, interval: 1000 }).toEqual([manager.host, manager.host]);
+  await expect.poll(() => target.fetch("web")).toBe("three");
+  expect([
+    await hostsOf("postgres"),
+    await docker(manager, "volume", "ls", "--quiet", "--filter=name=on-swarm"),
+  ]).toEqual([[], ""]);
+});
