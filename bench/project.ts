@@ -5,7 +5,7 @@ import { writeText } from "../src/core/text-file.ts";
 
 type Environment = Readonly<Record<string, string>>;
 
-export const HOMEPORT = [process.execPath, resolve("bin/homeport.js")];
+const HOMEPORT = [process.execPath, resolve("bin/homeport.js")];
 
 /** A user's project, with the built package installed and a Pulumi home and state of its own. */
 export class BenchProject {

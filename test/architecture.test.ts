@@ -74,6 +74,14 @@ describe("the architecture", () => {
     expect(crossings(wrong)).toEqual(wrong);
   });
 
+  test("the package depends on exactly what it imports", () => {
+    const { dependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+    const packages = IMPORTS.flatMap(({ target, isOurs }) =>
+      isOurs ? [] : (/^(?!node:)(@[^/]+\/)?[^/]+/.exec(target)?.[0] ?? []),
+    );
+    expect([...new Set(packages)].sort()).toEqual([...Object.keys(dependencies), "@pulumi/pulumi"].sort());
+  });
+
   test("only src/command starts processes", () => {
     expect(importersOf(/^(execa|(node:)?child_process)$/)).toEqual(["src/command"]);
   });

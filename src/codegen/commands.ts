@@ -86,7 +86,7 @@ function joinSpellings(nodes: readonly Node[], command: Node): Omit<Flag, "key">
 }
 
 /** Newest first. With nothing known, a flag may be a switch or take values. */
-export function typesOf({ history }: Node): ValueType[] {
+function typesOf({ history }: Node): ValueType[] {
   const said = (attribute: "type" | "guess"): ValueType[] =>
     unique(history.flatMap(({ fact }) => fact[attribute] ?? []).reverse());
   return [said("type"), said("guess")].find((types) => types.length > 0) ?? ["boolean", "list"];

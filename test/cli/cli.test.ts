@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { commandLine } from "../../src/cli/command-line.ts";
 import { HOMEPORT, run } from "../support/run.ts";
 import { scratchProject, stackSource } from "../support/scratch.ts";
 
@@ -74,6 +75,22 @@ wiki.ts:7 (wiki): services.wiki.enviroment is not a known setting
 });
 
 describe.concurrent("usage", () => {
+  test("the help of every command has an example of that command", () => {
+    const all = (command, path) => [
+      [command, path],
+      ...command.commands.flatMap((one) => all(one, `${path} ${one.name()}`)),
+    ];
+    const lacking = all(
+      commandLine(() => {}),
+      "homeport",
+    ).filter(([command, path]) => {
+      let help = "";
+      command.configureOutput({ writeOut: (text) => (help += text) }).outputHelp();
+      return !help.includes(`Example:\n  ${path.replace("ci write", "ci")}`);
+    });
+    expect(lacking.map(([, path]) => path)).toEqual([]);
+  });
+
   test.each([
     [["chekc"], 2, "Did you mean check?"],
     [["render", "home"], 2, "required option '-o, --out <dir>'"],

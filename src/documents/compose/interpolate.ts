@@ -7,7 +7,7 @@ export interface Variable {
   readonly operand: readonly Token[];
 }
 
-export class TemplateError extends Error {}
+class TemplateError extends Error {}
 
 const DEEPEST = 32;
 const PIECE = /\$\$|\$([A-Za-z_]\w*)|\$\{([A-Za-z_]\w*)(?:\}|(:?[-?+]))|\$\{|[{}$]|[^${}]+/g;

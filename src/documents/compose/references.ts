@@ -15,7 +15,7 @@ export interface Reference {
 }
 
 /** All that a normalised service refers to. */
-export function referencesOf(service: Service): Reference[] {
+function referencesOf(service: Service): Reference[] {
   const to = (section: Section, setting: string, names: readonly (string | undefined)[]): Reference[] =>
     names.flatMap((name) => (name && !hasVariables(name) ? [{ section, name, path: [setting] }] : []));
   const sources = (items: Service["configs"] = []): (string | undefined)[] =>

@@ -18,7 +18,7 @@ export function wantedTasks({ tasks }: SwarmService): Task[] {
 }
 
 /** Swarm calls a task running only once its health check has passed, and ends it when that fails. */
-export function tally(service: SwarmService): { readonly running: number; readonly wanted: number } {
+function tally(service: SwarmService): { readonly running: number; readonly wanted: number } {
   const tasks = wantedTasks(service);
   return {
     running: tasks.filter(({ Status }) => Status.State === "running").length,
