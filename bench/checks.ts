@@ -26,15 +26,19 @@ export const CHECK_CASES: readonly Case[] = [
       const project = new BenchProject(join(folder, "ours"), {
         "stacks/homelab.ts": readFileSync("stacks/homelab.ts", "utf8"),
       });
-      const empty = await plainPulumi(join(folder, "empty"), "", {
-        PATH: await pathWithPulumi(),
-        PULUMI_SKIP_UPDATE_CHECK: "true",
-      });
+      const env = { PATH: await pathWithPulumi(), PULUMI_SKIP_UPDATE_CHECK: "true" };
+      const empty = await plainPulumi(join(folder, "empty"), 'require("@pulumi/pulumi");', env);
+      const bare = await plainPulumi(join(folder, "bare"), "", env);
       const medians = await race([
         { title: "homeport check", run: () => project.homeport("check") },
         { title: "empty Pulumi preview", run: () => empty.pulumi("preview") },
+        { title: "the same, without the SDK", run: () => bare.pulumi("preview") },
       ]);
-      return { medians, verdicts: [ratio(medians, "homeport check", "empty Pulumi preview", 0.4, 0.25)] };
+      const verdicts = [
+        ratio(medians, "homeport check", "empty Pulumi preview", 0.4, 0.25),
+        ratio(medians, "homeport check", "the same, without the SDK"),
+      ];
+      return { medians, verdicts };
     },
   },
   ...[["check"], ["render", "--out=rendered"]].map(

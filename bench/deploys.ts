@@ -9,6 +9,7 @@ type Lab = () => Promise<Readonly<Record<string, string>>>;
 
 const PLAYBOOK = `- hosts: localhost
   gather_facts: false
+  vars: { ansible_python_interpreter: "{{ ansible_playbook_python }}" }
   tasks:
     - community.docker.docker_compose_v2: { project_src: ., files: [tuned.json], wait: true }
 `;
@@ -81,9 +82,16 @@ export function deployCases(lab: Lab): Case[] {
         const contenders = [
           { title: "pulumi up", run: up(project) },
           { title: "idle dynamic resources", run: up(idle) },
+          { title: "the same, refreshed", run: () => idle.pulumi("up", "--yes", "--skip-preview", "--refresh") },
         ];
         const medians = await race(contenders).finally(() => clear(project));
-        return { medians, verdicts: [ratio(medians, "pulumi up", "idle dynamic resources", 1.2, 1.05)] };
+        return {
+          medians,
+          verdicts: [
+            ratio(medians, "pulumi up", "idle dynamic resources", 1.2, 1.05),
+            ratio(medians, "pulumi up", "the same, refreshed"),
+          ],
+        };
       },
     },
     {

@@ -17,6 +17,7 @@ log_driver = "k8s-file"
 runtime = "runc"
 cgroup_manager = "cgroupfs"
 events_logger = "file"
+exit_command_delay = 20
 tmp_dir = ${JSON.stringify(join(runtime, "tmp"))}
 [network]
 network_backend = "netavark"

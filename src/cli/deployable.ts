@@ -16,10 +16,15 @@ export async function prepareDeploy(
   target: Target,
   { secrets = true, check }: { readonly secrets?: boolean; readonly check?: (plan: Plan) => void } = {},
 ): Promise<Deployable> {
+  // A stack that has been set up before has nothing more to leave behind.
+  const early = target.isSetUp ? Workspace.open(target) : undefined;
+  early?.catch(() => {});
   const reach = async (): Promise<[Orchestrator, string | undefined]> => {
     const orchestrator = await target.connect();
-    await orchestrator.engine.listContainers();
-    return [orchestrator, await orchestrator.assertUsable()];
+    const [reached, version] = [orchestrator.engine.listContainers(), orchestrator.assertUsable()];
+    await Promise.allSettled([reached, version]);
+    await reached;
+    return [orchestrator, await version];
   };
   const [orchestrator, composeVersion] = await reach().catch(async (error) => {
     // A mistake in the stack comes first.
@@ -29,5 +34,5 @@ export async function prepareDeploy(
   const { engine } = orchestrator;
   const plan = await target.planFor(engine, { secrets, composeVersion });
   check?.(plan);
-  return { plan, orchestrator, engine, workspace: await Workspace.open(target) };
+  return { plan, orchestrator, engine, workspace: await (early ?? Workspace.open(target)) };
 }

@@ -72,6 +72,10 @@ export class Target {
     });
   }
 
+  get isSetUp(): boolean {
+    return Boolean(this.foundProject?.hasSettings(this.stack)) && this.givenFile === undefined;
+  }
+
   get destination(): Destination {
     return configuredDestination(this.config);
   }

@@ -40,7 +40,8 @@ function eraseFooter(): string {
   const height = (line: string): number =>
     Math.ceil(stripVTControlCharacters(line).length / (process.stderr.columns || 80));
   const rows = footer.reduce((sum, line) => sum + height(line), 0);
-  return rows > 0 ? `\r\x1b[${rows}A\x1b[J` : "";
+  // Line by line, because some terminals take one erasure of the whole screen for a page to keep.
+  return "\x1b[1A\r\x1b[2K".repeat(rows);
 }
 
 export function warn(text: string): void {

@@ -8,11 +8,12 @@ import { openOrchestrator } from "../engine/open.ts";
 import { variableValues } from "../engine/secrets/resolve.ts";
 import { canBeSupplied, SecretSupply, unfitValue } from "../engine/secrets/supply.ts";
 import type { Plan, PlannedSecret } from "../stack/plan.ts";
+import { urlsOf } from "../stack/routes.ts";
 import type { StackDefinition } from "../stack/stack.ts";
 import { declareResources } from "./declarations.ts";
 import { configuredDestination, configuredSecrets } from "./project.ts";
 import { register } from "./resources.ts";
-import { Run, urlsOf } from "./run.ts";
+import { Run } from "./run.ts";
 
 export interface StackComponentArgs {
   /** What `defineStack` returns. */

@@ -101,7 +101,12 @@ export const provider: dynamic.ResourceProvider<State, State> = {
   read: (id, state = {} as State) =>
     guarded([state], async () => {
       const { kind, inputs, memo } = open(state);
-      const seen = canonical(await kind.observe(await reach(inputs, state), inputs, memo));
+      // Looking does no harm, so it need not wait to learn whose engine this is.
+      const [observed] = await Promise.all([
+        contextFor(inputs).then((context) => kind.observe(context, inputs, memo)),
+        reach(inputs, state),
+      ]);
+      const seen = canonical(observed);
       return seen
         ? { id, inputs: { ...seen }, props: canonical({ ...seen, format: FORMAT, engine: state.engine, memo }) }
         : { id: "" };

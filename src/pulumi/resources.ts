@@ -1,6 +1,7 @@
-import * as pulumi from "@pulumi/pulumi";
+import type * as pulumi from "@pulumi/pulumi";
 import { canonical, mapValues } from "../core/data.ts";
 import type { Declaration } from "./declarations.ts";
+import { CustomResource, secret } from "./sdk.ts";
 
 /**
  * Stored in every resource, and run from state by refresh and destroy. It must never change, and holds no path: it finds
@@ -25,7 +26,7 @@ export interface Nesting {
   readonly fingerprint: (key: string, name: string, declared: string) => pulumi.Input<string>;
 }
 
-class Resource extends pulumi.CustomResource {}
+class Resource extends CustomResource {}
 
 /** Registers resources. Their dependencies are the order of deployment. */
 export function register(declarations: ReadonlyMap<string, Declaration>, nesting?: Nesting): pulumi.Resource[] {
@@ -36,10 +37,9 @@ export function register(declarations: ReadonlyMap<string, Declaration>, nesting
       host: nesting?.host,
       secretValues:
         secretValues &&
-        mapValues(secretValues, (value, variable) => pulumi.secret(nesting?.secretValue(variable, value) ?? value)),
+        mapValues(secretValues, (value, variable) => secret(nesting?.secretValue(variable, value) ?? value)),
       fingerprints:
-        fingerprints &&
-        mapValues(fingerprints, (value, of) => pulumi.secret(nesting?.fingerprint(key, of, value) ?? value)),
+        fingerprints && mapValues(fingerprints, (value, of) => secret(nesting?.fingerprint(key, of, value) ?? value)),
     });
     const awaited = after.flatMap((other) => resources.get(other) ?? []);
     const otherType = OTHER_TYPE[type];

@@ -1,5 +1,5 @@
 // What a whole program and a component have in common: all that happens before a resource is registered.
-import * as pulumi from "@pulumi/pulumi";
+
 import { once } from "../core/data.ts";
 import { formatProblem, HomeportError, messageOf, type Problem } from "../core/problem.ts";
 import { dataFormatProblems } from "../engine/data-format.ts";
@@ -15,6 +15,7 @@ import type { Plan } from "../stack/plan.ts";
 import type { StackDefinition } from "../stack/stack.ts";
 import type { Deployment } from "./declarations.ts";
 import { CONFIG, configuredRotations, Project } from "./project.ts";
+import { allConfig, getStack, isDryRun, log } from "./sdk.ts";
 import { StackConfig } from "./stack-config.ts";
 
 type Values = Readonly<Record<string, string>>;
@@ -24,8 +25,8 @@ export class Run {
   static readonly current = once(() => new Run());
 
   readonly project = Project.around(process.cwd()) as Project;
-  readonly stack = pulumi.getStack();
-  readonly config = pulumi.runtime.allConfig();
+  readonly stack = getStack();
+  readonly config = allConfig();
 
   plan(
     definition: StackDefinition,
@@ -54,10 +55,10 @@ export class Run {
     );
     const hasLostSeed = hasData && !this.config[CONFIG.seed] && needsSeed(plan);
     for (const warning of hasLostSeed ? [...warnings, lostSeed(this.stack)] : warnings) {
-      pulumi.log.warn(formatProblem(warning));
+      log.warn(formatProblem(warning));
     }
-    if (problems.length === 0 && !pulumi.runtime.isDryRun()) {
-      await pullImages(engine, plan, (line) => pulumi.log.info(line));
+    if (problems.length === 0 && !isDryRun()) {
+      await pullImages(engine, plan, (line) => log.info(line));
     }
     problems.push(...(await dataFormatProblems(orchestrator, plan)));
     if (problems.length > 0) throw new HomeportError(problems);
@@ -76,7 +77,7 @@ export class Run {
 
   readonly #seed = once(async (): Promise<string> => {
     // A preview stores nothing, so until the first deploy any seed will do for it.
-    const known = this.config[CONFIG.seed] || (pulumi.runtime.isDryRun() && newSeed());
+    const known = this.config[CONFIG.seed] || (isDryRun() && newSeed());
     try {
       return known || (await new StackConfig(this.stack, { cwd: this.project.folder }).seed());
     } catch (error) {
@@ -86,10 +87,6 @@ export class Run {
       });
     }
   });
-}
-
-export function urlsOf({ routes }: Plan): Record<string, string> {
-  return Object.fromEntries(routes.map(({ url, service }) => [url, service]));
 }
 
 function lostSeed(stack: string): Problem {

@@ -1,5 +1,6 @@
 import type { RouteOptions } from "./api.ts";
 import type { Draft } from "./draft.ts";
+import type { Plan } from "./plan.ts";
 import type { Site } from "./site.ts";
 
 const HOST_NAME = /^(?=.{1,253}$)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?)(\.[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?)*$/;
@@ -45,4 +46,9 @@ export function declareRoute(draft: Draft, { via, ...route }: RouteOptions, site
   const url = proxy.origin(host) + (path ?? "");
   draft.routes.push({ ...route, host, path, url, proxy: proxyName, site });
   return url;
+}
+
+/** Each route's URL, with the service behind it. */
+export function urlsOf({ routes }: Plan): Record<string, string> {
+  return Object.fromEntries(routes.map(({ url, service }) => [url, service]));
 }

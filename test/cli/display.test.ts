@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { formatBoard, formatChain } from "../../src/cli/display/board.ts";
 import { Progress } from "../../src/cli/display/progress.ts";
+import { formatStatus } from "../../src/cli/display/status.ts";
 import { planOf } from "../support/plans.ts";
 
 const plan = planOf((stack) => {
@@ -50,7 +51,7 @@ describe("the lines of a deploy", () => {
     progress.start(change("schema", "job"));
     expect(lines({ columns: 26, rows: 4 })).toEqual([
       "⠋ schema   0.0s  running",
-      "· app            waiting…",
+      "· app     waiting for sc…",
       "  2 of 4 finished",
     ]);
   });
@@ -63,4 +64,10 @@ describe("the lines of a deploy", () => {
     run("app", 500);
     expect(formatChain(progress.slowestChain())).toBe("Slowest chain, 2.5s: db 2s → app 0.5s");
   });
+});
+
+test("URLs go below the table when it is too narrow for them", () => {
+  const statuses = [{ name: "app", kind: "service", state: "healthy", ok: true, urls: ["https://app.lab.test"] }];
+  expect(formatStatus(statuses, 40)).toBe("SERVICE  STATE    URL\napp      healthy  https://app.lab.test");
+  expect(formatStatus(statuses, 30)).toBe("SERVICE  STATE\napp      healthy\n\nhttps://app.lab.test");
 });

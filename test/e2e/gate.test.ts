@@ -9,6 +9,21 @@ function deployment(name, options) {
   return stack;
 }
 
+test("a run with nothing to do makes as many calls to the engine for twelve services as for two", async () => {
+  const stack = deployment("calls");
+  const callsWith = async (count) => {
+    await stack
+      .write(
+        `for (let n = 0; n < ${count}; n++) stack.service("s" + n, (s) => idle(s).mount(stack.volume("v" + n), "/v").file("/f", "text"));`,
+      )
+      .up();
+    const log = join(stack.folder, `${count}.log`);
+    await succeeded(stack.homeport(["up", "--yes"], { env: { HOMEPORT_LOG: log } }));
+    return readFileSync(log, "utf8").match(/"command":"docker .*"starting"/g).length;
+  };
+  expect(await callsWith(12)).toBe(await callsWith(2));
+});
+
 describe("the health gate", () => {
   test("starts a service when its dependencies are healthy, and independent ones together", async () => {
     // Each of the two is healthy only once it has seen the other start, and Docker would not check for an hour.

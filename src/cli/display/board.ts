@@ -13,6 +13,8 @@ const MARKS: Readonly<Record<Row["phase"], readonly [string, Colour]>> = {
 /** In a terminal that is too short, the first of these keep their lines. */
 const URGENCY = Object.keys(MARKS);
 const TIME_WIDTH = 7;
+/** Below this width, a line with no time gives its room to the words. */
+const NARROW = 60;
 
 interface Size {
   readonly columns: number;
@@ -28,7 +30,7 @@ export function formatBoard(all: readonly Row[], { columns, rows: height }: Size
   const lines = shown.map(({ title, phase, state, detail, milliseconds }) => {
     const [marks, colour] = MARKS[phase];
     const time = milliseconds === undefined ? "" : `${(milliseconds / 1000).toFixed(1)}s`;
-    const start = `${cut(title, titleWidth).padEnd(titleWidth)}${time.padStart(TIME_WIDTH)}  `;
+    const start = `${cut(title, titleWidth).padEnd(titleWidth)}${time || columns >= NARROW ? time.padStart(TIME_WIDTH) : ""}  `;
     const said = detail ? `${state}: ${stripVTControlCharacters(detail).replace(/[^ -~]/g, " ")}` : state;
     const text = cut(start + said, columns - 3);
     return `${paint(colour, marks[frame % marks.length] ?? "", process.stderr)} ${colour === "dim" ? paint("dim", text, process.stderr) : text}`;

@@ -9,7 +9,8 @@ import type { Workspace } from "./workspace.ts";
 /** A resource that waits for health holds one of Pulumi's slots, and by default there are only a few. */
 const PARALLEL = "--parallel=128";
 const ARGUMENTS = {
-  preview: ["preview"],
+  // The refresh then runs beside the program. A deploy keeps it first, so that a wrong engine is found before anything is made.
+  preview: ["preview", "--run-program"],
   up: ["up", "--yes", "--skip-preview"],
   destroy: ["destroy", "--yes", "--skip-preview"],
 } as const;

@@ -37,7 +37,7 @@ export function containerCreator(engine: Engine): (creation: Creation) => Promis
     await Promise.all([...groupBy(creations, ({ unit, force }) => `${unit.project} ${force}`).values()].map(attempt));
     return failures;
   };
-  const together = batched(createAll, { linger: 25 });
+  const together = batched(createAll, { linger: 25, lanes: 3 });
   return async (creation) => {
     if (await needsDependenciesInFile(engine, creation)) return createWithDependencies(engine, creation);
     const failures = await together(creation);
@@ -54,7 +54,7 @@ async function create(engine: Engine, creations: readonly Creation[]): Promise<v
     pull: "never",
     forceRecreate: creations[0]?.force || undefined,
   });
-  await runCompose(engine, await inputFor(engine, creations), up);
+  await runCompose(engine, inputFor(creations), up);
 }
 
 async function needsDependenciesInFile(engine: Engine, { unit }: Creation): Promise<boolean> {
@@ -66,7 +66,7 @@ async function needsDependenciesInFile(engine: Engine, { unit }: Creation): Prom
 /** Keeps `depends_on` in the identity by forbidding Compose to recreate anything, and removing what is outdated first. */
 async function createWithDependencies(engine: Engine, creation: Creation): Promise<void> {
   const { unit, existing, force } = creation;
-  const input = await inputFor(engine, [creation]);
+  const input = inputFor([creation], await engine.listContainers());
   if (existing.length > 0 && (force || !(await isCurrent(engine, creation, input)))) {
     // Only Compose's own replacement hands anonymous volumes on, and data counts for more than an identity.
     const hasAnonymousVolumes = existing.some(({ Mounts }) => Mounts.some(({ Name = "" }) => isAnonymous(Name)));

@@ -3,7 +3,7 @@ import { deepMerge, mapValues } from "../../core/data.ts";
 import { namesIn } from "../../documents/compose/references.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
 import { attachmentsOf, composeService } from "../../stack/render.ts";
-import type { Engine } from "../engine.ts";
+import type { Listed } from "../engine.ts";
 import type { ServiceUnit } from "../units.ts";
 import { type ComposeInput, PLACEHOLDER } from "./project.ts";
 
@@ -15,8 +15,11 @@ export interface Entry {
   readonly contents?: Readonly<Record<string, string>>;
 }
 
-/** A Compose file with just these services. Networks and volumes are external to it, so Compose can never replace one. */
-export async function inputFor(engine: Engine, entries: readonly Entry[]): Promise<ComposeInput> {
+/**
+ * A Compose file with just these services. Networks and volumes are external to it, so Compose can never replace one. A
+ * command without `--no-deps` needs the engine's containers `listed`.
+ */
+export function inputFor(entries: readonly Entry[], listed: readonly Listed[] = []): ComposeInput {
   const external = (name: string) => ({ name, external: true });
   const values: Record<string, string> = {};
   let file: ComposeFile = {};
@@ -41,18 +44,25 @@ export async function inputFor(engine: Engine, entries: readonly Entry[]): Promi
     };
     file = [own, ...attached].reduce<ComposeFile>(deepMerge, file);
   }
-  const services = { ...(await outlinesFor(engine, entries)), ...file.services };
+  const services = { ...outlinesFor(entries, listed), ...file.services };
   return { file: { ...file, services }, values, folder: entries[0]?.unit.folder ?? "" };
 }
 
 /** Compose wants every service that is mentioned to be defined. An outline asks for just the containers that it has. */
-async function outlinesFor(engine: Engine, entries: readonly Entry[]): Promise<Record<string, Service>> {
+function outlinesFor(entries: readonly Entry[], listed: readonly Listed[]): Record<string, Service> {
   const mentioned = entries.flatMap(({ unit }) => namesIn("services", unit.spec).map((name) => ({ name, unit })));
-  const listed = mentioned.length > 0 ? await engine.listContainers() : [];
   return Object.fromEntries(
     mentioned.map(({ name, unit }) => {
       const scale = listed.filter(({ project, service }) => project === unit.project && service === name).length;
-      return [name, { image: imageOf(unit), pull_policy: "never", network_mode: "none", scale }];
+      return [
+        name,
+        {
+          image: imageOf(unit),
+          pull_policy: "never",
+          network_mode: "none",
+          scale: listed.length > 0 ? scale : undefined,
+        },
+      ];
     }),
   );
 }

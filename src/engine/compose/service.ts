@@ -50,7 +50,7 @@ export class Services {
   async deploy(unit: ServiceUnit, { rebuild, recreate = false, restart }: Staleness = {}): Promise<Container[]> {
     const { engine } = this;
     if (unit.kind === "job") this.#jobs.add(unit.name);
-    const existing = await engine.containersOf(unit.project, unit.name);
+    const [existing] = await Promise.all([engine.containersOf(unit.project, unit.name), engine.composeVersion()]);
     if (rebuild || existing.length === 0) await this.build(unit);
     const [live, fitness] = await Promise.all([
       readLiveFiles(engine, existing[0], unit),
@@ -87,11 +87,7 @@ export class Services {
   async build(unit: ServiceUnit): Promise<void> {
     const { engine } = this;
     if (!unit.spec.build) return;
-    await runCompose(
-      engine,
-      await inputFor(engine, [{ unit, staged: {} }]),
-      engine.compose.build({ services: unit.name }),
-    );
+    await runCompose(engine, inputFor([{ unit, staged: {} }]), engine.compose.build({ services: unit.name }));
   }
 
   /** Removes its containers. Volumes stay, anonymous ones too, except a job's. */
@@ -145,7 +141,7 @@ export class Services {
         noRecreate: true,
         pull: "never",
       });
-      await runCompose(engine, await inputFor(engine, [{ ...entry, contents }]), up);
+      await runCompose(engine, inputFor([{ ...entry, contents }]), up);
       await deliver();
     } else if (down.length > 0) {
       await deliver();

@@ -15,15 +15,24 @@ import { describeExit, failureReport } from "./report.ts";
 export const STEADY = 2000;
 export const JOB_DEADLINE = 30 * 60_000;
 
+/** About what one probe costs the engine, which must also start the containers. */
+const PROBE_COST = 60;
+const WATCH_INTERVAL = 500;
+
+/** The gates that share the engine's time. */
+let underWay = 0;
+
 type Subject = Pick<ServiceUnit, "name" | "kind" | "deadline">;
 
 /** Waits until a container passes, or throws what it saw. Restarts beyond the count in `container` are crashes. */
 export async function gate(engine: Engine, subject: Subject, container: Container): Promise<void> {
   const finished = new AbortController();
   const watch = new Watch(engine, subject.name, container, finished.signal);
+  underWay++;
   try {
     await (subject.kind === "job" ? awaitSuccess(engine, subject, watch) : awaitHealth(engine, subject, watch));
   } finally {
+    underWay--;
     finished.abort();
   }
 }
@@ -51,7 +60,7 @@ async function awaitHealth(engine: Engine, subject: Subject, watch: Watch): Prom
   const answers: Answer[] = [];
   const waiting = check ? probeUntil(engine, watch, check, Date.now() + deadline, answers) : watch.pause(STEADY);
   // A last look, because a check may have been answered by a process that has since died.
-  const ended = await Promise.race([watch.untilEnded(), waiting.then(() => watch.ended())]);
+  const ended = await Promise.race([watch.untilEnded(undefined, WATCH_INTERVAL), waiting.then(() => watch.ended())]);
   if (ended) {
     const [exit, said] = [await describeExit(engine, ended), answers.findLast(isTheChecksOwn)];
     throw await failureReport(
@@ -96,9 +105,9 @@ async function probeUntil(
   }
 }
 
-/** Quick at first, and then never more than a fifth of the time that has passed. */
+/** Quick at first if few are waiting, and then a fifth of the time that has passed. */
 export function backOff(started: number, longest = 2000): number {
-  return Math.min(longest, Math.max(100, (Date.now() - started) / 5));
+  return Math.min(longest, Math.max(100, underWay * PROBE_COST, (Date.now() - started) / 5));
 }
 
 /** Watches one container for the end of its process. */
@@ -117,12 +126,12 @@ class Watch {
     return now.State.Status !== "running" || now.RestartCount > this.container.RestartCount ? now : undefined;
   }
 
-  async untilEnded(counts = (_: Container): boolean => true): Promise<Container | undefined> {
-    for (const started = Date.now(); !this.signal.aborted; await this.pause(backOff(started, 500))) {
-      const ended = await this.ended();
-      if (ended && counts(ended)) return ended;
+  async untilEnded(counts = (_: Container): boolean => true, interval?: number): Promise<Container | undefined> {
+    for (const started = Date.now(); ; ) {
+      await this.pause(interval ?? backOff(started, WATCH_INTERVAL));
+      const ended = this.signal.aborted ? undefined : await this.ended();
+      if (this.signal.aborted || (ended && counts(ended))) return ended;
     }
-    return undefined;
   }
 
   async pause(milliseconds: number): Promise<undefined> {
