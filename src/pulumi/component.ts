@@ -39,6 +39,7 @@ export class StackComponent extends pulumi.ComponentResource {
   /** Each route's URL, with the service behind it. Whatever uses it waits until the whole stack is healthy. */
   readonly urls: pulumi.Output<Record<string, string>>;
   readonly #register: () => Promise<Registered>;
+  /** Behind a function, or Pulumi would wait for every output inside, and make all of it as secret as any. */
   readonly #deployed: pulumi.Output<() => Registered>;
 
   constructor(name: string, args: StackComponentArgs, options?: pulumi.ComponentResourceOptions) {

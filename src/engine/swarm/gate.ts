@@ -60,8 +60,8 @@ function judge(
   if (crashed) return { task: crashed, what: describeEnd(crashed) };
 
   const check = healthCheckOf({ Config: service.Spec.TaskTemplate.ContainerSpec });
-  const isChangingOver = service.tasks.some((task) => !task.isCurrent && isLive(task, nodes));
-  if (!isJob && !isChangingOver && !shortfall(service)) return check || still >= STEADY ? "passed" : undefined;
+  const outdated = service.tasks.filter((task) => !task.isCurrent && isLive(task, nodes));
+  if (!isJob && outdated.length === 0 && !shortfall(service)) return check || still >= STEADY ? "passed" : undefined;
 
   const waiting = current.filter((task) => !hasEnded(task) && task.DesiredState !== "shutdown");
   const busy = waiting.find(({ Status }) => Status.State === (isJob ? "running" : "starting"));
@@ -71,14 +71,15 @@ function judge(
       ? { task: busy, what: `${isJob ? "did not finish" : "was not healthy"} within ${formatSeconds(deadline)}` }
       : undefined;
   }
-  return stalled(service, waiting, still);
+  return stalled(waiting, outdated, still);
 }
 
-function stalled({ tasks }: SwarmService, waiting: readonly Task[], still: number): Failure | undefined {
+function stalled(waiting: readonly Task[], outdated: readonly Task[], still: number): Failure | undefined {
   const homeless = waiting.find(({ Status }) => Status.State === "pending");
-  const isMakingRoom = tasks.some((task) => !task.isCurrent && !hasEnded(task) && task.DesiredState === "shutdown");
+  // An old task may hold the port that the new one needs, until it has stopped.
+  const isMakingRoom = outdated.some(({ DesiredState }) => DesiredState === "shutdown");
   if (homeless && !isMakingRoom && still > SCHEDULING) return { what: `has no node to run on: ${homeless.Status.Err}` };
-  const limit = tasks.some((task) => !hasEnded(task)) ? PREPARING : SCHEDULING;
+  const limit = waiting.length + outdated.length > 0 ? PREPARING : SCHEDULING;
   return still > limit
     ? { what: `has not started, and Swarm has done nothing about it for ${formatSeconds(limit)}` }
     : undefined;

@@ -2,7 +2,7 @@ import type { Line } from "../../command/execute.ts";
 import { digest, once, unique } from "../../core/data.ts";
 import type { Problem } from "../../core/problem.ts";
 import { engineName, type Plan } from "../../stack/plan.ts";
-import { HOLDER_LABEL } from "../../stack/targets/swarm.ts";
+import { HOLDER_LABEL, HOME_LABEL } from "../../stack/targets/swarm.ts";
 import type { Connection } from "../connection.ts";
 import type { Volume } from "../engine.ts";
 import { healthCheckOf } from "../gate/probe.ts";
@@ -112,9 +112,14 @@ export class SwarmOrchestrator implements Orchestrator {
     );
     for (const { Name: name, node } of volumes) {
       if (node) await new WorkerAccess(this.#services, { plan, key: "", name, node, values: {} }).erase();
-      const holder = (await engine.nodes()).find(({ Spec }) => Spec.Labels?.[HOLDER_LABEL + name]);
-      const labelRm = [HOLDER_LABEL + name, OWNER_LABEL + name].filter((label) => holder?.Spec.Labels?.[label]);
-      if (holder) await engine.run(engine.docker.node.update({ node: holder.ID, labelRm }));
+    }
+    const labels = [
+      HOME_LABEL + plan.project,
+      ...volumes.flatMap(({ Name }) => [HOLDER_LABEL + Name, OWNER_LABEL + Name]),
+    ];
+    for (const { ID: node, Spec } of await engine.nodes()) {
+      const labelRm = labels.filter((label) => Spec.Labels?.[label]);
+      if (labelRm.length > 0) await engine.run(engine.docker.node.update({ node, labelRm }));
     }
   }
 

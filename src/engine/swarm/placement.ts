@@ -6,6 +6,7 @@ import type { VolumePlacement } from "../../stack/plan.ts";
 import { HOLDER_LABEL } from "../../stack/targets/swarm.ts";
 import { batched } from "../batch.ts";
 import type { Manager } from "./manager.ts";
+import { isActive } from "./tasks.ts";
 
 /** Whether a node meets one of Swarm's constraints, such as `node.labels.disk==ssd`. */
 export function meets({ ID, Spec, Description, Status }: Node, constraint: string): boolean {
@@ -50,9 +51,7 @@ export async function holderFor(
     throw new HomeportError({ message, hint });
   }
   const rank = ({ ID, Description }: Node): string => (ID === self.node ? "" : Description.Hostname + ID);
-  const usable = nodes.filter(
-    (node) => node.Status.State === "ready" && node.Spec.Availability === "active" && isFit(node),
-  );
+  const usable = nodes.filter((node) => isActive(node) && isFit(node));
   const chosen = holder ?? usable.sort((a, b) => compareText(rank(a), rank(b)))[0];
   if (chosen) return chosen;
   throw new HomeportError({

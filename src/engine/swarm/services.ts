@@ -37,27 +37,11 @@ export class SwarmServices {
     const revision = digest([fingerprints, unit.kind === "job" && unit]);
     const found = await manager.service(unit.project, unit.name);
     if (found && unit.kind === "job" && isDone(found) && labelsOf(found)[SWARM.revision] === revision) return found;
-    // A service's mode cannot change, and a job must start from nothing.
-    const before =
-      found && unit.kind === "service" && isGlobal(found) === (unit.spec.deploy?.mode === "global") && !isJob(found)
-        ? found
-        : undefined;
+    const before = found && canBecome(found, unit) ? found : undefined;
+    const entry = await this.#prepare(unit, revision);
     await this.removeAll([...(found && !before ? [found] : []), ...(await this.#predecessorsOf(unit))]);
-
-    const entry = await withScratch(
-      manager,
-      serviceName(unit.project, unit.name),
-      { image: unit.spec.image ?? "", user: unit.spec.user },
-      async (image) => ({
-        unit,
-        revision,
-        files: await storeFiles(manager, unit, image),
-        healthcheck: image.Config.Healthcheck,
-      }),
-    );
-    await this.#settleHome(unit);
-    await this.#submit(entry, fingerprints.image !== undefined);
     try {
+      await this.#submit(entry, fingerprints.image !== undefined);
       const service = await this.#gate(unit, before);
       await removeFiles(manager, unit, entry.files);
       return service;
@@ -113,6 +97,19 @@ export class SwarmServices {
     }
   }
 
+  /** Gives the swarm all that a service will need, and stops nothing. */
+  async #prepare(unit: ServiceUnit, revision: string): Promise<Entry> {
+    const { manager } = this;
+    const { image = "", user } = unit.spec;
+    await this.#settleHome(unit);
+    return withScratch(manager, serviceName(unit.project, unit.name), { image, user }, async (container) => ({
+      unit,
+      revision,
+      files: await storeFiles(manager, unit, container),
+      healthcheck: container.Config.Healthcheck,
+    }));
+  }
+
   async #submit(entry: Entry, followsImage: boolean): Promise<void> {
     const { project: stack, name, values } = entry.unit;
     // A digest makes every node run the same image, and a rollback exact.
@@ -144,7 +141,10 @@ export class SwarmServices {
         unit.spec.pull_policy === "always",
       putBack: async () => {
         const failed = await manager.service(unit.project, unit.name);
-        await manager.run(manager.docker.service.rollback({ service: before.ID, detach: true }));
+        // If Swarm never took the change, a rollback would go to the version before the last.
+        if (digest([failed?.Spec]) !== digest([before.Spec])) {
+          await manager.run(manager.docker.service.rollback({ service: before.ID, detach: true }));
+        }
         await this.#gate({ ...unit, deadline: undefined }, failed);
       },
     });
@@ -179,7 +179,13 @@ export class SwarmServices {
 
 const labelsOf = ({ Spec }: SwarmService) => Spec.TaskTemplate.ContainerSpec.Labels ?? {};
 const isJob = ({ Spec }: SwarmService): boolean => Spec.Mode.ReplicatedJob !== undefined;
-const isGlobal = ({ Spec }: SwarmService): boolean => Spec.Mode.Global !== undefined;
+
+/** A service's mode cannot change, and a job must start from nothing. */
+function canBecome(service: SwarmService, { kind, spec }: ServiceUnit): boolean {
+  return (
+    kind === "service" && !isJob(service) && Boolean(service.Spec.Mode.Global) === (spec.deploy?.mode === "global")
+  );
+}
 
 function writes({ Spec }: SwarmService, volumes: readonly string[]): boolean {
   return (Spec.TaskTemplate.ContainerSpec.Mounts ?? []).some(

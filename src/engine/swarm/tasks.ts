@@ -12,6 +12,10 @@ export function isLive(task: Task, nodes: readonly Node[]): boolean {
   return !hasEnded(task) && nodes.some(({ ID, Status }) => ID === task.NodeID && Status.State === "ready");
 }
 
+export function isActive({ Status, Spec }: Node): boolean {
+  return Status.State === "ready" && Spec.Availability === "active";
+}
+
 /** The tasks that Swarm means to keep, with the service's present settings. */
 export function wantedTasks({ tasks }: SwarmService): Task[] {
   return tasks.filter(({ isCurrent, DesiredState }) => isCurrent && ["ready", "running"].includes(DesiredState));

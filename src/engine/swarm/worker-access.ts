@@ -5,9 +5,11 @@
 import { randomUUID } from "node:crypto";
 import { PassThrough, type Readable } from "node:stream";
 import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Service } from "../../../generated/documents/compose-file.ts";
 import type { RunOptions } from "../../command/execute.ts";
 import { digest, mapValues } from "../../core/data.ts";
+import { HomeportError } from "../../core/problem.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
 import type { Plan } from "../../stack/plan.ts";
 import { writerOf } from "../../stack/relations.ts";
@@ -19,7 +21,7 @@ import type { Sink, VolumeAccess } from "../volume-access.ts";
 import { serviceName } from "./manager.ts";
 import { removeOverlay } from "./network.ts";
 import type { SwarmServices } from "./services.ts";
-import { shortfall } from "./tasks.ts";
+import { isActive, shortfall } from "./tasks.ts";
 
 const PORT = 9000;
 /** An empty volume that stays on the worker. The two jobs share their pipe through it. */
@@ -34,8 +36,9 @@ const AWAIT_PIPE = 'until [ -p "$0" ]; do sleep 1; done';
 
 export interface WorkerVolume {
   readonly plan: Plan;
-  /** Its name in the stack, if it still has one, and on the node. */
+  /** Its name in the stack, or empty if it has left the stack. */
   readonly key: string;
+  /** Its name on the node. */
   readonly name: string;
   readonly node: string;
   readonly values: Readonly<Record<string, string>>;
@@ -62,7 +65,9 @@ export class WorkerAccess implements VolumeAccess {
     this.#network = { project: volume.plan.project, key: `relay-${this.#label}`, spec };
   }
 
+  /** On a node that is down there are none, or no preview could show that it is. */
   async read(files: readonly string[]): Promise<string[]> {
+    if (await this.#outage()) return [];
     const stdout = new PassThrough();
     const script = [
       `cd ${SCRATCH_MOUNT}; for file; do [ ! -f "$file" ] || { cat "$file"; printf '\\0'; }; done`,
@@ -112,6 +117,8 @@ export class WorkerAccess implements VolumeAccess {
   async #transfer({ script: [script = "", ...args], job, streams }: Transfer): Promise<void> {
     const { services } = this;
     const { manager } = services;
+    const outage = await this.#outage();
+    if (outage) throw outage;
     const pipe = `/${PIPES}/${randomUUID()}`;
     const relay = this.#relay(["sh", "-c", RELAY, script, pipe, ...args]);
     const jobs = job
@@ -132,13 +139,23 @@ export class WorkerAccess implements VolumeAccess {
     try {
       await Promise.all(ends);
     } finally {
-      const removeJobs = () => Promise.all(jobs.map((one) => services.remove(one)));
-      await Promise.all([removeClient(), removeJobs()]);
-      // A job that was still being made has escaped that.
+      // After a failure the other ends are still at work, and one may only now be making its job.
       const settled = Promise.allSettled(ends).then(() => true);
-      while (!(await Promise.race([settled, Promise.all([removeClient(), removeJobs()]).then(() => false)])));
+      for (let isOver = false; !isOver; ) {
+        isOver = await Promise.race([settled, sleep(500, false)]);
+        await Promise.all([removeClient(), ...jobs.map((one) => services.remove(one))]);
+      }
       await removeOverlay(manager, this.#network);
     }
+  }
+
+  async #outage(): Promise<HomeportError | undefined> {
+    const node = (await this.services.manager.nodes()).find(({ ID }) => ID === this.volume.node);
+    if (node && isActive(node)) return undefined;
+    return new HomeportError({
+      message: `the volume ${this.volume.name} is on ${node?.Description.Hostname}, which is down or takes no tasks`,
+      hint: "Bring it back. If it is lost for good, run `docker node rm` on it, and restore a backup.",
+    });
   }
 
   #relay(entrypoint: readonly string[]): ServiceUnit {

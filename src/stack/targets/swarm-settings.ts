@@ -6,7 +6,7 @@ import { parsePort } from "../../documents/compose/ports.ts";
 import { networksOf } from "../../documents/compose/references.ts";
 
 /** Swarm has no `none`. Services that ask for no network share this one, which leads nowhere. */
-export const ISOLATED = "isolated";
+export const ISOLATED = "homeport-none";
 
 const TAKEN =
   `pull_policy cap_add cap_drop command configs credential_spec deploy dns dns_search entrypoint environment extra_hosts
@@ -37,7 +37,13 @@ export function translate(spec: Service, { isJob }: { readonly isJob: boolean })
     ports: unlessEmpty(ports.map(({ target, published, protocol }) => ({ target, published, protocol, mode }))),
     volumes: unlessEmpty([...mountsOf(spec).map(mountOf), ...memoryMounts(spec)]),
   };
-  return { spec: canonical(translated) as Service, ignored: ignoredIn(spec, ports) };
+  return {
+    spec: canonical(translated) as Service,
+    ignored: [
+      ...ignoredIn(spec, ports),
+      ...(isJob && /^on-failure/.test(spec.restart ?? "") ? ["a job's restart policy"] : []),
+    ],
+  };
 }
 
 function ignoredIn(spec: Service, ports: readonly ServicePort[]): string[] {
@@ -48,6 +54,9 @@ function ignoredIn(spec: Service, ports: readonly ServicePort[]): string[] {
   return [
     ...Object.keys(canonical(spec)).filter((key) => !known.includes(key) && !IMMATERIAL.test(key)),
     ...attachments,
+    ...(/^(host|none|)$/.test(spec.network_mode ?? "")
+      ? []
+      : [`network_mode ${spec.network_mode}, and uses the network default`]),
     ...ports.flatMap(({ host_ip, published, target }) =>
       host_ip && host_ip !== "0.0.0.0"
         ? `host_ip ${host_ip}, so port ${published ?? target} is open on every address`
@@ -60,7 +69,7 @@ function ignoredIn(spec: Service, ports: readonly ServicePort[]): string[] {
 }
 
 function deployOf(spec: Service, isJob: boolean): ServiceDeploy {
-  const [policy, attempts] = (spec.restart ?? (isJob ? "no" : "always")).split(":");
+  const [policy, attempts] = (isJob ? "no" : (spec.restart ?? "always")).split(":");
   const text = (value: unknown): string | undefined => (value === undefined ? undefined : String(value));
   const defaults = {
     // As under Compose, a name stands for the containers' own addresses, and no balancer cuts idle connections.

@@ -1,12 +1,12 @@
 // Makes a plan fit for Swarm: overlay networks, services pinned to their data, and files that travel with their service.
 import type { Network, Service } from "../../../generated/documents/compose-file.ts";
-import { canonical, deepMerge, mapValues, unique, unlessEmpty } from "../../core/data.ts";
+import { canonical, deepMerge, mapValues, pick, unique, unlessEmpty } from "../../core/data.ts";
 import { reachable } from "../../core/graph.ts";
 import type { Problem } from "../../core/problem.ts";
 import { shellQuote } from "../../core/shell.ts";
 import { mountsOf, writtenVolumes } from "../../documents/compose/mounts.ts";
 import { hostPorts } from "../../documents/compose/ports.ts";
-import { namesIn } from "../../documents/compose/references.ts";
+import { namesIn, networksOf } from "../../documents/compose/references.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
 import { type ImageOverrides, overrideImage } from "../images.ts";
 import {
@@ -42,8 +42,8 @@ export function forSwarm(plan: Plan, images: ImageOverrides, problems: Problem[]
     warnings.push(...ignored.map((what) => ({ message: `for ${name}, Swarm ignores ${what}`, place })));
     return { ...service, startFirst: undefined, spec: withRollout(plan, { ...service, spec: pinned(plan, spec) }) };
   });
-  const isIsolating = Object.values(plan.services).some(({ spec }) => spec.network_mode === "none");
-  const networks = mapValues({ ...(isIsolating && { [ISOLATED]: { internal: true } }), ...plan.networks }, asOverlay);
+  const used = unique(Object.values(services).flatMap(({ spec }) => networksOf(spec)));
+  const networks = mapValues(pick({ default: {}, [ISOLATED]: { internal: true }, ...plan.networks }, used), asOverlay);
   const volumes = mapValues(plan.volumes, (volume, key) => ({ ...volume, placement: placementOf(plan, key) }));
   return canonical({
     ...plan,
@@ -77,6 +77,11 @@ function refusalsOf(plan: Plan, name: string, { spec }: PlannedService): Problem
       message: `${whole} cannot be the name of a Swarm service`,
       hint: `Use up to ${LONGEST_NAME} letters, digits, "-" and "_".`,
     },
+    spec.deploy?.mode === "global" &&
+      pinnedVolumes(plan, spec).length > 0 && {
+        message: `${name} is to run on every node, and its volume is on one`,
+        hint: "Give it a bind mount, an external volume, or a shared one on a network share.",
+      },
     isSeveral &&
       written !== undefined && {
         message: `the replicas of ${name} would all write to the volume ${written}`,

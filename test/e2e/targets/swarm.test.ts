@@ -4,10 +4,11 @@ import { ownEngine } from "../../support/engines.ts";
 import { succeed } from "../../support/run.ts";
 import { targetSuite } from "../../support/target-suite.ts";
 
-/** Data on the worker, so that all that reaches it must be a job there. */
+/** Data on the worker, where all that reaches it must be a job, and some on the manager, where it goes by default. */
 const placement = `
   for (const name of ["postgres", "other"]) stack.patch(name, (s) => s.deploy({ placement: { constraints: ["node.role==worker"] } }));
-  stack.patch("web", (s) => s.deploy({ replicas: 2, placement: { preferences: [{ spread: "node.labels.side" }] } }));`;
+  stack.patch("web", (s) => s.deploy({ replicas: 2, placement: { preferences: [{ spread: "node.labels.side" }] } }));
+  stack.service("near", (s) => idle(s).mount(stack.volume("near"), "/near").command(["sh", "-c", "test -e /near/file || hostname > /near/file; exec sleep 1d"]));`;
 
 let manager, worker;
 const docker = async ({ env }, ...args) => (await succeed(["docker", ...args], { env })).stdout;
@@ -93,11 +94,18 @@ test("a preview refuses to part a service from its data, or to start one that ca
   );
 });
 
-test("a backup is restored onto the worker", async () => {
-  expect(readdirSync(target.backup).sort()).toEqual(["manifest.json", "postgresql-data.dump.gz", "uploads.tar.gz"]);
+test("a backup is restored onto both nodes", async () => {
+  expect(readdirSync(target.backup).sort()).toEqual([
+    "manifest.json",
+    "near.tar.gz",
+    "postgresql-data.dump.gz",
+    "uploads.tar.gz",
+  ]);
   await target.sql("delete from notes");
   await target.exec("other", "echo later > /up/file; touch /up/.more");
+  const near = await target.exec("near", "cat /near/file; echo later > /near/file");
   await target.homeport("restore", target.backup, "--yes");
+  expect(await target.exec("near", "cat /near/file")).toBe(near);
   expect([await target.sql("table notes"), await target.exec("other", "cat /up/file; ls -A /up")]).toEqual([
     "precious",
     "kept\nfile",
@@ -110,8 +118,7 @@ test("when the worker is lost, its stateless replicas come back on the manager, 
   target.engines = [manager.host];
   await expect.poll(() => hostsOf("web"), { timeout: 90_000, interval: 1000 }).toEqual([manager.host, manager.host]);
   await expect.poll(() => target.fetch("web")).toBe("three");
-  expect([
-    await hostsOf("postgres"),
-    await docker(manager, "volume", "ls", "--quiet", "--filter=name=on-swarm"),
-  ]).toEqual([[], ""]);
+  expect(await hostsOf("postgres")).toEqual([]);
+  expect(await docker(manager, "volume", "ls", "--quiet", "--filter=name=on-swarm")).toBe("on-swarm_near");
+  expect((await target.homeport("preview")).stdout).toMatch(/service postgres.*\n.*"0 of 1 tasks running" => "ready"/);
 });
