@@ -8,10 +8,10 @@ import { programFromWheel } from "./pypi.ts";
 const RUNTIME =
   "runc tini iptables libip4tc2 libip6tc2 libxtables12 libmnl0 libnetfilter-conntrack3 libnfnetlink0 libnftnl11";
 
-/** Finds its libraries relative to itself, since the folder is renamed when it is complete. */
+/** The engine runs this dozens of times for each network, so it starts no other program. Its folder is renamed once complete. */
 const IPTABLES = `#!/bin/sh
-root=$(dirname "$(readlink -f "$0")")/..
-lib=$(echo "$root"/usr/lib/*-linux-*)
+root=\${0%/*}/..
+for lib in "$root"/usr/lib/*-linux-*; do :; done
 XTABLES_LIBDIR=$lib/xtables LD_LIBRARY_PATH=$lib exec "$root/usr/sbin/xtables-nft-multi" "\${0##*/}" "$@"
 `;
 

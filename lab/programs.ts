@@ -16,7 +16,7 @@ const WRAPPER = `#!/bin/sh
 root=$(dirname "$(readlink -f "$0")")/..
 exec unshare --mount --net sh -ec '
   for folder in usr etc; do mount -t overlay lab -o "lowerdir=$0/$folder:/$folder" /$folder; done
-  PATH=/usr/sbin:/usr/bin:$PATH PYTHONPATH=$0/python exec "$@"' "$root" "\${0##*/}" "$@"
+  PATH=/usr/sbin:/usr/bin:$PATH PYTHONPATH=$0/python PYTHONPYCACHEPREFIX=$0/bytecode exec "$@"' "$root" "\${0##*/}" "$@"
 `;
 
 /** A folder with vagrant, packer, podman, podman-compose, ruby, and Compose 1.29 as `docker-compose`. */

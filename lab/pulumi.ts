@@ -39,11 +39,12 @@ async function build(folder: string): Promise<void> {
     "go",
     "build",
     "-buildvcs=false",
+    "-gcflags=all=-dwarf=false",
     "-ldflags",
     stamp,
     "-o",
     output,
     "github.com/pulumi/pulumi/pkg/v3/cmd/pulumi",
   ];
-  await run(command, { cwd: FILES, env: { CGO_ENABLED: "0", GOWORK: "off" } });
+  await run(command, { cwd: FILES, env: { CGO_ENABLED: "0", GOWORK: "off", GOGC: "400" } });
 }

@@ -10,6 +10,7 @@ import { ROOT, scratchFolder } from "../support/scratch.ts";
 
 const UNTRACKED = /^(node_modules|dist|coverage|\.git|\.homeport)$/;
 const NPM = {
+  NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
   npm_config_prefer_offline: "true",
   npm_config_audit: "false",
   npm_config_fund: "false",

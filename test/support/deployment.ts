@@ -24,6 +24,8 @@ export class Deployment {
       PULUMI_HOME: join(this.folder, "pulumi-home"),
       PULUMI_BACKEND_URL: `file://${join(this.folder, "state")}`,
       PULUMI_CONFIG_PASSPHRASE: "for tests",
+      // Each of Pulumi's six Node processes would read these, and none has a use for them.
+      NODE_EXTRA_CA_CERTS: undefined,
       ...env,
     };
   }
@@ -128,6 +130,8 @@ export class Deployment {
   async discard() {
     const containers = Object.values(await this.runs()).map((started) => started.split(" ")[0]);
     if (containers.length > 0) await this.docker(["rm", "--force", ...containers]);
+    // Each network that is left makes the next one slower to create.
+    await this.docker(["network", "prune", "--force", `--filter=label=com.docker.compose.project=${this.name}`]);
   }
 }
 
