@@ -1,5 +1,7 @@
+import { setImmediate } from "node:timers/promises";
 import type { Engine } from "../engine/engine.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
+import { loadStack } from "../stack/load.ts";
 import type { Plan } from "../stack/plan.ts";
 import { Workspace } from "./pulumi/workspace.ts";
 import type { Target } from "./target.ts";
@@ -22,7 +24,8 @@ export async function prepareDeploy(
   const reach = async (): Promise<[Orchestrator, string | undefined]> => {
     const orchestrator = await target.connect();
     const [reached, version] = [orchestrator.engine.listContainers(), orchestrator.assertUsable()];
-    await Promise.allSettled([reached, version]);
+    // The stack loads meanwhile. Its mistakes are told when it is planned.
+    await Promise.allSettled([reached, version, setImmediate().then(() => loadStack(target.file))]);
     await reached;
     return [orchestrator, await version];
   };

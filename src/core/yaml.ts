@@ -1,4 +1,4 @@
-import { Document, Scalar, visit } from "yaml";
+import { createRequire } from "node:module";
 import { unicodeEscape } from "./text.ts";
 
 /** Characters that some YAML readers take for line breaks or refuse to see unescaped. */
@@ -8,6 +8,8 @@ const CLEAN_LINES = /^[!-~][ -~]*\n[ -~\n]*$/;
 
 /** Writes YAML that means the same to YAML 1.1 and 1.2 readers: `no`, `22:22` and `<<` stay text. */
 export function toYaml(value: unknown, { blocks = true } = {}): string {
+  // On first use, because a refresh writes none and start-up time counts.
+  const { Document, Scalar, visit }: typeof import("yaml") = createRequire(import.meta.url)("yaml");
   const document = new Document(value, { aliasDuplicateObjects: false, compat: "yaml-1.1" });
   visit(document, {
     Scalar(key, node) {

@@ -1,18 +1,29 @@
+import type { Service } from "../../generated/documents/compose-file.ts";
 import { unique } from "../core/data.ts";
-import { HomeportError, type Problem } from "../core/problem.ts";
+import { HomeportError, type Place, type Problem } from "../core/problem.ts";
 import type { Plan } from "../stack/plan.ts";
 import { type Engine, linesOf } from "./engine.ts";
 
+/** What runs an image that is not built: services, jobs, and the tools of resources. */
+function imageUsers({ services, resources }: Plan): { name: string; spec: Service; place: Place }[] {
+  return [
+    ...Object.entries(services).flatMap(([name, { spec, place }]) => (spec.build ? [] : { name, spec, place })),
+    ...Object.values(resources).map(({ name, toolImage, place }) => ({ name, spec: { image: toolImage }, place })),
+  ];
+}
+
+export function lackedImages(engine: Engine, plan: Plan): Promise<string[]> {
+  return missingImages(engine, unique(imageUsers(plan).flatMap(({ spec }) => spec.image ?? [])));
+}
+
 /** Pulls every image that the engine lacks, all at once. It runs before anything is stopped, in case one has vanished. */
-export async function pullImages(engine: Engine, plan: Plan, report: (line: string) => void): Promise<void> {
-  const tools = Object.values(plan.resources).map(({ name, toolImage, place }) => ({
-    name,
-    spec: { image: toolImage },
-    place,
-  }));
-  const services = Object.entries(plan.services).map(([name, { spec, place }]) => ({ name, spec, place }));
-  const users: typeof services = [...services.filter(({ spec }) => !spec.build), ...tools];
-  const missing = await missingImages(engine, unique(users.flatMap(({ spec }) => spec.image ?? [])));
+export async function pullImages(
+  engine: Engine,
+  plan: Plan,
+  report: (line: string) => void,
+  lacked?: readonly string[],
+): Promise<void> {
+  const [users, missing] = [imageUsers(plan), lacked ?? (await lackedImages(engine, plan))];
   const pull = async (image: string): Promise<Problem[]> => {
     const { name, spec, place } = users.find((user) => user.spec.image === image) as (typeof users)[number];
     const refusal = (reason: string): Problem[] => [

@@ -10,8 +10,8 @@ import { canBeSupplied, SecretSupply, unfitValue } from "../engine/secrets/suppl
 import type { Plan, PlannedSecret } from "../stack/plan.ts";
 import { urlsOf } from "../stack/routes.ts";
 import type { StackDefinition } from "../stack/stack.ts";
+import { configuredDestination, configuredSecrets } from "./config.ts";
 import { declareResources } from "./declarations.ts";
-import { configuredDestination, configuredSecrets } from "./project.ts";
 import { register } from "./resources.ts";
 import { Run } from "./run.ts";
 

@@ -2,8 +2,8 @@ import type { dynamic } from "@pulumi/pulumi";
 import { once } from "../core/data.ts";
 import type { Destination } from "../engine/destination.ts";
 import { openOrchestrator } from "../engine/open.ts";
+import { CONFIG, configuredDestination } from "./config.ts";
 import type { Context } from "./kinds/kind.ts";
-import { CONFIG, configuredDestination } from "./project.ts";
 
 /** How a value that is not yet known reaches a provider. */
 export const UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";

@@ -4,8 +4,8 @@ import { variableValues } from "../engine/secrets/resolve.ts";
 import { SecretSupply } from "../engine/secrets/supply.ts";
 import { loadStack } from "../stack/load.ts";
 import type { Plan } from "../stack/plan.ts";
+import { assertFinished, CONFIG, configuredDestination, configuredSecrets } from "./config.ts";
 import { declareResources } from "./declarations.ts";
-import { assertFinished, CONFIG, configuredDestination, configuredSecrets } from "./project.ts";
 import { register } from "./resources.ts";
 import { Run } from "./run.ts";
 

@@ -4,32 +4,7 @@ import { isRecord } from "../core/data.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
 import { readYaml } from "../core/yaml-read.ts";
-import type { Destination } from "../engine/destination.ts";
-
-/** Keys of Pulumi config. */
-export const CONFIG = {
-  /** The stack's file, if it is not `stacks/NAME.ts`. */
-  file: "homeport:file",
-  host: "homeport:host",
-  swarm: "homeport:swarm",
-  seed: "homeport:seed",
-  secretPrefix: "secret:",
-  /** The command that finishes a restore, while one is under way. */
-  unfinished: "homeport:unfinished",
-  /** How often a generated secret has been rotated. */
-  rotationPrefix: "rotation:",
-} as const;
-
-/** Set in the environment of the deploys that a restore runs itself. */
-export const FINISHING = "HOMEPORT_RESTORING";
-
-export function assertFinished(config: Readonly<Record<string, unknown>>): void {
-  if (config[CONFIG.unfinished] === undefined || process.env[FINISHING]) return;
-  throw new HomeportError({
-    message: "a restore or an upgrade of this stack did not finish, so its data may be empty or half there",
-    hint: `Finish it: ${config[CONFIG.unfinished]}`,
-  });
-}
+import { CONFIG } from "./config.ts";
 
 /** A folder with a Pulumi.yaml, read without running Pulumi. */
 export class Project {
@@ -98,38 +73,4 @@ export class Project {
   stackLabel(stack: string): string {
     return `${this.name}/${stack}`;
   }
-}
-
-/** The secrets among Pulumi config, by name. One that is still encrypted has no value. */
-export function configuredSecrets(config: Readonly<Record<string, unknown>>): Map<string, string | undefined> {
-  const entries = Object.entries(config).filter(([key]) => key.startsWith(CONFIG.secretPrefix));
-  return new Map(
-    entries.map(([key, value]) => [key.slice(CONFIG.secretPrefix.length), isRecord(value) ? undefined : String(value)]),
-  );
-}
-
-export function configuredRotations(config: Readonly<Record<string, unknown>>): Record<string, number> {
-  const entries = Object.entries(config).filter(([key]) => key.startsWith(CONFIG.rotationPrefix));
-  const counts = entries.map(([key, value]) => {
-    if (/^\d{1,9}$/.test(String(value))) return [key.slice(CONFIG.rotationPrefix.length), Number(value)];
-    throw new HomeportError({
-      message: `the config key ${key} must be a whole number`,
-      hint: "Put back the number that it had.",
-    });
-  });
-  return Object.fromEntries(counts);
-}
-
-export function configuredDestination(config: Readonly<Record<string, unknown>>): Destination {
-  const { [CONFIG.host]: host, [CONFIG.swarm]: swarm = false } = config;
-  if (host !== undefined && typeof host !== "string") {
-    throw new HomeportError({
-      message: `${CONFIG.host} must be plain text`,
-      hint: `Set it again: pulumi config set ${CONFIG.host} ssh://user@host`,
-    });
-  }
-  if (!/^(true|false)$/.test(String(swarm))) {
-    throw new HomeportError({ message: `${CONFIG.swarm} must be true or false` });
-  }
-  return { host: process.env.HOMEPORT_HOST || host || undefined, swarm: String(swarm) === "true" };
 }

@@ -63,16 +63,21 @@ async function reach(inputs: Inputs, state: State | undefined): Promise<Context>
 async function apply(news: State, olds?: State): Promise<State> {
   const { kind, inputs } = open(news);
   const previous = olds && open(olds).inputs;
-  const [context, engine] = await guarded([news], async () => {
-    const reached = await reach(inputs, olds);
-    return [reached, await reached.engine.identity()] as const;
-  });
-  const work = async (): Promise<State> =>
-    canonical({ ...inputs, format: FORMAT, engine, memo: await kind.apply(context, inputs, previous, olds?.memo) });
+  const context = await guarded([news], () => reach(inputs, olds));
+  let engine = olds?.engine;
+  const work = async (): Promise<State> => {
+    const identified = context.engine.identity().then((identity) => (engine = identity));
+    const applied = kind.apply(context, inputs, previous, olds?.memo);
+    await Promise.allSettled([identified, applied]);
+    return canonical({ ...inputs, format: FORMAT, memo: await applied, engine: await identified });
+  };
   // With these details Pulumi keeps track of what a failure left behind. A refresh forgets the reasons, so the status
   // is what makes the next run try again. Without them, as after a rollback, it keeps the old state.
-  const properties = { ...news, format: FORMAT, engine, status: FAILED };
-  return guarded([news, olds ?? news], work, (message) => ({ id: kind.id(inputs), properties, reasons: [message] }));
+  return guarded([news, olds ?? news], work, (message) => ({
+    id: kind.id(inputs),
+    properties: canonical({ ...news, format: FORMAT, engine, status: FAILED }),
+    reasons: [message],
+  }));
 }
 
 export const provider: dynamic.ResourceProvider<State, State> = {

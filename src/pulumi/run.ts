@@ -3,7 +3,7 @@
 import { once } from "../core/data.ts";
 import { formatProblem, HomeportError, messageOf, type Problem } from "../core/problem.ts";
 import { dataFormatProblems } from "../engine/data-format.ts";
-import { followedImages, imageIds, pullImages } from "../engine/images.ts";
+import { followedImages, imageIds, lackedImages, pullImages } from "../engine/images.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { preflight } from "../engine/preflight.ts";
 import { newSeed } from "../engine/secrets/derive.ts";
@@ -13,8 +13,9 @@ import { buildPlan, type PlanOptions } from "../stack/build-plan.ts";
 import { parseImageOverrides } from "../stack/images.ts";
 import type { Plan } from "../stack/plan.ts";
 import type { StackDefinition } from "../stack/stack.ts";
+import { CONFIG, configuredRotations } from "./config.ts";
 import type { Deployment } from "./declarations.ts";
-import { CONFIG, configuredRotations, Project } from "./project.ts";
+import { Project } from "./project.ts";
 import { allConfig, getStack, isDryRun, log } from "./sdk.ts";
 import { StackConfig } from "./stack-config.ts";
 
@@ -47,18 +48,16 @@ export class Run {
   /** Holds a plan against its engine, and pulls its images. It throws if a deploy would go wrong halfway. */
   async admit(orchestrator: Orchestrator, plan: Plan, values: Values): Promise<Deployment> {
     const { engine } = orchestrator;
-    const { problems, warnings, hasData } = await preflight(
-      orchestrator,
-      plan,
-      values,
-      this.project.stackLabel(this.stack),
-    );
+    const [{ problems, warnings, hasData }, lacked] = await Promise.all([
+      preflight(orchestrator, plan, values, this.project.stackLabel(this.stack)),
+      isDryRun() ? undefined : lackedImages(engine, plan),
+    ]);
     const hasLostSeed = hasData && !this.config[CONFIG.seed] && needsSeed(plan);
     for (const warning of hasLostSeed ? [...warnings, lostSeed(this.stack)] : warnings) {
       log.warn(formatProblem(warning));
     }
-    if (problems.length === 0 && !isDryRun()) {
-      await pullImages(engine, plan, (line) => log.info(line));
+    if (problems.length === 0 && lacked) {
+      await pullImages(engine, plan, (line) => log.info(line), lacked);
     }
     problems.push(...(await dataFormatProblems(orchestrator, plan)));
     if (problems.length > 0) throw new HomeportError(problems);

@@ -2,7 +2,7 @@ import { execute, type Output, type RunOptions, type Surroundings } from "../com
 import { mapValues } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
 import { newSeed } from "../engine/secrets/derive.ts";
-import { CONFIG } from "./project.ts";
+import { CONFIG } from "./config.ts";
 
 /** One stack's Pulumi config, through the `pulumi` command, which alone can encrypt and decrypt it. */
 export class StackConfig {

@@ -4,7 +4,7 @@ import { shellQuote } from "../../core/shell.ts";
 import { pullImages } from "../../engine/images.ts";
 import { variableValues } from "../../engine/secrets/resolve.ts";
 import { volumeUnit } from "../../engine/units.ts";
-import { CONFIG, FINISHING } from "../../pulumi/project.ts";
+import { CONFIG, FINISHING } from "../../pulumi/config.ts";
 import { serviceGraph } from "../../stack/relations.ts";
 import type { Deployable } from "../deployable.ts";
 import { withProgress } from "../display/watch.ts";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import type { Manifest } from "../../backup/manifest.ts";
 import { seal, unseal } from "../../backup/seal.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { CONFIG } from "../../pulumi/project.ts";
+import { CONFIG } from "../../pulumi/config.ts";
 import type { Deployable } from "../deployable.ts";
 import type { Workspace } from "../pulumi/workspace.ts";
 

@@ -1,5 +1,5 @@
 import { HomeportError } from "../../core/problem.ts";
-import { CONFIG } from "../../pulumi/project.ts";
+import { CONFIG } from "../../pulumi/config.ts";
 import type { Target } from "../target.ts";
 
 export function ciVariable(name: string, hint = "GitLab sets it in a merge request's pipeline."): string {

@@ -3,7 +3,7 @@ import { holdingOf, isKeptOutside } from "../../backup/holdings.ts";
 import { keepNewest } from "../../backup/take.ts";
 import { unique } from "../../core/data.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
-import { assertFinished } from "../../pulumi/project.ts";
+import { assertFinished } from "../../pulumi/config.ts";
 import type { Plan } from "../../stack/plan.ts";
 import { save } from "../backup/save.ts";
 import { prepareDeploy } from "../deployable.ts";

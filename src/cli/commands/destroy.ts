@@ -1,6 +1,6 @@
 import { count } from "../../core/names.ts";
 import { ownVolumes } from "../../engine/volume.ts";
-import { CONFIG } from "../../pulumi/project.ts";
+import { CONFIG } from "../../pulumi/config.ts";
 import { withProgress } from "../display/watch.ts";
 import { runOperation } from "../pulumi/operation.ts";
 import { Workspace } from "../pulumi/workspace.ts";

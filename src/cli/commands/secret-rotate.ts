@@ -1,5 +1,5 @@
 import { HomeportError } from "../../core/problem.ts";
-import { CONFIG, configuredRotations } from "../../pulumi/project.ts";
+import { CONFIG, configuredRotations } from "../../pulumi/config.ts";
 import { prepareDeploy } from "../deployable.ts";
 import { formatChanges } from "../display/changes.ts";
 import { namedSecret } from "../named-secret.ts";

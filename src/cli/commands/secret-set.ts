@@ -1,7 +1,7 @@
 import { HomeportError } from "../../core/problem.ts";
 import { decodeText } from "../../core/text-file.ts";
 import { canBeSupplied, unfitValue } from "../../engine/secrets/supply.ts";
-import { CONFIG } from "../../pulumi/project.ts";
+import { CONFIG } from "../../pulumi/config.ts";
 import { namedSecret } from "../named-secret.ts";
 import { Workspace } from "../pulumi/workspace.ts";
 import { Target } from "../target.ts";

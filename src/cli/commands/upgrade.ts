@@ -10,7 +10,7 @@ import { foreignFormat } from "../../engine/data-format.ts";
 import { pullImages } from "../../engine/images.ts";
 import { COMPOSE, labelOf } from "../../engine/labels.ts";
 import { runningContainerOf } from "../../engine/volume-access.ts";
-import { assertFinished } from "../../pulumi/project.ts";
+import { assertFinished } from "../../pulumi/config.ts";
 import type { Plan } from "../../stack/plan.ts";
 import { serviceGraph } from "../../stack/relations.ts";
 import { replaceData } from "../backup/replace-data.ts";

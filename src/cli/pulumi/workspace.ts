@@ -4,8 +4,8 @@ import type { Surroundings } from "../../command/execute.ts";
 import { once } from "../../core/data.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
 import { needsSeed, resolveSecrets } from "../../engine/secrets/resolve.ts";
+import { CONFIG, configuredRotations } from "../../pulumi/config.ts";
 import type { State } from "../../pulumi/kinds/kind.ts";
-import { CONFIG, configuredRotations } from "../../pulumi/project.ts";
 import { runPulumi, StackConfig } from "../../pulumi/stack-config.ts";
 import type { Plan } from "../../stack/plan.ts";
 import type { Target } from "../target.ts";
@@ -43,11 +43,14 @@ export class Workspace {
     const workspace = new Workspace(target, { env, cwd: project.folder });
 
     const { localUrl, description } = findBackend(project);
-    const localState = join(localFolder(project), "state/.pulumi/stacks", project.name, `${stack}.json`);
-    if (!localUrl && existsSync(localState)) {
+    const hasState = (folder: string): boolean =>
+      existsSync(join(folder, ".pulumi/stacks", project.name, `${stack}.json`));
+    if (!localUrl && hasState(join(localFolder(project), "state"))) {
       warn(`using your backend ${description}, though ${displayPath(localFolder(project))} has state for ${stack} too`);
     }
-    if (!localUrl || !existsSync(localState)) {
+    // Where state is a folder, a look at it spares a start of Pulumi.
+    const [, folder] = /^file:\/\/(\/.*)/.exec(localUrl ?? description) ?? [];
+    if (!folder || !hasState(folder)) {
       await runPulumi(["stack", "select", "--create", "--", stack], workspace.surroundings);
     }
     if (fileToConfigure) {

@@ -37,7 +37,7 @@ export function containerCreator(engine: Engine): (creation: Creation) => Promis
     await Promise.all([...groupBy(creations, ({ unit, force }) => `${unit.project} ${force}`).values()].map(attempt));
     return failures;
   };
-  const together = batched(createAll, { linger: 25, lanes: 3 });
+  const together = batched(createAll, { linger: 15, lanes: 3 });
   return async (creation) => {
     if (await needsDependenciesInFile(engine, creation)) return createWithDependencies(engine, creation);
     const failures = await together(creation);

@@ -16,7 +16,7 @@ export const STEADY = 2000;
 export const JOB_DEADLINE = 30 * 60_000;
 
 /** About what one probe costs the engine, which must also start the containers. */
-const PROBE_COST = 60;
+const PROBE_COST = 45;
 const WATCH_INTERVAL = 500;
 
 /** The gates that share the engine's time. */
