@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, join } from "node:path";
 import { execute, type RunOptions } from "../src/command/execute.ts";
@@ -45,9 +45,11 @@ export function draftFolder(name: string): string {
       rmSync(join(drafts, owner), { recursive: true, force: true });
     }
   }
-  const draft = join(drafts, String(process.pid), name);
-  rmSync(draft, { recursive: true, force: true });
-  mkdirSync(draft, { recursive: true });
+  const own = join(drafts, String(process.pid));
+  mkdirSync(own, { recursive: true });
+  // A new one each time, because steps run side by side and two may unpack the same thing.
+  const draft = mkdtempSync(join(own, `${name}-`));
+  chmodSync(draft, 0o755);
   return draft;
 }
 
