@@ -83,10 +83,13 @@ export const postgres: Contributor<PostgresOptions, Postgres> = defineContributo
   "postgres",
   (c, { version = 17, image = IMAGES[version] ?? IMAGES[17], publish, settings = {} }: PostgresOptions) => {
     const mountPoint = version >= 18 ? "/var/lib/postgresql" : "/var/lib/postgresql/data";
+    // A socket on the volume lets jobs in as the superuser even when the volume's password is not the stack's. A dump tries
+    // both, since before an upgrade the running server may have another mount point.
+    const sockets = `/var/run/postgresql,${mountPoint}`;
     const data = c.volume("postgresql-data", {
       backup: {
-        dump: ["pg_dumpall", "--username=postgres", `--host=${mountPoint}`],
-        load: ["sh", "-c", LOAD_DUMP, mountPoint],
+        dump: ["pg_dumpall", "--username=postgres", `--host=${sockets}`],
+        load: ["sh", "-c", LOAD_DUMP, sockets],
         fromJob: true,
       },
       format: {
@@ -101,11 +104,10 @@ export const postgres: Contributor<PostgresOptions, Postgres> = defineContributo
       },
     });
     const superuserPassword = c.secret("password");
-    // A socket on the volume lets jobs in as the superuser even when the volume's password is not the stack's.
     const flags = Object.entries({
       ...DEFAULT_SETTINGS,
       ...settings,
-      unix_socket_directories: `/var/run/postgresql,${mountPoint}`,
+      unix_socket_directories: sockets,
     });
     const service = c.service("postgres", (s) =>
       s

@@ -87,6 +87,11 @@ export async function confirm(question: string): Promise<void> {
   if (!/^y(es)?$/i.test((await ask(`${question} [y/N] `)).trim())) cancel();
 }
 
-export function cancel(): never {
+/** For what cannot be undone. */
+export async function confirmByName(name: string): Promise<void> {
+  if ((await ask(`Type "${name}" to go ahead: `)).trim() !== name) cancel();
+}
+
+function cancel(): never {
   throw new HomeportError({ message: "cancelled; nothing was changed" });
 }

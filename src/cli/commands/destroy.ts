@@ -5,7 +5,7 @@ import { withProgress } from "../display/watch.ts";
 import { runOperation } from "../pulumi/operation.ts";
 import { Workspace } from "../pulumi/workspace.ts";
 import { Target } from "../target.ts";
-import { ask, cancel, confirm, note, print, printJson, requireTerminal } from "../terminal.ts";
+import { confirm, confirmByName, note, print, printJson, requireTerminal } from "../terminal.ts";
 
 interface Options {
   readonly yes?: boolean;
@@ -30,8 +30,11 @@ export async function run(stack: string | undefined, { yes, json, deleteData }: 
       `This deletes the generated secrets and ${count(doomed.length, "volume")}, for good:${doomed.map((name) => `\n  ${name}`).join("")}`,
     );
   }
-  if (!yes && !deleteData) await confirm(`Remove the containers and networks of ${target.stack}? Its data is kept.`);
-  if (!yes && deleteData && (await ask(`Type "${target.stack}" to go ahead: `)).trim() !== target.stack) cancel();
+  if (!yes) {
+    await (deleteData
+      ? confirmByName(target.stack)
+      : confirm(`Remove the containers and networks of ${target.stack}? Its data is kept.`));
+  }
 
   const workspace = await Workspace.open(target);
   const changes = await withProgress((listener) => runOperation(workspace, "destroy", listener));

@@ -42,8 +42,7 @@ export async function run(given: string | undefined, { from }: { from?: readonly
     writeText(join(folder, path), text);
     print(displayPath(path));
   }
-  const unlisted = IGNORED.filter((line) => !ignored.split("\n").includes(line));
-  appendFileSync(".gitignore", `${/[^\n]$/.test(ignored) ? "\n" : ""}${unlisted.map((line) => `${line}\n`).join("")}`);
+  ignore(IGNORED, ignored);
 
   if (!isInstalledIn(folder)) {
     note("\nThis folder does not have homeport yet: `npm install` it, by its git URL or its packed file.");
@@ -51,6 +50,12 @@ export async function run(given: string | undefined, { from }: { from?: readonly
   note(
     `\nNext: \`npx homeport up\`. ${imported ? "If the project is running, that adopts it as it is." : "It serves https://hello.localhost:8443."}`,
   );
+}
+
+/** Adds to .gitignore what it lacks. */
+function ignore(lines: readonly string[], present: string): void {
+  const unlisted = lines.filter((line) => !present.split("\n").includes(line));
+  appendFileSync(".gitignore", `${/[^\n]$/.test(present) ? "\n" : ""}${unlisted.map((line) => `${line}\n`).join("")}`);
 }
 
 function nameAfter(folder: string): string {

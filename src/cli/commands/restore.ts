@@ -7,7 +7,7 @@ import { adoptSecrets, openSecrets } from "../backup/secrets.ts";
 import { type Deployable, prepareDeploy } from "../deployable.ts";
 import { forgetState, otherEngine } from "../pulumi/state.ts";
 import { Target } from "../target.ts";
-import { ask, cancel, confirm, note, print, requireTerminal } from "../terminal.ts";
+import { confirm, confirmByName, note, print, requireTerminal } from "../terminal.ts";
 import { deploy } from "./up.ts";
 
 export async function run(
@@ -36,7 +36,7 @@ export async function run(
     note(
       `This replaces these by their data of ${manifest.created}, for good:${doomed.map((name) => `\n  ${name}`).join("")}`,
     );
-    if ((await ask(`Type "${target.stack}" to go ahead: `)).trim() !== target.stack) cancel();
+    await confirmByName(target.stack);
   }
   if (await otherEngine(prepared)) await moveHere(prepared, yes);
   await replaceData(prepared, pieces, secrets && (() => adoptSecrets(prepared, secrets)));

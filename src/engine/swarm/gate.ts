@@ -65,13 +65,18 @@ function judge(
 
   const waiting = current.filter((task) => !hasEnded(task) && task.DesiredState !== "shutdown");
   const busy = waiting.find(({ Status }) => Status.State === (isJob ? "running" : "starting"));
-  const deadline = subject.deadline ?? (isJob ? JOB_DEADLINE : (check?.patience ?? PREPARING));
-  if (busy) {
-    return still > deadline
-      ? { task: busy, what: `${isJob ? "did not finish" : "was not healthy"} within ${formatSeconds(deadline)}` }
-      : undefined;
-  }
-  return stalled(waiting, outdated, still);
+  return busy ? overdue(subject, busy, check?.patience, still) : stalled(waiting, outdated, still);
+}
+
+function overdue(
+  { kind, deadline }: Subject,
+  task: Task,
+  patience: number | undefined,
+  still: number,
+): Failure | undefined {
+  const limit = deadline ?? (kind === "job" ? JOB_DEADLINE : (patience ?? PREPARING));
+  const what = `${kind === "job" ? "did not finish" : "was not healthy"} within ${formatSeconds(limit)}`;
+  return still > limit ? { task, what } : undefined;
 }
 
 function stalled(waiting: readonly Task[], outdated: readonly Task[], still: number): Failure | undefined {

@@ -36,7 +36,7 @@ export class SwarmServices {
     const { manager } = this;
     const revision = digest([fingerprints, unit.kind === "job" && unit]);
     const found = await manager.service(unit.project, unit.name);
-    if (found && unit.kind === "job" && isDone(found) && labelsOf(found)[SWARM.revision] === revision) return found;
+    if (found && hasRun(found, revision)) return found;
     const before = found && canBecome(found, unit) ? found : undefined;
     const entry = await this.#prepare(unit, revision);
     await this.removeAll([...(found && !before ? [found] : []), ...(await this.#predecessorsOf(unit))]);
@@ -179,6 +179,10 @@ export class SwarmServices {
 
 const labelsOf = ({ Spec }: SwarmService) => Spec.TaskTemplate.ContainerSpec.Labels ?? {};
 const isJob = ({ Spec }: SwarmService): boolean => Spec.Mode.ReplicatedJob !== undefined;
+
+function hasRun(job: SwarmService, revision: string): boolean {
+  return isJob(job) && isDone(job) && labelsOf(job)[SWARM.revision] === revision;
+}
 
 /** A service's mode cannot change, and a job must start from nothing. */
 function canBecome(service: SwarmService, { kind, spec }: ServiceUnit): boolean {
