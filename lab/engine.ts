@@ -15,8 +15,8 @@ const FORWARDER = fileURLToPath(new URL("forward-ports.js", import.meta.url));
 
 const SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin";
 
-/** The machine's own containerd, plugins and caches, which an engine would otherwise find and use. */
-const MACHINES_OWN = ["/run/containerd", "/run/docker", "/run/containers", "/var/lib"];
+/** The machine's own containerd and plugins, which an engine would otherwise find and use. */
+const MACHINES_OWN = ["/run/containerd", "/run/docker", "/run/containers"];
 /** Puts an empty folder over each of the folders before `--`, and then runs what follows. */
 const ISOLATE = `while [ "$1" != -- ]; do mkdir -p "$1" && mount -t tmpfs lab "$1" || exit; shift; done
 shift; exec "$@"`;
@@ -111,13 +111,12 @@ export class LabEngine {
     const command = podman
       ? [...(await podmanCommand(this.#runtime, this.#data)), "system", "service", "--time=0", this.host]
       : ["dockerd", "--config-file", this.#writeConfig()];
+    // Podman keeps a cache there, wherever its storage is.
+    const own = podman && !CACHE.startsWith("/var/lib/") ? [...MACHINES_OWN, "/var/lib"] : MACHINES_OWN;
     const named = ["sh", "-c", 'hostname "$0" && exec "$@"', this.name];
-    this.#daemon.start(
-      [...isolated, ...named, "sh", "-c", ISOLATE, "lab", ...MACHINES_OWN, ...hidden, "--", ...command],
-      {
-        PATH: [...(podman ? [] : [await dockerDaemon()]), SYSTEM_PATH].join(delimiter),
-      },
-    );
+    this.#daemon.start([...isolated, ...named, "sh", "-c", ISOLATE, "lab", ...own, ...hidden, "--", ...command], {
+      PATH: [...(podman ? [] : [await dockerDaemon()]), SYSTEM_PATH].join(delimiter),
+    });
   }
 
   /** Podman's containers do not depend on its service, and would run on without it. */

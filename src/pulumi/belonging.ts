@@ -8,6 +8,6 @@ export async function assertBelongsTo(engine: Engine, home: Identity | undefined
   const name = ({ id, name }: Identity): string => `${name} (${id.slice(0, 8)})`;
   throw new HomeportError({
     message: `this stack is on ${name(home)}, and is now pointed at ${name(here)}`,
-    hint: "Nothing was changed. Check homeport:host, homeport:swarm, DOCKER_HOST and the Docker context.\nTo move it with its data, run `homeport restore BACKUP`. To start anew there, run `homeport forget`.",
+    hint: "Nothing was changed. Check homeport:host, homeport:swarm, DOCKER_HOST and the Docker context.\nIf they are right, plain Pulumi has kept an earlier host: run `homeport up` once.\nTo move it with its data, run `homeport restore BACKUP`. To start anew there, run `homeport forget`.",
   });
 }

@@ -16,6 +16,9 @@ export const CONFIG = {
   rotationPrefix: "rotation:",
 } as const;
 
+/** In place of a host: the engine that `docker` would use. */
+export const NO_HOST = "-";
+
 /** Set in the environment of the deploys that a restore runs itself. */
 export const FINISHING = "HOMEPORT_RESTORING";
 
@@ -58,5 +61,6 @@ export function configuredDestination(config: Readonly<Record<string, unknown>>)
   if (!/^(true|false)$/.test(String(swarm))) {
     throw new HomeportError({ message: `${CONFIG.swarm} must be true or false` });
   }
-  return { host: process.env.HOMEPORT_HOST || host || undefined, swarm: String(swarm) === "true" };
+  const chosen = process.env.HOMEPORT_HOST || host || NO_HOST;
+  return { host: chosen === NO_HOST ? undefined : chosen, swarm: String(swarm) === "true" };
 }

@@ -4,7 +4,7 @@ import type { Surroundings } from "../../command/execute.ts";
 import { once } from "../../core/data.ts";
 import { displayPath, HomeportError } from "../../core/problem.ts";
 import { needsSeed, resolveSecrets } from "../../engine/secrets/resolve.ts";
-import { CONFIG, configuredRotations } from "../../pulumi/config.ts";
+import { CONFIG, configuredRotations, NO_HOST } from "../../pulumi/config.ts";
 import type { State } from "../../pulumi/kinds/kind.ts";
 import { runPulumi, StackConfig } from "../../pulumi/stack-config.ts";
 import type { Plan } from "../../stack/plan.ts";
@@ -37,7 +37,7 @@ export class Workspace {
     const env = {
       PATH,
       PULUMI_SKIP_UPDATE_CHECK: "true",
-      HOMEPORT_HOST: target.destination.host,
+      HOMEPORT_HOST: target.destination.host ?? NO_HOST,
       ...prepareBackend(project, stack),
     };
     const workspace = new Workspace(target, { env, cwd: project.folder });
