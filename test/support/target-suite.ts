@@ -13,7 +13,7 @@ const EXTRAS = {
 };
 
 /**
- * `connect` sets a target up, and returns the stack's `env`, its Pulumi `config`, and the `engines` that its containers
+ * `connect` sets a target up for a project's folder, and returns the stack's `env`, its Pulumi `config`, and the `engines` that its containers
  * may be on. The stack stays deployed for the tests that follow.
  */
 export function targetSuite(kind, connect, { compose, placement = "" } = {}) {
@@ -70,8 +70,9 @@ export function targetSuite(kind, connect, { compose, placement = "" } = {}) {
   };
 
   beforeAll(async () => {
-    const { env, config = {}, engines } = await connect();
-    const stack = new Deployment(`on-${kind.toLowerCase().replace(/\W/g, "")}`, { compose, env });
+    const stack = new Deployment(`on-${kind.toLowerCase().replace(/\W/g, "")}`, { compose });
+    const { env, config = {}, engines } = await connect(stack.folder);
+    Object.assign(stack.env, env);
     Object.assign(target, { stack, port: await freePort(), engines: engines ?? [stack.env.DOCKER_HOST] });
     writeFiles(stack.folder, {
       token: "first\r\nsecond",

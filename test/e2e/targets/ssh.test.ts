@@ -1,5 +1,4 @@
 import { writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, inject, test } from "vitest";
 import { SshServer } from "../../../lab/ssh-server.ts";
@@ -20,8 +19,8 @@ async function sshTo(engineHost, settings) {
 }
 
 let engine, server;
-const target = targetSuite("SSH", async () => {
-  engine = await ownEngine("remote", undefined, { hidden: [tmpdir()] });
+const target = targetSuite("SSH", async (folder) => {
+  engine = await ownEngine("remote", undefined, { hidden: [folder] });
   server = await sshTo(engine.host);
   const env = { PATH: server.PATH, DOCKER_HOST: "unix:///nowhere" };
   return { env, config: { "homeport:host": server.url }, engines: [engine.host] };
