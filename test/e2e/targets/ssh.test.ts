@@ -29,7 +29,7 @@ const pointAt = (host) => succeeded(target.stack.pulumi(["config", "set", "homep
 
 test("the engine cannot see the project's folder", async () => {
   const [{ docker }] = await target.containers("other");
-  const mount = `--mount=type=bind,source=${target.stack.folder},target=/seen`;
+  const mount = `--mount=type=bind,source=${target.stack.folder}/stacks,target=/seen`;
   await expect(docker("create", mount, "homeport-lab/busybox:1")).rejects.toThrow("does not exist");
 });
 
