@@ -1,4 +1,16 @@
-export type * from "../../../generated/documents/compose-file.ts";
+export type {
+  ComposeFile,
+  Config,
+  Network,
+  Secret,
+  Service,
+  ServiceBuild,
+  ServiceDeploy,
+  ServiceHealthcheck,
+  ServicePort,
+  ServiceVolume,
+  Volume,
+} from "../../../generated/documents/compose-file.ts";
 export type { Target } from "../validate.ts";
 export { type ComposeBuilder, type ComposeServiceBuilder, composeFile } from "./builder.ts";
 export { type LoadOptions, readCompose } from "./load/index.ts";
