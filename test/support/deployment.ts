@@ -130,8 +130,10 @@ export class Deployment {
   async discard() {
     const containers = Object.values(await this.runs()).map((started) => started.split(" ")[0]);
     if (containers.length > 0) await this.docker(["rm", "--force", ...containers]);
-    // Each network that is left makes the next one slower to create.
-    await this.docker(["network", "prune", "--force", `--filter=label=com.docker.compose.project=${this.name}`]);
+    // Each network that is left makes the next one slower to create. `prune` would fail beside another test's.
+    const filters = [`--filter=label=com.docker.compose.project=${this.name}`, "--filter=dangling=true"];
+    const networks = await this.docker(["network", "ls", "--quiet", ...filters]);
+    if (networks) await this.docker(["network", "rm", ...networks.split("\n")]);
   }
 }
 
