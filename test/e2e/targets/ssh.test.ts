@@ -66,6 +66,13 @@ test("status, logs and doctor work by a Docker context, and where the server for
   );
 });
 
+test("a path in the address names the socket, whatever the server's own docker would use", async () => {
+  const bare = await sshTo("unix:///nowhere");
+  const env = { PATH: bare.PATH, HOMEPORT_HOST: bare.url + new URL(engine.host).pathname };
+  const { stdout } = await succeeded(target.stack.homeport(["status"], { env }));
+  expect(stdout).toMatch(/^postgres +healthy/m);
+});
+
 test("a host whose key is not the known one is refused", async () => {
   const stranger = await sshTo(engine.host);
   writeFileSync(join(stranger.folder, "known_hosts"), "");
