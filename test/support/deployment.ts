@@ -82,6 +82,10 @@ export class Deployment {
     return (await succeed(["docker", ...args], this.#options(options))).stdout;
   }
 
+  get #ofProject() {
+    return `--filter=label=com.docker.compose.project=${this.name}`;
+  }
+
   container(service) {
     return `${this.name}-${service}-1`;
   }
@@ -96,7 +100,7 @@ export class Deployment {
 
   /** For each service, something that changes whenever its container is replaced or started again. */
   async runs() {
-    const ids = await this.docker(["ps", "-aq", "--filter", `label=com.docker.compose.project=${this.name}`]);
+    const ids = await this.docker(["ps", "-aq", this.#ofProject]);
     const containers = ids ? JSON.parse(await this.docker(["inspect", ...ids.split("\n")])) : [];
     return Object.fromEntries(
       containers.map(({ Id, Config, State }) => [
@@ -116,13 +120,7 @@ export class Deployment {
   }
 
   async volumes() {
-    const names = await this.docker([
-      "volume",
-      "ls",
-      "-q",
-      "--filter",
-      `label=com.docker.compose.project=${this.name}`,
-    ]);
+    const names = await this.docker(["volume", "ls", "-q", this.#ofProject]);
     return names.split("\n").filter(Boolean).sort();
   }
 
@@ -131,8 +129,7 @@ export class Deployment {
     const containers = Object.values(await this.runs()).map((started) => started.split(" ")[0]);
     if (containers.length > 0) await this.docker(["rm", "--force", ...containers]);
     // Each network that is left makes the next one slower to create. `prune` would fail beside another test's.
-    const filters = [`--filter=label=com.docker.compose.project=${this.name}`, "--filter=dangling=true"];
-    const networks = await this.docker(["network", "ls", "--quiet", ...filters]);
+    const networks = await this.docker(["network", "ls", "-q", this.#ofProject, "--filter=dangling=true"]);
     if (networks) await this.docker(["network", "rm", ...networks.split("\n")]);
   }
 }
