@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 const source = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
@@ -13,9 +14,21 @@ const alias = [
   { find: /^homeport\/clients\/(.*)$/, replacement: source("generated/clients/$1.ts") },
 ];
 
+/** These files are short, so they would start last. Each is a long chain of cases, which would then keep one core waiting. */
+const LONGEST = /steps-on-|targets\//;
+
+class LongestFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number => Number(!LONGEST.test(moduleId));
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+  }
+}
+
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    sequence: { sequencer: LongestFirst },
+    // One more than the two cores that CI has, because a test often waits for a container.
+    maxWorkers: 3,
     coverage: { include: ["{src,contributors}/**/*.ts"], reporter: ["json"], reportOnFailure: true },
     projects: [
       {
@@ -24,8 +37,10 @@ export default defineConfig({
           name: "unit",
           include: ["test/**/*.test.ts"],
           exclude: ["test/e2e/**"],
+          // Loading the source again for each file would take as long as the tests.
+          isolate: false,
           setupFiles: ["test/support/isolate.ts"],
-          testTimeout: 30_000,
+          testTimeout: 120_000,
         },
       },
       {
@@ -35,8 +50,8 @@ export default defineConfig({
           include: ["test/e2e/**/*.test.ts"],
           globalSetup: ["test/support/lab.ts"],
           setupFiles: ["test/support/isolate.ts"],
-          testTimeout: 300_000,
-          hookTimeout: 300_000,
+          testTimeout: 600_000,
+          hookTimeout: 600_000,
         },
       },
     ],

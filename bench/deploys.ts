@@ -5,7 +5,7 @@ import { type Case, type Contender, race, ratio } from "./measure.ts";
 import { BenchProject, plainPulumi } from "./project.ts";
 import { PROJECT, stackOf, workload } from "./workload.ts";
 
-type Lab = () => Promise<Readonly<Record<string, string>>>;
+export type Lab = () => Promise<Readonly<Record<string, string>>>;
 
 const PLAYBOOK = `- hosts: localhost
   gather_facts: false
@@ -20,7 +20,7 @@ class Idle extends pulumi.dynamic.Resource {}
 for (let index = 0; index < ${count}; index++) new Idle(provider, "idle" + index, {});
 `;
 
-async function projectWith(count: number, folder: string, lab: Lab): Promise<BenchProject> {
+export async function projectWith(count: number, folder: string, lab: Lab): Promise<BenchProject> {
   const files = {
     "plain.json": workload(count),
     "tuned.json": workload(count, { tuned: true }),
@@ -31,8 +31,8 @@ async function projectWith(count: number, folder: string, lab: Lab): Promise<Ben
 }
 
 /** No container, no network, and a stack that has never been deployed. */
-async function clear(project: BenchProject): Promise<void> {
-  await project.run(["docker", "compose", "--file=plain.json", "down", "--timeout=0"]);
+export async function clear(project: BenchProject): Promise<void> {
+  await project.run(["docker", "compose", "--file=plain.json", "down", "--timeout=0", "--remove-orphans"]);
   rmSync(join(project.folder, "state/.pulumi"), { recursive: true, force: true });
   await project.pulumi("stack", "init", PROJECT);
 }
@@ -58,7 +58,7 @@ export function deployCases(lab: Lab): Case[] {
         const medians = await race([ours, plain, tuned], cold).finally(() => clear(project));
         return {
           medians,
-          verdicts: [ratio(medians, ours.title, plain.title, 0.33, 0.25), ratio(medians, ours.title, tuned.title)],
+          verdicts: [ratio(medians, ours.title, tuned.title, 1.35, 1.15), ratio(medians, ours.title, plain.title)],
         };
       },
     },
@@ -72,7 +72,7 @@ export function deployCases(lab: Lab): Case[] {
       },
     },
     {
-      title: "9 services, nothing to do",
+      title: "9 services, plain Pulumi with nothing to do",
       async run(folder) {
         const project = await projectWith(9, folder, lab);
         // The nine, and their network.
@@ -81,16 +81,12 @@ export function deployCases(lab: Lab): Case[] {
         await Promise.all([clear(project).then(up(project)), up(idle)()]);
         const contenders = [
           { title: "pulumi up", run: up(project) },
-          { title: "idle dynamic resources", run: up(idle) },
-          { title: "the same, refreshed", run: () => idle.pulumi("up", "--yes", "--skip-preview", "--refresh") },
+          { title: "idle dynamic resources", run: () => idle.pulumi("up", "--yes", "--skip-preview", "--refresh") },
         ];
         const medians = await race(contenders).finally(() => clear(project));
         return {
           medians,
-          verdicts: [
-            ratio(medians, "pulumi up", "idle dynamic resources", 1.2, 1.05),
-            ratio(medians, "pulumi up", "the same, refreshed"),
-          ],
+          verdicts: [ratio(medians, "pulumi up", "idle dynamic resources", 1.15, 1.05)],
         };
       },
     },

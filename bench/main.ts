@@ -3,23 +3,34 @@ import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { LabEngine } from "../lab/engine.ts";
 import { startLab } from "../lab/environment.ts";
-import { BUSYBOX } from "../lab/image-recipes.ts";
+import { BACKUP_IMAGES, BUSYBOX } from "../lab/image-recipes.ts";
 import { note, print, table } from "../src/cli/terminal.ts";
 import { once } from "../src/core/data.ts";
-import { backupCase } from "./backups.ts";
+import { backupCases } from "./backups.ts";
 import { CHECK_CASES } from "./checks.ts";
 import { deployCases } from "./deploys.ts";
+import { everydayCases } from "./everyday.ts";
 import { GENERATOR_CASE } from "./generator.ts";
 import type { Case, Verdict } from "./measure.ts";
+import { updateCase } from "./updates.ts";
 
 /** `npm run bench`. Given words, it runs only the cases whose titles have them all. It fails if a limit is missed. */
 export async function runBenchmarks(words: readonly string[]): Promise<number> {
   for (const name of Object.keys(process.env).filter((one) => /^(PULUMI|DOCKER|COMPOSE|HOMEPORT)_/.test(one))) {
     delete process.env[name];
   }
+  // Every Node process would read these, and none has a use for them.
+  delete process.env.NODE_EXTRA_CA_CERTS;
   const engine = new LabEngine(`bench-${process.pid}`);
-  const lab = once(() => startLab(engine, [BUSYBOX]));
-  const cases = [...deployCases(lab), ...CHECK_CASES, GENERATOR_CASE, backupCase(lab)];
+  const lab = once(() => startLab(engine, [BUSYBOX, ...BACKUP_IMAGES]));
+  const cases = [
+    ...everydayCases(lab),
+    ...deployCases(lab),
+    ...CHECK_CASES,
+    GENERATOR_CASE,
+    ...backupCases(lab),
+    updateCase(lab),
+  ];
   print(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}`);
   const verdicts: Verdict[] = [];
   try {

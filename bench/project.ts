@@ -38,7 +38,11 @@ export class BenchProject {
   }
 
   homeport(...args: string[]): Promise<string> {
-    return this.run([...HOMEPORT, ...args]);
+    return this.homeportWith({}, ...args);
+  }
+
+  homeportWith(env: Environment, ...args: string[]): Promise<string> {
+    return this.run([...HOMEPORT, ...args], env);
   }
 
   pulumi(...args: string[]): Promise<string> {

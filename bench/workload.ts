@@ -2,12 +2,14 @@ import { BUSYBOX } from "../lab/image-recipes.ts";
 
 export const PROJECT = "bench";
 const DEPTH = 3;
+/** A network from the lab's pools has no room for three hundred containers. */
+const SUBNET = "10.231.0.0/22";
 
 /**
  * A Compose file of services three deep, each ready one second after it starts and checked every ten. The tuned one has
- * Docker check four times a second until then.
+ * Docker check four times a second until then. Another `version` changes the last service.
  */
-export function workload(count: number, { tuned = false } = {}): string {
+export function workload(count: number, { tuned = false, version = 0 } = {}): string {
   const width = Math.ceil(count / DEPTH);
   const service = (index: number): object => ({
     image: BUSYBOX.tag,
@@ -18,10 +20,11 @@ export function workload(count: number, { tuned = false } = {}): string {
       interval: "10s",
       ...(tuned && { start_period: "1m", start_interval: "250ms" }),
     },
+    ...(index === count - 1 && version > 0 && { environment: { VERSION: String(version) } }),
     ...(index >= width && { depends_on: { [`s${index - width}`]: { condition: "service_healthy" } } }),
   });
   const services = Object.fromEntries(Array.from({ length: count }, (_, index) => [`s${index}`, service(index)]));
-  return JSON.stringify({ name: PROJECT, services });
+  return JSON.stringify({ name: PROJECT, services, networks: { default: { ipam: { config: [{ subnet: SUBNET }] } } } });
 }
 
 /** The very same file, as a stack. */

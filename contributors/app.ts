@@ -1,3 +1,4 @@
+import type { LoginHandle } from "homeport";
 import {
   type Contribution,
   defineContributor,
@@ -7,6 +8,7 @@ import {
   type ServiceHandle,
   type Text,
 } from "homeport";
+import { OBJECT, STRING, STRINGS } from "./schema.ts";
 
 export interface AppOptions {
   readonly image: string;
@@ -17,6 +19,9 @@ export interface AppOptions {
   readonly environment?: Readonly<Record<string, string | Text>>;
   /** A folder in the container to keep on a volume. */
   readonly data?: string;
+  /** The folder on the engine's host that holds that data. By default, it is in a volume. */
+  readonly folder?: string;
+  readonly login?: LoginHandle;
   /** A command that succeeds once it is ready. Without one, the image's own check counts. */
   readonly check?: readonly string[];
 }
@@ -26,25 +31,27 @@ export interface App {
   readonly url: string;
 }
 
-const STRING = { type: ["string"] };
 const SCHEMA: OptionsSchema<AppOptions> = {
   image: STRING,
   port: { type: ["integer"] },
   host: STRING,
-  environment: { type: ["object"] },
+  environment: OBJECT,
   data: STRING,
-  check: { type: ["array"], items: STRING },
+  folder: STRING,
+  login: OBJECT,
+  check: STRINGS,
 };
 
 const define = defineContributor(
   "app",
-  (c: Scope, { image, port, host, environment, data, check }: AppOptions): App => {
+  (c: Scope, { image, port, host, environment, data, folder, login, check }: AppOptions): App => {
+    if (folder && !data) c.problem("the option folder needs data, which is its path in the container");
     const service = c.service("app", (s) =>
-      (data ? s.mount(c.volume("app-data"), data) : s)
+      (data ? s.mount(c.volume("app-data", { folder }), data) : s)
         .image(image)
         .with({ environment, healthcheck: check && { test: ["CMD", ...check] } }),
     );
-    return { service, url: c.route({ host, to: service.port(port) }) };
+    return { service, url: c.route({ host, to: service.port(port), login }) };
   },
   SCHEMA,
 );

@@ -11,7 +11,8 @@ import { PUBLISH_SCHEMA, type Publish, published } from "./publish.ts";
 
 /** MinIO's own images are no longer published. This fork keeps its variables, client, routes and disk format. */
 const IMAGE = "pgsty/silo:RELEASE.2026-09-16T00-00-00Z";
-const [API_PORT, CONSOLE_PORT] = [9000, 9001];
+const API_PORT = 9000;
+const CONSOLE_PORT = 9001;
 const ROOT_USER = "homeport";
 const BUCKET_NAME = /^(?!.*\.\.)(?![\d.]+$)[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/;
 
@@ -24,6 +25,8 @@ export interface MinioOptions {
   readonly image?: string;
   /** Publishes the S3 API. */
   readonly publish?: Publish;
+  /** The folder on the engine's host that holds its data. By default, that is in a volume. */
+  readonly folder?: string;
   /** Buckets to make. `bucket(name)` makes one too, and returns its handle. */
   readonly buckets?: readonly string[];
   /** Routes the S3 API under this host name. */
@@ -58,14 +61,14 @@ export interface Minio {
 
 export const minio: Contributor<MinioOptions, Minio> = defineContributor(
   "minio",
-  (c, { image = IMAGE, publish, buckets = [], host, consoleHost }: MinioOptions) => {
+  (c, { image = c.defaultImage("minio", IMAGE), publish, folder, buckets = [], host, consoleHost }: MinioOptions) => {
     const password = c.secret("password", { minLength: 8 });
     const service = c.service("minio", (s) =>
       s
         .image(image)
         .command(["server", "/data", "--console-address", `:${CONSOLE_PORT}`])
         .environment({ MINIO_ROOT_USER: ROOT_USER, MINIO_ROOT_PASSWORD_FILE: password.file, MINIO_UPDATE: "off" })
-        .mount(c.volume("minio-data"), "/data")
+        .mount(c.volume("minio-data", { folder }), "/data")
         .with(published(publish, API_PORT))
         // curl has come and gone in the image.
         .healthcheck({ test: ["CMD", "mc", "ready", "local"], interval: "10s", timeout: "10s", start_period: "2m" }),
@@ -112,6 +115,7 @@ export const minio: Contributor<MinioOptions, Minio> = defineContributor(
   {
     image: { type: ["string"] },
     publish: PUBLISH_SCHEMA,
+    folder: { type: ["string"] },
     buckets: { type: ["array"], items: { type: ["string"] } },
     host: { type: ["string"] },
     consoleHost: { type: ["string"] },

@@ -1,9 +1,11 @@
+import { posix } from "node:path";
 import { type Contributor, defineContributor, type Secret, type ServiceHandle, type Text, text } from "homeport";
+import { parseImage, versionInTag } from "./images.ts";
 import { PUBLISH_SCHEMA, type Publish, published } from "./publish.ts";
-import { versionOfImage } from "./versions.ts";
 
 const IMAGE = "redis:8.10.2-trixie";
 const PORT = 6379;
+const DATA = "/data";
 const CONFIG = "/usr/local/etc/redis/redis.conf";
 /** The image starts as root, and becomes this user before Redis reads its configuration. */
 const REDIS_USER = "999";
@@ -14,10 +16,13 @@ REDISCLI_AUTH=$(cat "$0") redis-cli -h "$1" --rdb /tmp/backup.rdb >&2
 cat /tmp/backup.rdb`;
 
 type Word = string | number | boolean;
+type Settings = NonNullable<RedisOptions["settings"]>;
 
 export interface RedisOptions {
   readonly image?: string;
   readonly publish?: Publish;
+  /** The folder on the engine's host that holds its data. By default, that is in a volume. */
+  readonly folder?: string;
   /** As in redis.conf. A directive with several arguments takes a list: `save: [3600, 1]`. */
   readonly settings?: Readonly<Record<string, Word | readonly Word[]>>;
 }
@@ -36,21 +41,22 @@ export interface Redis {
 
 export const redis: Contributor<RedisOptions, Redis> = defineContributor(
   "redis",
-  (c, { image = IMAGE, publish, settings = {} }: RedisOptions) => {
+  (c, { image = c.defaultImage("redis", IMAGE), publish, folder, settings = {} }: RedisOptions) => {
     const password = c.secret("password");
-    const lines = Object.entries({ dir: "/data", appendonly: true, ...settings }).map(directive);
-    // Redis takes a snapshot for either of its files, but with an append-only file it reads no other.
+    const given = Object.entries(settings).filter(([, value]) => value !== undefined);
+    const all: Settings = { dir: DATA, appendonly: true, ...Object.fromEntries(given) };
+    const lines = Object.entries(all).map(directive);
     const backup = {
       dump: ["sh", "-c", SNAPSHOT, `/run/secrets/${password.name}`, c.name],
       fromJob: true,
-      file: settings.appendonly === false || settings.appendonly === "no" ? "dump.rdb" : "appendonly.aof",
+      file: fileReadAtStart(all),
     };
     const service = c.service("redis", (s) =>
       s
         .image(image)
         .command(["redis-server", CONFIG])
         .file(CONFIG, text`${lines.join("")}requirepass "${password.encoded("hex")}"\n`, { owner: REDIS_USER })
-        .mount(c.volume("redis-data", { backup }), "/data")
+        .mount(c.volume("redis-data", { backup, folder }), DATA)
         .with(published(publish, PORT))
         .stopGracePeriod("1m")
         // redis-cli exits with 0 whatever the answer, LOADING and NOAUTH included.
@@ -80,6 +86,7 @@ export const redis: Contributor<RedisOptions, Redis> = defineContributor(
   {
     image: { type: ["string"] },
     publish: PUBLISH_SCHEMA,
+    folder: { type: ["string"] },
     settings: {
       type: ["object"],
       propertyNames: { pattern: "^[a-z][a-z0-9-]*$" },
@@ -87,6 +94,22 @@ export const redis: Contributor<RedisOptions, Redis> = defineContributor(
     },
   },
 );
+
+/** Its path in the volume. Redis takes a snapshot for either of its files, but with an append-only file it reads no other. */
+function fileReadAtStart(settings: Settings): string {
+  const setting = (name: string, fallback: string): string => String([settings[name] ?? fallback].flat()[0]);
+  const hasAppendOnlyFile = !/^(no|false)$/i.test(setting("appendonly", "yes"));
+  const name = hasAppendOnlyFile ? setting("appendfilename", "appendonly.aof") : setting("dbfilename", "dump.rdb");
+  // The image starts Redis in /data, so a relative folder is under it.
+  const path = posix.resolve(DATA, setting("dir", DATA), name);
+  return path.startsWith(`${DATA}/`) ? posix.relative(DATA, path) : name;
+}
+
+/** The tag of another image, such as `corp/cache:2.0`, is not Redis's version. */
+function versionOfImage(image: string): string | undefined {
+  const name = parseImage(image);
+  return /(^|\/)(redis|redis-stack|redis-stack-server|valkey)$/.test(name.repository) ? versionInTag(name) : undefined;
+}
 
 function directive([name, value]: [string, Word | readonly Word[]]): string {
   return `${name} ${[value].flat().map(argument).join(" ")}\n`;

@@ -5,7 +5,7 @@ export function isAtLeast(version: string, least: string): boolean {
   return (difference.find((one) => one !== 0) ?? 0) >= 0;
 }
 
-/** The numbers that an image's tag starts with, if it does. */
-export function versionOfImage(image: string): string | undefined {
-  return /:v?(\d+(?:\.\d+)*)[^/]*$/.exec(image.replace(/@.*/, ""))?.[1];
+/** Whether they agree as far as both go: 3.1 agrees with 3.1.2, and not with 3.2. */
+export function versionsAgree(a: string, b: string): boolean {
+  return `${a}.`.startsWith(`${b}.`) || `${b}.`.startsWith(`${a}.`);
 }

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { closeSync, existsSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
+import { pollUntil } from "../src/core/poll.ts";
 
 const STOP_DEADLINE = 40_000;
 
@@ -33,7 +33,7 @@ export class Daemon {
   async stop(): Promise<void> {
     const { pid } = this;
     if (pid) process.kill(pid, "SIGTERM");
-    for (const deadline = Date.now() + STOP_DEADLINE; this.pid && Date.now() < deadline; ) await sleep(50);
+    await pollUntil(() => !this.pid, { interval: 50, timeout: STOP_DEADLINE });
     if (pid && this.pid) process.kill(pid, "SIGKILL");
     rmSync(this.#record, { force: true });
   }

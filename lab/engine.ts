@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { docker } from "../generated/clients/docker.ts";
 import { digest } from "../src/core/data.ts";
+import { pollUntil } from "../src/core/poll.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { CACHE, run } from "./cache.ts";
 import { Daemon } from "./daemon.ts";
-import { composeConfig, dockerClient, dockerDaemon } from "./docker.ts";
+import { composeConfig, type DockerRelease, dockerClient, dockerDaemon } from "./docker.ts";
 import { podmanCommand } from "./podman.ts";
 
 const START_DEADLINE = 60_000;
@@ -24,6 +24,10 @@ shift; exec "$@"`;
 export interface EngineOptions {
   /** Podman behind its Docker-compatible socket, in place of dockerd. */
   readonly podman?: boolean;
+  /** Docker 28 as a new install has it, with the containerd image store and BuildKit. */
+  readonly containerd?: boolean;
+  /** It has Docker's own address pools, which end near thirty networks. */
+  readonly defaultPools?: boolean;
   /** Folders that it is not to see, as a server does not see a laptop's. */
   readonly hidden?: readonly string[];
 }
@@ -52,13 +56,20 @@ export class LabEngine {
     return this.#daemon.pid !== undefined;
   }
 
+  get #release(): DockerRelease {
+    return this.options.containerd ? "28" : "26";
+  }
+
   get host(): string {
     return `unix://${this.#runtime}/docker.sock`;
   }
 
   /** Starts it unless it is running, and returns the variables that point Docker's client at it. */
   async start(path = process.env.PATH): Promise<Record<string, string>> {
-    const [client, config] = await Promise.all([dockerClient(), composeConfig()]);
+    const [client, config] = await Promise.all([
+      dockerClient(this.#release),
+      composeConfig(this.options.containerd ? "5.6 with buildx" : "5.6"),
+    ]);
     const env = {
       PATH: [client, path].join(delimiter),
       DOCKER_HOST: this.host,
@@ -115,7 +126,7 @@ export class LabEngine {
     const own = podman && !CACHE.startsWith("/var/lib/") ? [...MACHINES_OWN, "/var/lib"] : MACHINES_OWN;
     const named = ["sh", "-c", 'hostname "$0" && exec "$@"', this.name];
     this.#daemon.start([...isolated, ...named, "sh", "-c", ISOLATE, "lab", ...own, ...hidden, "--", ...command], {
-      PATH: [...(podman ? [] : [await dockerDaemon()]), SYSTEM_PATH].join(delimiter),
+      PATH: [...(podman ? [] : [await dockerDaemon(this.#release)]), SYSTEM_PATH].join(delimiter),
     });
   }
 
@@ -135,16 +146,16 @@ export class LabEngine {
       pidfile: join(this.#runtime, "dockerd.pid"),
       "exec-opts": ["native.cgroupdriver=cgroupfs"],
       // Room for the networks of many stacks at once.
-      "default-address-pools": [{ base: "172.28.0.0/14", size: 24 }],
+      "default-address-pools": this.options.defaultPools ? undefined : [{ base: "172.28.0.0/14", size: 24 }],
+      features: { "containerd-snapshotter": Boolean(this.options.containerd) },
     };
     writeFileSync(file, JSON.stringify(config));
     return file;
   }
 
   async #waitUntilReady(env: Record<string, string>): Promise<void> {
-    for (const deadline = Date.now() + START_DEADLINE; this.isRunning && Date.now() < deadline; await sleep(100)) {
-      if ((await docker.bind({ env }).version().run()).ok) return;
-    }
+    const isSettled = async (): Promise<boolean> => !this.isRunning || (await docker.bind({ env }).version().run()).ok;
+    if ((await pollUntil(isSettled, { interval: 100, timeout: START_DEADLINE })) && this.isRunning) return;
     const log = readFileSync(this.#daemon.log, "utf8").trim().split("\n").slice(-10).join("\n");
     throw new HomeportError({ message: "the lab's Docker engine did not start", hint: log });
   }

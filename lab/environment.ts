@@ -3,7 +3,7 @@ import { HomeportError } from "../src/core/problem.ts";
 import { withProgress } from "./cache.ts";
 import { canRunLab } from "./debian.ts";
 import type { LabEngine } from "./engine.ts";
-import { IMAGES, type ImageRecipe } from "./image-recipes.ts";
+import { IMAGES, type ImageRecipe, TOOLS } from "./image-recipes.ts";
 import { imageArchive, imageOverrides, loadImages } from "./images.ts";
 import { pathWithPulumi } from "./pulumi.ts";
 
@@ -18,8 +18,9 @@ export const QUIET = {
 /** Prepares everything at once, Pulumi first since it is slowest, and returns the variables that select the lab. */
 export async function startLab(
   engine: LabEngine,
-  images: readonly ImageRecipe[] = IMAGES,
+  wanted: readonly ImageRecipe[] = IMAGES,
 ): Promise<Record<string, string>> {
+  const images = [...wanted, TOOLS];
   if (!canRunLab()) {
     throw new HomeportError({
       message: "the lab runs only as root on Debian",

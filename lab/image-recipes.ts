@@ -107,6 +107,15 @@ export const BUSYBOX: ImageRecipe = {
   config: [`ENV PATH=${PATH}`, 'CMD ["sh"]'],
 };
 
+/** The GNU tools that copy and pack volumes. */
+export const TOOLS: ImageRecipe = {
+  tag: "homeport-lab/debian:13",
+  replaces: "debian",
+  suite: "trixie",
+  packages: ["coreutils", "dash", "findutils", "grep", "tar", "attr"],
+  config: [`ENV PATH=${PATH}`, 'CMD ["sh"]'],
+};
+
 /** A real registry, for the tutorial and for tests of pulling. */
 export const REGISTRY: ImageRecipe = {
   tag: "homeport-lab/registry:2",
@@ -158,3 +167,75 @@ export const FORGE_IMAGES: readonly ImageRecipe[] = [
     config: [`ENV PATH=${PATH}`, 'ENTRYPOINT ["glab"]'],
   },
 ];
+
+/** Alpine has only BusyBox's, which take fewer options than GNU's. */
+const AS_ON_ALPINE =
+  "for tool in awk cp cut df find grep md5sum sed sh sort stat sync tar xargs; do ln -sf busybox /usr/bin/$tool; done";
+
+/** What `backups()` needs. */
+export const BACKUP_IMAGES: readonly ImageRecipe[] = [
+  {
+    tag: "homeport-lab/restic:0.18",
+    replaces: "restic/restic",
+    suite: "trixie",
+    packages: ["restic", "openssh-client", "tzdata"],
+    setup: [AS_ON_ALPINE],
+    config: [`ENV PATH=${PATH}`, 'ENTRYPOINT ["/usr/bin/restic"]'],
+  },
+  {
+    tag: "homeport-lab/node:20",
+    replaces: "node",
+    suite: "trixie",
+    packages: ["nodejs"],
+    config: [`ENV PATH=${PATH}`, 'CMD ["node"]'],
+  },
+  {
+    tag: "homeport-lab/docker:26-cli",
+    replaces: "docker",
+    suite: "trixie",
+    packages: ["docker-cli", "docker-compose"],
+    setup: ["mv /usr/bin/docker /usr/local/bin; mkdir /usr/local/libexec; mv /usr/libexec/docker /usr/local/libexec"],
+    config: [`ENV PATH=${PATH}`, 'CMD ["sh"]'],
+  },
+];
+
+/** The real rest-server, sshd and ntfy, for a backup to talk to. */
+export const REMOTE_ENDS: ImageRecipe = {
+  tag: "homeport-lab/remote-ends:1",
+  suite: "trixie",
+  packages: ["restic-rest-server", "ntfy", "openssh-server"],
+  setup: [account("sshd", "/run/sshd"), "mkdir -p /run/sshd"],
+  config: [`ENV PATH=${PATH}`, 'CMD ["sh"]'],
+};
+
+export function mariadbImage(series: string, suite: Suite): ImageRecipe {
+  return {
+    tag: `homeport-lab/mariadb:${series}`,
+    replaces: `mariadb:${series}`,
+    suite,
+    packages: ["mariadb-server-core", "mariadb-client", "coreutils", "util-linux", "sed"],
+    overlay: "mariadb",
+    setup: [
+      account("mysql", "/var/lib/mysql"),
+      "mkdir -p /var/lib/mysql /run/mysqld /docker-entrypoint-initdb.d; chown 999:999 /var/lib/mysql /run/mysqld",
+    ],
+    config: [
+      `ENV PATH=${PATH}`,
+      "VOLUME /var/lib/mysql",
+      'ENTRYPOINT ["docker-entrypoint.sh"]',
+      'CMD ["mariadbd"]',
+      "EXPOSE 3306",
+    ],
+  };
+}
+
+export const MARIADB: ImageRecipe = { ...mariadbImage("11.8", "trixie"), replaces: "mariadb" };
+
+/** The app of the README's example. */
+export const MINIFLUX: ImageRecipe = {
+  tag: "homeport-lab/miniflux:2.2",
+  replaces: "miniflux/miniflux",
+  suite: "trixie",
+  packages: ["miniflux"],
+  config: [`ENV PATH=${PATH} LISTEN_ADDR=0.0.0.0:8080`, "USER 65534", 'CMD ["/usr/bin/miniflux"]', "EXPOSE 8080"],
+};

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
-import { prepareBackend } from "../src/cli/pulumi/backend.ts";
 import { execute } from "../src/command/execute.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { exportLines } from "../src/core/shell.ts";
+import { prepareBackend } from "../src/pulumi/driver/backend.ts";
 import { Project } from "../src/pulumi/project.ts";
 import { draftFolder, say } from "./cache.ts";
 import { startLab } from "./environment.ts";
-import { BUSYBOX, FORGE_IMAGES, IMAGES } from "./image-recipes.ts";
+import { BACKUP_IMAGES, BUSYBOX, FORGE_IMAGES, IMAGES, MARIADB, REMOTE_ENDS } from "./image-recipes.ts";
 import { lab, start, stop } from "./starter.ts";
 
 const [name = "", ...args] = process.argv.slice(2);
@@ -40,13 +40,14 @@ const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
   async env() {
     process.stdout.write(
       exportLines({
-        ...(await startLab(lab, [...IMAGES, ...FORGE_IMAGES, BUSYBOX])),
+        ...(await startLab(lab, [...IMAGES, ...FORGE_IMAGES, ...BACKUP_IMAGES, MARIADB, REMOTE_ENDS, BUSYBOX])),
         ...prepareBackend(new Project(process.cwd())),
       }),
     );
     return 0;
   },
   bench: async () => (await import("../bench/main.ts")).runBenchmarks(args),
+  pictures: async () => (await import("./pictures.ts")).makePictures(),
   down: () => lab.stop().then(() => 0),
 };
 

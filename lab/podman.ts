@@ -41,6 +41,21 @@ export async function podmanCommand(runtime: string, data: string): Promise<stri
   const file = join(runtime, "containers.conf");
   mkdirSync(join(data, "networks"), { recursive: true });
   writeFileSync(file, configuration(runtime, data));
+  // As on Fedora, where this folder holds the host's subscriptions.
+  const mounts = join(runtime, "mounts.conf");
+  mkdirSync(join(runtime, "secrets"), { recursive: true });
+  writeFileSync(join(runtime, "secrets/subscription"), "");
+  writeFileSync(mounts, `${join(runtime, "secrets")}:/run/secrets\n`);
   const storage = [`--root=${join(data, "storage")}`, `--runroot=${join(runtime, "run")}`, "--storage-driver=overlay"];
-  return ["sh", "-c", OVERLAY, root, "env", `CONTAINERS_CONF=${file}`, "podman", ...storage];
+  return [
+    "sh",
+    "-c",
+    OVERLAY,
+    root,
+    "env",
+    `CONTAINERS_CONF=${file}`,
+    "podman",
+    `--default-mounts-file=${mounts}`,
+    ...storage,
+  ];
 }

@@ -1,25 +1,26 @@
 import { existsSync, readFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, join, parse } from "node:path";
 import { fileURLToPath } from "node:url";
-import { findPulumi, PULUMI_VERSION } from "../src/cli/pulumi/install.ts";
 import { execute } from "../src/command/execute.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { writeText } from "../src/core/text-file.ts";
+import { findPulumi, PULUMI_VERSION } from "../src/pulumi/driver/install.ts";
 import { cached, cacheFolder, run, say } from "./cache.ts";
 
 const FILES = fileURLToPath(new URL("pulumi", import.meta.url));
-const PLUGINS = ["pulumi-language-nodejs", "pulumi-resource-pulumi-nodejs"];
+const PLUGINS = ["pulumi-language-nodejs.cjs", "pulumi-resource-pulumi-nodejs.sh"];
 
 /** The PATH that has a Pulumi on it: the user's, else the official release, else one built from source. */
 export async function pathWithPulumi(): Promise<string> {
   const recipe = ["go.mod", "go.sum"].map((name) => readFileSync(join(FILES, name), "utf8"));
   const title = `Pulumi ${PULUMI_VERSION}`;
-  const found = await findPulumi({ download: !existsSync(cacheFolder(title, recipe)) });
+  const found = await findPulumi({ download: !existsSync(cacheFolder(title, recipe)), note: say });
   if (found.ok) return found.value;
   const folder = await cached(title, recipe, build);
   // Pulumi warns on every run unless its plugins lie beside it.
-  for (const name of PLUGINS) {
-    const [text, target] = [readFileSync(join(FILES, `${name}.cjs`), "utf8"), join(folder, name)];
+  for (const file of PLUGINS) {
+    const text = readFileSync(join(FILES, file), "utf8");
+    const target = join(folder, parse(file).name);
     if (!existsSync(target) || readFileSync(target, "utf8") !== text) writeText(target, text, 0o755);
   }
   return [folder, process.env.PATH].join(delimiter);

@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
+import { pollUntil } from "../src/core/poll.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { shellQuote } from "../src/core/shell.ts";
 import { cached, run } from "./cache.ts";
@@ -59,8 +59,8 @@ export class SshServer {
       "PasswordAuthentication no",
       ...settings,
     ];
-    const known = file("known_hosts", `[127.0.0.1]:${this.port} ${readFileSync(file("host.pub"), "utf8")}`);
-    const config = `Host ${SshServer.ALIAS}\nHostName 127.0.0.1\nIdentityFile ${file("user")}\nIdentityAgent none\nUserKnownHostsFile ${known}\n`;
+    const known = file("known_hosts", `${SshServer.ALIAS} ${readFileSync(file("host.pub"), "utf8")}`);
+    const config = `Host ${SshServer.ALIAS}\nHostName 127.0.0.1\nHostKeyAlias ${SshServer.ALIAS}\nIdentityFile ${file("user")}\nIdentityAgent none\nUserKnownHostsFile ${known}\n`;
     const ssh = [join(root, "usr/bin/ssh"), "-F", file("ssh_config", config)].map(shellQuote).join(" ");
     mkdirSync(file("bin"));
     file("bin/ssh", `#!/bin/sh\nexec ${ssh} "$@"\n`, 0o755);
@@ -88,9 +88,7 @@ export class SshServer {
 
   async #waitUntilListening(): Promise<void> {
     const log = (): string => readFileSync(this.#sshd.log, "utf8");
-    for (const deadline = Date.now() + START_DEADLINE; Date.now() < deadline; await sleep(50)) {
-      if (log().includes("Server listening")) return;
-    }
+    if (await pollUntil(() => log().includes("Server listening"), { interval: 50, timeout: START_DEADLINE })) return;
     throw new HomeportError({ message: "the lab's sshd did not start", hint: log() });
   }
 }

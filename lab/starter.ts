@@ -1,14 +1,14 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { prepareBackend, privateFolder } from "../src/cli/pulumi/backend.ts";
 import { execute } from "../src/command/execute.ts";
 import { unique } from "../src/core/data.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { exportLines } from "../src/core/shell.ts";
 import { writeText } from "../src/core/text-file.ts";
 import { readYaml } from "../src/core/yaml-read.ts";
-import { Engine } from "../src/engine/engine.ts";
-import { missingImages } from "../src/engine/images.ts";
+import { Engine } from "../src/engine/docker/engine.ts";
+import { missingImages } from "../src/engine/docker/images.ts";
+import { prepareBackend, privateFolder } from "../src/pulumi/driver/backend.ts";
 import { Project } from "../src/pulumi/project.ts";
 import { CACHE, draftFolder, run, say, withProgress } from "./cache.ts";
 import { canRunLab } from "./debian.ts";
@@ -23,7 +23,8 @@ const HOMEPORT = [process.execPath, "bin/homeport.js"];
 const project = new Project(process.cwd());
 const folder = privateFolder(project);
 /** Says that the stack is on the lab's engine, and whether `npm start` was what started that engine. */
-const [ON_LAB, STARTED_LAB] = [join(folder, "on-lab"), join(folder, "started-lab")];
+const ON_LAB = join(folder, "on-lab");
+const STARTED_LAB = join(folder, "started-lab");
 const ENV_FILE = join(folder, "env.sh");
 
 export const lab = new LabEngine("lab");

@@ -1,39 +1,61 @@
 export type { Duration } from "./core/duration.ts";
+export type { OptionsSchema } from "./core/options.ts";
 export { HomeportError, type Place, type Problem } from "./core/problem.ts";
 export type { Result } from "./core/result.ts";
 export { type Encoding, type Text, text } from "./core/text.ts";
 export { type Interpolated, interpolated } from "./documents/compose/template.ts";
 export type {
+  Contribution,
+  InstanceOptions,
   LiveFilesOptions,
-  ProxyOptions,
-  Route,
-  RouteOptions,
   Scope,
   SecretOptions,
+  SharedOptions,
+  ShareOptions,
   Stack,
   StackOptions,
+  UseSharedOptions,
   VolumeOptions,
-} from "./stack/api.ts";
+} from "./stack/define/api.ts";
+export type { BackupsOptions } from "./stack/define/backup-options.ts";
+export { backups } from "./stack/define/backups.ts";
+export { type Contributor, defineContributor } from "./stack/define/contributor.ts";
 export {
-  type Contribution,
-  type Contributor,
-  defineContributor,
-  type InstanceOptions,
-  type OptionsSchema,
-} from "./stack/contributor.ts";
+  type DatabaseAccess,
+  type DatabaseDialect,
+  type DatabaseHandle,
+  type DatabaseHost,
+  type DatabaseHostOptions,
+  type DeclaredDatabase,
+  databaseHost,
+  sharedDatabaseHost,
+} from "./stack/define/database-host.ts";
 export type {
   Address,
   CertificateAuthority,
   JobHandle,
+  LoginHandle,
   NetworkHandle,
   Port,
   ProxyHandle,
   ResourceHandle,
   Secret,
   ServiceHandle,
+  SharedHandle,
   VolumeHandle,
-} from "./stack/handles.ts";
-export type { BackupMethod, DataFormat, RollbackPolicy, UpgradePath } from "./stack/plan.ts";
-export type { Declared, ResourceContext, ResourceKind, ResourceOptions } from "./stack/resource.ts";
-export type { FileOptions, ServiceBuilder, ServiceDefinition } from "./stack/service-builder.ts";
-export { defineStack, type StackDefinition } from "./stack/stack.ts";
+} from "./stack/define/handles.ts";
+export type { Declared, ResourceContext, ResourceKind, ResourceOptions } from "./stack/define/resource.ts";
+export type {
+  HostPort,
+  ProxyOptions,
+  Route,
+  RouteOptions,
+  ServeContext,
+  StreamRoute,
+  StreamRouteOptions,
+  UrlRoute,
+  UrlRouteOptions,
+} from "./stack/define/route-options.ts";
+export type { FileOptions, ServiceBuilder, ServiceDefinition } from "./stack/define/service-builder.ts";
+export { defineStack, type StackDefinition } from "./stack/define/stack.ts";
+export type { BackupMethod, DataFormat, RollbackPolicy, UpdateRules, UpgradePath } from "./stack/plan/plan.ts";

@@ -2,11 +2,11 @@
 import type { Service } from "../generated/documents/compose-file.ts";
 import { mapLeaves, mapValues } from "./core/data.ts";
 import { namesIn, networksOf } from "./documents/compose/references.ts";
-import type { Stack } from "./stack/api.ts";
-import { buildPlan } from "./stack/build-plan.ts";
-import type { Plan } from "./stack/plan.ts";
-import { defineStack } from "./stack/stack.ts";
-import { expand } from "./stack/variables.ts";
+import type { Stack } from "./stack/define/api.ts";
+import { defineStack } from "./stack/define/stack.ts";
+import { buildPlan } from "./stack/plan/build-plan.ts";
+import type { Plan } from "./stack/plan/plan.ts";
+import { expand } from "./stack/plan/variables.ts";
 
 /** In every text, a secret stands as `<secret NAME>`. */
 export interface TestPlan {
@@ -31,12 +31,12 @@ export interface TestService {
 
 /** The plan of a stack named `test`. It throws whatever `homeport check` would report. */
 export function testPlan(define: (stack: Stack) => unknown): TestPlan {
-  return readable(buildPlan(defineStack("test", (stack) => void define(stack))).unwrap());
+  return readable(buildPlan(defineStack("test", define)).unwrap());
 }
 
 /** The messages that `homeport check` would give, but for secrets that are not set. */
 export function testMistakes(define: (stack: Stack) => unknown): string[] {
-  const result = buildPlan(defineStack("test", (stack) => void define(stack)));
+  const result = buildPlan(defineStack("test", define));
   return result.ok ? [] : result.error.problems.map(({ message }) => message);
 }
 

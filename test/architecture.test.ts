@@ -2,6 +2,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import ts from "typescript";
 import { describe, expect, test } from "vitest";
+import { groupBy, mapValues } from "../src/core/data.ts";
+import { findCycles } from "../src/core/graph.ts";
 import { HOMEPORT, run } from "./support/run.ts";
 import { ROOT } from "./support/scratch.ts";
 
@@ -27,10 +29,24 @@ const ARROWS = {
   "src/codegen": ["src/core", "src/command"],
   "src/documents": ["src/core", "generated/documents"],
   "src/stack": BELOW_STACK,
+  "src/secrets": [...BELOW_STACK, "src/stack"],
+  "src/import": [...BELOW_STACK, "src/codegen"],
   "src/engine": BELOW_ENGINE,
   "src/backup": [...BELOW_ENGINE, "src/engine"],
-  "src/pulumi": [...BELOW_ENGINE, "src/engine"],
-  "src/cli": ["src", "generated"],
+  "src/scheduler": [...BELOW_ENGINE, "src/engine", "src/backup"],
+  "src/pulumi": [...BELOW_ENGINE, "src/engine", "src/secrets", "src/backup"],
+  "src/registry": ["src/core", "src/command"],
+  "src/updates": [...BELOW_STACK, "src/stack", "src/engine/preflight/upgrade-path.ts", "src/registry"],
+  "src/operations": [
+    ...BELOW_ENGINE,
+    "src/engine",
+    "src/secrets",
+    "src/backup",
+    "src/pulumi",
+    "src/registry",
+    "src/updates",
+  ],
+  "src/cli": ["src", "generated/documents"],
   "src/index.ts": ["src/core", "src/documents", "src/stack"],
   contributors: PUBLIC,
   stacks: [...PUBLIC, "homeport/contributors"],
@@ -56,6 +72,12 @@ function crossings(imports) {
   });
 }
 
+/** The files under a folder whose text matches. */
+const filesWith = (folder, pattern) =>
+  [...new Set(IMPORTS.map(({ file }) => file))].filter(
+    (file) => isIn(file, folder) && pattern.test(readFileSync(join(ROOT, file), "utf8")),
+  );
+
 const importersOf = (pattern) =>
   [...new Set(IMPORTS.filter(({ target }) => pattern.test(target)).map(({ file }) => dirname(file)))].sort();
 
@@ -67,11 +89,42 @@ describe("the architecture", () => {
 
   test("an import against an arrow would be caught", () => {
     const wrong = [
-      { file: "src/stack/plan.ts", target: "src/engine/engine.ts", isOurs: true },
-      { file: "contributors/redis.ts", target: "src/stack/draft.ts", isOurs: true },
+      { file: "src/stack/plan/plan.ts", target: "src/engine/docker/engine.ts", isOurs: true },
+      { file: "contributors/redis.ts", target: "src/stack/define/draft.ts", isOurs: true },
+      { file: "src/operations/restore.ts", target: "src/cli/terminal.ts", isOurs: true },
       { file: "src/cli/main.ts", target: "lab/engine.ts", isOurs: true },
     ];
     expect(crossings(wrong)).toEqual(wrong);
+  });
+
+  test("no file imports itself by way of others, not even for a type", () => {
+    const imports = Object.fromEntries(groupBy(IMPORTS, ({ file }) => file));
+    const graph = mapValues(imports, (all) => all.map(({ target }) => target));
+    expect(graph["src/stack/plan/build-plan.ts"]).toContain("src/stack/plan/assemble.ts");
+    expect(findCycles(new Map(Object.entries(graph)))).toEqual([]);
+  });
+
+  test("the command line takes only types from the engine and from Pulumi", () => {
+    // A project is the files on disk.
+    const running =
+      /^import (?!type )[^;]*\/(engine\/|pulumi\/(?!project\.ts))[^;]*;|\b(orchestrator|engine|pulumi)\.\w+[.(]/m;
+    expect(filesWith("src/operations", running)).toContain("src/operations/restore.ts");
+    expect(filesWith("src/cli", running)).toEqual([]);
+  });
+
+  test("operations and all below them print nothing", () => {
+    const printing = /process\.std(out|err)\.write|console\./;
+    // A provider's standard error is its only way to Pulumi.
+    expect(
+      ["engine", "backup", "secrets", "registry", "updates", "pulumi", "operations"].flatMap((name) =>
+        filesWith(`src/${name}`, printing),
+      ),
+    ).toEqual(["src/pulumi/context.ts"]);
+  });
+
+  test("outside compose/ and swarm/, the engine does not ask which of them it is on", () => {
+    const asking = filesWith("src/engine", /\.swarm\b|["/](compose|swarm)\/orchestrator|"\.\.?\/(compose|swarm)\//);
+    expect(asking.filter((file) => !/^src\/engine\/(compose|swarm)\//.test(file))).toEqual(["src/engine/open.ts"]);
   });
 
   test("the package depends on exactly what it imports", () => {
@@ -86,13 +139,12 @@ describe("the architecture", () => {
     expect(importersOf(/^(execa|(node:)?child_process)$/)).toEqual(["src/command"]);
   });
 
-  test("the engine reaches Docker through the generated clients alone", () => {
-    const sources = [...new Set(IMPORTS.map(({ file }) => file))].filter((file) => file.startsWith("src/engine/"));
-    expect(sources.filter((file) => /\bexecute\(/.test(readFileSync(join(ROOT, file), "utf8")))).toEqual([]);
+  test("the engine starts Docker through the generated clients alone", () => {
+    expect(filesWith("src/engine", /\bexecute\(/)).toEqual([]);
   });
 
   test("nothing below src/pulumi loads Pulumi", () => {
-    expect(importersOf(/^@pulumi\//)).toEqual(["src/cli/pulumi", "src/pulumi"]);
+    expect(importersOf(/^@pulumi\//)).toEqual(["src/pulumi", "src/pulumi/driver"]);
   });
 
   test("generated/ is what the generator makes of schemas/", async () => {

@@ -2,6 +2,7 @@ import {
   type Contributor,
   type Declared,
   defineContributor,
+  type OptionsSchema,
   type ResourceHandle,
   type ResourceOptions,
   type Scope,
@@ -9,7 +10,7 @@ import {
   type ServiceHandle,
   type Text,
 } from "homeport";
-import type { Minio } from "../minio.ts";
+import { BOOLEAN, STRING } from "../schema.ts";
 import type * as Inputs from "./inputs.ts";
 
 const KINDS = "homeport/gitlab-resources";
@@ -27,6 +28,27 @@ export interface VariableOptions {
   readonly file?: boolean;
 }
 
+type ScheduleOptions = Pick<Inputs.Schedule, "cron" | "ref"> & Partial<Pick<Inputs.Schedule, "timezone" | "active">>;
+
+const GROUP_SCHEMA: OptionsSchema<Inputs.GroupSettings> = {
+  name: STRING,
+  description: STRING,
+  visibility: { ...STRING, values: ["private", "internal", "public"] },
+};
+const PROJECT_SCHEMA: OptionsSchema<Inputs.ProjectSettings> = { ...GROUP_SCHEMA, defaultBranch: STRING };
+const VARIABLE_SCHEMA: OptionsSchema<VariableOptions> = {
+  masked: BOOLEAN,
+  protected: BOOLEAN,
+  environment: STRING,
+  file: BOOLEAN,
+};
+const SCHEDULE_SCHEMA: OptionsSchema<ScheduleOptions> = {
+  cron: STRING,
+  ref: STRING,
+  timezone: STRING,
+  active: BOOLEAN,
+};
+
 /** A group or a project. */
 export interface Owner extends ResourceHandle {
   readonly type: "group" | "project";
@@ -42,10 +64,7 @@ export interface Group extends Owner {
 
 export interface Project extends Owner {
   /** A pipeline schedule, known by its description. */
-  schedule(
-    description: string,
-    options: Pick<Inputs.Schedule, "cron" | "ref"> & Partial<Pick<Inputs.Schedule, "timezone" | "active">>,
-  ): void;
+  schedule(description: string, options: ScheduleOptions): void;
 }
 
 /** A GitLab in the stack or outside it. What exists is adopted, and a group or project is never deleted. */
@@ -71,7 +90,8 @@ export interface Location {
   readonly version?: string;
   /** For a GitLab outside the stack. */
   readonly token?: Secret;
-  readonly local?: { readonly service: ServiceHandle; readonly network: string; readonly objectStore?: Minio };
+  /** For a GitLab in the stack, with the public URLs that jobs use. */
+  readonly local?: { readonly service: ServiceHandle; readonly web: string; readonly registry?: string };
 }
 
 /** @internal */
@@ -113,9 +133,15 @@ export function forgeOf(c: Scope, location: Location): Forge {
   };
 
   const project = (path: string, settings: Inputs.ProjectSettings = {}, parent?: ResourceHandle): Project => {
-    const handle = owner("project", path, checked(c, settings, "defaultBranch"), parent);
-    const schedule: Project["schedule"] = (description, { cron, ref, timezone = "UTC", active = true }) => {
-      if (String(cron).trim().split(/\s+/).length !== 5 || !ref) {
+    const handle = owner("project", path, c.checkOptions("project()", settings, PROJECT_SCHEMA), parent);
+    const schedule: Project["schedule"] = (description, options) => {
+      const {
+        cron = "",
+        ref = "",
+        timezone = "UTC",
+        active = true,
+      } = c.checkOptions("schedule()", options, SCHEDULE_SCHEMA);
+      if (cron.trim().split(/\s+/).length !== 5 || !ref) {
         c.problem(`the schedule "${description}" needs a ref, and a cron of five fields such as "0 4 * * *"`);
       }
       const inputs = { path, description, cron, ref, timezone, active };
@@ -132,7 +158,7 @@ export function forgeOf(c: Scope, location: Location): Forge {
     project: (path, settings) => project(path, settings, parentOf(path)),
     group(path, settings = {}) {
       const group: Group = {
-        ...owner("group", path, checked(c, settings), parentOf(path)),
+        ...owner("group", path, c.checkOptions("group()", settings, GROUP_SCHEMA), parentOf(path)),
         group: (name, options) => forge.group(`${path}/${name}`, options),
         project: (name, options) => forge.project(`${path}/${name}`, options),
       };
@@ -143,18 +169,8 @@ export function forgeOf(c: Scope, location: Location): Forge {
   return forge;
 }
 
-function checked(c: Scope, settings: Inputs.GroupSettings, ...more: readonly string[]): object {
-  const known = ["name", "description", "visibility", ...more];
-  for (const key of Object.keys(settings).filter((one) => !known.includes(one))) {
-    c.problem(`the option ${key} is not known`, `There are ${known.join(", ")}.`);
-  }
-  if (!["private", "internal", "public", undefined].includes(settings.visibility)) {
-    c.problem('the option visibility must be "private", "internal" or "public"');
-  }
-  return settings;
-}
-
-function variableInputs(c: Scope, key: string, value: string | Text, options: VariableOptions) {
+function variableInputs(c: Scope, key: string, value: string | Text, given: VariableOptions) {
+  const options = c.checkOptions("variable()", given, VARIABLE_SCHEMA);
   const isSecret = typeof value !== "string" && value.holdsSecret;
   const { file = false, masked = isSecret && !file, protected: isProtected = isSecret, environment = "*" } = options;
   if (!/^\w{1,255}$/.test(key)) {

@@ -11,6 +11,7 @@ import { type GitlabRbSettings, gitlabRb, gitlabRbFile } from "homeport/gitlab-r
 import { isAtLeast } from "../versions.ts";
 import { backupMethod } from "./backup.ts";
 import { type Forge, forgeOf } from "./forge.ts";
+import { checkImage } from "./image.ts";
 import { type GitlabOptions, OPTIONS_SCHEMA } from "./options.ts";
 import {
   HTTP_PORT,
@@ -33,7 +34,8 @@ import { upgradePath } from "./upgrades.ts";
 const SETTINGS_FILE = "/etc/homeport/gitlab.rb";
 /** Before this, Pages redirects to the wrong port behind a proxy. */
 const PAGES_BY_DEFAULT_FROM = "17.4";
-const [SSH_PORT, PUBLISHED_SSH_PORT] = [22, 2222];
+const SSH_PORT = 22;
+const PUBLISHED_SSH_PORT = 2222;
 
 export interface Gitlab extends Forge {
   readonly service: ServiceHandle;
@@ -50,6 +52,7 @@ export const gitlab: Contributor<GitlabOptions, Gitlab> = defineContributor(
   (c, options: GitlabOptions) => {
     const { version, edition = "ce", image = `gitlab/gitlab-${edition}:${version}-${edition}.0`, ssh = {} } = options;
     if (version === undefined) throw new Error('gitlab() needs a version, such as "18.11.2"');
+    checkImage(c, options);
     checkVersions(c, options);
     const sites = routeSites(c, options);
     // A shorter one is refused halfway through the first start, and leaves the database half made.
@@ -65,14 +68,18 @@ export const gitlab: Contributor<GitlabOptions, Gitlab> = defineContributor(
 
     const backup = backupMethod({ hasOwnDatabase: !options.database });
     const authority = c.routeAuthority();
+    const folderFor = (part: string) => ({ folder: options.folder && `${options.folder.replace(/\/$/, "")}/${part}` });
     const service = c.service("gitlab", (s) =>
       (authority ? s.file("/etc/gitlab/trusted-certs/homeport.crt", authority, { mode: 0o644 }) : s)
         .image(image)
         .environment({ GITLAB_OMNIBUS_CONFIG: `from_file('${SETTINGS_FILE}')` })
         .file(SETTINGS_FILE, settings)
-        .mount(c.volume("gitlab-config"), "/etc/gitlab")
-        .mount(c.volume("gitlab-logs", { backup: false }), "/var/log/gitlab")
-        .mount(c.volume("gitlab-data", { upgrades: upgradePath(version), backup }), "/var/opt/gitlab")
+        .mount(c.volume("gitlab-config", folderFor("config")), "/etc/gitlab")
+        .mount(c.volume("gitlab-logs", { backup: false, ...folderFor("logs") }), "/var/log/gitlab")
+        .mount(
+          c.volume("gitlab-data", { upgrades: upgradePath(version), backup, ...folderFor("data") }),
+          "/var/opt/gitlab",
+        )
         .ports(ssh ? [{ host_ip: ssh.address, published: String(sshPort), target: SSH_PORT }] : [])
         .labels({ "homeport.ci.server": sites.web })
         .shmSize("512m")
@@ -90,12 +97,12 @@ export const gitlab: Contributor<GitlabOptions, Gitlab> = defineContributor(
         .rollback("same-image"),
     );
 
-    const { host, network } = service.offer(HTTP_PORT);
+    const { host } = service.offer(HTTP_PORT);
     const forge = forgeOf(c, {
       url: text`http://${host}`,
       ca: authority,
       version,
-      local: { service, network, objectStore: options.objectStore },
+      local: { service, web: sites.web, registry: sites.registry },
     });
     const { web: url, registry: registryUrl, pages: pagesUrl, mattermost: mattermostUrl } = sites;
     return { ...forge, service, url, registryUrl, pagesUrl, mattermostUrl, rootPassword };
@@ -112,7 +119,7 @@ function routeSites(c: Scope, options: GitlabOptions): Sites {
     pages = isAtLeast(options.version, PAGES_BY_DEFAULT_FROM) && named("pages"),
   } = options;
   const route = (name: string): string =>
-    c.route({ host: name, to: { service: c.name, number: HTTP_PORT }, encodedSlashes: true });
+    c.route({ host: name, to: { service: c.name, number: HTTP_PORT }, encodedSlashes: true, longUploads: true });
   return {
     web: route(host),
     registry: registry ? route(registry) : undefined,
@@ -129,7 +136,7 @@ function omnibusFile(c: Scope, options: GitlabOptions, sites: Sites, own: Gitlab
     database && databaseSettings(database, version),
     mattermostDatabaseSettings(c, options),
     redis && redisSettings(redis),
-    objectStore && objectStoreSettings(objectStore, c.storageName),
+    objectStore && objectStoreSettings(objectStore, c.storageName, version),
     objectStore && sites.registry ? registryStoreSettings(objectStore, c.storageName) : undefined,
     smtp && smtpSettings(c, smtp),
     ...(preset === "small" ? smallSettings(version) : []),

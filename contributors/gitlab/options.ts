@@ -1,8 +1,9 @@
 import type { OptionsSchema, Secret } from "homeport";
 import type { GitlabRbSettings } from "homeport/gitlab-rb";
 import type { Minio } from "../minio.ts";
-import type { Database } from "../postgres.ts";
+import type { Database } from "../postgres/database.ts";
 import type { Redis } from "../redis.ts";
+import { BOOLEAN, OBJECT, optionsObject, PORT, STRING, TEXT } from "../schema.ts";
 
 export interface GitlabOptions {
   /** Chooses the image, and what settings are checked against. It has no default, since an upgrade must be your choice. */
@@ -10,6 +11,8 @@ export interface GitlabOptions {
   /** By default `ce`. */
   readonly edition?: "ce" | "ee";
   readonly image?: string;
+  /** The folder on the engine's host that has `config`, `logs` and `data` in it. By default, those are volumes. */
+  readonly folder?: string;
   /** By default, the instance's name. */
   readonly host?: string;
   /** The container registry's host. By default `registry`. */
@@ -48,42 +51,34 @@ export interface SmtpOptions {
   readonly password?: Secret;
 }
 
-const STRING = { type: ["string"] };
-const OBJECT = { type: ["object"] };
-const PORT = { type: ["integer"], minimum: 1, maximum: 65535 };
+const DATABASE = { ...OBJECT, required: ["user"] };
 const HOST_OR_OFF = { type: ["string", "boolean"] };
 
 export const OPTIONS_SCHEMA: OptionsSchema<GitlabOptions> = {
   version: { ...STRING, pattern: "^(1[6-9]|[2-9]\\d)\\.\\d+\\.\\d+$" },
   edition: { ...STRING, values: ["ce", "ee"] },
   image: STRING,
+  folder: STRING,
   host: STRING,
   registry: HOST_OR_OFF,
   pages: HOST_OR_OFF,
-  mattermost: {
-    ...OBJECT,
-    required: ["host"],
-    properties: { host: STRING, database: OBJECT },
-    additionalProperties: false,
-  },
-  ssh: { type: ["object", "boolean"], properties: { port: PORT, address: STRING }, additionalProperties: false },
-  database: { ...OBJECT, required: ["user"] },
+  mattermost: optionsObject<GitlabOptions["mattermost"]>({ host: STRING, database: DATABASE }, ["host"]),
+  ssh: { ...optionsObject<GitlabOptions["ssh"]>({ port: PORT, address: STRING }), type: ["object", "boolean"] },
+  database: DATABASE,
   redis: { ...OBJECT, required: ["password"] },
   objectStore: { ...OBJECT, required: ["bucket"] },
-  allowUnsupportedVersions: { type: ["boolean"] },
-  smtp: {
-    ...OBJECT,
-    required: ["host", "from"],
-    properties: {
+  allowUnsupportedVersions: BOOLEAN,
+  smtp: optionsObject<SmtpOptions>(
+    {
       host: STRING,
       port: PORT,
       security: { ...STRING, values: ["starttls", "tls", "none"] },
       from: STRING,
       user: STRING,
-      password: {},
+      password: TEXT,
     },
-    additionalProperties: false,
-  },
+    ["host", "from"],
+  ),
   preset: { ...STRING, values: ["small"] },
   omnibus: OBJECT,
   uncheckedOmnibus: OBJECT,

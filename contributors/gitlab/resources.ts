@@ -1,48 +1,22 @@
 // The module `homeport/gitlab-resources`. State names it and its exports, so none of them may move.
+
 import { HomeportError, type ResourceKind } from "homeport";
-import { type GitlabApi, GitlabError } from "homeport/gitlab";
-import { connect, isDown, routeOf } from "./connect.ts";
+import type { GitlabApi } from "homeport/gitlab";
+import { connect, routeOf } from "./connect.ts";
 import type * as Inputs from "./inputs.ts";
+import { type Collection, findOwner, isStillAt, type StoredOwner } from "./owners.ts";
+import { ensureToken, isLasting, removeFrom } from "./token.ts";
 
 export { GitlabRunner } from "../runner/registration.ts";
-
-const MONTH = 30 * 24 * 60 * 60_000;
-
-/** GitLab's documented way to a first token. A token may last a year at most. */
-const MAKE_TOKEN = `user = User.admins.active.where(user_type: :human).order(:id).first
-user.personal_access_tokens.where(name: 'homeport').destroy_all
-token = user.personal_access_tokens.new(name: 'homeport', scopes: %w[api admin_mode], expires_at: 364.days.from_now)
-token.organization ||= user.organizations.first if token.respond_to?(:organization)
-token.set_token(STDIN.read)
-token.save!`;
-
-async function isLasting(api: GitlabApi): Promise<boolean> {
-  try {
-    const { expires_at } = await api.request<{ expires_at: string | null }>("GET", "personal_access_tokens/self");
-    return expires_at === null || Date.parse(expires_at) > Date.now() + MONTH;
-  } catch (error) {
-    if (error instanceof GitlabError && error.status === 401) return false;
-    throw error;
-  }
-}
 
 export const GitlabToken: ResourceKind<Inputs.Token> = {
   read: async ({ gitlab }, context) => ({ lasting: await isLasting(await connect(gitlab, context)) }),
 
-  async apply({ gitlab }, context) {
-    if (await isLasting(await connect(gitlab, context))) return;
-    await context.exec(gitlab.service ?? "", ["gitlab-rails", "runner", MAKE_TOKEN], { stdin: gitlab.token });
-  },
+  apply: ({ gitlab }, context) => ensureToken(gitlab, context),
 };
 
-interface StoredOwner extends Pick<Inputs.Owner, "name" | "visibility"> {
-  readonly id: number;
-  readonly description: string | null;
-  readonly default_branch?: string | null;
-}
-
 /** Neither has `remove`: a repository is never deleted. */
-function ownerKind(collection: "groups" | "projects", parentField: string): ResourceKind<Inputs.Owner> {
+function ownerKind(collection: Collection, parentField: string): ResourceKind<Inputs.Owner> {
   const parentId = async (api: GitlabApi, parent: string): Promise<number> => {
     const namespace = await api.find<{ id: number }>(routeOf("namespaces", parent));
     if (namespace) return namespace.id;
@@ -53,7 +27,7 @@ function ownerKind(collection: "groups" | "projects", parentField: string): Reso
   };
   return {
     async read({ gitlab, path }, context) {
-      const found = await (await connect(gitlab, context)).find<StoredOwner>(routeOf(collection, path));
+      const found = await findOwner(await connect(gitlab, context), collection, path);
       // A repository with no commit has no default branch yet.
       return (
         found && {
@@ -67,7 +41,7 @@ function ownerKind(collection: "groups" | "projects", parentField: string): Reso
 
     async apply({ gitlab, path, defaultBranch, ...given }, context) {
       const api = await connect(gitlab, context);
-      const found = await api.find<StoredOwner>(routeOf(collection, path));
+      const found = await findOwner(api, collection, path);
       const settings = { ...given, default_branch: defaultBranch };
       if (found) {
         const changes = Object.entries(settings).filter(
@@ -93,7 +67,8 @@ function variableRoute({ owner, path, key, environment }: Inputs.Variable): stri
 export const GitlabVariable: ResourceKind<Inputs.Variable> = {
   async read(inputs, context) {
     type Stored = { value: string | null; masked: boolean; protected: boolean; variable_type: string };
-    const found = await (await connect(inputs.gitlab, context)).find<Stored>(variableRoute(inputs));
+    const api = await connect(inputs.gitlab, context);
+    const found = (await findOwner(api, inputs.owner, inputs.path)) && (await api.find<Stored>(variableRoute(inputs)));
     if (!found) return undefined;
     // Whatever someone put there may be a secret, and must not reach a diff. A hidden value is null.
     const value = (found.value ?? inputs.value) === inputs.value ? inputs.value : "(another value)";
@@ -104,15 +79,21 @@ export const GitlabVariable: ResourceKind<Inputs.Variable> = {
     const { gitlab, owner, path, environment, file, ...rest } = inputs;
     const api = await connect(gitlab, context);
     const body = { ...rest, raw: true, environment_scope: environment, variable_type: file ? "file" : "env_var" };
-    if (await api.find(variableRoute(inputs))) await api.request("PUT", variableRoute(inputs), body);
-    else await api.request("POST", `${routeOf(owner, path)}/variables`, body);
+    if (await api.find(variableRoute(inputs))) return void (await api.request("PUT", variableRoute(inputs), body));
+    const made = await api.request<{ environment_scope: string }>("POST", `${routeOf(owner, path)}/variables`, body);
+    if (made.environment_scope === environment) return;
+    // An Enterprise Edition with no licence drops the scope, and would give the value to every environment.
+    await api.remove(variableRoute({ ...inputs, environment: made.environment_scope }));
+    throw new HomeportError({
+      message: `this GitLab cannot limit the variable ${inputs.key} of a group to an environment`,
+      hint: "Set it on the group's projects.",
+    });
   },
 
-  async remove(inputs, context) {
-    if (!(await isDown(inputs.gitlab, context))) {
-      await (await connect(inputs.gitlab, context)).remove(variableRoute(inputs));
-    }
-  },
+  remove: (inputs, context) =>
+    removeFrom(inputs.gitlab, context, async (api) => {
+      if (await isStillAt(api, inputs.owner, inputs.path)) await api.remove(variableRoute(inputs));
+    }),
 };
 
 interface StoredSchedule extends Pick<Inputs.Schedule, "description" | "cron" | "ref" | "active"> {
@@ -126,8 +107,15 @@ async function findSchedule(
   api: GitlabApi,
   { path, description }: Inputs.Schedule,
 ): Promise<StoredSchedule | undefined> {
-  if (!(await api.find(routeOf("projects", path)))) return undefined;
+  if (!(await findOwner(api, "projects", path))) return undefined;
   return (await api.list<StoredSchedule>(schedulesOf(path))).find((one) => one.description === description);
+}
+
+/** GitLab refuses a short ref that matches nothing, as every one does in a project with no commit. */
+async function fullRef(api: GitlabApi, { path, ref }: Inputs.Schedule): Promise<string> {
+  if (ref.startsWith("refs/")) return ref;
+  const exists = (kind: string) => api.find(`${routeOf("projects", path)}/repository/${routeOf(kind, ref)}`);
+  return !(await exists("branches")) && (await exists("tags")) ? `refs/tags/${ref}` : `refs/heads/${ref}`;
 }
 
 export const GitlabSchedule: ResourceKind<Inputs.Schedule> = {
@@ -141,17 +129,17 @@ export const GitlabSchedule: ResourceKind<Inputs.Schedule> = {
   async apply(inputs, context) {
     const { gitlab, path, timezone, ...rest } = inputs;
     const api = await connect(gitlab, context);
-    const [found, body] = [await findSchedule(api, inputs), { ...rest, cron_timezone: timezone }];
+    const found = await findSchedule(api, inputs);
+    const body = { ...rest, ref: await fullRef(api, inputs), cron_timezone: timezone };
     if (!found) return void (await api.request("POST", schedulesOf(path), body));
     // Only its owner may change a schedule.
     await api.request("POST", `${schedulesOf(path)}/${found.id}/take_ownership`);
     await api.request("PUT", `${schedulesOf(path)}/${found.id}`, body);
   },
 
-  async remove(inputs, context) {
-    if (await isDown(inputs.gitlab, context)) return;
-    const api = await connect(inputs.gitlab, context);
-    const found = await findSchedule(api, inputs);
-    if (found) await api.remove(`${schedulesOf(inputs.path)}/${found.id}`);
-  },
+  remove: (inputs, context) =>
+    removeFrom(inputs.gitlab, context, async (api) => {
+      const found = (await isStillAt(api, "projects", inputs.path)) && (await findSchedule(api, inputs));
+      if (found) await api.remove(`${schedulesOf(inputs.path)}/${found.id}`);
+    }),
 };

@@ -4,6 +4,9 @@ import type { GitlabOptions, SmtpOptions } from "./options.ts";
 
 export const HTTP_PORT = 80;
 
+/** For GitLab's own parts, which would call the public URL, a name that may not resolve in the container. */
+const LOCAL_URL = `http://127.0.0.1:${HTTP_PORT}`;
+
 /** The proxy ends TLS, and says who the visitor is from one of Docker's private networks. */
 const BEHIND_PROXY = {
   listen_port: HTTP_PORT,
@@ -27,7 +30,7 @@ export interface Sites {
 export function siteSettings({ web, registry, pages, mattermost }: Sites, version: string): GitlabRbSettings[] {
   const nginx = BEHIND_PROXY;
   return [
-    { external_url: web, letsencrypt: { enable: false } },
+    { external_url: web, letsencrypt: { enable: false }, gitlab_kas: { gitlab_address: LOCAL_URL } },
     fitting(version, { gitlab_rails: { nginx } }, { nginx }),
     ...(registry
       ? [{ registry_external_url: registry }, fitting(version, { registry: { nginx } }, { registry_nginx: nginx })]
@@ -35,7 +38,14 @@ export function siteSettings({ web, registry, pages, mattermost }: Sites, versio
     ...(pages
       ? [
           // With the group in the path, one host name and one certificate serve every site.
-          { pages_external_url: pages, gitlab_pages: { namespace_in_path: true } },
+          {
+            pages_external_url: pages,
+            gitlab_pages: {
+              namespace_in_path: true,
+              internal_gitlab_server: LOCAL_URL,
+              artifacts_server_url: `${LOCAL_URL}/api/v4`,
+            },
+          },
           fitting(version, { gitlab_pages: { nginx } }, { pages_nginx: nginx }),
         ]
       : []),

@@ -1,7 +1,7 @@
 import { type Scope, text } from "homeport";
 import type { GitlabRbSettings } from "homeport/gitlab-rb";
 import type { Minio } from "../minio.ts";
-import type { Database } from "../postgres.ts";
+import type { Database } from "../postgres/database.ts";
 import type { Redis } from "../redis.ts";
 import { isAtLeast } from "../versions.ts";
 import type { GitlabOptions } from "./options.ts";
@@ -67,8 +67,9 @@ export function redisSettings({ host, port, password }: Redis): GitlabRbSettings
 }
 
 /** Only containers can reach the store, so downloads pass through GitLab and are not redirected to it. */
-export function objectStoreSettings(store: Minio, prefix: string): GitlabRbSettings {
-  const buckets = OBJECT_TYPES.map((type) => [type, store.bucket(`${prefix}-${type.replaceAll("_", "-")}`)] as const);
+export function objectStoreSettings(store: Minio, prefix: string, version: string): GitlabRbSettings {
+  const types = [...OBJECT_TYPES, ...(isAtLeast(version, "19.1") ? ["agent_plan_content"] : [])];
+  const buckets = types.map((type) => [type, store.bucket(`${prefix}-${type.replaceAll("_", "-")}`)] as const);
   const { endpoint, region, accessKey, secretKey } = store.bucket(`${prefix}-artifacts`);
   return {
     gitlab_rails: {

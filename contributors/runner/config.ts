@@ -87,7 +87,8 @@ const isText = (value: unknown): value is Text => typeof value === "object" && v
 
 /** Writes TOML in which strings may be handles and secrets. Every string is on one line, which CONFIGURE relies on. */
 export function tomlFile(document: object): Text {
-  const [marker, texts] = [randomUUID(), [] as Text[]];
+  const marker = randomUUID();
+  const texts = [] as Text[];
   const mark = function (this: Record<string, unknown>, key: string, value: unknown): unknown {
     const given = this[key];
     return isText(given) ? `${marker}${texts.push(given) - 1}${marker}` : value;

@@ -1,7 +1,8 @@
 import { HomeportError, type ResourceContext, type ResourceKind } from "homeport";
 import type { GitlabApi } from "homeport/gitlab";
-import { connect, isDown, routeOf } from "../gitlab/connect.ts";
+import { connect, routeOf } from "../gitlab/connect.ts";
 import type * as Inputs from "../gitlab/inputs.ts";
+import { removeFrom } from "../gitlab/token.ts";
 import { CONFIG_FILE, CONFIGURE_FILE } from "./config.ts";
 
 interface Identity {
@@ -11,8 +12,9 @@ interface Identity {
 
 /** It is found by its description, so neither lost state nor an interrupted deploy makes a second one. */
 async function findRunner(api: GitlabApi, { owner, description }: Inputs.Runner): Promise<number | undefined> {
-  const route = owner && routeOf(`${owner.type}s`, owner.path);
-  if (route && !(await api.find(route))) return undefined;
+  const found = owner && (await api.find<Identity>(routeOf(`${owner.type}s`, owner.path)));
+  if (owner && !found) return undefined;
+  const route = owner && `${owner.type}s/${found?.id}`;
   const list = `${route ? `${route}/runners` : "runners/all"}?type=${owner?.type ?? "instance"}_type`;
   return (await api.list<{ id: number; description: string }>(list)).find((one) => one.description === description)?.id;
 }
@@ -80,10 +82,9 @@ export const GitlabRunner: ResourceKind<Inputs.Runner> = {
     if (!works) throw new HomeportError({ message: `${inputs.service} cannot sign in to GitLab`, hint: said.trim() });
   },
 
-  async remove(inputs, context) {
-    if (await isDown(inputs.gitlab, context)) return;
-    const api = await connect(inputs.gitlab, context);
-    const id = await findRunner(api, inputs);
-    if (id !== undefined) await api.remove(`runners/${id}`);
-  },
+  remove: (inputs, context) =>
+    removeFrom(inputs.gitlab, context, async (api) => {
+      const id = await findRunner(api, inputs);
+      if (id !== undefined) await api.remove(`runners/${id}`);
+    }),
 };

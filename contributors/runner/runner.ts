@@ -1,57 +1,15 @@
-import {
-  type Contributor,
-  defineContributor,
-  interpolated,
-  type Scope,
-  type ServiceHandle,
-  type Text,
-  text,
-} from "homeport";
-import type { Forge, Owner } from "../gitlab/forge.ts";
+import { type Contributor, defineContributor, interpolated, type Scope, type ServiceHandle, type Text } from "homeport";
 import type * as Inputs from "../gitlab/inputs.ts";
-import type { Bucket, Minio } from "../minio.ts";
-import {
-  CONFIGURE,
-  CONFIGURE_FILE,
-  type DockerSettings,
-  FOLDER,
-  type GlobalSettings,
-  type RunnerSettings,
-  TEMPLATE_FILE,
-  tomlFile,
-} from "./config.ts";
-import { OPTIONS_SCHEMA } from "./schema.ts";
+import type { Bucket } from "../minio.ts";
+import { CONFIGURE, CONFIGURE_FILE, FOLDER, TEMPLATE_FILE, tomlFile } from "./config.ts";
+import { addGateway, type Gateway } from "./gateway.ts";
+import { OPTIONS_SCHEMA, type RunnerOptions } from "./options.ts";
+import { CA_FILE, TRUST_FOLDER, type Trust, trustFor } from "./trust.ts";
 
 /** For a GitLab whose version the stack does not know. */
-const VERSION = "18.11.0";
+const MINOR = "18.11";
 const JOB_IMAGE = "alpine:3.22";
 const SOCKET = "/var/run/docker.sock";
-/** The image's entry point adds this file to the system's authorities. */
-const CA_FILE = `${FOLDER}/certs/ca.crt`;
-
-export interface RunnerOptions {
-  readonly gitlab: Forge;
-  /** The group or project that it works for. By default all, which takes an administrator's token. */
-  readonly owner?: Owner;
-  /** How many jobs at once. By default 1. */
-  readonly concurrent?: number;
-  readonly tags?: readonly string[];
-  /** Whether it takes jobs with no tag. By default, only if it has no tags itself. */
-  readonly runUntagged?: boolean;
-  /** Takes jobs of protected branches and tags only. */
-  readonly protected?: boolean;
-  /** Keeps jobs' caches. For a GitLab in the stack, it must be that GitLab's object store. */
-  readonly cache?: Minio;
-  /** By default, the runner of GitLab's own minor version. */
-  readonly image?: string;
-  /** The engine's socket on its host. By default DOCKER_SOCKET, or else /var/run/docker.sock. */
-  readonly socket?: string;
-  readonly global?: GlobalSettings;
-  readonly settings?: RunnerSettings;
-  readonly docker?: DockerSettings;
-  /** More keys for those three tables. They are passed on as they are. */
-  readonly unchecked?: Partial<Record<"global" | "runner" | "docker", Readonly<Record<string, unknown>>>>;
-}
 
 export interface Runner {
   readonly service: ServiceHandle;
@@ -63,16 +21,24 @@ export const runner: Contributor<RunnerOptions, Runner> = defineContributor(
     const { gitlab, owner, tags = [], runUntagged = tags.length === 0, socket } = options;
     if (!gitlab) throw new Error("runner() needs a gitlab: the handle of gitlab() or of externalGitlab()");
     if (tags.length === 0 && !runUntagged) c.problem("a runner with no tags must take untagged jobs");
-    const { ca, version = VERSION } = gitlab.location;
+    const { ca, version } = gitlab.location;
+    const minor = version?.split(".", 2).join(".");
+    const image = options.image ?? c.defaultImage("runner", `gitlab/gitlab-runner:v${minor ?? MINOR}.0`, minor);
     const description = ["homeport", c.project, c.storageName, owner?.path ?? []].flat().join("/");
 
+    const access = accessFor(c, options);
+    const { gateway, trust } = access;
+
     const service = c.service("runner", (s) =>
-      (ca ? s.file(CA_FILE, ca, { mode: 0o644 }) : s)
-        .image(options.image ?? `gitlab/gitlab-runner:v${version.replace(/\d+$/, "0")}`)
+      (ca && trust ? s.file(CA_FILE, ca, { mode: 0o644 }).mount(trust.volume, TRUST_FOLDER) : s)
+        .after(...(gateway ? [gateway.service] : []))
+        .image(image)
+        // A runner may use what only a GitLab of its own minor version has.
+        .updates({ range: minor && `<=${minor}` })
         .entrypoint(["/usr/bin/dumb-init", "sh", "-c", `sh ${CONFIGURE_FILE} && exec /entrypoint "$@"`, "-"])
         .command(["run", "--user=gitlab-runner", "--working-directory=/home/gitlab-runner"])
-        .file(CONFIGURE_FILE, CONFIGURE)
-        .file(TEMPLATE_FILE, configFile(c, options, description))
+        .file(CONFIGURE_FILE, CONFIGURE + (trust?.script ?? ""))
+        .file(TEMPLATE_FILE, configFile(options, description, access))
         .mount(c.volume("runner-config"), FOLDER)
         .volumes([{ type: "bind", source: socket ?? interpolated(`\${DOCKER_SOCKET:-${SOCKET}}`), target: SOCKET }])
         .labels({ "homeport.ci.runner": description })
@@ -99,32 +65,50 @@ export const runner: Contributor<RunnerOptions, Runner> = defineContributor(
   OPTIONS_SCHEMA,
 );
 
-function configFile(c: Scope, options: RunnerOptions, name: string): Text {
-  const { gitlab, concurrent = 1, unchecked = {} } = options;
+/** What jobs are given besides the user's own settings. */
+interface JobAccess {
+  readonly bucket?: Bucket;
+  readonly gateway?: Gateway;
+  readonly trust?: Trust;
+}
+
+function accessFor(c: Scope, { gitlab: { location }, cache }: RunnerOptions): JobAccess {
+  const bucket = cache?.bucket(`${c.storageName}-cache`);
+  return {
+    bucket,
+    gateway: location.local || bucket ? addGateway(c, location, cache, bucket) : undefined,
+    trust: location.ca ? trustFor(c, location) : undefined,
+  };
+}
+
+function configFile(options: RunnerOptions, name: string, { bucket, gateway, trust }: JobAccess): Text {
+  const { gitlab, concurrent = 1, settings, unchecked = {} } = options;
   const { url, ca, local } = gitlab.location;
-  const bucket = options.cache?.bucket(`${c.storageName}-cache`);
-  if (bucket && local && local.objectStore !== options.cache) {
-    c.problem("the runner's cache must be GitLab's own objectStore", "A job is on one network, and must reach both.");
-  }
-  // A job's container knows none of the stack's names unless it is on a network of theirs.
-  const docker = { image: JOB_IMAGE, volumes: ["/cache"], network_mode: bucket?.network ?? local?.network };
+  const environment = [...(trust?.environment ?? []), ...(settings?.environment ?? [])];
   const table = {
     name,
     url,
-    clone_url: local && url,
+    clone_url: local && `http://${gateway?.host}`,
     "tls-ca-file": ca && CA_FILE,
     executor: "docker",
-    ...options.settings,
+    ...settings,
+    ...(environment.length > 0 && { environment }),
     ...unchecked.runner,
-    docker: { ...docker, ...options.docker, ...unchecked.docker },
-    cache: bucket && cacheTable(bucket),
+    docker: { ...dockerTable(options, { gateway, trust }), ...unchecked.docker },
+    cache: bucket && gateway && cacheTable(bucket, gateway),
   };
   return tomlFile({ concurrent, ...options.global, ...unchecked.global, runners: [table] });
 }
 
-function cacheTable({ name, host, port, region, accessKey, secretKey }: Bucket): object {
+function dockerTable({ docker }: RunnerOptions, { gateway, trust }: JobAccess): object {
+  const volumes = [...(docker?.volumes ?? ["/cache"]), ...(trust?.volumes ?? [])];
+  return { image: JOB_IMAGE, network_mode: gateway?.network, ...docker, volumes };
+}
+
+/** The runner only signs URLs with these. It is the job that calls them. */
+function cacheTable({ name, port, region, accessKey, secretKey }: Bucket, { host }: Gateway): object {
   const s3 = {
-    ServerAddress: text`${host}:${port}`,
+    ServerAddress: `${host}:${port}`,
     BucketName: name,
     BucketLocation: region,
     AccessKey: accessKey,

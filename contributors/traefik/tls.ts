@@ -1,5 +1,6 @@
 import type { Scope, Secret, ServiceBuilder, Text } from "homeport";
 import type { HttpRouter, Tls, TraefikStatic } from "homeport/traefik";
+import { OBJECT, optionsObject, STRING, TEXT } from "../schema.ts";
 
 export const LIVE_FOLDER = "/etc/traefik/live";
 
@@ -23,6 +24,22 @@ export interface OwnCertificate {
 
 export type TlsOptions = { readonly acme: AcmeOptions } | { readonly certificates: readonly OwnCertificate[] };
 
+type AllOf<Union> = Record<Union extends unknown ? keyof Union : never, unknown>;
+
+const CHALLENGE_SCHEMA = {
+  ...optionsObject<AcmeOptions["challenge"]>({ dns: STRING, environment: OBJECT }, ["dns"]),
+  type: ["string", "object"],
+  values: ["tls", "http"],
+};
+
+export const TLS_SCHEMA = optionsObject<AllOf<TlsOptions>>({
+  acme: optionsObject<AcmeOptions>({ email: STRING, challenge: CHALLENGE_SCHEMA, server: STRING }, ["email"]),
+  certificates: {
+    type: ["array"],
+    items: optionsObject<OwnCertificate>({ certificate: TEXT, key: TEXT }, ["certificate", "key"]),
+  },
+});
+
 /** What one way of getting certificates adds to Traefik. */
 export interface TlsSource {
   readonly static?: TraefikStatic<Text>;
@@ -32,13 +49,19 @@ export interface TlsSource {
   readonly authority?: Secret;
 }
 
-export function tlsSource(c: Scope, options: TlsOptions | undefined, hasHttp: boolean): TlsSource {
+interface AcmeNames {
+  readonly resolver?: string;
+  /** Absent if HTTP is turned off. */
+  readonly httpEntryPoint?: string;
+}
+
+export function tlsSource(c: Scope, options: TlsOptions | undefined, names: AcmeNames): TlsSource {
   if (!options) {
     const authority = c.certificateAuthority("ca");
     return { authority: authority.certificate, certificates: (hosts) => [authority.issue("certificate", hosts)] };
   }
   if (Object.keys(options).length !== 1) c.problem("the option tls takes either acme or certificates");
-  if ("acme" in options) return acme(c, options.acme, hasHttp);
+  if ("acme" in options) return acme(c, options.acme, names);
   if (options.certificates.some(({ key }) => typeof key === "string")) {
     c.problem(
       "a private key cannot be a plain string: it would show in diffs",
@@ -48,23 +71,29 @@ export function tlsSource(c: Scope, options: TlsOptions | undefined, hasHttp: bo
   return { certificates: () => options.certificates };
 }
 
-function acme(c: Scope, { email, challenge = "tls", server }: AcmeOptions, hasHttp: boolean): TlsSource {
-  if (challenge === "http" && !hasHttp) {
+function acme(
+  c: Scope,
+  { email, challenge = "tls", server }: AcmeOptions,
+  { resolver = "acme", httpEntryPoint }: AcmeNames,
+): TlsSource {
+  if (challenge === "http" && !httpEntryPoint) {
     c.problem("the http challenge needs the HTTP port", "Publish it, or use another challenge.");
   }
-  const builtIn = challenge === "http" ? { httpChallenge: { entryPoint: "web" } } : { tlsChallenge: {} };
+  const builtIn = challenge === "http" ? { httpChallenge: { entryPoint: httpEntryPoint } } : { tlsChallenge: {} };
   const proof = typeof challenge === "object" ? { dnsChallenge: { provider: challenge.dns } } : builtIn;
   // On a volume, Traefik makes the file itself, with the mode 600 that it insists on.
   const storage = c.volume("traefik-acme");
   return {
     static: {
-      certificatesResolvers: { acme: { acme: { email, caServer: server, storage: "/acme/acme.json", ...proof } } },
+      certificatesResolvers: {
+        [resolver]: { acme: { email, caServer: server, storage: "/acme/acme.json", ...proof } },
+      },
     },
     service: (s) =>
       s
         .mount(storage, "/acme")
         .with({ environment: typeof challenge === "object" ? challenge.environment : undefined }),
-    router: { certResolver: "acme" },
+    router: { certResolver: resolver },
     certificates: () => [],
   };
 }

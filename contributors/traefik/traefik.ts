@@ -1,39 +1,23 @@
-import {
-  type Contributor,
-  defineContributor,
-  type HomeportError,
-  type ProxyHandle,
-  type Result,
-  type Route,
-  type Secret,
-  type ServiceHandle,
-  type Text,
-} from "homeport";
-import { type TraefikDynamic, type TraefikStatic, traefikDynamic, traefikFile, traefikStatic } from "homeport/traefik";
-import { INTERNAL, REROUTE, withReceipt, withRoutes } from "./routes.ts";
-import { certificateFiles, LIVE_FOLDER, type TlsOptions, tlsSource } from "./tls.ts";
+import type { ProxyHandle, Route, Scope, Secret, ServeContext, ServiceBuilder, ServiceHandle, Text } from "homeport";
+import { type Contributor, defineContributor, interpolated } from "homeport";
+import type { TraefikStatic } from "homeport/traefik";
+import { traefikDynamic, traefikFile } from "homeport/traefik";
+import { isAtLeast } from "../versions.ts";
+import { checkEncodedSlashes, checked, hostnameSuffix, originOn } from "./common.ts";
+import { INTERNAL, PROBE, REROUTE, REROUTE_FILE, SHARED_REROUTE, withReceipt } from "./live.ts";
+import type { TraefikOptions } from "./options.ts";
+import { SCHEMA } from "./options.ts";
+import type { Routes } from "./routes.ts";
+import { hostsWithLogin, routeConfiguration, streamEntryPoint } from "./routes.ts";
+import type { SharedTraefikDetails } from "./shared.ts";
+import type { Listening } from "./static.ts";
+import { checkOwnSettings, listeningOf, staticSettings } from "./static.ts";
+import type { TlsSource } from "./tls.ts";
+import { certificateFiles, LIVE_FOLDER, tlsSource } from "./tls.ts";
+import { chooseVersion } from "./version.ts";
 
-const VERSION = "3.7.15";
-const REROUTE_FILE = "/etc/traefik/reroute.sh";
-const REJECTS_ENCODED_SLASHES = /^3\.6\.[4-6]$/;
-
-export interface TraefikOptions {
-  /** Routes are names under it: `rss` is `rss.lab.example.org`. */
-  readonly domain: string;
-  /** Chooses the image, and what settings are checked against. */
-  readonly version?: string;
-  readonly image?: string;
-  /** The host's address to listen on. By default, all of them. */
-  readonly address?: string;
-  /** By default 80 and 443. HTTP only redirects to HTTPS, and `false` turns it off. */
-  readonly ports?: { readonly http?: number | false; readonly https?: number };
-  /** By default, certificates come from a local authority of the stack's own. */
-  readonly tls?: TlsOptions;
-  /** More static configuration. A change to it restarts Traefik. */
-  readonly static?: TraefikStatic<Text>;
-  /** More routers, services and middlewares. Like routes, they change without a restart. */
-  readonly dynamic?: TraefikDynamic<Text>;
-}
+const ENGINE_HOST = "host.docker.internal";
+const SOCKET = "/var/run/docker.sock";
 
 export interface Traefik extends ProxyHandle {
   readonly service: ServiceHandle;
@@ -41,107 +25,152 @@ export interface Traefik extends ProxyHandle {
   readonly authority?: Secret;
 }
 
-const PORT_RANGE = { minimum: 1, maximum: 65535 };
-const STRING = { type: ["string"] };
+/** One instance, with its options settled. */
+interface Instance {
+  readonly options: TraefikOptions;
+  readonly service: ServiceHandle;
+  readonly version: string;
+  readonly listening: Listening;
+  readonly tls: TlsSource;
+}
 
-export const traefik: Contributor<TraefikOptions, Traefik> = defineContributor(
-  "traefik",
-  (c, options: TraefikOptions) => {
-    const {
-      domain,
-      version = VERSION,
-      image = `traefik:v${version}`,
-      address,
-      ports: { http = 80, https = 443 } = {},
-    } = options;
-    const checked = <T>(result: Result<T, HomeportError>): T | undefined =>
-      result.match({ ok: (value) => value, err: (error) => void c.problem(error) });
-    const tls = tlsSource(c, options.tls, http !== false);
+export const traefik: Contributor<TraefikOptions, Traefik> = defineContributor("traefik", addTraefik, SCHEMA);
 
-    // It listens inside on the ports that it has outside, so that its redirects name the right one.
-    const redirect = { http: { redirections: { entryPoint: { to: "websecure", scheme: "https" } } } };
-    const settings = traefikStatic({
-      global: { checkNewVersion: false, sendAnonymousUsage: false },
-      log: { level: "INFO" },
-      api: { dashboard: false },
-      ping: { entryPoint: INTERNAL.name },
-      // A folder, because a file that is watched alone is not seen to change when it is replaced.
-      providers: { providersThrottleDuration: "100ms", file: { directory: LIVE_FOLDER, watch: true } },
-      entryPoints: http === false ? {} : { web: { address: `:${http}`, ...redirect } },
-    })
-      .entryPoint("websecure", { address: `:${https}` })
-      .entryPoint(INTERNAL.name, { address: INTERNAL.address })
-      .with(tls.static ?? {})
-      .with(options.static ?? {});
-    const staticConfiguration = checked(settings.build({ version }));
+function addTraefik(c: Scope, options: TraefikOptions): Traefik {
+  const { domain, shared, labels } = options;
+  const { image, version } = chooseVersion(c, options.version, options.image);
+  const listening = listeningOf(options);
+  checkOwnSettings(c, options, listening);
+  const httpEntryPoint = listening.http === false ? undefined : listening.httpEntryPoint;
+  const tls = tlsSource(c, options.tls, { resolver: labels?.certResolver, httpEntryPoint });
+  const service = addService(c, { ...options, image }, listening, tls);
+  const instance = { options, service, version, listening, tls };
+  if (shared) c.share(service, { kind: "traefik", details: detailsOf(instance) });
+  if (labels && !isAtLeast(version, isAtLeast(version, "3") ? "3.6.1" : "2.11.31")) {
+    c.warning(`Traefik ${version} cannot read labels from Docker 29 or later`, "Use 3.6.1, 2.11.31, or a later one.");
+  }
+  const proxy = c.proxy(service, {
+    domain,
+    origin: originOn(listening.https),
+    authority: tls.authority,
+    hostnameSuffix: suffixOf(c, options),
+    reroute: ["sh", REROUTE_FILE, ...(suffixOf(c, options) ? ["routes.yml", hostnameSuffix(c)] : [])],
+    probe: PROBE,
+    takesAllRoutes: true,
+    serve: (routes, context) => serve(c, instance, routes, context),
+  });
+  return { ...proxy, service, authority: tls.authority };
+}
 
-    const service = c.service("traefik", (s) =>
-      (tls.service?.(s) ?? s)
-        .image(image)
-        .file("/etc/traefik/traefik.yml", traefikFile(staticConfiguration ?? {}))
-        .file(REROUTE_FILE, REROUTE)
-        .ports([http || [], https].flat().map((port) => ({ host_ip: address, published: String(port), target: port })))
-        .securityOpt(["no-new-privileges:true"])
-        .healthcheck({
-          test: ["CMD", "wget", "-qO-", `http://${INTERNAL.address}/ping`],
-          interval: "10s",
-          timeout: "5s",
-          start_period: "30s",
-        }),
-    );
+/** On other stacks' networks, a name such as `app` may be anyone's. */
+function suffixOf(c: Scope, { shared, labels }: TraefikOptions): string | undefined {
+  return shared || labels ? hostnameSuffix(c) : undefined;
+}
 
-    const serve = (routes: readonly Route[]): void => {
-      const needy = routes.find(({ encodedSlashes }) => encodedSlashes);
-      if (needy && REJECTS_ENCODED_SLASHES.test(version)) {
-        c.problem(`Traefik ${version} rejects %2F in paths, which ${needy.to.service} needs`, "Use 3.6.7 or later.");
-      }
-      const { files, tls: stores } = certificateFiles(tls.certificates([domain, ...routes.map(({ host }) => host)]));
-      const all = withRoutes(traefikDynamic({ tls: stores }), routes, tls.router).with(options.dynamic ?? {});
-      const { configuration, check } = withReceipt(checked(all.build({ version, static: staticConfiguration })) ?? {});
-      c.liveFiles("traefik-routes", service, {
-        files: { ...files, [`${LIVE_FOLDER}/routes.yml`]: traefikFile(configuration) },
-        check,
-        after: routes.map(({ to }) => to.service),
-      });
-    };
-    const origin = (host: string): string => `https://${host}${https === 443 ? "" : `:${https}`}`;
-    return {
-      ...c.proxy(service, { domain, origin, serve, authority: tls.authority, reroute: ["sh", REROUTE_FILE] }),
-      service,
-      authority: tls.authority,
-    };
-  },
-  {
-    domain: STRING,
-    version: { ...STRING, pattern: "^[23]\\.\\d+(\\.\\d+)?$" },
-    image: STRING,
-    address: { ...STRING, pattern: "^[0-9a-fA-F.:]+$" },
-    ports: {
-      type: ["object"],
-      properties: {
-        http: { type: ["integer", "boolean"], ...PORT_RANGE },
-        https: { type: ["integer"], ...PORT_RANGE },
-      },
-      additionalProperties: false,
-    },
-    tls: {
-      type: ["object"],
-      properties: {
-        acme: {
-          type: ["object"],
-          required: ["email"],
-          properties: {
-            email: STRING,
-            server: STRING,
-            challenge: { type: ["string", "object"], values: ["tls", "http"], required: ["dns"] },
-          },
-          additionalProperties: false,
-        },
-        certificates: { type: ["array"], items: { type: ["object"], required: ["certificate", "key"] } },
-      },
-      additionalProperties: false,
-    },
-    static: { type: ["object"] },
-    dynamic: { type: ["object"] },
-  },
-);
+function addService(c: Scope, options: TraefikOptions, { http, https }: Listening, tls: TlsSource): ServiceHandle {
+  const { image, address, shared, labels } = options;
+  // On a volume, other stacks' routes outlast the container. Those stacks bring them back after a loss.
+  const forSharing = (s: ServiceBuilder): ServiceBuilder =>
+    shared ? s.mount(c.volume("traefik-routes", { backup: false }), LIVE_FOLDER) : s;
+  const forLabels = (s: ServiceBuilder): ServiceBuilder =>
+    labels
+      ? s
+          .join(c.network("traefik-labels", { external: true, name: labels.network }))
+          .volumes([
+            { type: "bind", source: interpolated(`\${DOCKER_SOCKET:-${SOCKET}}`), target: SOCKET, read_only: true },
+          ])
+          // SELinux would keep it from the socket.
+          .securityOpt(["label=disable"])
+      : s;
+  return c.service("traefik", (s) =>
+    forLabels(forSharing(tls.service?.(s) ?? s))
+      .image(image)
+      .file(REROUTE_FILE, suffixOf(c, options) ? SHARED_REROUTE : REROUTE)
+      .ports([http || [], https].flat().map((port) => ({ host_ip: address, published: String(port), target: port })))
+      .securityOpt(["no-new-privileges:true"])
+      .healthcheck({
+        test: ["CMD", "wget", "-qO-", `http://${INTERNAL.address}/ping`],
+        interval: "10s",
+        timeout: "5s",
+        start_period: "30s",
+      }),
+  );
+}
+
+function detailsOf({ options, version, listening, tls }: Instance): SharedTraefikDetails {
+  return {
+    domain: options.domain,
+    version,
+    https: listening.https,
+    entryPoint: listening.httpsEntryPoint,
+    tls: tls.router ?? {},
+    streams: listening.streams.map(streamEntryPoint),
+    hasLocalAuthority: tls.authority !== undefined,
+    servesLabels: options.labels !== undefined,
+  };
+}
+
+function serve(c: Scope, instance: Instance, routes: readonly Route[], context: ServeContext): void {
+  const { options, service, version, listening, tls } = instance;
+  const { domain, shared, labels } = options;
+  const all = { ...context, routes };
+  checkEncodedSlashes(c, version, routes);
+  const settings = configureService(c, instance, all, context.patch);
+
+  const hasGuests = Boolean(shared || labels);
+  const hosts = [
+    domain,
+    ...(hasGuests ? [`*.${domain}`] : []),
+    ...[...routes, ...all.urlRoutes].map(({ host }) => host),
+  ];
+  const { files, tls: stores } = certificateFiles(tls.certificates(hosts));
+  const own = routeConfiguration(all, {
+    entryPoint: listening.httpsEntryPoint,
+    tls: tls.router ?? {},
+    hostnameSuffix: suffixOf(c, options),
+    guardedHosts: labels ? hostsWithLogin(all) : [],
+  });
+  const built = traefikDynamic({ ...own, tls: stores })
+    .with(options.dynamic ?? {})
+    .build({ version, static: settings, otherFiles: [] });
+  const isAlone = !hasGuests && all.streamRoutes.length === 0;
+  const { configuration, check } = withReceipt(checked(c, built) ?? {}, { isAlone });
+  c.liveFiles("traefik-routes", service, {
+    files: { ...files, [`${LIVE_FOLDER}/routes.yml`]: traefikFile(configuration) },
+    check,
+    after: context.services,
+  });
+}
+
+/** Gives the container what only the routes tell: its TCP and UDP ports, and a name for the engine's host. */
+function configureService(
+  c: Scope,
+  { options, service, version, listening, tls }: Instance,
+  { routes, urlRoutes, streamRoutes }: Routes,
+  patch: ServeContext["patch"],
+): TraefikStatic<Text> | undefined {
+  const streams = [...listening.streams, ...streamRoutes];
+  for (const { protocol, port } of streams) {
+    if (protocol !== "tcp" || ![listening.http, listening.https].includes(port)) continue;
+    c.problem(`the port ${port} is Traefik's own, so no TCP route can have it`, "Choose another.");
+  }
+  // Another stack's route could not ask for it without restarting the proxy.
+  const longUploads = options.shared || [...routes, ...urlRoutes].some((route) => route.longUploads);
+  const settings = checked(c, staticSettings(options, { ...listening, streams, longUploads }, tls, version));
+  const targets = [...urlRoutes.map(({ url }) => url), ...streamRoutes.map(({ address }) => address)];
+  const needsHost = options.shared || targets.some((target) => target.includes(ENGINE_HOST));
+  patch(service.name, (s) =>
+    s
+      .file("/etc/traefik/traefik.yml", traefikFile(settings ?? {}))
+      .ports(
+        streams.map(({ protocol, port }) => ({
+          host_ip: options.address,
+          published: String(port),
+          target: port,
+          protocol,
+        })),
+      )
+      .extraHosts(needsHost ? [`${ENGINE_HOST}=host-gateway`] : undefined),
+  );
+  return settings;
+}

@@ -177,11 +177,11 @@ export interface DefaultArtifacts<Text = never> {
  */
 export interface DefaultArtifactsReports<Text = never> {
   /** @since 18.3.0 */
-  readonly accessibility?: string | Text;
+  readonly accessibility?: ReadonlyArray<string | Text> | string | Text;
   /** @since 17.4.0 */
-  readonly annotations?: string | Text;
+  readonly annotations?: ReadonlyArray<string | Text> | string | Text;
   /** @since 15.8.0 */
-  readonly browser_performance?: string | Text;
+  readonly browser_performance?: ReadonlyArray<string | Text> | string | Text;
   readonly codequality?: ReadonlyArray<string | Text> | string | Text;
   readonly container_scanning?: ReadonlyArray<string | Text> | string | Text;
   readonly coverage_report?: DefaultArtifactsReportsCoverageReport<Text> | null;
@@ -1583,11 +1583,11 @@ export interface JobArtifacts<Text = never> {
  */
 export interface JobArtifactsReports<Text = never> {
   /** @since 18.3.0 */
-  readonly accessibility?: string | Text;
+  readonly accessibility?: ReadonlyArray<string | Text> | string | Text;
   /** @since 17.4.0 */
-  readonly annotations?: string | Text;
+  readonly annotations?: ReadonlyArray<string | Text> | string | Text;
   /** @since 15.8.0 */
-  readonly browser_performance?: string | Text;
+  readonly browser_performance?: ReadonlyArray<string | Text> | string | Text;
   readonly codequality?: ReadonlyArray<string | Text> | string | Text;
   readonly container_scanning?: ReadonlyArray<string | Text> | string | Text;
   readonly coverage_report?: JobArtifactsReportsCoverageReport<Text> | null;
@@ -2885,9 +2885,9 @@ export const gitlabCiModel: core.Model = {
       name: { type: ["string"] },
       paths: { type: ["array"], minItems: 1, items: { type: ["string"] } },
       reports: { type: ["object"], additionalProperties: false, properties: {
-        accessibility: { type: ["string"], availability: {"since":"18.3.0"} },
-        annotations: { type: ["string"], availability: {"since":"17.4.0"} },
-        browser_performance: { type: ["string"], availability: {"since":"15.8.0"} },
+        accessibility: { type: ["array","string"], availability: {"since":"18.3.0"}, items: { type: ["string"] } },
+        annotations: { type: ["array","string"], availability: {"since":"17.4.0"}, items: { type: ["string"] } },
+        browser_performance: { type: ["array","string"], availability: {"since":"15.8.0"}, items: { type: ["string"] } },
         codequality: { type: ["array","string"], items: { type: ["string"] } },
         container_scanning: { type: ["array","string"], items: { type: ["string"] } },
         coverage_report: { type: ["object","null"], properties: {
@@ -3342,9 +3342,9 @@ export const gitlabCiModel: core.Model = {
         name: { type: ["string"] },
         paths: { type: ["array"], minItems: 1, items: { type: ["string"] } },
         reports: { type: ["object"], additionalProperties: false, properties: {
-          accessibility: { type: ["string"], availability: {"since":"18.3.0"} },
-          annotations: { type: ["string"], availability: {"since":"17.4.0"} },
-          browser_performance: { type: ["string"], availability: {"since":"15.8.0"} },
+          accessibility: { type: ["array","string"], availability: {"since":"18.3.0"}, items: { type: ["string"] } },
+          annotations: { type: ["array","string"], availability: {"since":"17.4.0"}, items: { type: ["string"] } },
+          browser_performance: { type: ["array","string"], availability: {"since":"15.8.0"}, items: { type: ["string"] } },
           codequality: { type: ["array","string"], items: { type: ["string"] } },
           container_scanning: { type: ["array","string"], items: { type: ["string"] } },
           coverage_report: { type: ["object","null"], properties: {

@@ -14,6 +14,7 @@ export interface GitlabRb<Text = never> {
   /** @since 16.6.0 */
   readonly default?: Default<Text>;
   readonly external_url?: string | Text;
+  readonly from_file?: string | Text;
   readonly geo_logcursor?: GeoLogcursor<Text>;
   readonly geo_postgresql?: GeoPostgresql<Text>;
   readonly geo_secondary?: GeoSecondary<Text>;
@@ -29,7 +30,7 @@ export interface GitlabRb<Text = never> {
   readonly gitlab_kas?: GitlabKas<Text>;
   /** @since 15.10.0 */
   readonly gitlab_kas_external_url?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly gitlab_kas_nginx?: GitlabKasNginx2<Text>;
   readonly gitlab_pages?: GitlabPages<Text>;
   readonly gitlab_rails?: GitlabRails<Text>;
@@ -61,10 +62,7 @@ export interface GitlabRb<Text = never> {
   readonly omnibus_gitconfig?: OmnibusGitconfig<Text>;
   readonly package?: Package<Text>;
   readonly pages_external_url?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly pages_nginx?: PagesNginx<Text>;
   readonly patroni?: Patroni<Text>;
   readonly pgbouncer?: Pgbouncer<Text>;
@@ -82,10 +80,7 @@ export interface GitlabRb<Text = never> {
   readonly redis_sentinel_role?: RedisSentinelRole<Text>;
   readonly registry?: Registry<Text>;
   readonly registry_external_url?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly registry_nginx?: RegistryNginx2<Text>;
   readonly roles?: ReadonlyArray<string | Text>;
   readonly runtime_dir?: string | Text;
@@ -109,16 +104,21 @@ export interface GitlabRb<Text = never> {
  */
 export interface Alertmanager<Text = never> {
   readonly admin_email?: string | Text;
+  readonly default_receiver?: unknown;
   readonly enable?: boolean;
   readonly env?: AlertmanagerEnv<Text>;
   readonly env_directory?: string | Text;
   readonly flags?: AlertmanagerFlags<Text>;
   readonly global?: { readonly [key: string]: unknown };
   readonly home?: string | Text;
+  readonly inhibit_rules?: unknown;
   readonly listen_address?: string | Text;
   readonly log_directory?: string | Text;
   /** @since 16.0.0 */
   readonly log_group?: unknown;
+  readonly receivers?: unknown;
+  readonly routes?: unknown;
+  readonly templates?: unknown;
 }
 
 /**
@@ -164,9 +164,11 @@ export interface Consul<Text = never> {
   readonly group?: string | Text;
   readonly http_port?: unknown;
   readonly https_port?: unknown;
+  readonly internal?: unknown;
   readonly log_directory?: string | Text;
   /** @since 16.0.0 */
   readonly log_group?: unknown;
+  readonly logging_filters?: unknown;
   readonly monitoring_service_discovery?: boolean;
   readonly node_name?: unknown;
   readonly script_directory?: string | Text;
@@ -180,6 +182,8 @@ export interface Consul<Text = never> {
   readonly tls_verify_client?: unknown;
   readonly use_tls?: boolean;
   readonly username?: string | Text;
+  /** @until 15.3.0 */
+  readonly watcher_config?: unknown;
   readonly watchers?: ConsulWatchers<Text> | ReadonlyArray<unknown>;
 }
 
@@ -275,6 +279,8 @@ export interface Crond<Text = never> {
   /** @since 16.6.0 */
   readonly cron_d?: string | Text;
   /** @since 16.6.0 */
+  readonly enable?: boolean;
+  /** @since 16.6.0 */
   readonly flags?: { readonly [key: string]: unknown };
   /** @since 16.6.0 */
   readonly log_directory?: string | Text;
@@ -305,6 +311,8 @@ export interface DefaultPgbouncer<Text = never> {
 export interface GeoLogcursor<Text = never> {
   /** @since 16.8.0 */
   readonly enable?: boolean;
+  readonly env_directory?: string | Text;
+  readonly ha?: boolean;
   readonly log_directory?: string | Text;
   /** @since 16.0.0 */
   readonly log_group?: unknown;
@@ -315,14 +323,70 @@ export interface GeoLogcursor<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GeoPostgresql<Text = never> {
+  readonly archive_command?: unknown;
+  readonly archive_mode?: string | Text;
+  readonly archive_timeout?: string | Text;
   readonly auto_restart_on_version_change?: boolean;
+  readonly autovacuum?: string | Text;
+  readonly autovacuum_analyze_scale_factor?: string | Text;
+  readonly autovacuum_analyze_threshold?: string | Text;
+  readonly autovacuum_freeze_max_age?: string | Text;
+  readonly autovacuum_max_workers?: string | Text;
+  readonly autovacuum_naptime?: string | Text;
+  readonly autovacuum_vacuum_cost_delay?: string | Text;
+  readonly autovacuum_vacuum_cost_limit?: string | Text;
+  readonly autovacuum_vacuum_scale_factor?: string | Text;
+  readonly autovacuum_vacuum_threshold?: string | Text;
+  readonly checkpoint_completion_target?: number;
+  readonly checkpoint_timeout?: string | Text;
+  readonly checkpoint_warning?: string | Text;
+  readonly custom_pg_hba_entries?: unknown;
+  readonly deadlock_timeout?: string | Text;
+  readonly default_statistics_target?: number;
   readonly dir?: string | Text;
+  readonly effective_cache_size?: string | Text;
+  readonly effective_io_concurrency?: number;
   readonly enable?: boolean;
   readonly ha?: boolean;
+  readonly home?: unknown;
+  readonly hot_standby?: string | Text;
+  readonly hot_standby_feedback?: string | Text;
+  readonly idle_in_transaction_session_timeout?: string | Text;
+  readonly log_autovacuum_min_duration?: string | Text;
   readonly log_directory?: string | Text;
+  readonly log_line_prefix?: unknown;
+  readonly log_lock_waits?: number;
+  readonly log_min_duration_statement?: number;
+  readonly maintenance_work_mem?: string | Text;
+  readonly max_parallel_workers_per_gather?: number;
+  readonly max_replication_slots?: number;
+  readonly max_standby_archive_delay?: string | Text;
+  readonly max_standby_streaming_delay?: string | Text;
+  readonly max_wal_senders?: number;
+  readonly max_wal_size?: string | Text;
+  readonly max_worker_processes?: number;
+  readonly min_wal_size?: string | Text;
   readonly pgbouncer_user?: unknown;
   readonly pgbouncer_user_password?: unknown;
+  readonly port?: number;
+  readonly shared_buffers?: string | Text;
+  /** @until 18.11.0 */
+  readonly sql_mattermost_user?: unknown;
+  readonly sql_user?: string | Text;
   readonly sql_user_password?: string | Text;
+  readonly ssl?: string | Text;
+  readonly statement_timeout?: string | Text;
+  readonly synchronous_commit?: string | Text;
+  readonly synchronous_standby_names?: string | Text;
+  readonly track_activity_query_size?: string | Text;
+  readonly track_io_timing?: string | Text;
+  readonly unix_socket_directory?: unknown;
+  readonly wal_buffers?: string | Text;
+  readonly wal_keep_segments?: number;
+  readonly wal_keep_size?: unknown;
+  readonly wal_level?: string | Text;
+  readonly wal_log_hints?: string | Text;
+  readonly work_mem?: string | Text;
 }
 
 /**
@@ -337,6 +401,7 @@ export interface GeoSecondary<Text = never> {
   readonly db_database_tasks?: boolean;
   readonly db_encoding?: string | Text;
   readonly db_host?: string | Text;
+  readonly db_load_balancing?: unknown;
   readonly db_password?: unknown;
   readonly db_port?: number;
   readonly db_prepared_statements?: boolean;
@@ -346,6 +411,7 @@ export interface GeoSecondary<Text = never> {
   readonly db_sslmode?: unknown;
   readonly db_sslrootcert?: unknown;
   readonly db_username?: string | Text;
+  readonly enable?: boolean;
 }
 
 /**
@@ -380,12 +446,18 @@ export interface Gitaly<Text = never> {
   readonly bin_path?: string | Text;
   /** @until 15.9.0 */
   readonly certificate_path?: string | Text;
-  /** @until 15.0.0 */
-  readonly cgroups_count?: number;
-  /** @until 15.0.0 */
-  readonly cgroups_cpu_enabled?: boolean;
-  /** @until 15.9.0 */
-  readonly cgroups_cpu_shares?: number;
+  /**
+   * Versions: up to 16.0.0, but not 15.1.0 to 15.8.0.
+   * @until 16.0.0
+   */
+  readonly cgroups_count?: unknown;
+  /**
+   * Versions: up to 16.0.0, but not 15.1.0 to 15.8.0.
+   * @until 16.0.0
+   */
+  readonly cgroups_cpu_enabled?: unknown;
+  /** @until 16.0.0 */
+  readonly cgroups_cpu_shares?: unknown;
   /** @until 15.9.0 */
   readonly cgroups_hierarchy_root?: string | Text;
   /**
@@ -393,27 +465,33 @@ export interface Gitaly<Text = never> {
    * @until 15.9.0
    */
   readonly cgroups_memory_bytes?: number;
-  /** @until 15.0.0 */
-  readonly cgroups_memory_enabled?: boolean;
-  /** @until 15.0.0 */
-  readonly cgroups_memory_limit?: number;
+  /**
+   * Versions: up to 16.0.0, but not 15.1.0 to 15.8.0.
+   * @until 16.0.0
+   */
+  readonly cgroups_memory_enabled?: unknown;
+  /**
+   * Versions: up to 16.0.0, but not 15.1.0 to 15.8.0.
+   * @until 16.0.0
+   */
+  readonly cgroups_memory_limit?: unknown;
   /** @until 15.9.0 */
   readonly cgroups_mountpoint?: string | Text;
   /**
    * @since 15.1.0
-   * @until 15.9.0
+   * @until 16.0.0
    */
-  readonly cgroups_repositories_count?: number;
+  readonly cgroups_repositories_count?: unknown;
   /**
    * @since 15.1.0
-   * @until 15.9.0
+   * @until 16.0.0
    */
-  readonly cgroups_repositories_cpu_shares?: number;
+  readonly cgroups_repositories_cpu_shares?: unknown;
   /**
    * @since 15.1.0
-   * @until 15.9.0
+   * @until 16.0.0
    */
-  readonly cgroups_repositories_memory_bytes?: number;
+  readonly cgroups_repositories_memory_bytes?: unknown;
   /** @until 15.9.0 */
   readonly concurrency?: ReadonlyArray<GitalyConcurrencyItem<Text>>;
   /** @since 15.10.0 */
@@ -441,11 +519,11 @@ export interface Gitaly<Text = never> {
   /** @until 15.9.0 */
   readonly git_catfile_cache_size?: number;
   /**
-   * @since 15.7.0
-   * @until 15.9.0
+   * @since 15.2.0
+   * @until 16.0.0
    */
-  readonly gitconfig?: ReadonlyArray<GitalyGitconfigItem<Text>>;
-  /** @since 17.8.0 */
+  readonly gitconfig?: unknown;
+  /** @since 17.5.0 */
   readonly gitlab_secret?: unknown;
   /**
    * @since 15.4.0
@@ -454,6 +532,12 @@ export interface Gitaly<Text = never> {
   readonly gpg_signing_key_path?: string | Text;
   /** @until 15.9.0 */
   readonly graceful_restart_timeout?: string | Text;
+  readonly ha?: boolean;
+  /**
+   * @since 15.2.0
+   * @until 15.2.0
+   */
+  readonly ignore_gitconfig?: boolean;
   /** @until 15.9.0 */
   readonly key_path?: string | Text;
   /** @until 15.9.0 */
@@ -479,8 +563,8 @@ export interface Gitaly<Text = never> {
   readonly pack_objects_cache_enabled?: boolean;
   /** @until 15.9.0 */
   readonly pack_objects_cache_max_age?: string | Text;
-  /** @until 15.9.0 */
-  readonly prometheus_grpc_latency_buckets?: string | Text;
+  /** @until 16.0.0 */
+  readonly prometheus_grpc_latency_buckets?: unknown;
   /** @until 15.9.0 */
   readonly prometheus_listen_addr?: string | Text;
   /** @until 15.9.0 */
@@ -499,6 +583,10 @@ export interface Gitaly<Text = never> {
   readonly runtime_dir?: string | Text;
   /** @until 15.9.0 */
   readonly socket_path?: string | Text;
+  /** @until 16.0.0 */
+  readonly storage?: unknown;
+  /** @since 19.2.0 */
+  readonly sv_timeout_buffer?: number;
   /** @until 15.9.0 */
   readonly tls_listen_addr?: string | Text;
   /** @until 15.9.0 */
@@ -814,34 +902,6 @@ export interface GitalyEnv<Text = never> {
 }
 
 /**
- * `gitaly.gitconfig[]`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface GitalyGitconfigItem<Text = never> {
-  /**
-   * @since 15.7.0
-   * @until 15.9.0
-   */
-  readonly key?: string | Text;
-  /**
-   * @since 15.7.0
-   * @until 15.9.0
-   */
-  readonly section?: string | Text;
-  /**
-   * @since 15.7.0
-   * @until 15.9.0
-   */
-  readonly subsection?: string | Text;
-  /**
-   * @since 15.7.0
-   * @until 15.9.0
-   */
-  readonly value?: string | Text;
-  readonly [key: string]: unknown;
-}
-
-/**
  * `gitaly.rate_limiting[]`
  * @see https://docs.gitlab.com/omnibus/settings/
  */
@@ -889,8 +949,11 @@ export interface GitlabBackupCli<Text = never> {
  */
 export interface GitlabCi<Text = never> {
   readonly builds_directory?: string | Text;
+  readonly db_key_base?: unknown;
+  readonly dir?: string | Text;
   readonly gitlab_ci_add_pusher?: boolean;
   readonly gitlab_ci_all_broken_builds?: boolean;
+  readonly schedule_builds_minute?: string | Text;
 }
 
 /**
@@ -903,6 +966,8 @@ export interface GitlabExporter<Text = never> {
   readonly elasticsearch_authorization?: string | Text;
   readonly elasticsearch_url?: string | Text;
   readonly enable?: boolean;
+  readonly env?: unknown;
+  readonly env_directory?: string | Text;
   /** @since 16.8.0 */
   readonly extra_config_command?: unknown;
   readonly home?: string | Text;
@@ -950,6 +1015,9 @@ export interface GitlabKas<Text = never> {
   readonly env_directory?: string | Text;
   /** @since 16.8.0 */
   readonly extra_config_command?: unknown;
+  readonly gitlab_address?: string | Text;
+  /** @since 15.11.0 */
+  readonly gitlab_external_url?: unknown;
   /** @since 16.11.0 */
   readonly grpc_log_level?: string | Text;
   readonly internal_api_certificate_file?: string | Text;
@@ -1011,6 +1079,10 @@ export interface GitlabKas<Text = never> {
   readonly redis_username?: unknown;
   readonly sentry_dsn?: string | Text;
   readonly sentry_environment?: string | Text;
+  /** @since 18.7.0 */
+  readonly upstream_grpc_scheme?: unknown;
+  /** @since 18.7.0 */
+  readonly upstream_http_scheme?: unknown;
   /** @since 17.7.0 */
   readonly websocket_token_secret_key?: unknown;
   /** @since 18.4.0 */
@@ -1033,90 +1105,233 @@ export interface GitlabKasEnv<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabKasNginx<Text = never> {
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly cache_max_size?: string | Text;
+  /** @since 19.2.0 */
   readonly client_max_body_size?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly consul_service_meta?: { readonly [key: string]: unknown };
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly consul_service_name?: string | Text;
+  /** @since 19.2.0 */
   readonly custom_error_pages?: GitlabKasNginxCustomErrorPages<Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly custom_gitlab_server_config?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly custom_nginx_config?: string | Text;
+  /** @since 19.2.0 */
   readonly default_server_enabled?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly dir?: string | Text;
   /** @since 19.2.0 */
   readonly enable?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly error_log_level?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_comp_level?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_enabled?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_http_version?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_proxied?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_types?: ReadonlyArray<string | Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly ha?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly hide_server_tokens?: string | Text;
   /** @since 19.2.0 */
   readonly host?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly hsts_include_subdomains?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly hsts_max_age?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly http2_enabled?: boolean;
   /** @since 19.2.0 */
   readonly https?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly k8s_proxy_connect_timeout?: string | Text;
+  /** @since 19.2.0 */
+  readonly k8s_proxy_max_temp_file_size?: string | Text;
+  /** @since 19.2.0 */
+  readonly k8s_proxy_read_timeout?: string | Text;
+  /** @since 19.2.0 */
+  readonly k8s_proxy_send_timeout?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly keepalive_time?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly keepalive_timeout?: number;
+  /** @since 19.2.0 */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly listen_https?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly listen_port?: unknown;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_directory?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_format?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_format_escape?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_group?: unknown;
   /** @since 19.2.0 */
   readonly port?: number;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly proxy_cache?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly proxy_cache_path?: string | Text;
+  /** @since 19.2.0 */
   readonly proxy_connect_timeout?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly proxy_custom_buffer_size?: unknown;
-  /** @since 19.3.0 */
-  readonly proxy_protocol?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly proxy_protocol?: unknown;
+  /** @since 19.2.0 */
   readonly proxy_read_timeout?: number;
-  /** @since 19.3.0 */
-  readonly proxy_set_headers?: GitlabKasNginxProxySetHeaders<Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly proxy_set_headers?: unknown;
+  /** @since 19.2.0 */
   readonly real_ip_header?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly real_ip_recursive?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly real_ip_trusted_addresses?: ReadonlyArray<unknown>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly redirect_http_to_https?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly redirect_http_to_https_port?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly referrer_policy?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly request_buffering_off_path_regex?: string | Text;
-  /** @since 19.3.0 */
-  readonly ssl_certificate?: string | Text;
-  /** @since 19.3.0 */
-  readonly ssl_certificate_key?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly sendfile?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly server_names_hash_bucket_size?: number;
+  /** @since 19.2.0 */
+  readonly ssl_certificate?: unknown;
+  /** @since 19.2.0 */
+  readonly ssl_certificate_key?: unknown;
+  /** @since 19.2.0 */
   readonly ssl_ciphers?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_client_certificate?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_conf_command?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_dhparam?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_ecdh_curve?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_password_file?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_prefer_server_ciphers?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_protocols?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_cache?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_tickets?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_timeout?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_verify_client?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_verify_depth?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly status?: GitlabKasNginxStatus<Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly tcp_nodelay?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly tcp_nopush?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly worker_connections?: number;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly worker_processes?: number;
 }
 
 /**
@@ -1124,7 +1339,7 @@ export interface GitlabKasNginx<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabKasNginxCustomErrorPages<Text = never> {
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly "404"?: GitlabKasNginxCustomErrorPages404<Text>;
   readonly [key: string]: unknown;
 }
@@ -1134,30 +1349,78 @@ export interface GitlabKasNginxCustomErrorPages<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabKasNginxCustomErrorPages404<Text = never> {
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly header?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly message?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly title?: string | Text;
   readonly [key: string]: unknown;
 }
 
 /**
- * `gitlab_kas.nginx.proxy_set_headers`
+ * `gitlab_kas.nginx.status`
  * @see https://docs.gitlab.com/omnibus/settings/
  */
-export interface GitlabKasNginxProxySetHeaders<Text = never> {
-  /** @since 19.3.0 */
-  readonly Connection?: string | Text;
-  /** @since 19.3.0 */
-  readonly Host?: string | Text;
-  /** @since 19.3.0 */
-  readonly Upgrade?: string | Text;
-  /** @since 19.3.0 */
-  readonly "X-Forwarded-For"?: string | Text;
-  /** @since 19.3.0 */
-  readonly "X-Real-IP"?: string | Text;
+export interface GitlabKasNginxStatus<Text = never> {
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly enable?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly fqdn?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly listen_addresses?: ReadonlyArray<string | Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly options?: GitlabKasNginxStatusOptions<Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly port?: number;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly vts_enable?: boolean;
+  readonly [key: string]: unknown;
+}
+
+/**
+ * `gitlab_kas.nginx.status.options`
+ * @see https://docs.gitlab.com/omnibus/settings/
+ */
+export interface GitlabKasNginxStatusOptions<Text = never> {
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly access_log?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly allow?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly deny?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly server_tokens?: string | Text;
   readonly [key: string]: unknown;
 }
 
@@ -1193,168 +1456,267 @@ export interface GitlabKasWorkspacesListen<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabKasNginx2<Text = never> {
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly cache_max_size?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly client_max_body_size?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly consul_service_meta?: { readonly [key: string]: unknown };
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly consul_service_name?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly custom_error_pages?: GitlabKasNginxCustomErrorPages2<Text>;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly custom_gitlab_server_config?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly custom_nginx_config?: string | Text;
   /**
    * @since 18.7.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly default_server_enabled?: boolean;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly dir?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly enable?: boolean;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly error_log_level?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_comp_level?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_enabled?: boolean;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_http_version?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_proxied?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_types?: ReadonlyArray<string | Text>;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly ha?: boolean;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly hide_server_tokens?: string | Text;
   /**
-   * @since 19.3.0
-   * @deprecated since 19.3.0
+   * @since 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly host?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly hsts_include_subdomains?: boolean;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly hsts_max_age?: number;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly http2_enabled?: boolean;
   /**
-   * @since 19.3.0
-   * @deprecated since 19.3.0
+   * @since 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly https?: boolean;
-  /** @until 19.2.0 */
+  /**
+   * @since 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly k8s_proxy_connect_timeout?: string | Text;
+  /**
+   * @since 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly k8s_proxy_max_temp_file_size?: string | Text;
+  /**
+   * @since 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly k8s_proxy_read_timeout?: string | Text;
+  /**
+   * @since 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly k8s_proxy_send_timeout?: string | Text;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly keepalive_time?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly keepalive_timeout?: number;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly listen_https?: unknown;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly listen_port?: unknown;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly log_directory?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly log_format?: string | Text;
   /**
    * @since 18.9.0
    * @until 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly log_format_escape?: string | Text;
   /**
    * @since 16.0.0
    * @until 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly log_group?: unknown;
   /**
-   * @since 19.3.0
-   * @deprecated since 19.3.0
+   * @since 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly port?: number;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly proxy_cache?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly proxy_cache_path?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly proxy_connect_timeout?: number;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly proxy_custom_buffer_size?: unknown;
-  /** @deprecated since 19.3.0 */
-  readonly proxy_protocol?: boolean;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
+  readonly proxy_protocol?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly proxy_read_timeout?: number;
-  /** @deprecated since 19.3.0 */
-  readonly proxy_set_headers?: GitlabKasNginxProxySetHeaders2<Text>;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
+  readonly proxy_set_headers?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly real_ip_header?: unknown;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly real_ip_recursive?: unknown;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly real_ip_trusted_addresses?: ReadonlyArray<unknown>;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly redirect_http_to_https?: boolean;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly redirect_http_to_https_port?: number;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly referrer_policy?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly request_buffering_off_path_regex?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly sendfile?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly server_names_hash_bucket_size?: number;
-  /** @deprecated since 19.3.0 */
-  readonly ssl_certificate?: string | Text;
-  /** @deprecated since 19.3.0 */
-  readonly ssl_certificate_key?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
+  readonly ssl_certificate?: unknown;
+  /** @deprecated since 19.2.0 */
+  readonly ssl_certificate_key?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly ssl_ciphers?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_client_certificate?: string | Text;
   /**
    * @since 18.10.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_conf_command?: unknown;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_dhparam?: unknown;
   /**
    * @since 18.10.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_ecdh_curve?: unknown;
   /**
    * @since 15.5.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_password_file?: unknown;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_prefer_server_ciphers?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_protocols?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_cache?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_tickets?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_timeout?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_verify_client?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly ssl_verify_depth?: string | Text;
-  /** @until 19.2.0 */
-  readonly status?: GitlabKasNginxStatus<Text>;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly status?: GitlabKasNginxStatus2<Text>;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly tcp_nodelay?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly tcp_nopush?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly worker_connections?: number;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly worker_processes?: number;
 }
 
@@ -1363,7 +1725,7 @@ export interface GitlabKasNginx2<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabKasNginxCustomErrorPages2<Text = never> {
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly "404"?: GitlabKasNginxCustomErrorPages4042<Text>;
   readonly [key: string]: unknown;
 }
@@ -1373,32 +1735,12 @@ export interface GitlabKasNginxCustomErrorPages2<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabKasNginxCustomErrorPages4042<Text = never> {
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly header?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly message?: string | Text;
-  /** @deprecated since 19.3.0 */
+  /** @deprecated since 19.2.0 */
   readonly title?: string | Text;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `gitlab_kas_nginx.proxy_set_headers`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface GitlabKasNginxProxySetHeaders2<Text = never> {
-  /** @deprecated since 19.3.0 */
-  readonly Connection?: string | Text;
-  /** @deprecated since 19.3.0 */
-  readonly Host?: string | Text;
-  /** @deprecated since 19.3.0 */
-  readonly Upgrade?: string | Text;
-  /** @deprecated since 19.3.0 */
-  readonly "X-Forwarded-For"?: string | Text;
-  readonly "X-Forwarded-Proto"?: string | Text;
-  readonly "X-Forwarded-Ssl"?: string | Text;
-  /** @deprecated since 19.3.0 */
-  readonly "X-Real-IP"?: string | Text;
   readonly [key: string]: unknown;
 }
 
@@ -1406,18 +1748,36 @@ export interface GitlabKasNginxProxySetHeaders2<Text = never> {
  * `gitlab_kas_nginx.status`
  * @see https://docs.gitlab.com/omnibus/settings/
  */
-export interface GitlabKasNginxStatus<Text = never> {
-  /** @until 19.2.0 */
+export interface GitlabKasNginxStatus2<Text = never> {
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly enable?: boolean;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly fqdn?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /** @until 19.2.0 */
-  readonly options?: GitlabKasNginxStatusOptions<Text>;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly options?: GitlabKasNginxStatusOptions2<Text>;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly port?: number;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly vts_enable?: boolean;
   readonly [key: string]: unknown;
 }
@@ -1426,14 +1786,26 @@ export interface GitlabKasNginxStatus<Text = never> {
  * `gitlab_kas_nginx.status.options`
  * @see https://docs.gitlab.com/omnibus/settings/
  */
-export interface GitlabKasNginxStatusOptions<Text = never> {
-  /** @until 19.2.0 */
+export interface GitlabKasNginxStatusOptions2<Text = never> {
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly access_log?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly allow?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly deny?: string | Text;
-  /** @until 19.2.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly server_tokens?: string | Text;
   readonly [key: string]: unknown;
 }
@@ -1464,6 +1836,7 @@ export interface GitlabPages<Text = never> {
   /** @since 17.1.0 */
   readonly client_key?: string | Text;
   readonly dir?: string | Text;
+  readonly domain?: unknown;
   readonly enable?: boolean;
   readonly enable_disk?: unknown;
   readonly env?: GitlabPagesEnv<Text>;
@@ -1483,6 +1856,7 @@ export interface GitlabPages<Text = never> {
   readonly gitlab_secret?: unknown;
   readonly gitlab_server?: unknown;
   readonly headers?: ReadonlyArray<unknown>;
+  readonly inplace_chroot?: boolean;
   readonly insecure_ciphers?: boolean;
   readonly internal_gitlab_server?: unknown;
   readonly listen_proxy?: string | Text;
@@ -1498,11 +1872,15 @@ export interface GitlabPages<Text = never> {
   readonly namespace_in_path?: boolean;
   /** @since 19.2.0 */
   readonly nginx?: GitlabPagesNginx<Text>;
+  readonly pages_path?: unknown;
+  readonly pages_root?: unknown;
   readonly propagate_correlation_id?: boolean;
   readonly rate_limit_domain?: number;
   readonly rate_limit_domain_burst?: number;
   readonly rate_limit_source_ip?: number;
   readonly rate_limit_source_ip_burst?: number;
+  /** @since 17.3.0 */
+  readonly rate_limit_subnets_allow_list?: unknown;
   readonly rate_limit_tls_domain?: number;
   readonly rate_limit_tls_domain_burst?: number;
   readonly rate_limit_tls_source_ip?: number;
@@ -1514,6 +1892,8 @@ export interface GitlabPages<Text = never> {
   readonly redirects_max_path_segments?: number;
   /** @since 15.2.0 */
   readonly redirects_max_rule_count?: number;
+  /** @since 15.4.0 */
+  readonly register_as_oauth_app?: boolean;
   readonly sentry_dsn?: string | Text;
   readonly sentry_enabled?: boolean;
   readonly sentry_environment?: string | Text;
@@ -1548,84 +1928,223 @@ export interface GitlabPagesEnv<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabPagesNginx<Text = never> {
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly cache_max_size?: string | Text;
+  /** @since 19.2.0 */
   readonly client_max_body_size?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly consul_service_meta?: { readonly [key: string]: unknown };
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly consul_service_name?: string | Text;
+  /** @since 19.2.0 */
   readonly custom_error_pages?: GitlabPagesNginxCustomErrorPages<Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly custom_gitlab_server_config?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly custom_nginx_config?: string | Text;
+  /** @since 19.2.0 */
   readonly default_server_enabled?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly dir?: string | Text;
   /** @since 19.2.0 */
   readonly enable?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly error_log_level?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly fqdn_regex?: unknown;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_comp_level?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_enabled?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_http_version?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_proxied?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_types?: ReadonlyArray<string | Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly ha?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly hide_server_tokens?: string | Text;
+  /** @since 19.2.0 */
   readonly hsts_include_subdomains?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly hsts_max_age?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly http2_enabled?: boolean;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly keepalive_time?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly keepalive_timeout?: number;
+  /** @since 19.2.0 */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly listen_https?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly listen_port?: unknown;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_directory?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_format?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_format_escape?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_group?: unknown;
+  /** @since 19.2.0 */
+  readonly namespace_in_path?: unknown;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly proxy_cache?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly proxy_cache_path?: string | Text;
+  /** @since 19.2.0 */
   readonly proxy_connect_timeout?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly proxy_custom_buffer_size?: unknown;
-  /** @since 19.3.0 */
-  readonly proxy_protocol?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly proxy_protocol?: unknown;
+  /** @since 19.2.0 */
   readonly proxy_read_timeout?: number;
-  /** @since 19.3.0 */
-  readonly proxy_set_headers?: GitlabPagesNginxProxySetHeaders<Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly proxy_set_headers?: unknown;
+  /** @since 19.2.0 */
   readonly real_ip_header?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly real_ip_recursive?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly real_ip_trusted_addresses?: ReadonlyArray<unknown>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly redirect_http_to_https?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly redirect_http_to_https_port?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly referrer_policy?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly request_buffering_off_path_regex?: string | Text;
-  /** @since 19.3.0 */
-  readonly ssl_certificate?: string | Text;
-  /** @since 19.3.0 */
-  readonly ssl_certificate_key?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly sendfile?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly server_names_hash_bucket_size?: number;
+  /** @since 19.2.0 */
+  readonly ssl_certificate?: unknown;
+  /** @since 19.2.0 */
+  readonly ssl_certificate_key?: unknown;
+  /** @since 19.2.0 */
   readonly ssl_ciphers?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_client_certificate?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_conf_command?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_dhparam?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_ecdh_curve?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_password_file?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_prefer_server_ciphers?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_protocols?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_cache?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_tickets?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_timeout?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_verify_client?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_verify_depth?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly status?: GitlabPagesNginxStatus<Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly tcp_nodelay?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly tcp_nopush?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly worker_connections?: number;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly worker_processes?: number;
 }
 
 /**
@@ -1633,7 +2152,7 @@ export interface GitlabPagesNginx<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabPagesNginxCustomErrorPages<Text = never> {
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly "404"?: GitlabPagesNginxCustomErrorPages404<Text>;
   readonly [key: string]: unknown;
 }
@@ -1643,30 +2162,78 @@ export interface GitlabPagesNginxCustomErrorPages<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabPagesNginxCustomErrorPages404<Text = never> {
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly header?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly message?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly title?: string | Text;
   readonly [key: string]: unknown;
 }
 
 /**
- * `gitlab_pages.nginx.proxy_set_headers`
+ * `gitlab_pages.nginx.status`
  * @see https://docs.gitlab.com/omnibus/settings/
  */
-export interface GitlabPagesNginxProxySetHeaders<Text = never> {
-  /** @since 19.3.0 */
-  readonly Connection?: string | Text;
-  /** @since 19.3.0 */
-  readonly Host?: string | Text;
-  /** @since 19.3.0 */
-  readonly Upgrade?: string | Text;
-  /** @since 19.3.0 */
-  readonly "X-Forwarded-For"?: string | Text;
-  /** @since 19.3.0 */
-  readonly "X-Real-IP"?: string | Text;
+export interface GitlabPagesNginxStatus<Text = never> {
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly enable?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly fqdn?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly listen_addresses?: ReadonlyArray<string | Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly options?: GitlabPagesNginxStatusOptions<Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly port?: number;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly vts_enable?: boolean;
+  readonly [key: string]: unknown;
+}
+
+/**
+ * `gitlab_pages.nginx.status.options`
+ * @see https://docs.gitlab.com/omnibus/settings/
+ */
+export interface GitlabPagesNginxStatusOptions<Text = never> {
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly access_log?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly allow?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly deny?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly server_tokens?: string | Text;
   readonly [key: string]: unknown;
 }
 
@@ -1677,6 +2244,12 @@ export interface GitlabPagesNginxProxySetHeaders<Text = never> {
 export interface GitlabRails<Text = never> {
   /** @since 18.7.0 */
   readonly action_cable_allowed_origins?: ReadonlyArray<unknown>;
+  /** @since 17.7.0 */
+  readonly active_record_encryption_deterministic_key?: unknown;
+  /** @since 17.7.0 */
+  readonly active_record_encryption_key_derivation_salt?: unknown;
+  /** @since 17.7.0 */
+  readonly active_record_encryption_primary_key?: unknown;
   readonly admin_email_worker_cron?: string | Text;
   /** @since 19.1.0 */
   readonly agent_plan_content_enabled?: boolean;
@@ -1735,6 +2308,7 @@ export interface GitlabRails<Text = never> {
   readonly cdn_host?: string | Text;
   /** @since 17.10.0 */
   readonly cell?: GitlabRailsCell<Text>;
+  readonly ci_archive_traces_cron_worker?: unknown;
   readonly ci_archive_traces_cron_worker_cron?: string | Text;
   /** @since 16.9.0 */
   readonly ci_catalog_resources_process_sync_events_worker_cron?: string | Text;
@@ -1766,7 +2340,7 @@ export interface GitlabRails<Text = never> {
   readonly content_security_policy?: GitlabRailsContentSecurityPolicy<Text>;
   /** @since 17.1.0 */
   readonly custom_html_header_tags?: unknown;
-  /** @since 15.10.0 */
+  readonly database_reindexing?: unknown;
   readonly databases?: GitlabRailsDatabases<Text>;
   readonly db_adapter?: string | Text;
   readonly db_application_name?: unknown;
@@ -1782,16 +2356,19 @@ export interface GitlabRails<Text = never> {
   readonly db_keepalives_count?: unknown;
   readonly db_keepalives_idle?: unknown;
   readonly db_keepalives_interval?: unknown;
+  readonly db_key_base?: unknown;
   readonly db_load_balancing?: GitlabRailsDbLoadBalancing<Text>;
   readonly db_password?: unknown;
   readonly db_port?: number;
   readonly db_prepared_statements?: boolean;
   readonly db_socket?: unknown;
+  readonly db_sslca?: unknown;
   readonly db_sslcert?: unknown;
   readonly db_sslcompression?: number;
   readonly db_sslkey?: unknown;
   readonly db_sslmode?: unknown;
   readonly db_sslrootcert?: unknown;
+  readonly db_statement_timeout?: unknown;
   readonly db_statements_limit?: number;
   readonly db_tcp_user_timeout?: unknown;
   readonly db_username?: string | Text;
@@ -1801,6 +2378,7 @@ export interface GitlabRails<Text = never> {
   readonly dependency_proxy_object_store_proxy_download?: boolean;
   readonly dependency_proxy_object_store_remote_directory?: string | Text;
   readonly dependency_proxy_storage_path?: string | Text;
+  readonly dependent_services?: unknown;
   readonly dir?: string | Text;
   /** @since 15.7.0 */
   readonly disable_animations?: boolean;
@@ -1814,10 +2392,13 @@ export interface GitlabRails<Text = never> {
   /** @since 15.10.0 */
   readonly duo_auth_secret_key?: string | Text;
   readonly elastic_index_bulk_cron?: string | Text;
-  /** @since 17.4.0 */
   readonly enable?: boolean;
+  /** @until 15.4.0 */
+  readonly enable_jemalloc?: boolean;
+  readonly encrypted_settings_key_base?: unknown;
   readonly encrypted_settings_path?: string | Text;
   readonly env?: GitlabRailsEnv<Text>;
+  readonly environment?: string | Text;
   readonly environments_auto_stop_cron_worker_cron?: string | Text;
   readonly expire_build_artifacts_worker_cron?: string | Text;
   readonly external_diffs_enabled?: boolean;
@@ -1865,6 +2446,7 @@ export interface GitlabRails<Text = never> {
   readonly geo_repository_verification_secondary_scheduler_worker_cron?: string | Text;
   readonly geo_secondary_registry_consistency_worker?: string | Text;
   readonly geo_secondary_usage_data_cron_worker?: string | Text;
+  readonly git_bin_path?: string | Text;
   /** @since 18.10.0 */
   readonly gitaly_client_max_attempts?: number;
   /** @since 18.10.0 */
@@ -1879,6 +2461,7 @@ export interface GitlabRails<Text = never> {
   readonly gitlab_default_projects_features_issues?: boolean;
   readonly gitlab_default_projects_features_merge_requests?: boolean;
   readonly gitlab_default_projects_features_snippets?: boolean;
+  readonly gitlab_default_projects_features_wall?: unknown;
   readonly gitlab_default_projects_features_wiki?: boolean;
   readonly gitlab_default_theme?: number;
   readonly gitlab_email_display_name?: string | Text;
@@ -1890,16 +2473,25 @@ export interface GitlabRails<Text = never> {
   readonly gitlab_email_smime_enabled?: boolean;
   readonly gitlab_email_smime_key_file?: string | Text;
   readonly gitlab_email_subject_suffix?: string | Text;
+  readonly gitlab_host?: unknown;
+  readonly gitlab_https?: boolean;
   readonly gitlab_issue_closing_pattern?: string | Text;
   readonly gitlab_kas_enabled?: boolean;
   readonly gitlab_kas_external_k8s_proxy_url?: string | Text;
   readonly gitlab_kas_external_url?: string | Text;
   readonly gitlab_kas_internal_url?: string | Text;
+  readonly gitlab_port?: number;
+  readonly gitlab_relative_url?: unknown;
   readonly gitlab_repository_downloads_path?: string | Text;
   readonly gitlab_shell_git_timeout?: number;
+  readonly gitlab_shell_hooks_path?: string | Text;
+  readonly gitlab_shell_path?: string | Text;
+  readonly gitlab_shell_receive_pack?: unknown;
   readonly gitlab_shell_ssh_port?: number;
+  readonly gitlab_shell_upload_pack?: unknown;
   readonly gitlab_ssh_host?: string | Text;
   readonly gitlab_ssh_user?: string | Text;
+  readonly gitlab_url?: unknown;
   readonly gitlab_username_changing_enabled?: boolean;
   readonly graphql_timeout?: number;
   readonly gravatar_plain_url?: string | Text;
@@ -1931,6 +2523,8 @@ export interface GitlabRails<Text = never> {
   readonly initial_license_file?: string | Text;
   readonly initial_root_password?: string | Text;
   readonly initial_shared_runners_registration_token?: string | Text;
+  readonly internal_api_url?: unknown;
+  readonly jws_private_key?: unknown;
   readonly kerberos_enabled?: boolean;
   readonly kerberos_https?: boolean;
   readonly kerberos_keytab?: unknown;
@@ -1938,10 +2532,29 @@ export interface GitlabRails<Text = never> {
   readonly kerberos_service_principal_name?: unknown;
   readonly kerberos_simple_ldap_linking_allowed_realms?: ReadonlyArray<string | Text>;
   readonly kerberos_use_dedicated_port?: boolean;
+  readonly ldap_active_directory?: unknown;
+  readonly ldap_admin_group?: unknown;
+  readonly ldap_allow_username_or_email_login?: unknown;
+  readonly ldap_base?: unknown;
+  readonly ldap_bind_dn?: unknown;
   readonly ldap_enabled?: boolean;
+  readonly ldap_group_base?: unknown;
   readonly ldap_group_sync_worker_cron?: string | Text;
+  readonly ldap_host?: unknown;
+  readonly ldap_lowercase_usernames?: unknown;
+  readonly ldap_method?: unknown;
+  readonly ldap_password?: unknown;
+  readonly ldap_port?: unknown;
   readonly ldap_servers?: GitlabRailsLdapServers<Text>;
+  /** @since 16.10.0 */
+  readonly ldap_smartcard_ad_cert_field?: unknown;
+  /** @since 16.10.0 */
+  readonly ldap_smartcard_ad_cert_format?: unknown;
+  readonly ldap_sync_ssh_keys?: unknown;
+  readonly ldap_sync_time?: unknown;
   readonly ldap_sync_worker_cron?: string | Text;
+  readonly ldap_uid?: unknown;
+  readonly ldap_user_filter?: unknown;
   readonly lfs_enabled?: boolean;
   readonly lfs_object_store_connection?: GitlabRailsLfsObjectStoreConnection<Text>;
   readonly lfs_object_store_enabled?: boolean;
@@ -1996,12 +2609,14 @@ export interface GitlabRails<Text = never> {
   readonly omniauth_sync_profile_from_provider?: ReadonlyArray<string | Text>;
   /** @since 18.4.0 */
   readonly openbao?: GitlabRailsOpenbao<Text>;
+  readonly openid_connect_signing_key?: unknown;
   /** @since 19.3.0 */
   readonly orbit_enabled?: boolean;
   /** @since 19.3.0 */
   readonly orbit_grpc_endpoint?: string | Text;
   /** @since 19.3.0 */
   readonly orbit_secret?: unknown;
+  readonly otp_key_base?: unknown;
   readonly packages_enabled?: boolean;
   readonly packages_object_store_connection?: GitlabRailsPackagesObjectStoreConnection<Text>;
   readonly packages_object_store_enabled?: boolean;
@@ -2011,12 +2626,16 @@ export interface GitlabRails<Text = never> {
   readonly pages_domain_removal_cron_worker?: string | Text;
   readonly pages_domain_ssl_renewal_cron_worker?: string | Text;
   readonly pages_domain_verification_cron_worker?: string | Text;
+  readonly pages_enabled?: boolean;
+  readonly pages_host?: unknown;
+  readonly pages_https?: boolean;
   readonly pages_local_store_enabled?: boolean;
   readonly pages_local_store_path?: string | Text;
   readonly pages_object_store_connection?: GitlabRailsPagesObjectStoreConnection<Text>;
   readonly pages_object_store_enabled?: boolean;
   readonly pages_object_store_remote_directory?: string | Text;
   readonly pages_path?: string | Text;
+  readonly pages_port?: unknown;
   readonly personal_access_tokens_expired_notification_worker_cron?: string | Text;
   readonly personal_access_tokens_expiring_worker_cron?: string | Text;
   readonly pipeline_schedule_worker_cron?: string | Text;
@@ -2026,6 +2645,10 @@ export interface GitlabRails<Text = never> {
   readonly rake_cache_clear?: boolean;
   /** @since 15.10.0 */
   readonly redis_actioncable_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_actioncable_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_actioncable_extra_config_command?: unknown;
   readonly redis_actioncable_instance?: unknown;
   /** @since 15.10.0 */
   readonly redis_actioncable_password?: unknown;
@@ -2034,12 +2657,14 @@ export interface GitlabRails<Text = never> {
   readonly redis_actioncable_sentinels_password?: unknown;
   /** @since 18.8.0 */
   readonly redis_actioncable_sentinels_ssl?: boolean;
-  /** @since 18.10.0 */
+  /** @since 18.9.0 */
   readonly redis_actioncable_sentinels_tls_ca_cert_file?: unknown;
-  /** @since 18.10.0 */
+  /** @since 18.9.0 */
   readonly redis_actioncable_sentinels_tls_client_cert_file?: unknown;
-  /** @since 18.10.0 */
+  /** @since 18.9.0 */
   readonly redis_actioncable_sentinels_tls_client_key_file?: unknown;
+  /** @since 16.5.0 */
+  readonly redis_actioncable_ssl?: boolean;
   /** @since 16.5.0 */
   readonly redis_actioncable_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
@@ -2052,6 +2677,10 @@ export interface GitlabRails<Text = never> {
   readonly redis_actioncable_username?: unknown;
   /** @since 15.10.0 */
   readonly redis_cache_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_cache_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_cache_extra_config_command?: unknown;
   readonly redis_cache_instance?: unknown;
   /** @since 15.10.0 */
   readonly redis_cache_password?: unknown;
@@ -2067,6 +2696,8 @@ export interface GitlabRails<Text = never> {
   /** @since 18.10.0 */
   readonly redis_cache_sentinels_tls_client_key_file?: unknown;
   /** @since 16.5.0 */
+  readonly redis_cache_ssl?: boolean;
+  /** @since 16.5.0 */
   readonly redis_cache_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
   readonly redis_cache_tls_ca_cert_file?: string | Text;
@@ -2078,6 +2709,10 @@ export interface GitlabRails<Text = never> {
   readonly redis_cache_username?: unknown;
   /** @since 15.10.0 */
   readonly redis_cluster_rate_limiting_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_cluster_rate_limiting_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_cluster_rate_limiting_extra_config_command?: unknown;
   /** @since 15.10.0 */
   readonly redis_cluster_rate_limiting_instance?: unknown;
   /** @since 15.10.0 */
@@ -2095,6 +2730,8 @@ export interface GitlabRails<Text = never> {
   /** @since 18.10.0 */
   readonly redis_cluster_rate_limiting_sentinels_tls_client_key_file?: unknown;
   /** @since 16.5.0 */
+  readonly redis_cluster_rate_limiting_ssl?: boolean;
+  /** @since 16.5.0 */
   readonly redis_cluster_rate_limiting_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
   readonly redis_cluster_rate_limiting_tls_ca_cert_file?: string | Text;
@@ -2108,11 +2745,19 @@ export interface GitlabRails<Text = never> {
   readonly redis_connect_timeout?: unknown;
   readonly redis_database?: number;
   readonly redis_enable_client?: boolean;
+  /** @since 16.7.0 */
+  readonly redis_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_extra_config_command?: unknown;
   readonly redis_host?: string | Text;
   readonly redis_password?: unknown;
   readonly redis_port?: number;
   /** @since 15.10.0 */
   readonly redis_queues_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_queues_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_queues_extra_config_command?: unknown;
   readonly redis_queues_instance?: unknown;
   /** @since 15.10.0 */
   readonly redis_queues_password?: unknown;
@@ -2128,6 +2773,8 @@ export interface GitlabRails<Text = never> {
   /** @since 18.10.0 */
   readonly redis_queues_sentinels_tls_client_key_file?: unknown;
   /** @since 16.5.0 */
+  readonly redis_queues_ssl?: boolean;
+  /** @since 16.5.0 */
   readonly redis_queues_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
   readonly redis_queues_tls_ca_cert_file?: string | Text;
@@ -2139,6 +2786,10 @@ export interface GitlabRails<Text = never> {
   readonly redis_queues_username?: unknown;
   /** @since 15.10.0 */
   readonly redis_rate_limiting_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_rate_limiting_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_rate_limiting_extra_config_command?: unknown;
   readonly redis_rate_limiting_instance?: unknown;
   /** @since 15.10.0 */
   readonly redis_rate_limiting_password?: unknown;
@@ -2154,6 +2805,8 @@ export interface GitlabRails<Text = never> {
   /** @since 18.10.0 */
   readonly redis_rate_limiting_sentinels_tls_client_key_file?: unknown;
   /** @since 16.5.0 */
+  readonly redis_rate_limiting_ssl?: boolean;
+  /** @since 16.5.0 */
   readonly redis_rate_limiting_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
   readonly redis_rate_limiting_tls_ca_cert_file?: string | Text;
@@ -2167,6 +2820,10 @@ export interface GitlabRails<Text = never> {
   readonly redis_read_timeout?: unknown;
   /** @since 15.10.0 */
   readonly redis_repository_cache_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_repository_cache_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_repository_cache_extra_config_command?: unknown;
   /** @since 15.9.0 */
   readonly redis_repository_cache_instance?: unknown;
   /** @since 15.10.0 */
@@ -2184,6 +2841,8 @@ export interface GitlabRails<Text = never> {
   /** @since 18.10.0 */
   readonly redis_repository_cache_sentinels_tls_client_key_file?: unknown;
   /** @since 16.5.0 */
+  readonly redis_repository_cache_ssl?: boolean;
+  /** @since 16.5.0 */
   readonly redis_repository_cache_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
   readonly redis_repository_cache_tls_ca_cert_file?: string | Text;
@@ -2193,19 +2852,29 @@ export interface GitlabRails<Text = never> {
   readonly redis_repository_cache_tls_client_key_file?: unknown;
   /** @since 15.10.0 */
   readonly redis_repository_cache_username?: unknown;
-  /** @since 17.11.0 */
+  /** @since 17.1.0 */
   readonly redis_sentinel_master?: unknown;
-  /** @since 17.11.0 */
+  /** @since 17.1.0 */
   readonly redis_sentinel_master_ip?: unknown;
-  /** @since 17.11.0 */
+  /** @since 17.1.0 */
   readonly redis_sentinel_master_port?: unknown;
   readonly redis_sentinels?: ReadonlyArray<GitlabRailsRedisSentinel<Text>>;
   /** @since 16.1.0 */
   readonly redis_sentinels_password?: string | Text;
   /** @since 18.8.0 */
   readonly redis_sentinels_ssl?: boolean;
+  /** @since 18.9.0 */
+  readonly redis_sentinels_tls_ca_cert_file?: unknown;
+  /** @since 18.9.0 */
+  readonly redis_sentinels_tls_client_cert_file?: unknown;
+  /** @since 18.9.0 */
+  readonly redis_sentinels_tls_client_key_file?: unknown;
   /** @since 15.10.0 */
   readonly redis_sessions_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_sessions_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_sessions_extra_config_command?: unknown;
   readonly redis_sessions_instance?: unknown;
   /** @since 15.10.0 */
   readonly redis_sessions_password?: unknown;
@@ -2221,6 +2890,8 @@ export interface GitlabRails<Text = never> {
   /** @since 18.10.0 */
   readonly redis_sessions_sentinels_tls_client_key_file?: unknown;
   /** @since 16.5.0 */
+  readonly redis_sessions_ssl?: boolean;
+  /** @since 16.5.0 */
   readonly redis_sessions_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
   readonly redis_sessions_tls_ca_cert_file?: string | Text;
@@ -2232,6 +2903,10 @@ export interface GitlabRails<Text = never> {
   readonly redis_sessions_username?: unknown;
   /** @since 15.10.0 */
   readonly redis_shared_state_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_shared_state_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_shared_state_extra_config_command?: unknown;
   readonly redis_shared_state_instance?: unknown;
   /** @since 15.10.0 */
   readonly redis_shared_state_password?: unknown;
@@ -2246,6 +2921,8 @@ export interface GitlabRails<Text = never> {
   readonly redis_shared_state_sentinels_tls_client_cert_file?: unknown;
   /** @since 18.10.0 */
   readonly redis_shared_state_sentinels_tls_client_key_file?: unknown;
+  /** @since 16.5.0 */
+  readonly redis_shared_state_ssl?: boolean;
   /** @since 16.5.0 */
   readonly redis_shared_state_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
@@ -2268,6 +2945,10 @@ export interface GitlabRails<Text = never> {
   readonly redis_tls_client_key_file?: unknown;
   /** @since 15.10.0 */
   readonly redis_trace_chunks_cluster_nodes?: unknown;
+  /** @since 16.7.0 */
+  readonly redis_trace_chunks_encrypted_settings_file?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_trace_chunks_extra_config_command?: unknown;
   readonly redis_trace_chunks_instance?: unknown;
   /** @since 15.10.0 */
   readonly redis_trace_chunks_password?: unknown;
@@ -2283,6 +2964,8 @@ export interface GitlabRails<Text = never> {
   /** @since 18.10.0 */
   readonly redis_trace_chunks_sentinels_tls_client_key_file?: unknown;
   /** @since 16.5.0 */
+  readonly redis_trace_chunks_ssl?: boolean;
+  /** @since 16.5.0 */
   readonly redis_trace_chunks_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
   readonly redis_trace_chunks_tls_ca_cert_file?: string | Text;
@@ -2294,6 +2977,8 @@ export interface GitlabRails<Text = never> {
   readonly redis_trace_chunks_username?: unknown;
   /** @since 16.4.0 */
   readonly redis_workhorse_cluster_nodes?: unknown;
+  /** @since 16.9.0 */
+  readonly redis_workhorse_extra_config_command?: unknown;
   /** @since 16.4.0 */
   readonly redis_workhorse_instance?: unknown;
   /** @since 16.4.0 */
@@ -2314,6 +2999,8 @@ export interface GitlabRails<Text = never> {
   readonly redis_workhorse_sentinels_tls_client_key_file?: unknown;
   /** @since 19.3.0 */
   readonly redis_workhorse_sentinels_username?: unknown;
+  /** @since 16.5.0 */
+  readonly redis_workhorse_ssl?: boolean;
   /** @since 16.5.0 */
   readonly redis_workhorse_tls_ca_cert_dir?: string | Text;
   /** @since 16.5.0 */
@@ -2339,7 +3026,6 @@ export interface GitlabRails<Text = never> {
   readonly registry_path?: string | Text;
   readonly registry_port?: string | Text;
   readonly remove_unaccepted_member_invites_cron_worker?: string | Text;
-  /** @since 17.11.0 */
   readonly repositories_storages?: GitlabRailsRepositoriesStorages<Text>;
   readonly repository_archive_cache_worker_cron?: string | Text;
   readonly repository_check_worker_cron?: string | Text;
@@ -2348,6 +3034,8 @@ export interface GitlabRails<Text = never> {
   /** @since 18.11.0 */
   readonly restore_registry_user?: string | Text;
   readonly schedule_migrate_external_diffs_worker_cron?: string | Text;
+  readonly secret_key_base?: unknown;
+  readonly secret_token?: unknown;
   readonly sentry_clientside_dsn?: string | Text;
   readonly sentry_dsn?: string | Text;
   readonly sentry_enabled?: boolean;
@@ -2359,6 +3047,7 @@ export interface GitlabRails<Text = never> {
   readonly service_desk_email_enabled?: boolean;
   readonly service_desk_email_host?: string | Text;
   readonly service_desk_email_idle_timeout?: number;
+  readonly service_desk_email_inbox_inbox_options?: unknown;
   readonly service_desk_email_inbox_method?: string | Text;
   readonly service_desk_email_inbox_options?: GitlabRailsServiceDeskEmailInboxOptions<Text>;
   readonly service_desk_email_log_file?: string | Text;
@@ -2386,10 +3075,15 @@ export interface GitlabRails<Text = never> {
   readonly smtp_domain?: string | Text;
   readonly smtp_enable?: boolean;
   readonly smtp_enable_starttls_auto?: boolean;
+  readonly smtp_force_ssl?: boolean;
+  /** @since 16.0.0 */
+  readonly smtp_open_timeout?: number;
   readonly smtp_openssl_verify_mode?: string | Text;
   readonly smtp_password?: string | Text;
   readonly smtp_pool?: boolean;
   readonly smtp_port?: number;
+  /** @since 16.0.0 */
+  readonly smtp_read_timeout?: number;
   readonly smtp_tls?: boolean;
   readonly smtp_user_name?: string | Text;
   readonly ssh_keys_expired_notification_worker_cron?: string | Text;
@@ -2402,6 +3096,7 @@ export interface GitlabRails<Text = never> {
   readonly terraform_state_object_store_remote_directory?: string | Text;
   readonly terraform_state_storage_path?: string | Text;
   readonly time_zone?: string | Text;
+  readonly trusted_certs_dir?: string | Text;
   readonly trusted_proxies?: ReadonlyArray<unknown>;
   readonly uploads_base_dir?: string | Text;
   readonly uploads_directory?: string | Text;
@@ -2608,7 +3303,9 @@ export interface GitlabRailsContentSecurityPolicyDirectives<Text = never> {
 export interface GitlabRailsDatabases<Text = never> {
   /** @since 15.10.0 */
   readonly ci?: GitlabRailsDatabasesCi<Text>;
-  /** @since 16.8.0 */
+  /** @since 15.10.0 */
+  readonly geo?: unknown;
+  /** @since 15.10.0 */
   readonly main?: GitlabRailsDatabasesMain<Text>;
 }
 
@@ -2827,6 +3524,8 @@ export interface GitlabRailsNginx<Text = never> {
   /** @since 19.3.0 */
   readonly default_server_enabled?: boolean;
   /** @since 19.3.0 */
+  readonly enable?: unknown;
+  /** @since 19.3.0 */
   readonly error_log_level?: string | Text;
   /** @since 19.3.0 */
   readonly hsts_include_subdomains?: boolean;
@@ -3036,6 +3735,7 @@ export interface GitlabRailsObjectStoreObjectsPackages<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface GitlabRailsObjectStoreObjectsPages<Text = never> {
+  /** @since 15.9.0 */
   readonly bucket?: unknown;
   readonly [key: string]: unknown;
 }
@@ -3220,6 +3920,7 @@ export interface GitlabShell<Text = never> {
   readonly audit_usernames?: boolean;
   readonly auth_file?: string | Text;
   readonly dir?: string | Text;
+  readonly git_data_directories?: unknown;
   readonly git_trace_log_file?: string | Text;
   readonly http_settings?: GitlabShellHttpSettings<Text>;
   /** @since 17.2.0 */
@@ -3231,6 +3932,8 @@ export interface GitlabShell<Text = never> {
   readonly migration?: GitlabShellMigration<Text>;
   /** @since 17.5.0 */
   readonly pat?: GitlabShellPat<Text>;
+  readonly secret_token?: unknown;
+  readonly ssl_cert_dir?: string | Text;
 }
 
 /**
@@ -3391,9 +4094,18 @@ export interface GitlabWorkhorse<Text = never> {
   readonly redis_socket?: string | Text;
   /** @since 16.7.0 */
   readonly redis_ssl?: boolean;
+  /** @since 18.9.0 */
+  readonly redis_tls_ca_cert_file?: unknown;
+  /** @since 18.9.0 */
+  readonly redis_tls_client_cert_file?: unknown;
+  /** @since 18.9.0 */
+  readonly redis_tls_client_key_file?: unknown;
   /** @since 16.7.0 */
   readonly redis_username?: unknown;
+  readonly relative_url?: unknown;
+  readonly secret_token?: unknown;
   readonly shutdown_timeout?: unknown;
+  readonly sockets_directory?: unknown;
   readonly trusted_cidrs_for_propagation?: unknown;
   readonly trusted_cidrs_for_x_forwarded_for?: unknown;
   readonly workhorse_keywatcher?: boolean;
@@ -3457,6 +4169,11 @@ export interface Grafana<Text = never> {
   readonly http_addr?: string | Text;
   /** @until 16.2.0 */
   readonly http_port?: number;
+  /**
+   * @since 16.0.0
+   * @until 16.2.0
+   */
+  readonly internal?: unknown;
   /** @until 16.2.0 */
   readonly log_directory?: string | Text;
   /**
@@ -3470,8 +4187,15 @@ export interface Grafana<Text = never> {
   readonly metrics_basic_auth_username?: string | Text;
   /** @until 16.2.0 */
   readonly metrics_enabled?: boolean;
+  /**
+   * @since 15.4.0
+   * @until 16.2.0
+   */
+  readonly register_as_oauth_app?: boolean;
   /** @until 16.2.0 */
   readonly reporting_enabled?: boolean;
+  /** @until 16.2.0 */
+  readonly secret_key?: unknown;
   /** @until 16.2.0 */
   readonly smtp?: GrafanaSmtp<Text>;
 }
@@ -3577,14 +4301,19 @@ export interface HighAvailability<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface Letsencrypt<Text = never> {
-  /** @since 16.3.0 */
+  readonly acme_production_endpoint?: string | Text;
+  readonly acme_staging_endpoint?: string | Text;
   readonly alt_names?: ReadonlyArray<unknown>;
+  readonly authorization_method?: string | Text;
+  readonly auto_enabled?: unknown;
   readonly auto_renew?: boolean;
   readonly auto_renew_day_of_month?: string | Text;
   readonly auto_renew_hour?: number;
   readonly auto_renew_log_directory?: string | Text;
   readonly auto_renew_minute?: unknown;
+  readonly chain?: unknown;
   readonly contact_emails?: ReadonlyArray<unknown>;
+  readonly crt?: unknown;
   /** @since 18.8.0 */
   readonly ec_curve?: unknown;
   readonly enable?: unknown;
@@ -3627,10 +4356,15 @@ export interface Logging<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface Logrotate<Text = never> {
+  readonly dir?: string | Text;
   readonly enable?: boolean;
+  readonly ha?: boolean;
   readonly log_directory?: string | Text;
   /** @since 16.0.0 */
   readonly log_group?: unknown;
+  readonly post_sleep?: number;
+  readonly pre_sleep?: number;
+  readonly services?: unknown;
 }
 
 /**
@@ -3638,7 +4372,12 @@ export interface Logrotate<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface Mailroom<Text = never> {
+  readonly enable?: boolean;
   readonly exit_log_format?: string | Text;
+  readonly ha?: boolean;
+  readonly incoming_email_auth_token?: unknown;
+  readonly log_directory?: string | Text;
+  readonly service_desk_email_auth_token?: unknown;
 }
 
 /**
@@ -3666,13 +4405,21 @@ export interface Mattermost<Text = never> {
   /** @until 18.11.0 */
   readonly database_name?: string | Text;
   /** @until 18.11.0 */
+  readonly email_invite_salt?: unknown;
+  /** @until 18.11.0 */
   readonly enable?: boolean;
   /** @until 18.11.0 */
   readonly env?: unknown;
   /** @until 18.11.0 */
+  readonly env_directory?: string | Text;
+  /** @until 18.11.0 */
   readonly file_directory?: string | Text;
   /** @until 18.11.0 */
+  readonly file_public_link_salt?: unknown;
+  /** @until 18.11.0 */
   readonly gid?: unknown;
+  /** @until 18.11.0 */
+  readonly gitlab?: unknown;
   /** @until 18.11.0 */
   readonly gitlab_auth_endpoint?: string | Text;
   /** @until 18.11.0 */
@@ -3692,11 +4439,20 @@ export interface Mattermost<Text = never> {
   /** @until 18.11.0 */
   readonly home?: string | Text;
   /** @until 18.11.0 */
+  readonly host?: unknown;
+  /** @until 18.11.0 */
   readonly log_file_directory?: string | Text;
   /** @until 18.11.0 */
   readonly plugin_client_directory?: string | Text;
   /** @until 18.11.0 */
   readonly plugin_directory?: string | Text;
+  /** @until 18.11.0 */
+  readonly port?: unknown;
+  /**
+   * @since 15.4.0
+   * @until 18.11.0
+   */
+  readonly register_as_oauth_app?: unknown;
   /** @until 18.11.0 */
   readonly service_address?: string | Text;
   /** @until 18.11.0 */
@@ -3707,6 +4463,10 @@ export interface Mattermost<Text = never> {
   readonly service_port?: string | Text;
   /** @until 18.11.0 */
   readonly service_site_url?: unknown;
+  /** @until 18.11.0 */
+  readonly service_use_ssl?: unknown;
+  /** @until 18.11.0 */
+  readonly sql_at_rest_encrypt_key?: unknown;
   /** @until 18.11.0 */
   readonly sql_data_source?: string | Text;
   /** @until 18.11.0 */
@@ -3761,6 +4521,8 @@ export interface MattermostNginx<Text = never> {
   readonly gzip_proxied?: string | Text;
   /** @until 18.11.0 */
   readonly gzip_types?: ReadonlyArray<string | Text>;
+  /** @until 18.11.0 */
+  readonly ha?: boolean;
   /** @until 18.11.0 */
   readonly hide_server_tokens?: string | Text;
   /** @until 18.11.0 */
@@ -3826,9 +4588,9 @@ export interface MattermostNginx<Text = never> {
   /** @until 18.11.0 */
   readonly server_names_hash_bucket_size?: number;
   /** @until 18.11.0 */
-  readonly ssl_certificate?: string | Text;
+  readonly ssl_certificate?: unknown;
   /** @until 18.11.0 */
-  readonly ssl_certificate_key?: string | Text;
+  readonly ssl_certificate_key?: unknown;
   /** @until 18.11.0 */
   readonly ssl_ciphers?: string | Text;
   /** @until 18.11.0 */
@@ -3997,6 +4759,7 @@ export interface Nginx<Text = never> {
   readonly gzip_http_version?: string | Text;
   readonly gzip_proxied?: string | Text;
   readonly gzip_types?: ReadonlyArray<string | Text>;
+  readonly ha?: boolean;
   readonly hide_server_tokens?: string | Text;
   /** @deprecated since 19.3.0 */
   readonly hsts_include_subdomains?: boolean;
@@ -4007,7 +4770,7 @@ export interface Nginx<Text = never> {
   readonly keepalive_time?: string | Text;
   readonly keepalive_timeout?: number;
   /** @deprecated since 19.3.0 */
-  readonly listen_addresses?: ReadonlyArray<string | Text>;
+  readonly listen_addresses?: unknown;
   /** @deprecated since 19.3.0 */
   readonly listen_https?: unknown;
   /** @deprecated since 19.3.0 */
@@ -4233,9 +4996,15 @@ export interface OakComponentsOpenbao<Text = never> {
   /** Versions: other than 15.0.0 to 18.10.0. */
   readonly external_url?: string | Text;
   /** Versions: other than 15.0.0 to 18.10.0. */
+  readonly fqdn?: unknown;
+  /** Versions: other than 15.0.0 to 18.10.0. */
   readonly helm_values_path?: string | Text;
   /** Versions: other than 15.0.0 to 18.10.0. */
+  readonly https?: unknown;
+  /** Versions: other than 15.0.0 to 18.10.0. */
   readonly internal_url?: string | Text;
+  /** Versions: other than 15.0.0 to 18.10.0. */
+  readonly listen_port?: unknown;
   /** Versions: other than 15.0.0 to 18.10.0. */
   readonly redirect_http_to_https?: boolean;
   /** Versions: other than 15.0.0 to 18.10.0. */
@@ -4284,7 +5053,9 @@ export interface Package<Text = never> {
   readonly generate_default_secrets?: boolean;
   /** @since 16.1.0 */
   readonly generate_secrets_json_file?: boolean;
+  readonly "install-dir"?: string | Text;
   readonly modify_kernel_parameters?: boolean;
+  readonly public_attributes?: boolean;
   /** @since 16.10.0 */
   readonly selinux_policy_version?: unknown;
   readonly systemd_after?: string | Text;
@@ -4297,262 +5068,244 @@ export interface Package<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface PagesNginx<Text = never> {
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly cache_max_size?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly client_max_body_size?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly consul_service_meta?: { readonly [key: string]: unknown };
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly consul_service_name?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly custom_error_pages?: PagesNginxCustomErrorPages<Text>;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly custom_gitlab_server_config?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly custom_nginx_config?: string | Text;
   /**
-   * Versions: 18.7.0 or later, but not 19.2.0.
    * @since 18.7.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly default_server_enabled?: boolean;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly dir?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly enable?: boolean;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly error_log_level?: string | Text;
-  /** @until 19.1.0 */
+  /** @deprecated since 19.2.0 */
+  readonly fqdn_regex?: unknown;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_comp_level?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_enabled?: boolean;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_http_version?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_proxied?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_types?: ReadonlyArray<string | Text>;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly ha?: boolean;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly hide_server_tokens?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly hsts_include_subdomains?: boolean;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly hsts_max_age?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly http2_enabled?: boolean;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly keepalive_time?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly keepalive_timeout?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly listen_https?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly listen_port?: unknown;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly log_directory?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly log_format?: string | Text;
   /**
    * @since 18.9.0
-   * @until 19.1.0
+   * @until 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly log_format_escape?: string | Text;
   /**
    * @since 16.0.0
-   * @until 19.1.0
+   * @until 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly log_group?: unknown;
-  /** @until 19.1.0 */
+  /**
+   * @since 16.7.0
+   * @deprecated since 19.2.0
+   */
+  readonly namespace_in_path?: unknown;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly proxy_cache?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly proxy_cache_path?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly proxy_connect_timeout?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly proxy_custom_buffer_size?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly proxy_protocol?: boolean;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
+  readonly proxy_protocol?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly proxy_read_timeout?: number;
   /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
+   * @since 16.7.0
+   * @until 17.1.0
    */
-  readonly proxy_set_headers?: PagesNginxProxySetHeaders<Text>;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  readonly proxy_redirect?: unknown;
+  /** @deprecated since 19.2.0 */
+  readonly proxy_set_headers?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly real_ip_header?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly real_ip_recursive?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly real_ip_trusted_addresses?: ReadonlyArray<unknown>;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly redirect_http_to_https?: boolean;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly redirect_http_to_https_port?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly referrer_policy?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly request_buffering_off_path_regex?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly sendfile?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly server_names_hash_bucket_size?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly ssl_certificate?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly ssl_certificate_key?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
+  readonly ssl_certificate?: unknown;
+  /** @deprecated since 19.2.0 */
+  readonly ssl_certificate_key?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly ssl_ciphers?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_client_certificate?: string | Text;
   /**
-   * Versions: 18.10.0 or later, but not 19.2.0.
    * @since 18.10.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_conf_command?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_dhparam?: unknown;
   /**
-   * Versions: 18.10.0 or later, but not 19.2.0.
    * @since 18.10.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_ecdh_curve?: unknown;
   /**
-   * Versions: 15.5.0 or later, but not 19.2.0.
    * @since 15.5.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_password_file?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_prefer_server_ciphers?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_protocols?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_cache?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_tickets?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_timeout?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_verify_client?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_verify_depth?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly status?: PagesNginxStatus<Text>;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly tcp_nodelay?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly tcp_nopush?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly worker_connections?: number;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly worker_processes?: number;
 }
 
@@ -4561,10 +5314,7 @@ export interface PagesNginx<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface PagesNginxCustomErrorPages<Text = never> {
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly "404"?: PagesNginxCustomErrorPages404<Text>;
   readonly [key: string]: unknown;
 }
@@ -4574,58 +5324,12 @@ export interface PagesNginxCustomErrorPages<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface PagesNginxCustomErrorPages404<Text = never> {
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly header?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly message?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly title?: string | Text;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `pages_nginx.proxy_set_headers`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PagesNginxProxySetHeaders<Text = never> {
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly Connection?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly Host?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly Upgrade?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly "X-Forwarded-For"?: string | Text;
-  /** Versions: other than 19.2.0. */
-  readonly "X-Forwarded-Proto"?: string | Text;
-  /** Versions: other than 19.2.0. */
-  readonly "X-Forwarded-Ssl"?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly "X-Real-IP"?: string | Text;
   readonly [key: string]: unknown;
 }
 
@@ -4634,17 +5338,35 @@ export interface PagesNginxProxySetHeaders<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface PagesNginxStatus<Text = never> {
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly enable?: boolean;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly fqdn?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly options?: PagesNginxStatusOptions<Text>;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly port?: number;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly vts_enable?: boolean;
   readonly [key: string]: unknown;
 }
@@ -4654,13 +5376,25 @@ export interface PagesNginxStatus<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface PagesNginxStatusOptions<Text = never> {
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly access_log?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly allow?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly deny?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly server_tokens?: string | Text;
   readonly [key: string]: unknown;
 }
@@ -4736,9 +5470,11 @@ export interface PatroniPostgresql<Text = never> {
   readonly hot_standby?: string | Text;
   readonly max_connections?: number;
   readonly max_locks_per_transaction?: number;
+  readonly max_prepared_transactions?: number;
   readonly max_replication_slots?: number;
   readonly max_wal_senders?: number;
   readonly max_worker_processes?: number;
+  readonly track_commit_timestamp?: string | Text;
   readonly wal_keep_segments?: number;
   readonly wal_level?: string | Text;
   readonly wal_log_hints?: string | Text;
@@ -4799,6 +5535,9 @@ export interface Pgbouncer<Text = never> {
   readonly client_tls_sslmode?: string | Text;
   readonly data_directory?: string | Text;
   readonly databases?: unknown;
+  readonly databases_ini?: string | Text;
+  readonly databases_ini_user?: string | Text;
+  readonly databases_json?: string | Text;
   readonly default_pool_size?: string | Text;
   readonly disable_pqexec?: number;
   readonly dns_max_ttl?: string | Text;
@@ -4826,7 +5565,11 @@ export interface Pgbouncer<Text = never> {
   readonly max_prepared_statements?: number;
   readonly max_user_connections?: unknown;
   readonly min_pool_size?: string | Text;
+  /** @since 16.6.0 */
+  readonly peers?: unknown;
   readonly pkt_buf?: number;
+  /** @since 19.2.0 */
+  readonly pool_component_databases?: boolean;
   readonly pool_mode?: string | Text;
   readonly query_timeout?: number;
   readonly query_wait_timeout?: number;
@@ -4920,8 +5663,8 @@ export interface PostgresExporter<Text = never> {
   readonly log_directory?: string | Text;
   /** @since 16.0.0 */
   readonly log_group?: unknown;
-  /** @until 16.3.0 */
-  readonly per_table_stats?: boolean;
+  /** @until 17.0.0 */
+  readonly per_table_stats?: unknown;
   readonly sslmode?: unknown;
 }
 
@@ -4968,6 +5711,8 @@ export interface Postgresql<Text = never> {
   readonly checkpoint_completion_target?: number;
   readonly checkpoint_timeout?: string | Text;
   readonly checkpoint_warning?: string | Text;
+  /** @since 19.2.0 */
+  readonly component_databases?: unknown;
   readonly connect_port?: number;
   readonly custom_pg_hba_entries?: unknown;
   readonly deadlock_timeout?: string | Text;
@@ -4985,6 +5730,8 @@ export interface Postgresql<Text = never> {
   readonly hot_standby?: string | Text;
   readonly hot_standby_feedback?: string | Text;
   readonly idle_in_transaction_session_timeout?: string | Text;
+  readonly internal_certificate?: unknown;
+  readonly internal_key?: unknown;
   readonly listen_address?: unknown;
   readonly log_autovacuum_min_duration?: string | Text;
   readonly log_checkpoints?: string | Text;
@@ -4996,6 +5743,7 @@ export interface Postgresql<Text = never> {
   readonly log_disconnections?: string | Text;
   readonly log_line_prefix?: string | Text;
   readonly log_lock_waits?: number;
+  readonly log_min_duration_statement?: number;
   readonly log_rotation_age?: unknown;
   readonly log_rotation_size?: unknown;
   readonly log_statement?: unknown;
@@ -5007,6 +5755,9 @@ export interface Postgresql<Text = never> {
   readonly max_locks_per_transaction?: number;
   readonly max_parallel_workers_per_gather?: number;
   readonly max_replication_slots?: number;
+  readonly max_service_checks?: number;
+  /** @since 18.4.0 */
+  readonly max_slot_wal_keep_size?: number;
   readonly max_standby_archive_delay?: string | Text;
   readonly max_standby_streaming_delay?: string | Text;
   readonly max_wal_senders?: number;
@@ -5022,11 +5773,18 @@ export interface Postgresql<Text = never> {
   readonly registry?: PostgresqlRegistry<Text>;
   /** @since 19.3.0 */
   readonly restrict_database_access?: boolean;
+  readonly semmni?: unknown;
+  readonly semmns?: number;
+  readonly semmsl?: number;
+  readonly semopm?: number;
+  readonly service_check_interval?: number;
   readonly shared_buffers?: string | Text;
   readonly shared_preload_libraries?: unknown;
   readonly shell?: string | Text;
   readonly shmall?: number;
   readonly shmmax?: number;
+  /** @until 18.11.0 */
+  readonly sql_mattermost_user?: unknown;
   readonly sql_replication_password?: string | Text;
   readonly sql_replication_user?: string | Text;
   /** @since 19.1.0 */
@@ -5046,12 +5804,12 @@ export interface Postgresql<Text = never> {
   readonly track_io_timing?: number;
   readonly trust_auth_cidr_addresses?: ReadonlyArray<unknown>;
   readonly uid?: unknown;
+  readonly unix_socket_directory?: unknown;
   readonly user_path?: string | Text;
   readonly username?: string | Text;
   readonly version?: number;
   readonly wal_buffers?: string | Text;
   readonly wal_keep_segments?: number;
-  /** @since 19.3.0 */
   readonly wal_keep_size?: number;
   readonly wal_level?: string | Text;
   readonly wal_log_hints?: string | Text;
@@ -5116,7 +5874,7 @@ export interface Praefect<Text = never> {
   readonly background_verification_verification_interval?: string | Text;
   /** @until 15.9.0 */
   readonly certificate_path?: string | Text;
-  /** @since 15.10.0 */
+  /** @since 15.9.0 */
   readonly configuration?: PraefectConfiguration<Text>;
   readonly consul_service_meta?: { readonly [key: string]: unknown };
   readonly consul_service_name?: string | Text;
@@ -5160,6 +5918,8 @@ export interface Praefect<Text = never> {
   readonly enable?: boolean;
   readonly env?: PraefectEnv<Text>;
   readonly env_directory?: string | Text;
+  /** @until 15.8.0 */
+  readonly failover_election_strategy?: unknown;
   /** @until 15.9.0 */
   readonly failover_enabled?: boolean;
   /**
@@ -5183,24 +5943,24 @@ export interface Praefect<Text = never> {
   readonly logging_format?: string | Text;
   /** @until 15.9.0 */
   readonly logging_level?: string | Text;
-  /** @until 15.9.0 */
-  readonly prometheus_grpc_latency_buckets?: string | Text;
+  /** @until 15.11.0 */
+  readonly prometheus_grpc_latency_buckets?: unknown;
   /** @until 15.9.0 */
   readonly prometheus_listen_addr?: string | Text;
-  /** @until 15.9.0 */
-  readonly reconciliation_histogram_buckets?: string | Text;
+  /** @until 15.11.0 */
+  readonly reconciliation_histogram_buckets?: unknown;
   /** @until 15.9.0 */
   readonly reconciliation_scheduling_interval?: string | Text;
   /** @until 15.9.0 */
   readonly sentry_dsn?: string | Text;
   /** @until 15.9.0 */
   readonly sentry_environment?: string | Text;
-  /** @until 15.4.0 */
+  /** @until 15.8.0 */
   readonly separate_database_metrics?: boolean;
   /** @until 15.9.0 */
   readonly tls_listen_addr?: string | Text;
-  /** @until 15.9.0 */
-  readonly virtual_storages?: PraefectVirtualStorages<Text>;
+  /** @until 15.11.0 */
+  readonly virtual_storages?: unknown;
   readonly wrapper_path?: string | Text;
 }
 
@@ -5427,112 +6187,6 @@ export interface PraefectEnv<Text = never> {
 }
 
 /**
- * `praefect.virtual_storages`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStorages<Text = never> {
-  /** @until 15.9.0 */
-  readonly alternative?: PraefectVirtualStoragesAlternative<Text>;
-  /** @until 15.9.0 */
-  readonly default?: PraefectVirtualStoragesDefault<Text>;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `praefect.virtual_storages.alternative`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStoragesAlternative<Text = never> {
-  /** @until 15.9.0 */
-  readonly nodes?: PraefectVirtualStoragesAlternativeNodes<Text>;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `praefect.virtual_storages.alternative.nodes`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStoragesAlternativeNodes<Text = never> {
-  /** @until 15.9.0 */
-  readonly "praefect-internal-2"?: PraefectVirtualStoragesAlternativeNodesPraefectInternal2<Text>;
-  /** @until 15.9.0 */
-  readonly "praefect-internal-3"?: PraefectVirtualStoragesAlternativeNodesPraefectInternal3<Text>;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `praefect.virtual_storages.alternative.nodes.praefect-internal-2`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStoragesAlternativeNodesPraefectInternal2<Text = never> {
-  /** @until 15.9.0 */
-  readonly address?: string | Text;
-  /** @until 15.9.0 */
-  readonly token?: string | Text;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `praefect.virtual_storages.alternative.nodes.praefect-internal-3`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStoragesAlternativeNodesPraefectInternal3<Text = never> {
-  /** @until 15.9.0 */
-  readonly address?: string | Text;
-  /** @until 15.9.0 */
-  readonly token?: string | Text;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `praefect.virtual_storages.default`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStoragesDefault<Text = never> {
-  /** @until 15.9.0 */
-  readonly default_replication_factor?: number;
-  /** @until 15.9.0 */
-  readonly nodes?: PraefectVirtualStoragesDefaultNodes<Text>;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `praefect.virtual_storages.default.nodes`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStoragesDefaultNodes<Text = never> {
-  /** @until 15.9.0 */
-  readonly "praefect-internal-0"?: PraefectVirtualStoragesDefaultNodesPraefectInternal0<Text>;
-  /** @until 15.9.0 */
-  readonly "praefect-internal-1"?: PraefectVirtualStoragesDefaultNodesPraefectInternal1<Text>;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `praefect.virtual_storages.default.nodes.praefect-internal-0`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStoragesDefaultNodesPraefectInternal0<Text = never> {
-  /** @until 15.9.0 */
-  readonly address?: string | Text;
-  /** @until 15.9.0 */
-  readonly token?: string | Text;
-  readonly [key: string]: unknown;
-}
-
-/**
- * `praefect.virtual_storages.default.nodes.praefect-internal-1`
- * @see https://docs.gitlab.com/omnibus/settings/
- */
-export interface PraefectVirtualStoragesDefaultNodesPraefectInternal1<Text = never> {
-  /** @until 15.9.0 */
-  readonly address?: string | Text;
-  /** @until 15.9.0 */
-  readonly token?: string | Text;
-  readonly [key: string]: unknown;
-}
-
-/**
  * `prometheus`
  * @see https://docs.gitlab.com/omnibus/settings/
  */
@@ -5553,6 +6207,9 @@ export interface Prometheus<Text = never> {
   /** @since 16.0.0 */
   readonly log_group?: unknown;
   readonly monitor_kubernetes?: boolean;
+  readonly remote_read?: unknown;
+  readonly remote_write?: unknown;
+  readonly rules_directory?: string | Text;
   readonly rules_files?: ReadonlyArray<string | Text>;
   readonly scrape_configs?: unknown;
   readonly scrape_interval?: number;
@@ -5670,11 +6327,18 @@ export interface Redis<Text = never> {
   readonly client_output_buffer_limit_normal?: string | Text;
   readonly client_output_buffer_limit_pubsub?: string | Text;
   readonly client_output_buffer_limit_replica?: string | Text;
+  /** @since 16.11.0 */
+  readonly default_host?: unknown;
   readonly dir?: string | Text;
   readonly enable?: boolean;
+  /** @since 17.1.0 */
+  readonly extra_config?: unknown;
+  /** @since 17.1.0 */
+  readonly extra_config_command?: unknown;
   readonly gid?: unknown;
   readonly group?: string | Text;
   readonly ha?: boolean;
+  readonly home?: string | Text;
   readonly hz?: number;
   readonly io_threads?: number;
   readonly io_threads_do_reads?: boolean;
@@ -5704,6 +6368,7 @@ export interface Redis<Text = never> {
   readonly save?: ReadonlyArray<string | Text>;
   /** @since 15.10.0 */
   readonly set_replicaof?: boolean;
+  readonly shell?: string | Text;
   /** @since 15.10.0 */
   readonly start_down?: boolean;
   /** @since 15.11.0 */
@@ -5729,6 +6394,8 @@ export interface Redis<Text = never> {
   readonly tls_session_cache_timeout?: unknown;
   readonly tls_session_caching?: unknown;
   readonly uid?: unknown;
+  readonly unixsocket?: unknown;
+  readonly unixsocketperm?: string | Text;
   readonly username?: string | Text;
 }
 
@@ -5834,6 +6501,9 @@ export interface Registry<Text = never> {
   readonly health_storagedriver_enabled?: boolean;
   /** @since 18.10.0 */
   readonly http_draintimeout?: number;
+  readonly http_secret?: unknown;
+  readonly internal_certificate?: unknown;
+  readonly internal_key?: unknown;
   readonly log_directory?: string | Text;
   readonly log_formatter?: string | Text;
   readonly log_level?: string | Text;
@@ -5851,6 +6521,7 @@ export interface Registry<Text = never> {
   readonly shell?: string | Text;
   readonly storage?: RegistryStorage<Text>;
   readonly storage_delete_enabled?: boolean;
+  readonly token_realm?: unknown;
   readonly uid?: unknown;
   readonly username?: string | Text;
   readonly validation_enabled?: boolean;
@@ -5971,84 +6642,223 @@ export interface RegistryGcManifests<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface RegistryNginx<Text = never> {
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly cache_max_size?: string | Text;
+  /** @since 19.2.0 */
   readonly client_max_body_size?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly consul_service_meta?: { readonly [key: string]: unknown };
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly consul_service_name?: string | Text;
+  /** @since 19.2.0 */
   readonly custom_error_pages?: RegistryNginxCustomErrorPages<Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly custom_gitlab_server_config?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly custom_nginx_config?: string | Text;
+  /** @since 19.2.0 */
   readonly default_server_enabled?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly dir?: string | Text;
   /** @since 19.2.0 */
   readonly enable?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly error_log_level?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly fqdn?: unknown;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_comp_level?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_enabled?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_http_version?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_proxied?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly gzip_types?: ReadonlyArray<string | Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly ha?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly hide_server_tokens?: string | Text;
+  /** @since 19.2.0 */
   readonly hsts_include_subdomains?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly hsts_max_age?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly http2_enabled?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly https?: unknown;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly keepalive_time?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly keepalive_timeout?: number;
+  /** @since 19.2.0 */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly listen_https?: unknown;
   /** @since 19.2.0 */
   readonly listen_port?: number;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_directory?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_format?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_format_escape?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly log_group?: unknown;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly proxy_cache?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly proxy_cache_path?: string | Text;
+  /** @since 19.2.0 */
   readonly proxy_connect_timeout?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly proxy_custom_buffer_size?: unknown;
-  /** @since 19.3.0 */
-  readonly proxy_protocol?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly proxy_protocol?: unknown;
+  /** @since 19.2.0 */
   readonly proxy_read_timeout?: number;
   /** @since 19.2.0 */
   readonly proxy_set_headers?: RegistryNginxProxySetHeaders<Text>;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly real_ip_header?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly real_ip_recursive?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly real_ip_trusted_addresses?: ReadonlyArray<unknown>;
-  /** @since 19.3.0 */
-  readonly redirect_http_to_https?: boolean;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
+  readonly redirect_http_to_https?: unknown;
+  /** @since 19.2.0 */
   readonly redirect_http_to_https_port?: number;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly referrer_policy?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly request_buffering_off_path_regex?: string | Text;
-  /** @since 19.3.0 */
-  readonly ssl_certificate?: string | Text;
-  /** @since 19.3.0 */
-  readonly ssl_certificate_key?: string | Text;
-  /** @since 19.3.0 */
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly sendfile?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly server_names_hash_bucket_size?: number;
+  /** @since 19.2.0 */
+  readonly ssl_certificate?: unknown;
+  /** @since 19.2.0 */
+  readonly ssl_certificate_key?: unknown;
+  /** @since 19.2.0 */
   readonly ssl_ciphers?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_client_certificate?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_conf_command?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_dhparam?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_ecdh_curve?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_password_file?: unknown;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_prefer_server_ciphers?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_protocols?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_cache?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_tickets?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_session_timeout?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_verify_client?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly ssl_verify_depth?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly status?: RegistryNginxStatus<Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly tcp_nodelay?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly tcp_nopush?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly worker_connections?: number;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly worker_processes?: number;
 }
 
 /**
@@ -6056,7 +6866,7 @@ export interface RegistryNginx<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface RegistryNginxCustomErrorPages<Text = never> {
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly "404"?: RegistryNginxCustomErrorPages404<Text>;
   readonly [key: string]: unknown;
 }
@@ -6066,11 +6876,11 @@ export interface RegistryNginxCustomErrorPages<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface RegistryNginxCustomErrorPages404<Text = never> {
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly header?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly message?: string | Text;
-  /** @since 19.3.0 */
+  /** @since 19.2.0 */
   readonly title?: string | Text;
   readonly [key: string]: unknown;
 }
@@ -6080,11 +6890,11 @@ export interface RegistryNginxCustomErrorPages404<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface RegistryNginxProxySetHeaders<Text = never> {
-  /** Versions: other than 15.0.0 to 19.1.0. */
+  /** @since 19.2.0 */
   readonly Connection?: string | Text;
   /** @since 19.2.0 */
   readonly Host?: string | Text;
-  /** Versions: other than 15.0.0 to 19.1.0. */
+  /** @since 19.2.0 */
   readonly Upgrade?: string | Text;
   /** @since 19.2.0 */
   readonly "X-Forwarded-For"?: string | Text;
@@ -6094,6 +6904,72 @@ export interface RegistryNginxProxySetHeaders<Text = never> {
   readonly "X-Forwarded-Ssl"?: string | Text;
   /** @since 19.2.0 */
   readonly "X-Real-IP"?: string | Text;
+  readonly [key: string]: unknown;
+}
+
+/**
+ * `registry.nginx.status`
+ * @see https://docs.gitlab.com/omnibus/settings/
+ */
+export interface RegistryNginxStatus<Text = never> {
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly enable?: boolean;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly fqdn?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly listen_addresses?: ReadonlyArray<string | Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly options?: RegistryNginxStatusOptions<Text>;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly port?: number;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly vts_enable?: boolean;
+  readonly [key: string]: unknown;
+}
+
+/**
+ * `registry.nginx.status.options`
+ * @see https://docs.gitlab.com/omnibus/settings/
+ */
+export interface RegistryNginxStatusOptions<Text = never> {
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly access_log?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly allow?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly deny?: string | Text;
+  /**
+   * @since 19.2.0
+   * @until 19.2.0
+   */
+  readonly server_tokens?: string | Text;
   readonly [key: string]: unknown;
 }
 
@@ -6288,262 +7164,236 @@ export interface RegistryStorageS3<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface RegistryNginx2<Text = never> {
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly cache_max_size?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly client_max_body_size?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly consul_service_meta?: { readonly [key: string]: unknown };
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly consul_service_name?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly custom_error_pages?: RegistryNginxCustomErrorPages2<Text>;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly custom_gitlab_server_config?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly custom_nginx_config?: string | Text;
   /**
-   * Versions: 18.7.0 or later, but not 19.2.0.
    * @since 18.7.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly default_server_enabled?: boolean;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly dir?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly enable?: boolean;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly error_log_level?: string | Text;
-  /** @until 19.1.0 */
+  /** @deprecated since 19.2.0 */
+  readonly fqdn?: unknown;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_comp_level?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_enabled?: boolean;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_http_version?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_proxied?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly gzip_types?: ReadonlyArray<string | Text>;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly ha?: boolean;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly hide_server_tokens?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly hsts_include_subdomains?: boolean;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly hsts_max_age?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly http2_enabled?: boolean;
-  /** @until 19.1.0 */
+  /** @deprecated since 19.2.0 */
+  readonly https?: unknown;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly keepalive_time?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly keepalive_timeout?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly listen_https?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly listen_port?: number;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly log_directory?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly log_format?: string | Text;
   /**
    * @since 18.9.0
-   * @until 19.1.0
+   * @until 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly log_format_escape?: string | Text;
   /**
    * @since 16.0.0
-   * @until 19.1.0
+   * @until 19.2.0
+   * @deprecated since 19.2.0
    */
   readonly log_group?: unknown;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly proxy_cache?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly proxy_cache_path?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly proxy_connect_timeout?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly proxy_custom_buffer_size?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly proxy_protocol?: boolean;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
+  readonly proxy_protocol?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly proxy_read_timeout?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly proxy_set_headers?: RegistryNginxProxySetHeaders2<Text>;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly real_ip_header?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly real_ip_recursive?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly real_ip_trusted_addresses?: ReadonlyArray<unknown>;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly redirect_http_to_https?: boolean;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
+  readonly redirect_http_to_https?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly redirect_http_to_https_port?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly referrer_policy?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly request_buffering_off_path_regex?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly sendfile?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly server_names_hash_bucket_size?: number;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly ssl_certificate?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
-  readonly ssl_certificate_key?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
+  readonly ssl_certificate?: unknown;
+  /** @deprecated since 19.2.0 */
+  readonly ssl_certificate_key?: unknown;
+  /** @deprecated since 19.2.0 */
   readonly ssl_ciphers?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_client_certificate?: string | Text;
   /**
-   * Versions: 18.10.0 or later, but not 19.2.0.
    * @since 18.10.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_conf_command?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_dhparam?: unknown;
   /**
-   * Versions: 18.10.0 or later, but not 19.2.0.
    * @since 18.10.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_ecdh_curve?: unknown;
   /**
-   * Versions: 15.5.0 or later, but not 19.2.0.
    * @since 15.5.0
-   * @deprecated since 19.3.0
+   * @deprecated since 19.2.0
    */
   readonly ssl_password_file?: unknown;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_prefer_server_ciphers?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_protocols?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_cache?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_tickets?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_session_timeout?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_verify_client?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly ssl_verify_depth?: string | Text;
-  /** @until 19.1.0 */
-  readonly status?: RegistryNginxStatus<Text>;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly status?: RegistryNginxStatus2<Text>;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly tcp_nodelay?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly tcp_nopush?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly worker_connections?: number;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly worker_processes?: number;
 }
 
@@ -6552,10 +7402,7 @@ export interface RegistryNginx2<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface RegistryNginxCustomErrorPages2<Text = never> {
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly "404"?: RegistryNginxCustomErrorPages4042<Text>;
   readonly [key: string]: unknown;
 }
@@ -6565,20 +7412,11 @@ export interface RegistryNginxCustomErrorPages2<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface RegistryNginxCustomErrorPages4042<Text = never> {
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly header?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly message?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly title?: string | Text;
   readonly [key: string]: unknown;
 }
@@ -6588,40 +7426,19 @@ export interface RegistryNginxCustomErrorPages4042<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface RegistryNginxProxySetHeaders2<Text = never> {
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly Connection?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly Host?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly Upgrade?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly "X-Forwarded-For"?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly "X-Forwarded-Proto"?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly "X-Forwarded-Ssl"?: string | Text;
-  /**
-   * Versions: other than 19.2.0.
-   * @deprecated since 19.3.0
-   */
+  /** @deprecated since 19.2.0 */
   readonly "X-Real-IP"?: string | Text;
   readonly [key: string]: unknown;
 }
@@ -6630,18 +7447,36 @@ export interface RegistryNginxProxySetHeaders2<Text = never> {
  * `registry_nginx.status`
  * @see https://docs.gitlab.com/omnibus/settings/
  */
-export interface RegistryNginxStatus<Text = never> {
-  /** @until 19.1.0 */
+export interface RegistryNginxStatus2<Text = never> {
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly enable?: boolean;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly fqdn?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly listen_addresses?: ReadonlyArray<string | Text>;
-  /** @until 19.1.0 */
-  readonly options?: RegistryNginxStatusOptions<Text>;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
+  readonly options?: RegistryNginxStatusOptions2<Text>;
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly port?: number;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly vts_enable?: boolean;
   readonly [key: string]: unknown;
 }
@@ -6650,14 +7485,26 @@ export interface RegistryNginxStatus<Text = never> {
  * `registry_nginx.status.options`
  * @see https://docs.gitlab.com/omnibus/settings/
  */
-export interface RegistryNginxStatusOptions<Text = never> {
-  /** @until 19.1.0 */
+export interface RegistryNginxStatusOptions2<Text = never> {
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly access_log?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly allow?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly deny?: string | Text;
-  /** @until 19.1.0 */
+  /**
+   * @until 19.2.0
+   * @deprecated since 19.2.0
+   */
   readonly server_tokens?: string | Text;
   readonly [key: string]: unknown;
 }
@@ -6670,11 +7517,13 @@ export interface Sentinel<Text = never> {
   readonly announce_ip?: unknown;
   readonly announce_port?: unknown;
   readonly bind?: string | Text;
+  readonly dir?: string | Text;
   readonly down_after_milliseconds?: number;
   readonly enable?: boolean;
   readonly failover_timeout?: number;
-  /** @since 16.0.0 */
+  readonly ha?: boolean;
   readonly log_directory?: string | Text;
+  readonly myid?: unknown;
   /** @since 16.1.0 */
   readonly password?: string | Text;
   readonly port?: number;
@@ -6703,11 +7552,9 @@ export interface Sentinel<Text = never> {
  * @see https://docs.gitlab.com/omnibus/settings/
  */
 export interface Sidekiq<Text = never> {
-  /** @since 16.9.0 */
   readonly concurrency?: number;
   readonly consul_service_meta?: { readonly [key: string]: unknown };
   readonly consul_service_name?: string | Text;
-  /** @since 16.2.0 */
   readonly enable?: boolean;
   readonly exporter_log_enabled?: boolean;
   /** @since 15.2.0 */
@@ -6716,6 +7563,7 @@ export interface Sidekiq<Text = never> {
   readonly exporter_tls_enabled?: boolean;
   /** @since 15.2.0 */
   readonly exporter_tls_key_path?: string | Text;
+  readonly ha?: boolean;
   readonly health_checks_enabled?: boolean;
   readonly health_checks_listen_address?: string | Text;
   readonly health_checks_listen_port?: number;
@@ -6729,10 +7577,10 @@ export interface Sidekiq<Text = never> {
   readonly metrics_enabled?: boolean;
   /** @until 16.11.0 */
   readonly min_concurrency?: unknown;
-  /** @until 15.8.0 */
+  /** @until 16.11.0 */
   readonly negate?: boolean;
   readonly queue_groups?: ReadonlyArray<string | Text>;
-  /** @until 15.8.0 */
+  /** @until 16.11.0 */
   readonly queue_selector?: boolean;
   readonly routing_rules?: ReadonlyArray<unknown>;
   readonly shutdown_timeout?: number;
@@ -6860,6 +7708,7 @@ export const gitlabRbModel: core.Model = {
   schema: { type: ["object"], additionalProperties: false, properties: {
     alertmanager: { type: ["object"], section: true, additionalProperties: false, properties: {
       admin_email: { type: ["string"] },
+      default_receiver: {},
       enable: { type: ["boolean"] },
       env: { type: ["object"], properties: {
         GODEBUG: { type: ["string"] },
@@ -6873,9 +7722,13 @@ export const gitlabRbModel: core.Model = {
       } },
       global: { type: ["object"] },
       home: { type: ["string"] },
+      inhibit_rules: {},
       listen_address: { type: ["string"] },
       log_directory: { type: ["string"] },
       log_group: { availability: {"since":"16.0.0"} },
+      receivers: {},
+      routes: {},
+      templates: {},
     } },
     consul: { type: ["object"], section: true, additionalProperties: false, properties: {
       binary_path: { type: ["string"], availability: {"since":"16.7.0"} },
@@ -6903,8 +7756,10 @@ export const gitlabRbModel: core.Model = {
       group: { type: ["string"] },
       http_port: {},
       https_port: {},
+      internal: {},
       log_directory: { type: ["string"] },
       log_group: { availability: {"since":"16.0.0"} },
+      logging_filters: {},
       monitoring_service_discovery: { type: ["boolean"] },
       node_name: {},
       script_directory: { type: ["string"] },
@@ -6929,6 +7784,7 @@ export const gitlabRbModel: core.Model = {
       tls_verify_client: {},
       use_tls: { type: ["boolean"] },
       username: { type: ["string"] },
+      watcher_config: { availability: {"until":"15.3.0"} },
       watchers: { type: ["object","array"], items: {}, additionalProperties: false, properties: {
         postgresql: { type: ["object"], availability: {"until":"15.3.0"}, properties: {
           enable: { type: ["boolean"] },
@@ -6938,6 +7794,7 @@ export const gitlabRbModel: core.Model = {
     } },
     crond: { type: ["object"], availability: {"since":"16.6.0"}, section: true, additionalProperties: false, properties: {
       cron_d: { type: ["string"] },
+      enable: { type: ["boolean"] },
       flags: { type: ["object"] },
       log_directory: { type: ["string"] },
     } },
@@ -6947,20 +7804,78 @@ export const gitlabRbModel: core.Model = {
       } },
     } },
     external_url: { type: ["string"] },
+    from_file: { type: ["string"] },
     geo_logcursor: { type: ["object"], section: true, additionalProperties: false, properties: {
       enable: { type: ["boolean"], availability: {"since":"16.8.0"} },
+      env_directory: { type: ["string"] },
+      ha: { type: ["boolean"] },
       log_directory: { type: ["string"] },
       log_group: { availability: {"since":"16.0.0"} },
     } },
     geo_postgresql: { type: ["object"], section: true, additionalProperties: false, properties: {
+      archive_command: {},
+      archive_mode: { type: ["string"] },
+      archive_timeout: { type: ["string"] },
       auto_restart_on_version_change: { type: ["boolean"] },
+      autovacuum: { type: ["string"] },
+      autovacuum_analyze_scale_factor: { type: ["string"] },
+      autovacuum_analyze_threshold: { type: ["string"] },
+      autovacuum_freeze_max_age: { type: ["string"] },
+      autovacuum_max_workers: { type: ["string"] },
+      autovacuum_naptime: { type: ["string"] },
+      autovacuum_vacuum_cost_delay: { type: ["string"] },
+      autovacuum_vacuum_cost_limit: { type: ["string"] },
+      autovacuum_vacuum_scale_factor: { type: ["string"] },
+      autovacuum_vacuum_threshold: { type: ["string"] },
+      checkpoint_completion_target: { type: ["number"] },
+      checkpoint_timeout: { type: ["string"] },
+      checkpoint_warning: { type: ["string"] },
+      custom_pg_hba_entries: {},
+      deadlock_timeout: { type: ["string"] },
+      default_statistics_target: { type: ["number"] },
       dir: { type: ["string"] },
+      effective_cache_size: { type: ["string"] },
+      effective_io_concurrency: { type: ["number"] },
       enable: { type: ["boolean"] },
       ha: { type: ["boolean"] },
+      home: {},
+      hot_standby: { type: ["string"] },
+      hot_standby_feedback: { type: ["string"] },
+      idle_in_transaction_session_timeout: { type: ["string"] },
+      log_autovacuum_min_duration: { type: ["string"] },
       log_directory: { type: ["string"] },
+      log_line_prefix: {},
+      log_lock_waits: { type: ["number"] },
+      log_min_duration_statement: { type: ["number"] },
+      maintenance_work_mem: { type: ["string"] },
+      max_parallel_workers_per_gather: { type: ["number"] },
+      max_replication_slots: { type: ["number"] },
+      max_standby_archive_delay: { type: ["string"] },
+      max_standby_streaming_delay: { type: ["string"] },
+      max_wal_senders: { type: ["number"] },
+      max_wal_size: { type: ["string"] },
+      max_worker_processes: { type: ["number"] },
+      min_wal_size: { type: ["string"] },
       pgbouncer_user: {},
       pgbouncer_user_password: {},
+      port: { type: ["number"] },
+      shared_buffers: { type: ["string"] },
+      sql_mattermost_user: { availability: {"until":"18.11.0"} },
+      sql_user: { type: ["string"] },
       sql_user_password: { type: ["string"] },
+      ssl: { type: ["string"] },
+      statement_timeout: { type: ["string"] },
+      synchronous_commit: { type: ["string"] },
+      synchronous_standby_names: { type: ["string"] },
+      track_activity_query_size: { type: ["string"] },
+      track_io_timing: { type: ["string"] },
+      unix_socket_directory: {},
+      wal_buffers: { type: ["string"] },
+      wal_keep_segments: { type: ["number"] },
+      wal_keep_size: {},
+      wal_level: { type: ["string"] },
+      wal_log_hints: { type: ["string"] },
+      work_mem: { type: ["string"] },
     } },
     geo_secondary: { type: ["object"], section: true, additionalProperties: false, properties: {
       auto_migrate: { type: ["boolean"] },
@@ -6970,6 +7885,7 @@ export const gitlabRbModel: core.Model = {
       db_database_tasks: { type: ["boolean"] },
       db_encoding: { type: ["string"] },
       db_host: { type: ["string"] },
+      db_load_balancing: {},
       db_password: {},
       db_port: { type: ["number"] },
       db_prepared_statements: { type: ["boolean"] },
@@ -6979,6 +7895,7 @@ export const gitlabRbModel: core.Model = {
       db_sslmode: {},
       db_sslrootcert: {},
       db_username: { type: ["string"] },
+      enable: { type: ["boolean"] },
     } },
     git_data_dirs: { type: ["object"], availability: {"until":"17.7.0"}, properties: {
       default: { type: ["object"], properties: {
@@ -6990,17 +7907,17 @@ export const gitlabRbModel: core.Model = {
       auth_transitioning: { type: ["boolean"], availability: {"until":"15.9.0"} },
       bin_path: { type: ["string"] },
       certificate_path: { type: ["string"], availability: {"until":"15.9.0"} },
-      cgroups_count: { type: ["number"], availability: {"until":"15.0.0"} },
-      cgroups_cpu_enabled: { type: ["boolean"], availability: {"until":"15.0.0"} },
-      cgroups_cpu_shares: { type: ["number"], availability: {"until":"15.9.0"} },
+      cgroups_count: { availability: {"until":"16.0.0","gaps":[["15.1.0","15.8.0"]]} },
+      cgroups_cpu_enabled: { availability: {"until":"16.0.0","gaps":[["15.1.0","15.8.0"]]} },
+      cgroups_cpu_shares: { availability: {"until":"16.0.0"} },
       cgroups_hierarchy_root: { type: ["string"], availability: {"until":"15.9.0"} },
       cgroups_memory_bytes: { type: ["number"], availability: {"since":"15.1.0","until":"15.9.0"} },
-      cgroups_memory_enabled: { type: ["boolean"], availability: {"until":"15.0.0"} },
-      cgroups_memory_limit: { type: ["number"], availability: {"until":"15.0.0"} },
+      cgroups_memory_enabled: { availability: {"until":"16.0.0","gaps":[["15.1.0","15.8.0"]]} },
+      cgroups_memory_limit: { availability: {"until":"16.0.0","gaps":[["15.1.0","15.8.0"]]} },
       cgroups_mountpoint: { type: ["string"], availability: {"until":"15.9.0"} },
-      cgroups_repositories_count: { type: ["number"], availability: {"since":"15.1.0","until":"15.9.0"} },
-      cgroups_repositories_cpu_shares: { type: ["number"], availability: {"since":"15.1.0","until":"15.9.0"} },
-      cgroups_repositories_memory_bytes: { type: ["number"], availability: {"since":"15.1.0","until":"15.9.0"} },
+      cgroups_repositories_count: { availability: {"since":"15.1.0","until":"16.0.0"} },
+      cgroups_repositories_cpu_shares: { availability: {"since":"15.1.0","until":"16.0.0"} },
+      cgroups_repositories_memory_bytes: { availability: {"since":"15.1.0","until":"16.0.0"} },
       concurrency: { type: ["array"], availability: {"until":"15.9.0"}, items: { type: ["object"], properties: {
         max_per_repo: { type: ["number"] },
         rpc: { type: ["string"] },
@@ -7117,15 +8034,12 @@ export const gitlabRbModel: core.Model = {
       env_directory: { type: ["string"] },
       git_bin_path: { type: ["string"], availability: {"until":"15.9.0"} },
       git_catfile_cache_size: { type: ["number"], availability: {"until":"15.9.0"} },
-      gitconfig: { type: ["array"], availability: {"since":"15.7.0","until":"15.9.0"}, items: { type: ["object"], properties: {
-        key: { type: ["string"] },
-        section: { type: ["string"] },
-        subsection: { type: ["string"] },
-        value: { type: ["string"] },
-      } } },
-      gitlab_secret: { availability: {"since":"17.8.0"} },
+      gitconfig: { availability: {"since":"15.2.0","until":"16.0.0"} },
+      gitlab_secret: { availability: {"since":"17.5.0"} },
       gpg_signing_key_path: { type: ["string"], availability: {"since":"15.4.0","until":"15.9.0"} },
       graceful_restart_timeout: { type: ["string"], availability: {"until":"15.9.0"} },
+      ha: { type: ["boolean"] },
+      ignore_gitconfig: { type: ["boolean"], availability: {"since":"15.2.0","until":"15.2.0"} },
       key_path: { type: ["string"], availability: {"until":"15.9.0"} },
       listen_addr: { type: ["string"], availability: {"until":"15.9.0"} },
       log_directory: { type: ["string"], availability: {"until":"16.0.0"} },
@@ -7139,7 +8053,7 @@ export const gitlabRbModel: core.Model = {
       pack_objects_cache_dir: { type: ["string"], availability: {"until":"15.9.0"} },
       pack_objects_cache_enabled: { type: ["boolean"], availability: {"until":"15.9.0"} },
       pack_objects_cache_max_age: { type: ["string"], availability: {"until":"15.9.0"} },
-      prometheus_grpc_latency_buckets: { type: ["string"], availability: {"until":"15.9.0"} },
+      prometheus_grpc_latency_buckets: { availability: {"until":"16.0.0"} },
       prometheus_listen_addr: { type: ["string"], availability: {"until":"15.9.0"} },
       rate_limiting: { type: ["array"], availability: {"until":"15.9.0"}, items: { type: ["object"], properties: {
         burst: { type: ["number"] },
@@ -7153,6 +8067,8 @@ export const gitlabRbModel: core.Model = {
       ruby_rugged_git_config_search_path: { type: ["string"], availability: {"until":"15.0.0"} },
       runtime_dir: { type: ["string"], availability: {"until":"15.9.0"} },
       socket_path: { type: ["string"], availability: {"until":"15.9.0"} },
+      storage: { availability: {"until":"16.0.0"} },
+      sv_timeout_buffer: { type: ["number"], availability: {"since":"19.2.0"} },
       tls_listen_addr: { type: ["string"], availability: {"until":"15.9.0"} },
       use_bundled_git: { type: ["boolean"], availability: {"until":"15.9.0"} },
       use_wrapper: { type: ["boolean"], availability: {"since":"16.7.0"} },
@@ -7170,8 +8086,11 @@ export const gitlabRbModel: core.Model = {
     } },
     gitlab_ci: { type: ["object"], section: true, additionalProperties: false, properties: {
       builds_directory: { type: ["string"] },
+      db_key_base: {},
+      dir: { type: ["string"] },
       gitlab_ci_add_pusher: { type: ["boolean"] },
       gitlab_ci_all_broken_builds: { type: ["boolean"] },
+      schedule_builds_minute: { type: ["string"] },
     } },
     gitlab_exporter: { type: ["object"], section: true, additionalProperties: false, properties: {
       consul_service_meta: { type: ["object"] },
@@ -7179,6 +8098,8 @@ export const gitlabRbModel: core.Model = {
       elasticsearch_authorization: { type: ["string"] },
       elasticsearch_url: { type: ["string"] },
       enable: { type: ["boolean"] },
+      env: {},
+      env_directory: { type: ["string"] },
       extra_config_command: { availability: {"since":"16.8.0"} },
       home: { type: ["string"] },
       listen_address: { type: ["string"] },
@@ -7213,6 +8134,8 @@ export const gitlabRbModel: core.Model = {
       } },
       env_directory: { type: ["string"] },
       extra_config_command: { availability: {"since":"16.8.0"} },
+      gitlab_address: { type: ["string"] },
+      gitlab_external_url: { availability: {"since":"15.11.0"} },
       grpc_log_level: { type: ["string"], availability: {"since":"16.11.0"} },
       internal_api_certificate_file: { type: ["string"] },
       internal_api_key_file: { type: ["string"] },
@@ -7230,60 +8153,97 @@ export const gitlabRbModel: core.Model = {
       log_level: { type: ["string"] },
       metrics_usage_reporting_period: { type: ["number"] },
       nginx: { type: ["object"], availability: {"since":"19.2.0"}, section: true, additionalProperties: false, properties: {
-        client_max_body_size: { type: ["string"], availability: {"since":"19.3.0"} },
-        custom_error_pages: { type: ["object"], availability: {"since":"19.3.0"}, properties: {
+        cache_max_size: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        client_max_body_size: { type: ["string"] },
+        consul_service_meta: { type: ["object"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        consul_service_name: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        custom_error_pages: { type: ["object"], properties: {
           "404": { type: ["object"], properties: {
             header: { type: ["string"] },
             message: { type: ["string"] },
             title: { type: ["string"] },
           } },
         } },
-        custom_gitlab_server_config: { type: ["string"], availability: {"since":"19.3.0"} },
-        default_server_enabled: { type: ["boolean"], availability: {"since":"19.3.0"} },
+        custom_gitlab_server_config: { type: ["string"] },
+        custom_nginx_config: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        default_server_enabled: { type: ["boolean"] },
+        dir: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
         enable: { type: ["boolean"] },
-        error_log_level: { type: ["string"], availability: {"since":"19.3.0"} },
+        error_log_level: { type: ["string"] },
+        gzip_comp_level: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_enabled: { type: ["boolean"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_http_version: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_proxied: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_types: { type: ["array"], availability: {"since":"19.2.0","until":"19.2.0"}, items: { type: ["string"] } },
+        ha: { type: ["boolean"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        hide_server_tokens: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
         host: { type: ["string"] },
-        hsts_include_subdomains: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        hsts_max_age: { type: ["number"], availability: {"since":"19.3.0"} },
-        http2_enabled: { type: ["boolean"], availability: {"since":"19.3.0"} },
+        hsts_include_subdomains: { type: ["boolean"] },
+        hsts_max_age: { type: ["number"] },
+        http2_enabled: { type: ["boolean"] },
         https: { type: ["boolean"] },
-        listen_addresses: { type: ["array"], availability: {"since":"19.3.0"}, items: { type: ["string"] } },
-        listen_https: { availability: {"since":"19.3.0"} },
-        listen_port: { availability: {"since":"19.3.0"} },
+        k8s_proxy_connect_timeout: { type: ["string"] },
+        k8s_proxy_max_temp_file_size: { type: ["string"] },
+        k8s_proxy_read_timeout: { type: ["string"] },
+        k8s_proxy_send_timeout: { type: ["string"] },
+        keepalive_time: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        keepalive_timeout: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        listen_addresses: { type: ["array"], items: { type: ["string"] } },
+        listen_https: {},
+        listen_port: {},
+        log_directory: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_format: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_format_escape: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_group: { availability: {"since":"19.2.0","until":"19.2.0"} },
         port: { type: ["number"] },
-        proxy_connect_timeout: { type: ["number"], availability: {"since":"19.3.0"} },
-        proxy_custom_buffer_size: { availability: {"since":"19.3.0"} },
-        proxy_protocol: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        proxy_read_timeout: { type: ["number"], availability: {"since":"19.3.0"} },
-        proxy_set_headers: { type: ["object"], availability: {"since":"19.3.0"}, properties: {
-          Connection: { type: ["string"] },
-          Host: { type: ["string"] },
-          Upgrade: { type: ["string"] },
-          "X-Forwarded-For": { type: ["string"] },
-          "X-Real-IP": { type: ["string"] },
+        proxy_cache: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        proxy_cache_path: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        proxy_connect_timeout: { type: ["number"] },
+        proxy_custom_buffer_size: {},
+        proxy_protocol: {},
+        proxy_read_timeout: { type: ["number"] },
+        proxy_set_headers: {},
+        real_ip_header: {},
+        real_ip_recursive: {},
+        real_ip_trusted_addresses: { type: ["array"], items: {} },
+        redirect_http_to_https: { type: ["boolean"] },
+        redirect_http_to_https_port: { type: ["number"] },
+        referrer_policy: { type: ["string"] },
+        request_buffering_off_path_regex: { type: ["string"] },
+        sendfile: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        server_names_hash_bucket_size: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        ssl_certificate: {},
+        ssl_certificate_key: {},
+        ssl_ciphers: { type: ["string"] },
+        ssl_client_certificate: { type: ["string"] },
+        ssl_conf_command: {},
+        ssl_dhparam: {},
+        ssl_ecdh_curve: {},
+        ssl_password_file: {},
+        ssl_prefer_server_ciphers: { type: ["string"] },
+        ssl_protocols: { type: ["string"] },
+        ssl_session_cache: { type: ["string"] },
+        ssl_session_tickets: { type: ["string"] },
+        ssl_session_timeout: { type: ["string"] },
+        ssl_verify_client: { type: ["string"] },
+        ssl_verify_depth: { type: ["string"] },
+        status: { type: ["object"], availability: {"since":"19.2.0","until":"19.2.0"}, properties: {
+          enable: { type: ["boolean"] },
+          fqdn: { type: ["string"] },
+          listen_addresses: { type: ["array"], items: { type: ["string"] } },
+          options: { type: ["object"], properties: {
+            access_log: { type: ["string"] },
+            allow: { type: ["string"] },
+            deny: { type: ["string"] },
+            server_tokens: { type: ["string"] },
+          } },
+          port: { type: ["number"] },
+          vts_enable: { type: ["boolean"] },
         } },
-        real_ip_header: { availability: {"since":"19.3.0"} },
-        real_ip_recursive: { availability: {"since":"19.3.0"} },
-        real_ip_trusted_addresses: { type: ["array"], availability: {"since":"19.3.0"}, items: {} },
-        redirect_http_to_https: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        redirect_http_to_https_port: { type: ["number"], availability: {"since":"19.3.0"} },
-        referrer_policy: { type: ["string"], availability: {"since":"19.3.0"} },
-        request_buffering_off_path_regex: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_certificate: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_certificate_key: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_ciphers: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_client_certificate: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_conf_command: { availability: {"since":"19.3.0"} },
-        ssl_dhparam: { availability: {"since":"19.3.0"} },
-        ssl_ecdh_curve: { availability: {"since":"19.3.0"} },
-        ssl_password_file: { availability: {"since":"19.3.0"} },
-        ssl_prefer_server_ciphers: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_protocols: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_cache: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_tickets: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_timeout: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_verify_client: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_verify_depth: { type: ["string"], availability: {"since":"19.3.0"} },
+        tcp_nodelay: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        tcp_nopush: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        worker_connections: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        worker_processes: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
       } },
       observability_listen_address: { type: ["string"] },
       observability_listen_network: { type: ["string"] },
@@ -7310,6 +8270,8 @@ export const gitlabRbModel: core.Model = {
       redis_username: { availability: {"since":"19.3.0"} },
       sentry_dsn: { type: ["string"] },
       sentry_environment: { type: ["string"] },
+      upstream_grpc_scheme: { availability: {"since":"18.7.0"} },
+      upstream_http_scheme: { availability: {"since":"18.7.0"} },
       websocket_token_secret_key: { availability: {"since":"17.7.0"} },
       workspaces: { type: ["object"], availability: {"since":"18.4.0"}, section: true, additionalProperties: false, properties: {
         enabled: { type: ["boolean"] },
@@ -7345,12 +8307,17 @@ export const gitlabRbModel: core.Model = {
       gzip_http_version: { type: ["string"], availability: {"until":"19.2.0"} },
       gzip_proxied: { type: ["string"], availability: {"until":"19.2.0"} },
       gzip_types: { type: ["array"], availability: {"until":"19.2.0"}, items: { type: ["string"] } },
+      ha: { type: ["boolean"], availability: {"until":"19.2.0"} },
       hide_server_tokens: { type: ["string"], availability: {"until":"19.2.0"} },
-      host: { type: ["string"], availability: {"since":"19.3.0"} },
+      host: { type: ["string"], availability: {"since":"19.2.0"} },
       hsts_include_subdomains: { type: ["boolean"] },
       hsts_max_age: { type: ["number"] },
       http2_enabled: { type: ["boolean"] },
-      https: { type: ["boolean"], availability: {"since":"19.3.0"} },
+      https: { type: ["boolean"], availability: {"since":"19.2.0"} },
+      k8s_proxy_connect_timeout: { type: ["string"], availability: {"since":"19.2.0"} },
+      k8s_proxy_max_temp_file_size: { type: ["string"], availability: {"since":"19.2.0"} },
+      k8s_proxy_read_timeout: { type: ["string"], availability: {"since":"19.2.0"} },
+      k8s_proxy_send_timeout: { type: ["string"], availability: {"since":"19.2.0"} },
       keepalive_time: { type: ["string"], availability: {"until":"19.2.0"} },
       keepalive_timeout: { type: ["number"], availability: {"until":"19.2.0"} },
       listen_addresses: { type: ["array"], items: { type: ["string"] } },
@@ -7360,22 +8327,14 @@ export const gitlabRbModel: core.Model = {
       log_format: { type: ["string"], availability: {"until":"19.2.0"} },
       log_format_escape: { type: ["string"], availability: {"since":"18.9.0","until":"19.2.0"} },
       log_group: { availability: {"since":"16.0.0","until":"19.2.0"} },
-      port: { type: ["number"], availability: {"since":"19.3.0"} },
+      port: { type: ["number"], availability: {"since":"19.2.0"} },
       proxy_cache: { type: ["string"], availability: {"until":"19.2.0"} },
       proxy_cache_path: { type: ["string"], availability: {"until":"19.2.0"} },
       proxy_connect_timeout: { type: ["number"] },
       proxy_custom_buffer_size: {},
-      proxy_protocol: { type: ["boolean"] },
+      proxy_protocol: {},
       proxy_read_timeout: { type: ["number"] },
-      proxy_set_headers: { type: ["object"], properties: {
-        Connection: { type: ["string"] },
-        Host: { type: ["string"] },
-        Upgrade: { type: ["string"] },
-        "X-Forwarded-For": { type: ["string"] },
-        "X-Forwarded-Proto": { type: ["string"] },
-        "X-Forwarded-Ssl": { type: ["string"] },
-        "X-Real-IP": { type: ["string"] },
-      } },
+      proxy_set_headers: {},
       real_ip_header: {},
       real_ip_recursive: {},
       real_ip_trusted_addresses: { type: ["array"], items: {} },
@@ -7385,8 +8344,8 @@ export const gitlabRbModel: core.Model = {
       request_buffering_off_path_regex: { type: ["string"] },
       sendfile: { type: ["string"], availability: {"until":"19.2.0"} },
       server_names_hash_bucket_size: { type: ["number"], availability: {"until":"19.2.0"} },
-      ssl_certificate: { type: ["string"] },
-      ssl_certificate_key: { type: ["string"] },
+      ssl_certificate: {},
+      ssl_certificate_key: {},
       ssl_ciphers: { type: ["string"] },
       ssl_client_certificate: { type: ["string"] },
       ssl_conf_command: { availability: {"since":"18.10.0"} },
@@ -7435,6 +8394,7 @@ export const gitlabRbModel: core.Model = {
       client_cert: { type: ["string"], availability: {"since":"17.1.0"} },
       client_key: { type: ["string"], availability: {"since":"17.1.0"} },
       dir: { type: ["string"] },
+      domain: {},
       enable: { type: ["boolean"] },
       enable_disk: {},
       env: { type: ["object"], properties: {
@@ -7457,6 +8417,7 @@ export const gitlabRbModel: core.Model = {
       gitlab_secret: {},
       gitlab_server: {},
       headers: { type: ["array"], items: {} },
+      inplace_chroot: { type: ["boolean"] },
       insecure_ciphers: { type: ["boolean"] },
       internal_gitlab_server: {},
       listen_proxy: { type: ["string"] },
@@ -7469,63 +8430,101 @@ export const gitlabRbModel: core.Model = {
       metrics_address: { type: ["string"] },
       namespace_in_path: { type: ["boolean"], availability: {"since":"16.7.0"} },
       nginx: { type: ["object"], availability: {"since":"19.2.0"}, section: true, additionalProperties: false, properties: {
-        client_max_body_size: { type: ["string"], availability: {"since":"19.3.0"} },
-        custom_error_pages: { type: ["object"], availability: {"since":"19.3.0"}, properties: {
+        cache_max_size: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        client_max_body_size: { type: ["string"] },
+        consul_service_meta: { type: ["object"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        consul_service_name: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        custom_error_pages: { type: ["object"], properties: {
           "404": { type: ["object"], properties: {
             header: { type: ["string"] },
             message: { type: ["string"] },
             title: { type: ["string"] },
           } },
         } },
-        custom_gitlab_server_config: { type: ["string"], availability: {"since":"19.3.0"} },
-        default_server_enabled: { type: ["boolean"], availability: {"since":"19.3.0"} },
+        custom_gitlab_server_config: { type: ["string"] },
+        custom_nginx_config: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        default_server_enabled: { type: ["boolean"] },
+        dir: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
         enable: { type: ["boolean"] },
-        error_log_level: { type: ["string"], availability: {"since":"19.3.0"} },
-        hsts_include_subdomains: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        hsts_max_age: { type: ["number"], availability: {"since":"19.3.0"} },
-        http2_enabled: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        listen_addresses: { type: ["array"], availability: {"since":"19.3.0"}, items: { type: ["string"] } },
-        listen_https: { availability: {"since":"19.3.0"} },
-        listen_port: { availability: {"since":"19.3.0"} },
-        proxy_connect_timeout: { type: ["number"], availability: {"since":"19.3.0"} },
-        proxy_custom_buffer_size: { availability: {"since":"19.3.0"} },
-        proxy_protocol: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        proxy_read_timeout: { type: ["number"], availability: {"since":"19.3.0"} },
-        proxy_set_headers: { type: ["object"], availability: {"since":"19.3.0"}, properties: {
-          Connection: { type: ["string"] },
-          Host: { type: ["string"] },
-          Upgrade: { type: ["string"] },
-          "X-Forwarded-For": { type: ["string"] },
-          "X-Real-IP": { type: ["string"] },
+        error_log_level: { type: ["string"] },
+        fqdn_regex: {},
+        gzip_comp_level: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_enabled: { type: ["boolean"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_http_version: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_proxied: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_types: { type: ["array"], availability: {"since":"19.2.0","until":"19.2.0"}, items: { type: ["string"] } },
+        ha: { type: ["boolean"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        hide_server_tokens: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        hsts_include_subdomains: { type: ["boolean"] },
+        hsts_max_age: { type: ["number"] },
+        http2_enabled: { type: ["boolean"] },
+        keepalive_time: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        keepalive_timeout: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        listen_addresses: { type: ["array"], items: { type: ["string"] } },
+        listen_https: {},
+        listen_port: {},
+        log_directory: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_format: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_format_escape: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_group: { availability: {"since":"19.2.0","until":"19.2.0"} },
+        namespace_in_path: {},
+        proxy_cache: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        proxy_cache_path: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        proxy_connect_timeout: { type: ["number"] },
+        proxy_custom_buffer_size: {},
+        proxy_protocol: {},
+        proxy_read_timeout: { type: ["number"] },
+        proxy_set_headers: {},
+        real_ip_header: {},
+        real_ip_recursive: {},
+        real_ip_trusted_addresses: { type: ["array"], items: {} },
+        redirect_http_to_https: { type: ["boolean"] },
+        redirect_http_to_https_port: { type: ["number"] },
+        referrer_policy: { type: ["string"] },
+        request_buffering_off_path_regex: { type: ["string"] },
+        sendfile: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        server_names_hash_bucket_size: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        ssl_certificate: {},
+        ssl_certificate_key: {},
+        ssl_ciphers: { type: ["string"] },
+        ssl_client_certificate: { type: ["string"] },
+        ssl_conf_command: {},
+        ssl_dhparam: {},
+        ssl_ecdh_curve: {},
+        ssl_password_file: {},
+        ssl_prefer_server_ciphers: { type: ["string"] },
+        ssl_protocols: { type: ["string"] },
+        ssl_session_cache: { type: ["string"] },
+        ssl_session_tickets: { type: ["string"] },
+        ssl_session_timeout: { type: ["string"] },
+        ssl_verify_client: { type: ["string"] },
+        ssl_verify_depth: { type: ["string"] },
+        status: { type: ["object"], availability: {"since":"19.2.0","until":"19.2.0"}, properties: {
+          enable: { type: ["boolean"] },
+          fqdn: { type: ["string"] },
+          listen_addresses: { type: ["array"], items: { type: ["string"] } },
+          options: { type: ["object"], properties: {
+            access_log: { type: ["string"] },
+            allow: { type: ["string"] },
+            deny: { type: ["string"] },
+            server_tokens: { type: ["string"] },
+          } },
+          port: { type: ["number"] },
+          vts_enable: { type: ["boolean"] },
         } },
-        real_ip_header: { availability: {"since":"19.3.0"} },
-        real_ip_recursive: { availability: {"since":"19.3.0"} },
-        real_ip_trusted_addresses: { type: ["array"], availability: {"since":"19.3.0"}, items: {} },
-        redirect_http_to_https: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        redirect_http_to_https_port: { type: ["number"], availability: {"since":"19.3.0"} },
-        referrer_policy: { type: ["string"], availability: {"since":"19.3.0"} },
-        request_buffering_off_path_regex: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_certificate: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_certificate_key: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_ciphers: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_client_certificate: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_conf_command: { availability: {"since":"19.3.0"} },
-        ssl_dhparam: { availability: {"since":"19.3.0"} },
-        ssl_ecdh_curve: { availability: {"since":"19.3.0"} },
-        ssl_password_file: { availability: {"since":"19.3.0"} },
-        ssl_prefer_server_ciphers: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_protocols: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_cache: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_tickets: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_timeout: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_verify_client: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_verify_depth: { type: ["string"], availability: {"since":"19.3.0"} },
+        tcp_nodelay: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        tcp_nopush: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        worker_connections: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        worker_processes: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
       } },
+      pages_path: {},
+      pages_root: {},
       propagate_correlation_id: { type: ["boolean"] },
       rate_limit_domain: { type: ["number"] },
       rate_limit_domain_burst: { type: ["number"] },
       rate_limit_source_ip: { type: ["number"] },
       rate_limit_source_ip_burst: { type: ["number"] },
+      rate_limit_subnets_allow_list: { availability: {"since":"17.3.0"} },
       rate_limit_tls_domain: { type: ["number"] },
       rate_limit_tls_domain_burst: { type: ["number"] },
       rate_limit_tls_source_ip: { type: ["number"] },
@@ -7534,6 +8533,7 @@ export const gitlabRbModel: core.Model = {
       redirects_max_config_size: { type: ["number"], availability: {"since":"15.2.0"} },
       redirects_max_path_segments: { type: ["number"], availability: {"since":"15.2.0"} },
       redirects_max_rule_count: { type: ["number"], availability: {"since":"15.2.0"} },
+      register_as_oauth_app: { type: ["boolean"], availability: {"since":"15.4.0"} },
       sentry_dsn: { type: ["string"] },
       sentry_enabled: { type: ["boolean"] },
       sentry_environment: { type: ["string"] },
@@ -7554,6 +8554,9 @@ export const gitlabRbModel: core.Model = {
     } },
     gitlab_rails: { type: ["object"], section: true, additionalProperties: false, properties: {
       action_cable_allowed_origins: { type: ["array"], availability: {"since":"18.7.0"}, items: {} },
+      active_record_encryption_deterministic_key: { availability: {"since":"17.7.0"} },
+      active_record_encryption_key_derivation_salt: { availability: {"since":"17.7.0"} },
+      active_record_encryption_primary_key: { availability: {"since":"17.7.0"} },
       admin_email_worker_cron: { type: ["string"] },
       agent_plan_content_enabled: { type: ["boolean"], availability: {"since":"19.1.0"} },
       agent_plan_content_object_store_connection: { type: ["object"], availability: {"since":"19.1.0"}, properties: {
@@ -7631,6 +8634,7 @@ export const gitlabRbModel: core.Model = {
           private_key_file: { type: ["string"] },
         } },
       } },
+      ci_archive_traces_cron_worker: {},
       ci_archive_traces_cron_worker_cron: { type: ["string"] },
       ci_catalog_resources_process_sync_events_worker_cron: { type: ["string"], availability: {"since":"16.9.0"} },
       ci_click_house_finished_pipelines_sync_worker_args: { type: ["array"], availability: {"since":"17.2.0"}, items: { type: ["number"] } },
@@ -7684,15 +8688,17 @@ export const gitlabRbModel: core.Model = {
         report_only: { type: ["boolean"] },
       } },
       custom_html_header_tags: { availability: {"since":"17.1.0"} },
-      databases: { type: ["object"], availability: {"since":"15.10.0"}, section: true, additionalProperties: false, properties: {
-        ci: { type: ["object"], section: true, properties: {
+      database_reindexing: {},
+      databases: { type: ["object"], section: true, additionalProperties: false, properties: {
+        ci: { type: ["object"], availability: {"since":"15.10.0"}, section: true, properties: {
           database_tasks: { type: ["boolean"] },
           db_database: { type: ["string"] },
           enable: { type: ["boolean"] },
         } },
-        main: { type: ["object"], availability: {"since":"16.8.0"}, section: true, properties: {
-          database_tasks: { type: ["boolean"] },
-          db_database: { type: ["string"] },
+        geo: { availability: {"since":"15.10.0"} },
+        main: { type: ["object"], availability: {"since":"15.10.0"}, section: true, properties: {
+          database_tasks: { type: ["boolean"], availability: {"since":"16.8.0"} },
+          db_database: { type: ["string"], availability: {"since":"16.8.0"} },
         } },
       } },
       db_adapter: { type: ["string"] },
@@ -7708,6 +8714,7 @@ export const gitlabRbModel: core.Model = {
       db_keepalives_count: {},
       db_keepalives_idle: {},
       db_keepalives_interval: {},
+      db_key_base: {},
       db_load_balancing: { type: ["object"], properties: {
         hosts: { type: ["array"], items: { type: ["string"] } },
       } },
@@ -7715,11 +8722,13 @@ export const gitlabRbModel: core.Model = {
       db_port: { type: ["number"] },
       db_prepared_statements: { type: ["boolean"] },
       db_socket: {},
+      db_sslca: {},
       db_sslcert: {},
       db_sslcompression: { type: ["number"] },
       db_sslkey: {},
       db_sslmode: {},
       db_sslrootcert: {},
+      db_statement_timeout: {},
       db_statements_limit: { type: ["number"] },
       db_tcp_user_timeout: {},
       db_username: { type: ["string"] },
@@ -7734,6 +8743,7 @@ export const gitlabRbModel: core.Model = {
       dependency_proxy_object_store_proxy_download: { type: ["boolean"] },
       dependency_proxy_object_store_remote_directory: { type: ["string"] },
       dependency_proxy_storage_path: { type: ["string"] },
+      dependent_services: {},
       dir: { type: ["string"] },
       disable_animations: { type: ["boolean"], availability: {"since":"15.7.0"} },
       display_initial_root_password: { type: ["boolean"] },
@@ -7742,13 +8752,16 @@ export const gitlabRbModel: core.Model = {
       duo_auth_integration_key: { type: ["string"], availability: {"since":"15.10.0"} },
       duo_auth_secret_key: { type: ["string"], availability: {"since":"15.10.0"} },
       elastic_index_bulk_cron: { type: ["string"] },
-      enable: { type: ["boolean"], availability: {"since":"17.4.0"} },
+      enable: { type: ["boolean"] },
+      enable_jemalloc: { type: ["boolean"], availability: {"until":"15.4.0"} },
+      encrypted_settings_key_base: {},
       encrypted_settings_path: { type: ["string"] },
       env: { type: ["object"], properties: {
         BUNDLE_GEMFILE: { type: ["string"] },
         PATH: { type: ["string"] },
         SKIP: { type: ["string"] },
       } },
+      environment: { type: ["string"] },
       environments_auto_stop_cron_worker_cron: { type: ["string"] },
       expire_build_artifacts_worker_cron: { type: ["string"] },
       external_diffs_enabled: { type: ["boolean"] },
@@ -7795,6 +8808,7 @@ export const gitlabRbModel: core.Model = {
       geo_repository_verification_secondary_scheduler_worker_cron: { type: ["string"], availability: {"until":"18.3.0"} },
       geo_secondary_registry_consistency_worker: { type: ["string"] },
       geo_secondary_usage_data_cron_worker: { type: ["string"] },
+      git_bin_path: { type: ["string"] },
       gitaly_client_max_attempts: { type: ["number"], availability: {"since":"18.10.0"} },
       gitaly_client_max_backoff: { type: ["string"], availability: {"since":"18.10.0"} },
       gitaly_token: { type: ["string"] },
@@ -7805,6 +8819,7 @@ export const gitlabRbModel: core.Model = {
       gitlab_default_projects_features_issues: { type: ["boolean"] },
       gitlab_default_projects_features_merge_requests: { type: ["boolean"] },
       gitlab_default_projects_features_snippets: { type: ["boolean"] },
+      gitlab_default_projects_features_wall: {},
       gitlab_default_projects_features_wiki: { type: ["boolean"] },
       gitlab_default_theme: { type: ["number"] },
       gitlab_email_display_name: { type: ["string"] },
@@ -7816,16 +8831,25 @@ export const gitlabRbModel: core.Model = {
       gitlab_email_smime_enabled: { type: ["boolean"] },
       gitlab_email_smime_key_file: { type: ["string"] },
       gitlab_email_subject_suffix: { type: ["string"] },
+      gitlab_host: {},
+      gitlab_https: { type: ["boolean"] },
       gitlab_issue_closing_pattern: { type: ["string"] },
       gitlab_kas_enabled: { type: ["boolean"] },
       gitlab_kas_external_k8s_proxy_url: { type: ["string"] },
       gitlab_kas_external_url: { type: ["string"] },
       gitlab_kas_internal_url: { type: ["string"] },
+      gitlab_port: { type: ["number"] },
+      gitlab_relative_url: {},
       gitlab_repository_downloads_path: { type: ["string"] },
       gitlab_shell_git_timeout: { type: ["number"] },
+      gitlab_shell_hooks_path: { type: ["string"] },
+      gitlab_shell_path: { type: ["string"] },
+      gitlab_shell_receive_pack: {},
       gitlab_shell_ssh_port: { type: ["number"] },
+      gitlab_shell_upload_pack: {},
       gitlab_ssh_host: { type: ["string"] },
       gitlab_ssh_user: { type: ["string"] },
+      gitlab_url: {},
       gitlab_username_changing_enabled: { type: ["boolean"] },
       graphql_timeout: { type: ["number"] },
       gravatar_plain_url: { type: ["string"] },
@@ -7862,6 +8886,8 @@ export const gitlabRbModel: core.Model = {
       initial_license_file: { type: ["string"] },
       initial_root_password: { type: ["string"] },
       initial_shared_runners_registration_token: { type: ["string"] },
+      internal_api_url: {},
+      jws_private_key: {},
       kerberos_enabled: { type: ["boolean"] },
       kerberos_https: { type: ["boolean"] },
       kerberos_keytab: {},
@@ -7869,8 +8895,19 @@ export const gitlabRbModel: core.Model = {
       kerberos_service_principal_name: {},
       kerberos_simple_ldap_linking_allowed_realms: { type: ["array"], items: { type: ["string"] } },
       kerberos_use_dedicated_port: { type: ["boolean"] },
+      ldap_active_directory: {},
+      ldap_admin_group: {},
+      ldap_allow_username_or_email_login: {},
+      ldap_base: {},
+      ldap_bind_dn: {},
       ldap_enabled: { type: ["boolean"] },
+      ldap_group_base: {},
       ldap_group_sync_worker_cron: { type: ["string"] },
+      ldap_host: {},
+      ldap_lowercase_usernames: {},
+      ldap_method: {},
+      ldap_password: {},
+      ldap_port: {},
       ldap_servers: { type: ["object"], properties: {
         main: { type: ["object"], properties: {
           active_directory: { type: ["boolean"] },
@@ -7917,7 +8954,13 @@ export const gitlabRbModel: core.Model = {
           verify_certificates: { type: ["boolean"] },
         } },
       } },
+      ldap_smartcard_ad_cert_field: { availability: {"since":"16.10.0"} },
+      ldap_smartcard_ad_cert_format: { availability: {"since":"16.10.0"} },
+      ldap_sync_ssh_keys: {},
+      ldap_sync_time: {},
       ldap_sync_worker_cron: { type: ["string"] },
+      ldap_uid: {},
+      ldap_user_filter: {},
       lfs_enabled: { type: ["boolean"] },
       lfs_object_store_connection: { type: ["object"], properties: {
         aws_access_key_id: { type: ["string"] },
@@ -7966,6 +9009,7 @@ export const gitlabRbModel: core.Model = {
         } },
         custom_gitlab_server_config: { type: ["string"] },
         default_server_enabled: { type: ["boolean"] },
+        enable: {},
         error_log_level: { type: ["string"] },
         hsts_include_subdomains: { type: ["boolean"] },
         hsts_max_age: { type: ["number"] },
@@ -8033,7 +9077,7 @@ export const gitlabRbModel: core.Model = {
             bucket: {},
           } },
           pages: { type: ["object"], section: true, properties: {
-            bucket: {},
+            bucket: { availability: {"since":"15.9.0"} },
           } },
           terraform_state: { type: ["object"], section: true, properties: {
             bucket: {},
@@ -8075,9 +9119,11 @@ export const gitlabRbModel: core.Model = {
         jwt_audience: { availability: {"since":"18.10.0"} },
         url: {},
       } },
+      openid_connect_signing_key: {},
       orbit_enabled: { type: ["boolean"], availability: {"since":"19.3.0"} },
       orbit_grpc_endpoint: { type: ["string"], availability: {"since":"19.3.0"} },
       orbit_secret: { availability: {"since":"19.3.0"} },
+      otp_key_base: {},
       packages_enabled: { type: ["boolean"] },
       packages_object_store_connection: { type: ["object"], properties: {
         aws_access_key_id: { type: ["string"] },
@@ -8092,6 +9138,9 @@ export const gitlabRbModel: core.Model = {
       pages_domain_removal_cron_worker: { type: ["string"] },
       pages_domain_ssl_renewal_cron_worker: { type: ["string"] },
       pages_domain_verification_cron_worker: { type: ["string"] },
+      pages_enabled: { type: ["boolean"] },
+      pages_host: {},
+      pages_https: { type: ["boolean"] },
       pages_local_store_enabled: { type: ["boolean"] },
       pages_local_store_path: { type: ["string"] },
       pages_object_store_connection: { type: ["object"], properties: {
@@ -8103,6 +9152,7 @@ export const gitlabRbModel: core.Model = {
       pages_object_store_enabled: { type: ["boolean"] },
       pages_object_store_remote_directory: { type: ["string"] },
       pages_path: { type: ["string"] },
+      pages_port: {},
       personal_access_tokens_expired_notification_worker_cron: { type: ["string"] },
       personal_access_tokens_expiring_worker_cron: { type: ["string"] },
       pipeline_schedule_worker_cron: { type: ["string"] },
@@ -8117,20 +9167,25 @@ export const gitlabRbModel: core.Model = {
       } },
       rake_cache_clear: { type: ["boolean"] },
       redis_actioncable_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_actioncable_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_actioncable_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_actioncable_instance: {},
       redis_actioncable_password: { availability: {"since":"15.10.0"} },
       redis_actioncable_sentinels: {},
       redis_actioncable_sentinels_password: { availability: {"since":"16.1.0"} },
       redis_actioncable_sentinels_ssl: { type: ["boolean"], availability: {"since":"18.8.0"} },
-      redis_actioncable_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
-      redis_actioncable_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
-      redis_actioncable_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_actioncable_sentinels_tls_ca_cert_file: { availability: {"since":"18.9.0"} },
+      redis_actioncable_sentinels_tls_client_cert_file: { availability: {"since":"18.9.0"} },
+      redis_actioncable_sentinels_tls_client_key_file: { availability: {"since":"18.9.0"} },
+      redis_actioncable_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_actioncable_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_actioncable_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_actioncable_tls_client_cert_file: { availability: {"since":"16.5.0"} },
       redis_actioncable_tls_client_key_file: { availability: {"since":"16.5.0"} },
       redis_actioncable_username: { availability: {"since":"15.10.0"} },
       redis_cache_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_cache_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_cache_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_cache_instance: {},
       redis_cache_password: { availability: {"since":"15.10.0"} },
       redis_cache_sentinels: {},
@@ -8139,12 +9194,15 @@ export const gitlabRbModel: core.Model = {
       redis_cache_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
       redis_cache_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_cache_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_cache_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_cache_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_cache_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_cache_tls_client_cert_file: { availability: {"since":"16.5.0"} },
       redis_cache_tls_client_key_file: { availability: {"since":"16.5.0"} },
       redis_cache_username: { availability: {"since":"15.10.0"} },
       redis_cluster_rate_limiting_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_cluster_rate_limiting_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_cluster_rate_limiting_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_cluster_rate_limiting_instance: { availability: {"since":"15.10.0"} },
       redis_cluster_rate_limiting_password: { availability: {"since":"15.10.0"} },
       redis_cluster_rate_limiting_sentinels: { availability: {"since":"15.10.0"} },
@@ -8153,6 +9211,7 @@ export const gitlabRbModel: core.Model = {
       redis_cluster_rate_limiting_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
       redis_cluster_rate_limiting_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_cluster_rate_limiting_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_cluster_rate_limiting_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_cluster_rate_limiting_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_cluster_rate_limiting_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_cluster_rate_limiting_tls_client_cert_file: { availability: {"since":"16.5.0"} },
@@ -8161,10 +9220,14 @@ export const gitlabRbModel: core.Model = {
       redis_connect_timeout: { availability: {"since":"17.2.0"} },
       redis_database: { type: ["number"] },
       redis_enable_client: { type: ["boolean"] },
+      redis_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_host: { type: ["string"] },
       redis_password: {},
       redis_port: { type: ["number"] },
       redis_queues_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_queues_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_queues_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_queues_instance: {},
       redis_queues_password: { availability: {"since":"15.10.0"} },
       redis_queues_sentinels: {},
@@ -8173,12 +9236,15 @@ export const gitlabRbModel: core.Model = {
       redis_queues_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
       redis_queues_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_queues_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_queues_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_queues_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_queues_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_queues_tls_client_cert_file: { availability: {"since":"16.5.0"} },
       redis_queues_tls_client_key_file: { availability: {"since":"16.5.0"} },
       redis_queues_username: { availability: {"since":"15.10.0"} },
       redis_rate_limiting_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_rate_limiting_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_rate_limiting_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_rate_limiting_instance: {},
       redis_rate_limiting_password: { availability: {"since":"15.10.0"} },
       redis_rate_limiting_sentinels: {},
@@ -8187,6 +9253,7 @@ export const gitlabRbModel: core.Model = {
       redis_rate_limiting_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
       redis_rate_limiting_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_rate_limiting_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_rate_limiting_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_rate_limiting_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_rate_limiting_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_rate_limiting_tls_client_cert_file: { availability: {"since":"16.5.0"} },
@@ -8194,6 +9261,8 @@ export const gitlabRbModel: core.Model = {
       redis_rate_limiting_username: { availability: {"since":"15.10.0"} },
       redis_read_timeout: { availability: {"since":"17.2.0"} },
       redis_repository_cache_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_repository_cache_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_repository_cache_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_repository_cache_instance: { availability: {"since":"15.9.0"} },
       redis_repository_cache_password: { availability: {"since":"15.10.0"} },
       redis_repository_cache_sentinels: { availability: {"since":"15.9.0"} },
@@ -8202,21 +9271,27 @@ export const gitlabRbModel: core.Model = {
       redis_repository_cache_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
       redis_repository_cache_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_repository_cache_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_repository_cache_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_repository_cache_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_repository_cache_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_repository_cache_tls_client_cert_file: { availability: {"since":"16.5.0"} },
       redis_repository_cache_tls_client_key_file: { availability: {"since":"16.5.0"} },
       redis_repository_cache_username: { availability: {"since":"15.10.0"} },
-      redis_sentinel_master: { availability: {"since":"17.11.0"} },
-      redis_sentinel_master_ip: { availability: {"since":"17.11.0"} },
-      redis_sentinel_master_port: { availability: {"since":"17.11.0"} },
+      redis_sentinel_master: { availability: {"since":"17.1.0"} },
+      redis_sentinel_master_ip: { availability: {"since":"17.1.0"} },
+      redis_sentinel_master_port: { availability: {"since":"17.1.0"} },
       redis_sentinels: { type: ["array"], items: { type: ["object"], properties: {
         host: { type: ["string"] },
         port: { type: ["number"] },
       } } },
       redis_sentinels_password: { type: ["string"], availability: {"since":"16.1.0"} },
       redis_sentinels_ssl: { type: ["boolean"], availability: {"since":"18.8.0"} },
+      redis_sentinels_tls_ca_cert_file: { availability: {"since":"18.9.0"} },
+      redis_sentinels_tls_client_cert_file: { availability: {"since":"18.9.0"} },
+      redis_sentinels_tls_client_key_file: { availability: {"since":"18.9.0"} },
       redis_sessions_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_sessions_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_sessions_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_sessions_instance: {},
       redis_sessions_password: { availability: {"since":"15.10.0"} },
       redis_sessions_sentinels: {},
@@ -8225,12 +9300,15 @@ export const gitlabRbModel: core.Model = {
       redis_sessions_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
       redis_sessions_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_sessions_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_sessions_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_sessions_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_sessions_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_sessions_tls_client_cert_file: { availability: {"since":"16.5.0"} },
       redis_sessions_tls_client_key_file: { availability: {"since":"16.5.0"} },
       redis_sessions_username: { availability: {"since":"15.10.0"} },
       redis_shared_state_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_shared_state_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_shared_state_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_shared_state_instance: {},
       redis_shared_state_password: { availability: {"since":"15.10.0"} },
       redis_shared_state_sentinels: {},
@@ -8239,6 +9317,7 @@ export const gitlabRbModel: core.Model = {
       redis_shared_state_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
       redis_shared_state_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_shared_state_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_shared_state_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_shared_state_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_shared_state_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_shared_state_tls_client_cert_file: { availability: {"since":"16.5.0"} },
@@ -8251,6 +9330,8 @@ export const gitlabRbModel: core.Model = {
       redis_tls_client_cert_file: { availability: {"since":"16.5.0"} },
       redis_tls_client_key_file: { availability: {"since":"16.5.0"} },
       redis_trace_chunks_cluster_nodes: { availability: {"since":"15.10.0"} },
+      redis_trace_chunks_encrypted_settings_file: { availability: {"since":"16.7.0"} },
+      redis_trace_chunks_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_trace_chunks_instance: {},
       redis_trace_chunks_password: { availability: {"since":"15.10.0"} },
       redis_trace_chunks_sentinels: {},
@@ -8259,12 +9340,14 @@ export const gitlabRbModel: core.Model = {
       redis_trace_chunks_sentinels_tls_ca_cert_file: { availability: {"since":"18.10.0"} },
       redis_trace_chunks_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_trace_chunks_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
+      redis_trace_chunks_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_trace_chunks_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_trace_chunks_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_trace_chunks_tls_client_cert_file: { availability: {"since":"16.5.0"} },
       redis_trace_chunks_tls_client_key_file: { availability: {"since":"16.5.0"} },
       redis_trace_chunks_username: { availability: {"since":"15.10.0"} },
       redis_workhorse_cluster_nodes: { availability: {"since":"16.4.0"} },
+      redis_workhorse_extra_config_command: { availability: {"since":"16.9.0"} },
       redis_workhorse_instance: { availability: {"since":"16.4.0"} },
       redis_workhorse_password: { availability: {"since":"16.4.0"} },
       redis_workhorse_sentinel_master: { availability: {"since":"16.4.0"} },
@@ -8275,6 +9358,7 @@ export const gitlabRbModel: core.Model = {
       redis_workhorse_sentinels_tls_client_cert_file: { availability: {"since":"18.10.0"} },
       redis_workhorse_sentinels_tls_client_key_file: { availability: {"since":"18.10.0"} },
       redis_workhorse_sentinels_username: { availability: {"since":"19.3.0"} },
+      redis_workhorse_ssl: { type: ["boolean"], availability: {"since":"16.5.0"} },
       redis_workhorse_tls_ca_cert_dir: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_workhorse_tls_ca_cert_file: { type: ["string"], availability: {"since":"16.5.0"} },
       redis_workhorse_tls_client_cert_file: { availability: {"since":"16.5.0"} },
@@ -8295,8 +9379,8 @@ export const gitlabRbModel: core.Model = {
       registry_path: { type: ["string"] },
       registry_port: { type: ["string"] },
       remove_unaccepted_member_invites_cron_worker: { type: ["string"] },
-      repositories_storages: { type: ["object"], availability: {"since":"17.11.0"}, properties: {
-        default: { type: ["object"], properties: {
+      repositories_storages: { type: ["object"], properties: {
+        default: { type: ["object"], availability: {"since":"17.11.0"}, properties: {
           gitaly_address: { type: ["string"] },
           gitaly_token: { type: ["string"] },
         } },
@@ -8306,6 +9390,8 @@ export const gitlabRbModel: core.Model = {
       restore_registry_password: { availability: {"since":"18.11.0"} },
       restore_registry_user: { type: ["string"], availability: {"since":"18.11.0"} },
       schedule_migrate_external_diffs_worker_cron: { type: ["string"] },
+      secret_key_base: {},
+      secret_token: {},
       sentry_clientside_dsn: { type: ["string"] },
       sentry_dsn: { type: ["string"] },
       sentry_enabled: { type: ["boolean"] },
@@ -8317,6 +9403,7 @@ export const gitlabRbModel: core.Model = {
       service_desk_email_enabled: { type: ["boolean"] },
       service_desk_email_host: { type: ["string"] },
       service_desk_email_idle_timeout: { type: ["number"] },
+      service_desk_email_inbox_inbox_options: {},
       service_desk_email_inbox_method: { type: ["string"] },
       service_desk_email_inbox_options: { type: ["object"], properties: {
         client_id: { type: ["string"] },
@@ -8347,10 +9434,13 @@ export const gitlabRbModel: core.Model = {
       smtp_domain: { type: ["string"] },
       smtp_enable: { type: ["boolean"] },
       smtp_enable_starttls_auto: { type: ["boolean"] },
+      smtp_force_ssl: { type: ["boolean"] },
+      smtp_open_timeout: { type: ["number"], availability: {"since":"16.0.0"} },
       smtp_openssl_verify_mode: { type: ["string"] },
       smtp_password: { type: ["string"] },
       smtp_pool: { type: ["boolean"] },
       smtp_port: { type: ["number"] },
+      smtp_read_timeout: { type: ["number"], availability: {"since":"16.0.0"} },
       smtp_tls: { type: ["boolean"] },
       smtp_user_name: { type: ["string"] },
       ssh_keys_expired_notification_worker_cron: { type: ["string"] },
@@ -8368,6 +9458,7 @@ export const gitlabRbModel: core.Model = {
       terraform_state_object_store_remote_directory: { type: ["string"] },
       terraform_state_storage_path: { type: ["string"] },
       time_zone: { type: ["string"] },
+      trusted_certs_dir: { type: ["string"] },
       trusted_proxies: { type: ["array"], items: {} },
       uploads_base_dir: { type: ["string"] },
       uploads_directory: { type: ["string"] },
@@ -8389,6 +9480,7 @@ export const gitlabRbModel: core.Model = {
       audit_usernames: { type: ["boolean"] },
       auth_file: { type: ["string"] },
       dir: { type: ["string"] },
+      git_data_directories: {},
       git_trace_log_file: { type: ["string"] },
       http_settings: { type: ["object"], properties: {
         ca_file: { type: ["string"] },
@@ -8409,6 +9501,8 @@ export const gitlabRbModel: core.Model = {
         allowed_scopes: { type: ["array"], items: {} },
         enabled: { type: ["boolean"] },
       } },
+      secret_token: {},
+      ssl_cert_dir: { type: ["string"] },
     } },
     gitlab_sshd: { type: ["object"], availability: {"since":"15.9.0"}, section: true, additionalProperties: false, properties: {
       ciphers: {},
@@ -8484,8 +9578,14 @@ export const gitlabRbModel: core.Model = {
       redis_sentinels_username: { availability: {"since":"19.3.0"} },
       redis_socket: { type: ["string"], availability: {"since":"16.7.0"} },
       redis_ssl: { type: ["boolean"], availability: {"since":"16.7.0"} },
+      redis_tls_ca_cert_file: { availability: {"since":"18.9.0"} },
+      redis_tls_client_cert_file: { availability: {"since":"18.9.0"} },
+      redis_tls_client_key_file: { availability: {"since":"18.9.0"} },
       redis_username: { availability: {"since":"16.7.0"} },
+      relative_url: {},
+      secret_token: {},
       shutdown_timeout: {},
+      sockets_directory: {},
       trusted_cidrs_for_propagation: {},
       trusted_cidrs_for_x_forwarded_for: {},
       workhorse_keywatcher: { type: ["boolean"] },
@@ -8526,12 +9626,15 @@ export const gitlabRbModel: core.Model = {
       home: { type: ["string"] },
       http_addr: { type: ["string"] },
       http_port: { type: ["number"] },
+      internal: { availability: {"since":"16.0.0","until":"16.2.0"} },
       log_directory: { type: ["string"] },
       log_group: { availability: {"since":"16.0.0","until":"16.2.0"} },
       metrics_basic_auth_password: { type: ["string"] },
       metrics_basic_auth_username: { type: ["string"] },
       metrics_enabled: { type: ["boolean"] },
+      register_as_oauth_app: { type: ["boolean"], availability: {"since":"15.4.0","until":"16.2.0"} },
       reporting_enabled: { type: ["boolean"] },
+      secret_key: {},
       smtp: { type: ["object"], properties: {
         cert_file: {},
         ehlo_identity: { type: ["string"] },
@@ -8550,13 +9653,19 @@ export const gitlabRbModel: core.Model = {
       mountpoint: { type: ["array"], items: { type: ["string"] } },
     } },
     letsencrypt: { type: ["object"], section: true, additionalProperties: false, properties: {
-      alt_names: { type: ["array"], availability: {"since":"16.3.0"}, items: {} },
+      acme_production_endpoint: { type: ["string"] },
+      acme_staging_endpoint: { type: ["string"] },
+      alt_names: { type: ["array"], items: { availability: {"since":"16.3.0"} } },
+      authorization_method: { type: ["string"] },
+      auto_enabled: {},
       auto_renew: { type: ["boolean"] },
       auto_renew_day_of_month: { type: ["string"] },
       auto_renew_hour: { type: ["number"] },
       auto_renew_log_directory: { type: ["string"] },
       auto_renew_minute: {},
+      chain: {},
       contact_emails: { type: ["array"], items: {} },
+      crt: {},
       ec_curve: { availability: {"since":"18.8.0"} },
       enable: {},
       group: { type: ["string"] },
@@ -8586,12 +9695,22 @@ export const gitlabRbModel: core.Model = {
       udp_log_shipping_port: { type: ["number"] },
     } },
     logrotate: { type: ["object"], section: true, additionalProperties: false, properties: {
+      dir: { type: ["string"] },
       enable: { type: ["boolean"] },
+      ha: { type: ["boolean"] },
       log_directory: { type: ["string"] },
       log_group: { availability: {"since":"16.0.0"} },
+      post_sleep: { type: ["number"] },
+      pre_sleep: { type: ["number"] },
+      services: {},
     } },
     mailroom: { type: ["object"], section: true, additionalProperties: false, properties: {
+      enable: { type: ["boolean"] },
       exit_log_format: { type: ["string"] },
+      ha: { type: ["boolean"] },
+      incoming_email_auth_token: {},
+      log_directory: { type: ["string"] },
+      service_desk_email_auth_token: {},
     } },
     manage_accounts: { type: ["object"], section: true, additionalProperties: false, properties: {
       enable: { type: ["boolean"] },
@@ -8602,10 +9721,14 @@ export const gitlabRbModel: core.Model = {
     } },
     mattermost: { type: ["object"], availability: {"until":"18.11.0"}, section: true, additionalProperties: false, properties: {
       database_name: { type: ["string"] },
+      email_invite_salt: {},
       enable: { type: ["boolean"] },
       env: {},
+      env_directory: { type: ["string"] },
       file_directory: { type: ["string"] },
+      file_public_link_salt: {},
       gid: {},
+      gitlab: {},
       gitlab_auth_endpoint: { type: ["string"] },
       gitlab_enable: { type: ["boolean"] },
       gitlab_id: { type: ["string"] },
@@ -8615,14 +9738,19 @@ export const gitlabRbModel: core.Model = {
       gitlab_user_api_endpoint: { type: ["string"] },
       group: { type: ["string"] },
       home: { type: ["string"] },
+      host: {},
       log_file_directory: { type: ["string"] },
       plugin_client_directory: { type: ["string"] },
       plugin_directory: { type: ["string"] },
+      port: {},
+      register_as_oauth_app: { availability: {"since":"15.4.0","until":"18.11.0"} },
       service_address: { type: ["string"] },
       service_allowed_untrusted_internal_connections: { type: ["string"] },
       service_enable_api_team_deletion: { type: ["boolean"] },
       service_port: { type: ["string"] },
       service_site_url: {},
+      service_use_ssl: {},
+      sql_at_rest_encrypt_key: {},
       sql_data_source: { type: ["string"] },
       sql_driver_name: { type: ["string"] },
       team_site_name: { type: ["string"] },
@@ -8654,6 +9782,7 @@ export const gitlabRbModel: core.Model = {
       gzip_http_version: { type: ["string"] },
       gzip_proxied: { type: ["string"] },
       gzip_types: { type: ["array"], items: { type: ["string"] } },
+      ha: { type: ["boolean"] },
       hide_server_tokens: { type: ["string"] },
       hsts_include_subdomains: { type: ["boolean"] },
       hsts_max_age: { type: ["number"] },
@@ -8692,8 +9821,8 @@ export const gitlabRbModel: core.Model = {
       request_buffering_off_path_regex: { type: ["string"] },
       sendfile: { type: ["string"] },
       server_names_hash_bucket_size: { type: ["number"] },
-      ssl_certificate: { type: ["string"] },
-      ssl_certificate_key: { type: ["string"] },
+      ssl_certificate: {},
+      ssl_certificate_key: {},
       ssl_ciphers: { type: ["string"] },
       ssl_client_certificate: { type: ["string"] },
       ssl_conf_command: { availability: {"since":"18.10.0","until":"18.11.0"} },
@@ -8751,13 +9880,14 @@ export const gitlabRbModel: core.Model = {
       gzip_http_version: { type: ["string"] },
       gzip_proxied: { type: ["string"] },
       gzip_types: { type: ["array"], items: { type: ["string"] } },
+      ha: { type: ["boolean"] },
       hide_server_tokens: { type: ["string"] },
       hsts_include_subdomains: { type: ["boolean"] },
       hsts_max_age: { type: ["number"] },
       http2_enabled: { type: ["boolean"] },
       keepalive_time: { type: ["string"] },
       keepalive_timeout: { type: ["number"] },
-      listen_addresses: { type: ["array"], items: { type: ["string"] } },
+      listen_addresses: {},
       listen_https: {},
       listen_port: {},
       log_directory: { type: ["string"] },
@@ -8844,8 +9974,11 @@ export const gitlabRbModel: core.Model = {
           address: { type: ["string"] },
           enable: { type: ["boolean"] },
           external_url: { type: ["string"], availability: {"gaps":[["15.0.0","18.10.0"]]} },
+          fqdn: { availability: {"gaps":[["15.0.0","18.10.0"]]} },
           helm_values_path: { type: ["string"], availability: {"gaps":[["15.0.0","18.10.0"]]} },
+          https: { availability: {"gaps":[["15.0.0","18.10.0"]]} },
           internal_url: { type: ["string"], availability: {"gaps":[["15.0.0","18.10.0"]]} },
+          listen_port: { availability: {"gaps":[["15.0.0","18.10.0"]]} },
           redirect_http_to_https: { type: ["boolean"], availability: {"gaps":[["15.0.0","18.10.0"]]} },
           ssl_certificate: { type: ["string"], availability: {"gaps":[["15.0.0","18.10.0"]]} },
           ssl_certificate_key: { type: ["string"], availability: {"gaps":[["15.0.0","18.10.0"]]} },
@@ -8868,18 +10001,20 @@ export const gitlabRbModel: core.Model = {
       detect_init: { type: ["boolean"] },
       generate_default_secrets: { type: ["boolean"], availability: {"since":"16.1.0"} },
       generate_secrets_json_file: { type: ["boolean"], availability: {"since":"16.1.0"} },
+      "install-dir": { type: ["string"] },
       modify_kernel_parameters: { type: ["boolean"] },
+      public_attributes: { type: ["boolean"] },
       selinux_policy_version: { availability: {"since":"16.10.0"} },
       systemd_after: { type: ["string"] },
       systemd_tasks_max: { type: ["number"] },
       systemd_wanted_by: { type: ["string"] },
     } },
     pages_external_url: { type: ["string"] },
-    pages_nginx: { type: ["object"], availability: {"gaps":[["19.2.0","19.2.0"]]}, section: true, additionalProperties: false, properties: {
-      cache_max_size: { type: ["string"], availability: {"until":"19.1.0"} },
+    pages_nginx: { type: ["object"], section: true, additionalProperties: false, properties: {
+      cache_max_size: { type: ["string"], availability: {"until":"19.2.0"} },
       client_max_body_size: { type: ["string"] },
-      consul_service_meta: { type: ["object"], availability: {"until":"19.1.0"} },
-      consul_service_name: { type: ["string"], availability: {"until":"19.1.0"} },
+      consul_service_meta: { type: ["object"], availability: {"until":"19.2.0"} },
+      consul_service_name: { type: ["string"], availability: {"until":"19.2.0"} },
       custom_error_pages: { type: ["object"], properties: {
         "404": { type: ["object"], properties: {
           header: { type: ["string"] },
@@ -8888,44 +10023,40 @@ export const gitlabRbModel: core.Model = {
         } },
       } },
       custom_gitlab_server_config: { type: ["string"] },
-      custom_nginx_config: { type: ["string"], availability: {"until":"19.1.0"} },
-      default_server_enabled: { type: ["boolean"], availability: {"since":"18.7.0","gaps":[["19.2.0","19.2.0"]]} },
-      dir: { type: ["string"], availability: {"until":"19.1.0"} },
+      custom_nginx_config: { type: ["string"], availability: {"until":"19.2.0"} },
+      default_server_enabled: { type: ["boolean"], availability: {"since":"18.7.0"} },
+      dir: { type: ["string"], availability: {"until":"19.2.0"} },
       enable: { type: ["boolean"] },
       error_log_level: { type: ["string"] },
-      gzip_comp_level: { type: ["string"], availability: {"until":"19.1.0"} },
-      gzip_enabled: { type: ["boolean"], availability: {"until":"19.1.0"} },
-      gzip_http_version: { type: ["string"], availability: {"until":"19.1.0"} },
-      gzip_proxied: { type: ["string"], availability: {"until":"19.1.0"} },
-      gzip_types: { type: ["array"], availability: {"until":"19.1.0"}, items: { type: ["string"] } },
-      hide_server_tokens: { type: ["string"], availability: {"until":"19.1.0"} },
+      fqdn_regex: {},
+      gzip_comp_level: { type: ["string"], availability: {"until":"19.2.0"} },
+      gzip_enabled: { type: ["boolean"], availability: {"until":"19.2.0"} },
+      gzip_http_version: { type: ["string"], availability: {"until":"19.2.0"} },
+      gzip_proxied: { type: ["string"], availability: {"until":"19.2.0"} },
+      gzip_types: { type: ["array"], availability: {"until":"19.2.0"}, items: { type: ["string"] } },
+      ha: { type: ["boolean"], availability: {"until":"19.2.0"} },
+      hide_server_tokens: { type: ["string"], availability: {"until":"19.2.0"} },
       hsts_include_subdomains: { type: ["boolean"] },
       hsts_max_age: { type: ["number"] },
       http2_enabled: { type: ["boolean"] },
-      keepalive_time: { type: ["string"], availability: {"until":"19.1.0"} },
-      keepalive_timeout: { type: ["number"], availability: {"until":"19.1.0"} },
+      keepalive_time: { type: ["string"], availability: {"until":"19.2.0"} },
+      keepalive_timeout: { type: ["number"], availability: {"until":"19.2.0"} },
       listen_addresses: { type: ["array"], items: { type: ["string"] } },
       listen_https: {},
       listen_port: {},
-      log_directory: { type: ["string"], availability: {"until":"19.1.0"} },
-      log_format: { type: ["string"], availability: {"until":"19.1.0"} },
-      log_format_escape: { type: ["string"], availability: {"since":"18.9.0","until":"19.1.0"} },
-      log_group: { availability: {"since":"16.0.0","until":"19.1.0"} },
-      proxy_cache: { type: ["string"], availability: {"until":"19.1.0"} },
-      proxy_cache_path: { type: ["string"], availability: {"until":"19.1.0"} },
+      log_directory: { type: ["string"], availability: {"until":"19.2.0"} },
+      log_format: { type: ["string"], availability: {"until":"19.2.0"} },
+      log_format_escape: { type: ["string"], availability: {"since":"18.9.0","until":"19.2.0"} },
+      log_group: { availability: {"since":"16.0.0","until":"19.2.0"} },
+      namespace_in_path: { availability: {"since":"16.7.0"} },
+      proxy_cache: { type: ["string"], availability: {"until":"19.2.0"} },
+      proxy_cache_path: { type: ["string"], availability: {"until":"19.2.0"} },
       proxy_connect_timeout: { type: ["number"] },
       proxy_custom_buffer_size: {},
-      proxy_protocol: { type: ["boolean"] },
+      proxy_protocol: {},
       proxy_read_timeout: { type: ["number"] },
-      proxy_set_headers: { type: ["object"], properties: {
-        Connection: { type: ["string"] },
-        Host: { type: ["string"] },
-        Upgrade: { type: ["string"] },
-        "X-Forwarded-For": { type: ["string"] },
-        "X-Forwarded-Proto": { type: ["string"] },
-        "X-Forwarded-Ssl": { type: ["string"] },
-        "X-Real-IP": { type: ["string"] },
-      } },
+      proxy_redirect: { availability: {"since":"16.7.0","until":"17.1.0"} },
+      proxy_set_headers: {},
       real_ip_header: {},
       real_ip_recursive: {},
       real_ip_trusted_addresses: { type: ["array"], items: {} },
@@ -8933,16 +10064,16 @@ export const gitlabRbModel: core.Model = {
       redirect_http_to_https_port: { type: ["number"] },
       referrer_policy: { type: ["string"] },
       request_buffering_off_path_regex: { type: ["string"] },
-      sendfile: { type: ["string"], availability: {"until":"19.1.0"} },
-      server_names_hash_bucket_size: { type: ["number"], availability: {"until":"19.1.0"} },
-      ssl_certificate: { type: ["string"] },
-      ssl_certificate_key: { type: ["string"] },
+      sendfile: { type: ["string"], availability: {"until":"19.2.0"} },
+      server_names_hash_bucket_size: { type: ["number"], availability: {"until":"19.2.0"} },
+      ssl_certificate: {},
+      ssl_certificate_key: {},
       ssl_ciphers: { type: ["string"] },
       ssl_client_certificate: { type: ["string"] },
-      ssl_conf_command: { availability: {"since":"18.10.0","gaps":[["19.2.0","19.2.0"]]} },
+      ssl_conf_command: { availability: {"since":"18.10.0"} },
       ssl_dhparam: {},
-      ssl_ecdh_curve: { availability: {"since":"18.10.0","gaps":[["19.2.0","19.2.0"]]} },
-      ssl_password_file: { availability: {"since":"15.5.0","gaps":[["19.2.0","19.2.0"]]} },
+      ssl_ecdh_curve: { availability: {"since":"18.10.0"} },
+      ssl_password_file: { availability: {"since":"15.5.0"} },
       ssl_prefer_server_ciphers: { type: ["string"] },
       ssl_protocols: { type: ["string"] },
       ssl_session_cache: { type: ["string"] },
@@ -8950,7 +10081,7 @@ export const gitlabRbModel: core.Model = {
       ssl_session_timeout: { type: ["string"] },
       ssl_verify_client: { type: ["string"] },
       ssl_verify_depth: { type: ["string"] },
-      status: { type: ["object"], availability: {"until":"19.1.0"}, properties: {
+      status: { type: ["object"], availability: {"until":"19.2.0"}, properties: {
         enable: { type: ["boolean"] },
         fqdn: { type: ["string"] },
         listen_addresses: { type: ["array"], items: { type: ["string"] } },
@@ -8963,10 +10094,10 @@ export const gitlabRbModel: core.Model = {
         port: { type: ["number"] },
         vts_enable: { type: ["boolean"] },
       } },
-      tcp_nodelay: { type: ["string"], availability: {"until":"19.1.0"} },
-      tcp_nopush: { type: ["string"], availability: {"until":"19.1.0"} },
-      worker_connections: { type: ["number"], availability: {"until":"19.1.0"} },
-      worker_processes: { type: ["number"], availability: {"until":"19.1.0"} },
+      tcp_nodelay: { type: ["string"], availability: {"until":"19.2.0"} },
+      tcp_nopush: { type: ["string"], availability: {"until":"19.2.0"} },
+      worker_connections: { type: ["number"], availability: {"until":"19.2.0"} },
+      worker_processes: { type: ["number"], availability: {"until":"19.2.0"} },
     } },
     patroni: { type: ["object"], section: true, additionalProperties: false, properties: {
       allowlist: { type: ["array"], items: {} },
@@ -8999,9 +10130,11 @@ export const gitlabRbModel: core.Model = {
         hot_standby: { type: ["string"] },
         max_connections: { type: ["number"] },
         max_locks_per_transaction: { type: ["number"] },
+        max_prepared_transactions: { type: ["number"] },
         max_replication_slots: { type: ["number"] },
         max_wal_senders: { type: ["number"] },
         max_worker_processes: { type: ["number"] },
+        track_commit_timestamp: { type: ["string"] },
         wal_keep_segments: { type: ["number"] },
         wal_level: { type: ["string"] },
         wal_log_hints: { type: ["string"] },
@@ -9058,6 +10191,9 @@ export const gitlabRbModel: core.Model = {
       client_tls_sslmode: { type: ["string"] },
       data_directory: { type: ["string"] },
       databases: {},
+      databases_ini: { type: ["string"] },
+      databases_ini_user: { type: ["string"] },
+      databases_json: { type: ["string"] },
       default_pool_size: { type: ["string"] },
       disable_pqexec: { type: ["number"] },
       dns_max_ttl: { type: ["string"] },
@@ -9085,7 +10221,9 @@ export const gitlabRbModel: core.Model = {
       max_prepared_statements: { type: ["number"], availability: {"since":"16.6.0"} },
       max_user_connections: {},
       min_pool_size: { type: ["string"] },
+      peers: { availability: {"since":"16.6.0"} },
       pkt_buf: { type: ["number"] },
+      pool_component_databases: { type: ["boolean"], availability: {"since":"19.2.0"} },
       pool_mode: { type: ["string"] },
       query_timeout: { type: ["number"] },
       query_wait_timeout: { type: ["number"] },
@@ -9155,7 +10293,7 @@ export const gitlabRbModel: core.Model = {
       listen_address: { type: ["string"] },
       log_directory: { type: ["string"] },
       log_group: { availability: {"since":"16.0.0"} },
-      per_table_stats: { type: ["boolean"], availability: {"until":"16.3.0"} },
+      per_table_stats: { availability: {"until":"17.0.0"} },
       sslmode: {},
     } },
     postgresql: { type: ["object"], section: true, additionalProperties: false, properties: {
@@ -9182,6 +10320,7 @@ export const gitlabRbModel: core.Model = {
       checkpoint_completion_target: { type: ["number"] },
       checkpoint_timeout: { type: ["string"] },
       checkpoint_warning: { type: ["string"] },
+      component_databases: { availability: {"since":"19.2.0"} },
       connect_port: { type: ["number"] },
       custom_pg_hba_entries: {},
       deadlock_timeout: { type: ["string"] },
@@ -9199,6 +10338,8 @@ export const gitlabRbModel: core.Model = {
       hot_standby: { type: ["string"] },
       hot_standby_feedback: { type: ["string"] },
       idle_in_transaction_session_timeout: { type: ["string"] },
+      internal_certificate: {},
+      internal_key: {},
       listen_address: {},
       log_autovacuum_min_duration: { type: ["string"] },
       log_checkpoints: { type: ["string"] },
@@ -9208,6 +10349,7 @@ export const gitlabRbModel: core.Model = {
       log_disconnections: { type: ["string"], availability: {"since":"17.4.0"} },
       log_line_prefix: { type: ["string"] },
       log_lock_waits: { type: ["number"] },
+      log_min_duration_statement: { type: ["number"] },
       log_rotation_age: {},
       log_rotation_size: {},
       log_statement: {},
@@ -9219,6 +10361,8 @@ export const gitlabRbModel: core.Model = {
       max_locks_per_transaction: { type: ["number"] },
       max_parallel_workers_per_gather: { type: ["number"] },
       max_replication_slots: { type: ["number"] },
+      max_service_checks: { type: ["number"] },
+      max_slot_wal_keep_size: { type: ["number"], availability: {"since":"18.4.0"} },
       max_standby_archive_delay: { type: ["string"] },
       max_standby_streaming_delay: { type: ["string"] },
       max_wal_senders: { type: ["number"] },
@@ -9241,11 +10385,17 @@ export const gitlabRbModel: core.Model = {
         user: { type: ["string"] },
       } },
       restrict_database_access: { type: ["boolean"], availability: {"since":"19.3.0"} },
+      semmni: {},
+      semmns: { type: ["number"] },
+      semmsl: { type: ["number"] },
+      semopm: { type: ["number"] },
+      service_check_interval: { type: ["number"] },
       shared_buffers: { type: ["string"] },
       shared_preload_libraries: {},
       shell: { type: ["string"] },
       shmall: { type: ["number"] },
       shmmax: { type: ["number"] },
+      sql_mattermost_user: { availability: {"until":"18.11.0"} },
       sql_replication_password: { type: ["string"] },
       sql_replication_user: { type: ["string"] },
       sql_superuser_password: { availability: {"since":"19.1.0"} },
@@ -9264,12 +10414,13 @@ export const gitlabRbModel: core.Model = {
       track_io_timing: { type: ["number"] },
       trust_auth_cidr_addresses: { type: ["array"], items: {} },
       uid: {},
+      unix_socket_directory: {},
       user_path: { type: ["string"] },
       username: { type: ["string"] },
       version: { type: ["number"] },
       wal_buffers: { type: ["string"] },
       wal_keep_segments: { type: ["number"] },
-      wal_keep_size: { type: ["number"], availability: {"since":"19.3.0"} },
+      wal_keep_size: { type: ["number"] },
       wal_level: { type: ["string"] },
       wal_log_hints: { type: ["string"] },
       work_mem: { type: ["string"] },
@@ -9281,16 +10432,16 @@ export const gitlabRbModel: core.Model = {
       background_verification_delete_invalid_records: { type: ["boolean"], availability: {"until":"15.9.0"} },
       background_verification_verification_interval: { type: ["string"], availability: {"until":"15.9.0"} },
       certificate_path: { type: ["string"], availability: {"until":"15.9.0"} },
-      configuration: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
-        auth: { type: ["object"], properties: {
+      configuration: { type: ["object"], availability: {"since":"15.9.0"}, properties: {
+        auth: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           token: { type: ["string"] },
           transitioning: { type: ["boolean"] },
         } },
-        background_verification: { type: ["object"], properties: {
+        background_verification: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           delete_invalid_records: { type: ["boolean"] },
           verification_interval: { type: ["string"] },
         } },
-        database: { type: ["object"], properties: {
+        database: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           dbname: { type: ["string"] },
           host: { type: ["string"] },
           password: { type: ["string"] },
@@ -9312,33 +10463,33 @@ export const gitlabRbModel: core.Model = {
           sslrootcert: { type: ["string"] },
           user: { type: ["string"] },
         } },
-        failover: { type: ["object"], properties: {
+        failover: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           enabled: { type: ["boolean"] },
         } },
-        graceful_stop_timeout: { type: ["string"] },
-        listen_addr: { type: ["string"] },
-        logging: { type: ["object"], properties: {
+        graceful_stop_timeout: { type: ["string"], availability: {"since":"15.10.0"} },
+        listen_addr: { type: ["string"], availability: {"since":"15.10.0"} },
+        logging: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           format: { type: ["string"] },
           level: { type: ["string"] },
         } },
-        prometheus: { type: ["object"], properties: {
+        prometheus: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           grpc_latency_buckets: { type: ["array"], items: { type: ["number"] } },
         } },
-        prometheus_listen_addr: { type: ["string"] },
-        reconciliation: { type: ["object"], properties: {
+        prometheus_listen_addr: { type: ["string"], availability: {"since":"15.10.0"} },
+        reconciliation: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           histogram_buckets: { type: ["array"], items: { type: ["number"] } },
           scheduling_interval: { type: ["string"] },
         } },
-        sentry: { type: ["object"], properties: {
+        sentry: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           sentry_dsn: { type: ["string"] },
           sentry_environment: { type: ["string"] },
         } },
-        tls: { type: ["object"], properties: {
+        tls: { type: ["object"], availability: {"since":"15.10.0"}, properties: {
           certificate_path: { type: ["string"] },
           key_path: { type: ["string"] },
         } },
-        tls_listen_addr: { type: ["string"] },
-        virtual_storage: { type: ["array"], items: { type: ["object"], properties: {
+        tls_listen_addr: { type: ["string"], availability: {"since":"15.10.0"} },
+        virtual_storage: { type: ["array"], availability: {"since":"15.10.0"}, items: { type: ["object"], properties: {
           default_replication_factor: { type: ["number"] },
           name: { type: ["string"] },
           node: { type: ["array"], items: { type: ["object"], properties: {
@@ -9377,6 +10528,7 @@ export const gitlabRbModel: core.Model = {
         WRAPPER_JSON_LOGGING: { type: ["boolean"] },
       } },
       env_directory: { type: ["string"] },
+      failover_election_strategy: { availability: {"until":"15.8.0"} },
       failover_enabled: { type: ["boolean"], availability: {"until":"15.9.0"} },
       failover_timeout: { type: ["string"], availability: {"since":"15.2.0","until":"15.8.0"} },
       graceful_stop_timeout: { type: ["string"], availability: {"since":"15.7.0","until":"15.9.0"} },
@@ -9386,41 +10538,15 @@ export const gitlabRbModel: core.Model = {
       log_group: { availability: {"since":"16.0.0"} },
       logging_format: { type: ["string"], availability: {"until":"15.9.0"} },
       logging_level: { type: ["string"], availability: {"until":"15.9.0"} },
-      prometheus_grpc_latency_buckets: { type: ["string"], availability: {"until":"15.9.0"} },
+      prometheus_grpc_latency_buckets: { availability: {"until":"15.11.0"} },
       prometheus_listen_addr: { type: ["string"], availability: {"until":"15.9.0"} },
-      reconciliation_histogram_buckets: { type: ["string"], availability: {"until":"15.9.0"} },
+      reconciliation_histogram_buckets: { availability: {"until":"15.11.0"} },
       reconciliation_scheduling_interval: { type: ["string"], availability: {"until":"15.9.0"} },
       sentry_dsn: { type: ["string"], availability: {"until":"15.9.0"} },
       sentry_environment: { type: ["string"], availability: {"until":"15.9.0"} },
-      separate_database_metrics: { type: ["boolean"], availability: {"until":"15.4.0"} },
+      separate_database_metrics: { type: ["boolean"], availability: {"until":"15.8.0"} },
       tls_listen_addr: { type: ["string"], availability: {"until":"15.9.0"} },
-      virtual_storages: { type: ["object"], availability: {"until":"15.9.0"}, properties: {
-        alternative: { type: ["object"], properties: {
-          nodes: { type: ["object"], properties: {
-            "praefect-internal-2": { type: ["object"], properties: {
-              address: { type: ["string"] },
-              token: { type: ["string"] },
-            } },
-            "praefect-internal-3": { type: ["object"], properties: {
-              address: { type: ["string"] },
-              token: { type: ["string"] },
-            } },
-          } },
-        } },
-        default: { type: ["object"], properties: {
-          default_replication_factor: { type: ["number"] },
-          nodes: { type: ["object"], properties: {
-            "praefect-internal-0": { type: ["object"], properties: {
-              address: { type: ["string"] },
-              token: { type: ["string"] },
-            } },
-            "praefect-internal-1": { type: ["object"], properties: {
-              address: { type: ["string"] },
-              token: { type: ["string"] },
-            } },
-          } },
-        } },
-      } },
+      virtual_storages: { availability: {"until":"15.11.0"} },
       wrapper_path: { type: ["string"] },
     } },
     prometheus: { type: ["object"], section: true, additionalProperties: false, properties: {
@@ -9450,6 +10576,9 @@ export const gitlabRbModel: core.Model = {
       log_directory: { type: ["string"] },
       log_group: { availability: {"since":"16.0.0"} },
       monitor_kubernetes: { type: ["boolean"] },
+      remote_read: {},
+      remote_write: {},
+      rules_directory: { type: ["string"] },
       rules_files: { type: ["array"], items: { type: ["string"] } },
       scrape_configs: {},
       scrape_interval: { type: ["number"] },
@@ -9505,11 +10634,15 @@ export const gitlabRbModel: core.Model = {
       client_output_buffer_limit_normal: { type: ["string"] },
       client_output_buffer_limit_pubsub: { type: ["string"] },
       client_output_buffer_limit_replica: { type: ["string"] },
+      default_host: { availability: {"since":"16.11.0"} },
       dir: { type: ["string"] },
       enable: { type: ["boolean"] },
+      extra_config: { availability: {"since":"17.1.0"} },
+      extra_config_command: { availability: {"since":"17.1.0"} },
       gid: {},
       group: { type: ["string"] },
       ha: { type: ["boolean"] },
+      home: { type: ["string"] },
       hz: { type: ["number"] },
       io_threads: { type: ["number"] },
       io_threads_do_reads: { type: ["boolean"] },
@@ -9537,6 +10670,7 @@ export const gitlabRbModel: core.Model = {
       runit_sv_timeout: { availability: {"since":"15.11.0"} },
       save: { type: ["array"], items: { type: ["string"] } },
       set_replicaof: { type: ["boolean"], availability: {"since":"15.10.0"} },
+      shell: { type: ["string"] },
       start_down: { type: ["boolean"], availability: {"since":"15.10.0"} },
       startup_delay: { type: ["number"], availability: {"since":"15.11.0"} },
       stop_writes_on_bgsave_error: { type: ["boolean"] },
@@ -9560,6 +10694,8 @@ export const gitlabRbModel: core.Model = {
       tls_session_cache_timeout: {},
       tls_session_caching: {},
       uid: {},
+      unixsocket: {},
+      unixsocketperm: { type: ["string"] },
       username: { type: ["string"] },
     } },
     redis_exporter: { type: ["object"], section: true, additionalProperties: false, properties: {
@@ -9649,64 +10785,108 @@ export const gitlabRbModel: core.Model = {
       group: { type: ["string"] },
       health_storagedriver_enabled: { type: ["boolean"] },
       http_draintimeout: { type: ["number"], availability: {"since":"18.10.0"} },
+      http_secret: {},
+      internal_certificate: {},
+      internal_key: {},
       log_directory: { type: ["string"] },
       log_formatter: { type: ["string"] },
       log_level: { type: ["string"] },
       middleware: {},
       nginx: { type: ["object"], availability: {"since":"19.2.0"}, section: true, additionalProperties: false, properties: {
-        client_max_body_size: { type: ["string"], availability: {"since":"19.3.0"} },
-        custom_error_pages: { type: ["object"], availability: {"since":"19.3.0"}, properties: {
+        cache_max_size: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        client_max_body_size: { type: ["string"] },
+        consul_service_meta: { type: ["object"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        consul_service_name: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        custom_error_pages: { type: ["object"], properties: {
           "404": { type: ["object"], properties: {
             header: { type: ["string"] },
             message: { type: ["string"] },
             title: { type: ["string"] },
           } },
         } },
-        custom_gitlab_server_config: { type: ["string"], availability: {"since":"19.3.0"} },
-        default_server_enabled: { type: ["boolean"], availability: {"since":"19.3.0"} },
+        custom_gitlab_server_config: { type: ["string"] },
+        custom_nginx_config: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        default_server_enabled: { type: ["boolean"] },
+        dir: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
         enable: { type: ["boolean"] },
-        error_log_level: { type: ["string"], availability: {"since":"19.3.0"} },
-        hsts_include_subdomains: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        hsts_max_age: { type: ["number"], availability: {"since":"19.3.0"} },
-        http2_enabled: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        listen_addresses: { type: ["array"], availability: {"since":"19.3.0"}, items: { type: ["string"] } },
-        listen_https: { availability: {"since":"19.3.0"} },
+        error_log_level: { type: ["string"] },
+        fqdn: {},
+        gzip_comp_level: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_enabled: { type: ["boolean"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_http_version: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_proxied: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        gzip_types: { type: ["array"], availability: {"since":"19.2.0","until":"19.2.0"}, items: { type: ["string"] } },
+        ha: { type: ["boolean"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        hide_server_tokens: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        hsts_include_subdomains: { type: ["boolean"] },
+        hsts_max_age: { type: ["number"] },
+        http2_enabled: { type: ["boolean"] },
+        https: {},
+        keepalive_time: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        keepalive_timeout: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        listen_addresses: { type: ["array"], items: { type: ["string"] } },
+        listen_https: {},
         listen_port: { type: ["number"] },
-        proxy_connect_timeout: { type: ["number"], availability: {"since":"19.3.0"} },
-        proxy_custom_buffer_size: { availability: {"since":"19.3.0"} },
-        proxy_protocol: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        proxy_read_timeout: { type: ["number"], availability: {"since":"19.3.0"} },
+        log_directory: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_format: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_format_escape: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        log_group: { availability: {"since":"19.2.0","until":"19.2.0"} },
+        proxy_cache: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        proxy_cache_path: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        proxy_connect_timeout: { type: ["number"] },
+        proxy_custom_buffer_size: {},
+        proxy_protocol: {},
+        proxy_read_timeout: { type: ["number"] },
         proxy_set_headers: { type: ["object"], properties: {
-          Connection: { type: ["string"], availability: {"gaps":[["15.0.0","19.1.0"]]} },
+          Connection: { type: ["string"] },
           Host: { type: ["string"] },
-          Upgrade: { type: ["string"], availability: {"gaps":[["15.0.0","19.1.0"]]} },
+          Upgrade: { type: ["string"] },
           "X-Forwarded-For": { type: ["string"] },
           "X-Forwarded-Proto": { type: ["string"] },
           "X-Forwarded-Ssl": { type: ["string"] },
           "X-Real-IP": { type: ["string"] },
         } },
-        real_ip_header: { availability: {"since":"19.3.0"} },
-        real_ip_recursive: { availability: {"since":"19.3.0"} },
-        real_ip_trusted_addresses: { type: ["array"], availability: {"since":"19.3.0"}, items: {} },
-        redirect_http_to_https: { type: ["boolean"], availability: {"since":"19.3.0"} },
-        redirect_http_to_https_port: { type: ["number"], availability: {"since":"19.3.0"} },
-        referrer_policy: { type: ["string"], availability: {"since":"19.3.0"} },
-        request_buffering_off_path_regex: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_certificate: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_certificate_key: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_ciphers: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_client_certificate: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_conf_command: { availability: {"since":"19.3.0"} },
-        ssl_dhparam: { availability: {"since":"19.3.0"} },
-        ssl_ecdh_curve: { availability: {"since":"19.3.0"} },
-        ssl_password_file: { availability: {"since":"19.3.0"} },
-        ssl_prefer_server_ciphers: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_protocols: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_cache: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_tickets: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_session_timeout: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_verify_client: { type: ["string"], availability: {"since":"19.3.0"} },
-        ssl_verify_depth: { type: ["string"], availability: {"since":"19.3.0"} },
+        real_ip_header: {},
+        real_ip_recursive: {},
+        real_ip_trusted_addresses: { type: ["array"], items: {} },
+        redirect_http_to_https: {},
+        redirect_http_to_https_port: { type: ["number"] },
+        referrer_policy: { type: ["string"] },
+        request_buffering_off_path_regex: { type: ["string"] },
+        sendfile: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        server_names_hash_bucket_size: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        ssl_certificate: {},
+        ssl_certificate_key: {},
+        ssl_ciphers: { type: ["string"] },
+        ssl_client_certificate: { type: ["string"] },
+        ssl_conf_command: {},
+        ssl_dhparam: {},
+        ssl_ecdh_curve: {},
+        ssl_password_file: {},
+        ssl_prefer_server_ciphers: { type: ["string"] },
+        ssl_protocols: { type: ["string"] },
+        ssl_session_cache: { type: ["string"] },
+        ssl_session_tickets: { type: ["string"] },
+        ssl_session_timeout: { type: ["string"] },
+        ssl_verify_client: { type: ["string"] },
+        ssl_verify_depth: { type: ["string"] },
+        status: { type: ["object"], availability: {"since":"19.2.0","until":"19.2.0"}, properties: {
+          enable: { type: ["boolean"] },
+          fqdn: { type: ["string"] },
+          listen_addresses: { type: ["array"], items: { type: ["string"] } },
+          options: { type: ["object"], properties: {
+            access_log: { type: ["string"] },
+            allow: { type: ["string"] },
+            deny: { type: ["string"] },
+            server_tokens: { type: ["string"] },
+          } },
+          port: { type: ["number"] },
+          vts_enable: { type: ["boolean"] },
+        } },
+        tcp_nodelay: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        tcp_nopush: { type: ["string"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        worker_connections: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
+        worker_processes: { type: ["number"], availability: {"since":"19.2.0","until":"19.2.0"} },
       } },
       notifications: { type: ["array"], items: { type: ["object"], properties: {
         backoff: { type: ["string"] },
@@ -9778,16 +10958,17 @@ export const gitlabRbModel: core.Model = {
         } },
       } },
       storage_delete_enabled: { type: ["boolean"] },
+      token_realm: {},
       uid: {},
       username: { type: ["string"] },
       validation_enabled: { type: ["boolean"] },
     } },
     registry_external_url: { type: ["string"] },
-    registry_nginx: { type: ["object"], availability: {"gaps":[["19.2.0","19.2.0"]]}, section: true, additionalProperties: false, properties: {
-      cache_max_size: { type: ["string"], availability: {"until":"19.1.0"} },
+    registry_nginx: { type: ["object"], section: true, additionalProperties: false, properties: {
+      cache_max_size: { type: ["string"], availability: {"until":"19.2.0"} },
       client_max_body_size: { type: ["string"] },
-      consul_service_meta: { type: ["object"], availability: {"until":"19.1.0"} },
-      consul_service_name: { type: ["string"], availability: {"until":"19.1.0"} },
+      consul_service_meta: { type: ["object"], availability: {"until":"19.2.0"} },
+      consul_service_name: { type: ["string"], availability: {"until":"19.2.0"} },
       custom_error_pages: { type: ["object"], properties: {
         "404": { type: ["object"], properties: {
           header: { type: ["string"] },
@@ -9796,34 +10977,37 @@ export const gitlabRbModel: core.Model = {
         } },
       } },
       custom_gitlab_server_config: { type: ["string"] },
-      custom_nginx_config: { type: ["string"], availability: {"until":"19.1.0"} },
-      default_server_enabled: { type: ["boolean"], availability: {"since":"18.7.0","gaps":[["19.2.0","19.2.0"]]} },
-      dir: { type: ["string"], availability: {"until":"19.1.0"} },
+      custom_nginx_config: { type: ["string"], availability: {"until":"19.2.0"} },
+      default_server_enabled: { type: ["boolean"], availability: {"since":"18.7.0"} },
+      dir: { type: ["string"], availability: {"until":"19.2.0"} },
       enable: { type: ["boolean"] },
       error_log_level: { type: ["string"] },
-      gzip_comp_level: { type: ["string"], availability: {"until":"19.1.0"} },
-      gzip_enabled: { type: ["boolean"], availability: {"until":"19.1.0"} },
-      gzip_http_version: { type: ["string"], availability: {"until":"19.1.0"} },
-      gzip_proxied: { type: ["string"], availability: {"until":"19.1.0"} },
-      gzip_types: { type: ["array"], availability: {"until":"19.1.0"}, items: { type: ["string"] } },
-      hide_server_tokens: { type: ["string"], availability: {"until":"19.1.0"} },
+      fqdn: {},
+      gzip_comp_level: { type: ["string"], availability: {"until":"19.2.0"} },
+      gzip_enabled: { type: ["boolean"], availability: {"until":"19.2.0"} },
+      gzip_http_version: { type: ["string"], availability: {"until":"19.2.0"} },
+      gzip_proxied: { type: ["string"], availability: {"until":"19.2.0"} },
+      gzip_types: { type: ["array"], availability: {"until":"19.2.0"}, items: { type: ["string"] } },
+      ha: { type: ["boolean"], availability: {"until":"19.2.0"} },
+      hide_server_tokens: { type: ["string"], availability: {"until":"19.2.0"} },
       hsts_include_subdomains: { type: ["boolean"] },
       hsts_max_age: { type: ["number"] },
       http2_enabled: { type: ["boolean"] },
-      keepalive_time: { type: ["string"], availability: {"until":"19.1.0"} },
-      keepalive_timeout: { type: ["number"], availability: {"until":"19.1.0"} },
+      https: {},
+      keepalive_time: { type: ["string"], availability: {"until":"19.2.0"} },
+      keepalive_timeout: { type: ["number"], availability: {"until":"19.2.0"} },
       listen_addresses: { type: ["array"], items: { type: ["string"] } },
       listen_https: {},
       listen_port: { type: ["number"] },
-      log_directory: { type: ["string"], availability: {"until":"19.1.0"} },
-      log_format: { type: ["string"], availability: {"until":"19.1.0"} },
-      log_format_escape: { type: ["string"], availability: {"since":"18.9.0","until":"19.1.0"} },
-      log_group: { availability: {"since":"16.0.0","until":"19.1.0"} },
-      proxy_cache: { type: ["string"], availability: {"until":"19.1.0"} },
-      proxy_cache_path: { type: ["string"], availability: {"until":"19.1.0"} },
+      log_directory: { type: ["string"], availability: {"until":"19.2.0"} },
+      log_format: { type: ["string"], availability: {"until":"19.2.0"} },
+      log_format_escape: { type: ["string"], availability: {"since":"18.9.0","until":"19.2.0"} },
+      log_group: { availability: {"since":"16.0.0","until":"19.2.0"} },
+      proxy_cache: { type: ["string"], availability: {"until":"19.2.0"} },
+      proxy_cache_path: { type: ["string"], availability: {"until":"19.2.0"} },
       proxy_connect_timeout: { type: ["number"] },
       proxy_custom_buffer_size: {},
-      proxy_protocol: { type: ["boolean"] },
+      proxy_protocol: {},
       proxy_read_timeout: { type: ["number"] },
       proxy_set_headers: { type: ["object"], properties: {
         Connection: { type: ["string"] },
@@ -9837,20 +11021,20 @@ export const gitlabRbModel: core.Model = {
       real_ip_header: {},
       real_ip_recursive: {},
       real_ip_trusted_addresses: { type: ["array"], items: {} },
-      redirect_http_to_https: { type: ["boolean"] },
+      redirect_http_to_https: {},
       redirect_http_to_https_port: { type: ["number"] },
       referrer_policy: { type: ["string"] },
       request_buffering_off_path_regex: { type: ["string"] },
-      sendfile: { type: ["string"], availability: {"until":"19.1.0"} },
-      server_names_hash_bucket_size: { type: ["number"], availability: {"until":"19.1.0"} },
-      ssl_certificate: { type: ["string"] },
-      ssl_certificate_key: { type: ["string"] },
+      sendfile: { type: ["string"], availability: {"until":"19.2.0"} },
+      server_names_hash_bucket_size: { type: ["number"], availability: {"until":"19.2.0"} },
+      ssl_certificate: {},
+      ssl_certificate_key: {},
       ssl_ciphers: { type: ["string"] },
       ssl_client_certificate: { type: ["string"] },
-      ssl_conf_command: { availability: {"since":"18.10.0","gaps":[["19.2.0","19.2.0"]]} },
+      ssl_conf_command: { availability: {"since":"18.10.0"} },
       ssl_dhparam: {},
-      ssl_ecdh_curve: { availability: {"since":"18.10.0","gaps":[["19.2.0","19.2.0"]]} },
-      ssl_password_file: { availability: {"since":"15.5.0","gaps":[["19.2.0","19.2.0"]]} },
+      ssl_ecdh_curve: { availability: {"since":"18.10.0"} },
+      ssl_password_file: { availability: {"since":"15.5.0"} },
       ssl_prefer_server_ciphers: { type: ["string"] },
       ssl_protocols: { type: ["string"] },
       ssl_session_cache: { type: ["string"] },
@@ -9858,7 +11042,7 @@ export const gitlabRbModel: core.Model = {
       ssl_session_timeout: { type: ["string"] },
       ssl_verify_client: { type: ["string"] },
       ssl_verify_depth: { type: ["string"] },
-      status: { type: ["object"], availability: {"until":"19.1.0"}, properties: {
+      status: { type: ["object"], availability: {"until":"19.2.0"}, properties: {
         enable: { type: ["boolean"] },
         fqdn: { type: ["string"] },
         listen_addresses: { type: ["array"], items: { type: ["string"] } },
@@ -9871,10 +11055,10 @@ export const gitlabRbModel: core.Model = {
         port: { type: ["number"] },
         vts_enable: { type: ["boolean"] },
       } },
-      tcp_nodelay: { type: ["string"], availability: {"until":"19.1.0"} },
-      tcp_nopush: { type: ["string"], availability: {"until":"19.1.0"} },
-      worker_connections: { type: ["number"], availability: {"until":"19.1.0"} },
-      worker_processes: { type: ["number"], availability: {"until":"19.1.0"} },
+      tcp_nodelay: { type: ["string"], availability: {"until":"19.2.0"} },
+      tcp_nopush: { type: ["string"], availability: {"until":"19.2.0"} },
+      worker_connections: { type: ["number"], availability: {"until":"19.2.0"} },
+      worker_processes: { type: ["number"], availability: {"until":"19.2.0"} },
     } },
     roles: { type: ["array"], items: { type: ["string"] } },
     runtime_dir: { type: ["string"] },
@@ -9882,10 +11066,13 @@ export const gitlabRbModel: core.Model = {
       announce_ip: {},
       announce_port: {},
       bind: { type: ["string"] },
+      dir: { type: ["string"] },
       down_after_milliseconds: { type: ["number"] },
       enable: { type: ["boolean"] },
       failover_timeout: { type: ["number"] },
-      log_directory: { type: ["string"], availability: {"since":"16.0.0"} },
+      ha: { type: ["boolean"] },
+      log_directory: { type: ["string"] },
+      myid: {},
       password: { type: ["string"], availability: {"since":"16.1.0"} },
       port: { type: ["number"] },
       quorum: { type: ["number"] },
@@ -9908,14 +11095,15 @@ export const gitlabRbModel: core.Model = {
       use_hostnames: {},
     } },
     sidekiq: { type: ["object"], section: true, additionalProperties: false, properties: {
-      concurrency: { type: ["number"], availability: {"since":"16.9.0"} },
+      concurrency: { type: ["number"] },
       consul_service_meta: { type: ["object"] },
       consul_service_name: { type: ["string"] },
-      enable: { type: ["boolean"], availability: {"since":"16.2.0"} },
+      enable: { type: ["boolean"] },
       exporter_log_enabled: { type: ["boolean"] },
       exporter_tls_cert_path: { type: ["string"], availability: {"since":"15.2.0"} },
       exporter_tls_enabled: { type: ["boolean"], availability: {"since":"15.2.0"} },
       exporter_tls_key_path: { type: ["string"], availability: {"since":"15.2.0"} },
+      ha: { type: ["boolean"] },
       health_checks_enabled: { type: ["boolean"] },
       health_checks_listen_address: { type: ["string"] },
       health_checks_listen_port: { type: ["number"] },
@@ -9927,9 +11115,9 @@ export const gitlabRbModel: core.Model = {
       max_concurrency: { type: ["number"], availability: {"until":"16.11.0"} },
       metrics_enabled: { type: ["boolean"] },
       min_concurrency: { availability: {"until":"16.11.0"} },
-      negate: { type: ["boolean"], availability: {"until":"15.8.0"} },
+      negate: { type: ["boolean"], availability: {"until":"16.11.0"} },
       queue_groups: { type: ["array"], items: { type: ["string"] } },
-      queue_selector: { type: ["boolean"], availability: {"until":"15.8.0"} },
+      queue_selector: { type: ["boolean"], availability: {"until":"16.11.0"} },
       routing_rules: { type: ["array"], items: {} },
       shutdown_timeout: { type: ["number"] },
     } },

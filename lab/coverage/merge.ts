@@ -61,7 +61,8 @@ function addCounts(target: FileCoverageData, recorded: FileCoverageData): void {
   const statements = (data: FileCoverageData) => ranked(data.statementMap, ({ start }) => `${start.line}`);
   const branches = (data: FileCoverageData) =>
     ranked(data.branchMap, ({ loc, type, locations }) => `${loc.start.line} ${type} ${locations.length}`);
-  const [theirStatements, theirBranches] = [statements(recorded), branches(recorded)];
+  const theirStatements = statements(recorded);
+  const theirBranches = branches(recorded);
   for (const [place, id] of statements(target)) {
     target.s[id] = (target.s[id] ?? 0) + Math.max(0, recorded.s[theirStatements.get(place) ?? ""] ?? 0);
   }
@@ -72,7 +73,8 @@ function addCounts(target: FileCoverageData, recorded: FileCoverageData): void {
 }
 
 function ranked<T>(items: Record<string, T>, placeOf: (item: T) => string): Map<string, string> {
-  const [ids, seen] = [new Map<string, string>(), new Map<string, number>()];
+  const ids = new Map<string, string>();
+  const seen = new Map<string, number>();
   for (const [id, item] of Object.entries(items)) {
     const place = placeOf(item);
     seen.set(place, (seen.get(place) ?? 0) + 1);

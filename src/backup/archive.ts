@@ -1,25 +1,29 @@
 import { createHash } from "node:crypto";
 import { createReadStream, createWriteStream, existsSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { PassThrough, pipeline as piped, type Readable } from "node:stream";
+import { PassThrough, pipeline as piped, type Readable, type Writable } from "node:stream";
+import { text } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { constants, createGunzip, createGzip } from "node:zlib";
+import { extract } from "tar-stream";
+import { mapValues } from "../core/data.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
-import type { Sink } from "../engine/volume-access.ts";
-import type { Entry } from "./manifest.ts";
+import type { Sink } from "../core/streams.ts";
+import { SCRATCH_MOUNT } from "../engine/volumes/scratch.ts";
+import type { ArchiveEntry } from "./manifest.ts";
+import { readManifest } from "./manifest.ts";
+import type { StoredBackup, StoredVolume } from "./stored.ts";
 
 /** Streams what a command prints into a compressed file of mode 600. */
 export async function saveOutput(
   produce: (sink: Sink) => Promise<void>,
   file: string,
   signal: AbortSignal,
-): Promise<Pick<Entry, "bytes" | "sha256">> {
-  const [stdout, gzip, hash, failed] = [
-    new PassThrough(),
-    createGzip({ level: constants.Z_BEST_SPEED }),
-    createHash("sha256"),
-    new AbortController(),
-  ];
+): Promise<Pick<ArchiveEntry, "bytes" | "sha256">> {
+  const stdout = new PassThrough();
+  const gzip = createGzip({ level: constants.Z_BEST_SPEED });
+  const hash = createHash("sha256");
+  const failed = new AbortController();
   stdout.pipe(gzip).on("data", (chunk) => hash.update(chunk));
   const written = pipeline(gzip, createWriteStream(file, { mode: 0o600, flags: "wx", flush: true })).catch((error) => {
     // The command must be able to finish writing, or it would never be seen to end.
@@ -34,17 +38,37 @@ export async function saveOutput(
   return { bytes: statSync(file).size, sha256: hash.digest("hex") };
 }
 
+const WRITE_FAILURES: Readonly<Record<string, string>> = {
+  ENOSPC: "the disk is full",
+  EDQUOT: "the disk is full",
+  ENOTDIR: "this is not a folder",
+  EEXIST: "this is not a folder",
+  EACCES: "you may not write here",
+  EROFS: "this is on a read-only file system",
+};
+
 export function writeFailure(error: unknown, file: string): HomeportError {
-  const isFull = ["ENOSPC", "EDQUOT"].includes((error as NodeJS.ErrnoException).code ?? "");
   return new HomeportError({
-    message: isFull ? "the disk is full" : messageOf(error),
+    message: WRITE_FAILURES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error),
     place: { file },
     hint: "Earlier backups are as they were.",
   });
 }
 
+export function openFolder(folder: string): StoredBackup {
+  const manifest = readManifest(folder);
+  const stored = (entry: ArchiveEntry): StoredVolume => ({
+    ...entry,
+    verify: () => verifyArchive(folder, entry),
+    readFiles: (files) => readFromArchive(folder, entry, files),
+    withDump: (use, signal) => use(openArchive(folder, entry), signal),
+    extractTo: (_, files, signal) => files.replace(openArchive(folder, entry), signal),
+  });
+  return { ...manifest, volumes: mapValues(manifest.volumes, stored) };
+}
+
 /** Reads the whole archive, and returns its size once it is unpacked. */
-export async function verifyArchive(folder: string, { file: name, bytes, sha256 }: Entry): Promise<number> {
+async function verifyArchive(folder: string, { file: name, bytes, sha256 }: ArchiveEntry): Promise<number> {
   const file = join(folder, name);
   const refuse = (message: string): never => {
     throw new HomeportError({ message, place: { file }, hint: "Nothing was changed. Use another backup." });
@@ -66,7 +90,20 @@ export async function verifyArchive(folder: string, { file: name, bytes, sha256 
     : refuse("this archive is damaged: it does not match its checksum");
 }
 
-export function openArchive(folder: string, { file }: Entry): Readable {
+function openArchive(folder: string, { file }: ArchiveEntry): Readable {
   // An error reaches whoever reads the last stream.
   return piped(createReadStream(join(folder, file)), createGunzip(), () => {});
+}
+
+/** The trimmed contents of those files that a tar of a volume has. */
+async function readFromArchive(folder: string, entry: ArchiveEntry, files: readonly string[]): Promise<string[]> {
+  const wanted = files.map((file) => `${SCRATCH_MOUNT.slice(1)}/${file}`);
+  const members = extract();
+  openArchive(folder, entry).pipe(members as unknown as Writable);
+  const found: string[] = [];
+  for await (const member of members) {
+    if (wanted.includes(member.header.name)) found.push((await text(member as AsyncIterable<Buffer>)).trim());
+    else member.resume();
+  }
+  return found;
 }

@@ -6,27 +6,29 @@ import { HomeportError } from "../core/problem.ts";
 import { readText } from "../core/text-file.ts";
 import { validate } from "../documents/validate.ts";
 import type { Sealed } from "./seal.ts";
+import type { VolumeEntry } from "./stored.ts";
 
 export const MANIFEST = "manifest.json";
 const FORMAT = 1;
 
-/** One volume's archive, compressed with gzip. */
-export interface Entry {
+/** One volume's archive: a tar or a dump, compressed with gzip. */
+export interface ArchiveEntry extends VolumeEntry {
   readonly file: string;
-  /** A tar of the volume's files, or what its service dumped. */
-  readonly kind: "files" | "dump";
   /** Of the file as it is stored. */
   readonly bytes: number;
   readonly sha256: string;
-  /** Of the service, where only that very version can load the dump. */
-  readonly version?: string;
 }
 
 export interface Manifest {
   readonly project: string;
   readonly created: string;
+  /** The Pulumi project and stack that made it, and the id of their engine. Backups of the first release lack these. */
+  readonly stack?: string;
+  readonly engine?: string;
   /** By the volume's name in the stack. */
-  readonly volumes: Readonly<Record<string, Entry>>;
+  readonly volumes: Readonly<Record<string, ArchiveEntry>>;
+  /** By service. */
+  readonly images?: Readonly<Record<string, string>>;
   /** Pulumi config, by key. */
   readonly secrets?: Sealed;
 }
@@ -41,18 +43,32 @@ const SCHEMA = record(
   {
     project: STRING,
     created: STRING,
+    stack: STRING,
+    engine: STRING,
+    images: { type: ["object"], additionalProperties: STRING },
     secrets: record({ salt: STRING, iv: STRING, tag: STRING, data: STRING }),
     volumes: {
       type: ["object"],
-      additionalProperties: record({
-        file: { ...STRING, pattern: "^[\\w.-]+\\.gz$" },
-        kind: { ...STRING, values: ["files", "dump"] },
-        bytes: { type: ["integer"] },
-        sha256: STRING,
-      }),
+      additionalProperties: record(
+        {
+          file: { ...STRING, pattern: "^[\\w.-]+\\.gz$" },
+          kind: { ...STRING, values: ["files", "dump"] },
+          bytes: { type: ["integer"] },
+          sha256: STRING,
+          anonymous: record({ service: STRING, replica: { type: ["integer"] }, path: STRING }),
+          bind: record({ service: STRING, path: STRING, isFile: { type: ["boolean"] }, owner: STRING, mode: STRING }),
+          excluded: { type: ["array"], items: STRING },
+        },
+        "anonymous",
+        "bind",
+        "excluded",
+      ),
     },
   },
   "secrets",
+  "stack",
+  "engine",
+  "images",
 );
 
 export function formatManifest(manifest: Manifest): string {
@@ -65,7 +81,7 @@ export function readManifest(folder: string): Manifest {
     throw new HomeportError({ message, place: { file }, hint });
   };
   if (!existsSync(file)) {
-    refuse("there is no such file", "Give the folder of one backup, as `homeport backup` printed it.");
+    refuse("there is no such file", "Give `latest`, an id from `homeport backups`, or the folder of one backup.");
   }
   const text = readText(file);
   let value: unknown;

@@ -14,7 +14,8 @@ const keyFor = (passphrase: string, salt: Buffer): Buffer =>
   scryptSync(passphrase, salt, 32, { N: 2 ** 15, r: 8, p: 3, maxmem: 2 ** 26 });
 
 export function seal(values: Readonly<Record<string, string>>, passphrase: string): Sealed {
-  const [salt, iv] = [randomBytes(16), randomBytes(12)];
+  const salt = randomBytes(16);
+  const iv = randomBytes(12);
   const cipher = createCipheriv(CIPHER, keyFor(passphrase, salt), iv);
   const data = Buffer.concat([cipher.update(JSON.stringify(values)), cipher.final()]);
   const text = (bytes: Buffer): string => bytes.toString("base64");

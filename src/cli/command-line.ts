@@ -7,13 +7,16 @@ type Loader = () => Promise<{ run(...args: never[]): Promise<number | undefined>
 /** Adds a subcommand. Its example is the words after `homeport`. */
 type Define = (name: string, load: Loader, example: string, parent?: Command, options?: CommandOptions) => Command;
 
-const STACK = "a name under stacks/, or a .ts file (default: the selected or the only one)";
+const STACK = "the stack: a name under stacks/, or a .ts file (default: the selected or the only one)";
+const ALL = "do this for every stack of the project, each after those that it uses";
 const CODEGEN_CONFIG = "the configuration (default: homeport.codegen.yaml)";
+
+const collect = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
 
 export function commandLine(setExitCode: (code: number) => void): Command {
   const { version } = createRequire(import.meta.url)("homeport/package.json");
   const program = new Command("homeport")
-    .description("Typed, health-gated stacks for your own server.")
+    .description("Deploys the containers of your own server from TypeScript files, and waits until they are healthy.")
     .version(version)
     .enablePositionalOptions()
     .showHelpAfterError("Add --help for usage.")
@@ -31,13 +34,14 @@ export function commandLine(setExitCode: (code: number) => void): Command {
   define("init", () => import("./commands/init.ts"), "init media --from compose.yaml")
     .description("Write a project in this folder, with a first stack")
     .argument("[name]", "the stack's name (default: the Compose project's, or the folder's)")
-    .option("--from <files...>", "start from these Compose files, and not from an example");
+    .option("--from <paths...>", "start from Compose projects, a stack for each, and not from an example");
   deploying(define);
   running(define);
   keeping(define);
+  updating(define);
   moving(define);
   secrets(define, group("secret", "List, show, set and rotate a stack's secrets", "secret list starter"));
-  pipelines(define, group("ci", "Write a GitLab pipeline for a stack, and be its jobs", "ci homelab"));
+  pipelines(define, group("ci", "Write a GitLab pipeline for a stack, or run one of its jobs", "ci homelab"));
   developing(define, group("new", "Start something from a template", "new contributor wiki"));
   catalogs(define);
   return program;
@@ -47,12 +51,18 @@ function deploying(define: Define): void {
   define("up", () => import("./commands/up.ts"), "up starter --yes")
     .description("Deploy a stack, and wait until it is healthy")
     .argument("[stack]", STACK)
-    .option("-y, --yes", "do not show the changes and ask first")
-    .option("--start-empty <volumes...>", "make these vanished volumes anew, with no data")
+    .option("--all", ALL)
+    .option("-y, --yes", "deploy at once, without showing the changes and asking")
+    .option(
+      "--start-empty <mounts...>",
+      "agree to start with no data on a volume that has vanished, or on a bind mount that has moved (as SERVICE:PATH)",
+    )
+    .option("--take-over", "take the containers and data over from the stack that has deployed them until now")
     .option("--json", "print the result as JSON");
   define("preview", () => import("./commands/preview.ts"), "preview starter")
     .description("Show what `up` would change")
     .argument("[stack]", STACK)
+    .option("--all", ALL)
     .option("--exit-code", "fail if anything would change")
     .option("--json", "print the changes as JSON");
   define("destroy", () => import("./commands/destroy.ts"), "destroy starter --yes")
@@ -62,9 +72,9 @@ function deploying(define: Define): void {
     .option("-y, --yes", "do not ask first")
     .option("--json", "print the result as JSON");
   define("check", () => import("./commands/check.ts"), "check stacks/starter.ts")
-    .description("Find every mistake in a stack, with no engine")
+    .description("Find the mistakes in a stack file, without Docker or Pulumi")
     .argument("[stack]", STACK)
-    .option("--no-secrets", "do not ask whether your own secrets are set");
+    .option("--no-secrets", "skip the check for missing secrets");
   define("render", () => import("./commands/render.ts"), "render starter --out rendered")
     .description("Write a stack's compose.yaml and files, with no secret in them")
     .argument("[stack]", STACK)
@@ -83,8 +93,9 @@ function deploying(define: Define): void {
 
 function running(define: Define): void {
   define("status", () => import("./commands/status.ts"), "status starter --json")
-    .description("Show each service's health and URL; fail if one is unwell")
+    .description("Show each service's health and URL, and fail if one is not healthy")
     .argument("[stack]", STACK)
+    .option("--all", ALL)
     .option("--json", "print it as JSON");
   define("logs", () => import("./commands/logs.ts"), "logs starter postgres --follow")
     .description("Show the services' logs, with secrets masked")
@@ -98,34 +109,49 @@ function running(define: Define): void {
     .description("Run plain Compose on a stack")
     .usage("[stack] -- <arguments...>")
     .argument("<arguments...>", "a stack, unless it is the selected or only one, and then Compose's arguments");
+  define("pulumi", () => import("./commands/pulumi.ts"), "pulumi starter -- stack history")
+    .description("Run plain Pulumi on a stack, with its state and passphrase")
+    .usage("[stack] -- <arguments...>")
+    .argument("<arguments...>", "a stack, unless it is the selected or only one, and then Pulumi's arguments");
   define("prune", () => import("./commands/prune.ts"), "prune starter --yes")
-    .description("Remove a stack's old images, but for each service's last two")
+    .description("Remove a stack's old images, except each service's last two")
     .argument("[stack]", STACK)
     .option("-y, --yes", "do not ask first");
   define("unlock", () => import("./commands/unlock.ts"), "unlock starter")
-    .description("Clear the lock that a killed deploy left")
+    .description("Clear the locks that a killed command left, and finish or undo what it was doing")
     .argument("[stack]", STACK)
+    .option("--no-undo", "forget the interrupted command, and leave data and services as they are")
     .option("-y, --yes", "do not ask first");
   define("forget", () => import("./commands/forget.ts"), "forget starter")
     .description("Empty a stack's state and touch no engine, so that it can be deployed to another")
     .argument("[stack]", STACK)
     .option("-y, --yes", "do not ask first");
   define("doctor", () => import("./commands/doctor.ts"), "doctor")
-    .description("Check the tools, the target and the stack, and say what will not work there")
+    .description("Check the tools, the server and the stack, and say what will not work there")
     .argument("[stack]", STACK);
 }
 
 function keeping(define: Define): void {
-  define("backup", () => import("./commands/backup.ts"), "backup starter --out /mnt/backups --keep 7")
-    .description("Write a consistent copy of a stack's volumes, with its secrets encrypted")
+  define("backup", () => import("./commands/backup.ts"), "backup starter")
+    .description("Save a stack's data and secrets in its repository, or in a folder")
     .argument("[stack]", STACK)
-    .requiredOption("-o, --out <dir>", "the folder that holds the backups")
-    .option("--keep <count>", "then remove all but this many of the stack's backups there");
-  define("restore", () => import("./commands/restore.ts"), "restore /mnt/backups/starter-20261220T040000.000Z starter")
+    .option("-o, --out <dir>", "write plain archives into this folder, and not into the repository")
+    .option("--accept-loss", "back up even though a folder that had data is gone or has been replaced")
+    .option("--keep <count>", "with --out, keep only this many of the stack's backups in that folder");
+  define("backups", () => import("./commands/backups.ts"), "backups starter")
+    .description("List the backups in the repository, and say of each mount whether it is protected")
+    .argument("[stack]", STACK)
+    .option("--json", "print it as JSON");
+  define("drill", () => import("./commands/drill.ts"), "drill starter")
+    .description("Restore the newest backup into an isolated copy, see that it is healthy, and remove it")
+    .argument("[stack]", STACK);
+  define("restore", () => import("./commands/restore.ts"), "restore latest starter")
     .description("Verify a backup, put its data in place of the stack's, and deploy")
-    .argument("<backup>", "the folder of one backup")
+    .argument("<backup>", "`latest`, an id from `homeport backups`, or the folder of one backup")
     .argument("[stack]", STACK)
-    .option("--verify", "only verify it")
+    .option("--only <service>", "restore only this service's data; it can be given several times", collect)
+    .option("--verify", "only check that it is whole and that the stack can take it")
+    .option("--other-stack", "restore a backup that another Pulumi stack made")
     .option("-y, --yes", "overwrite data without asking");
   define("upgrade", () => import("./commands/upgrade.ts"), "upgrade postgres starter")
     .description("Move a database to the major version that the stack now names, by dump and restore")
@@ -134,14 +160,47 @@ function keeping(define: Define): void {
     .option("-y, --yes", "do not ask first");
 }
 
+function updating(define: Define): void {
+  define("outdated", () => import("./commands/outdated.ts"), "outdated starter")
+    .description("List the newer images that each service could have")
+    .argument("[stack]", STACK)
+    .option("--all", ALL)
+    .option("--exit-code", "fail if a service that is not held has a newer image")
+    .option("--json", "print it as JSON");
+  define("update", () => import("./commands/update.ts"), "update starter postgres --yes")
+    .description("Write newer images into the stack's file and its lock file, for `up` to deploy")
+    .usage("[options] [stack] [service...]")
+    .argument("[names...]", "a stack, unless it is the selected or only one, and then services (default: all)")
+    .option("--major", "take major versions too")
+    .option("-y, --yes", "do not ask first");
+  define("pin", () => import("./commands/pin.ts"), "pin starter")
+    .description("Write the lock file, with the digests of the images that run")
+    .argument("[stack]", STACK)
+    .option("--all", ALL)
+    .addOption(
+      new Option(
+        "--backup <backup>",
+        "record the images that a backup was made with: `latest`, an id or a folder",
+      ).conflicts("all"),
+    );
+}
+
 function moving(define: Define): void {
   define("import", () => import("./commands/import.ts"), "import ~/media/compose.yaml --out stacks/media.ts")
-    .description("Turn Compose files into a stack file")
-    .argument("<files...>", "Compose files, later ones overriding earlier ones, or a project's folder")
-    .requiredOption("-o, --out <file>", "the stack file to write")
+    .description("Turn Compose projects into stack files, or Traefik files or a GitLab pipeline into TypeScript")
+    .argument("[paths...]", "Compose files, projects' folders, or a folder of those (default: what runs on the engine)")
+    .option("-o, --out <path>", "the stack file to write, or a folder for several (default: stacks/)")
+    .option("-y, --yes", "with no path, take every running project")
     .option("-p, --project-name <name>", "the project's name, if you give Compose one too")
     .option("--env-file <files...>", "read variables from these in place of .env")
     .option("--force", "overwrite the stack file");
+  define("copy-database", () => import("./commands/copy-database.ts"), "copy-database wiki-db-1 wiki")
+    .description("Copy a database from a running container into one of the stack's, and deploy")
+    .argument("<container>", "the container that has it now")
+    .argument("<database>", "its name in the stack")
+    .argument("[stack]", STACK)
+    .option("--source <database>", "its name in the container (default: the same, or the only one)")
+    .option("-y, --yes", "do not ask first");
   define("eject", () => import("./commands/eject.ts"), "eject starter --out ~/starter")
     .description("Write a folder that plain Compose runs, secrets included")
     .argument("[stack]", STACK)
@@ -182,6 +241,10 @@ function pipelines(define: Define, ci: Command): void {
   define("preview", () => import("./commands/ci-preview.ts"), "ci preview homelab", ci)
     .description("Preview, and keep the diff in one comment on the merge request")
     .argument("[stack]", STACK);
+  define("update", () => import("./commands/ci-update.ts"), "ci update homelab", ci)
+    .description("Keep one merge request open with the stack's updates and their preview")
+    .argument("[stack]", STACK)
+    .option("--major", "take major versions too");
   define("diff", () => import("./commands/ci-diff.ts"), "ci diff homelab --base main", ci)
     .description("Show how the rendered stack differs from another commit's, with no secret and no engine")
     .argument("[stack]", STACK)
@@ -190,10 +253,11 @@ function pipelines(define: Define, ci: Command): void {
 
 function developing(define: Define, create: Command): void {
   define("contributor", () => import("./commands/new-contributor.ts"), "new contributor wiki", create)
-    .description("Write a contributor and its test")
+    .description("Write a contributor, which is a reusable part of a stack, and its test")
     .argument("<name>", "its name, in lower case");
-  define("gate", () => import("./commands/gate.ts"), "gate")
-    .description("Hold complexity, coverage and mutation score to their limits")
+  define("quality", () => import("./commands/quality.ts"), "quality")
+    .alias("gate")
+    .description("Check the complexity, test coverage and mutation score of a project's code against limits")
     .option("--config <file>", "the limits (default: quality-gate.yml)")
     .option("--json", "print the verdicts as JSON");
 }

@@ -1,9 +1,18 @@
+import { formatProblem } from "../core/problem.ts";
+import { platformProblem } from "./platform.ts";
 import { runCli } from "./run.ts";
+import { note, paint } from "./terminal.ts";
 
 // A reader such as `head` may leave before we have finished.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code !== "EPIPE") throw error;
+  if (error.code !== "EPIPE" && error.code !== "EIO") throw error;
   process.exit();
 });
 
-process.exitCode = await runCli(process.argv.slice(2));
+// A terminal that has gone away must not end the clean-up that its going has started.
+process.stderr.on("error", () => {});
+
+const args = process.argv.slice(2);
+const problem = platformProblem(args);
+if (problem) note(`${paint("red", "error:", process.stderr)} ${formatProblem(problem)}`);
+process.exitCode = problem ? 1 : await runCli(args);

@@ -1,7 +1,7 @@
 import { CommanderError } from "commander";
-import { HomeportError } from "../core/problem.ts";
+import { HomeportError, UsageError } from "../core/problem.ts";
 import { commandLine } from "./command-line.ts";
-import { note, paint, UsageError } from "./terminal.ts";
+import { note, paint } from "./terminal.ts";
 
 /** Runs one command, and returns its exit code: 0 for success, 1 for failure, 2 for wrong usage. */
 export async function runCli(args: readonly string[]): Promise<number> {

@@ -1,12 +1,9 @@
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { stripVTControlCharacters, styleText } from "node:util";
-import { HomeportError } from "../core/problem.ts";
+import { Cancelled, UsageError } from "../core/problem.ts";
 
 export type Colour = "red" | "green" | "yellow" | "dim" | "bold";
-
-/** The command was called wrongly. It exits with 2. */
-export class UsageError extends HomeportError {}
 
 /** A result, on standard output. */
 export function print(text: string): void {
@@ -62,7 +59,6 @@ export function table(rows: readonly (readonly string[])[]): string {
   return rows.map((row) => line(row).trimEnd()).join("\n");
 }
 
-/** Call this before any slow work that leads to a question. */
 export function requireTerminal(action: string): void {
   if (process.stdin.isTTY && process.stderr.isTTY) return;
   throw new UsageError({
@@ -93,5 +89,5 @@ export async function confirmByName(name: string): Promise<void> {
 }
 
 function cancel(): never {
-  throw new HomeportError({ message: "cancelled; nothing was changed" });
+  throw new Cancelled({ message: "cancelled; nothing was changed" });
 }

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { readText, writeText } from "../core/text-file.ts";
-import { RENDERED_HEADER, type RenderedFile } from "../stack/render.ts";
+import { RENDERED_HEADER, type RenderedFile } from "../stack/render/render.ts";
 import { print } from "./terminal.ts";
 
 /** These say so themselves if they are ours. Any other file is ours if the compose.yaml beside it is. */

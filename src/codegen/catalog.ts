@@ -106,7 +106,8 @@ function parseRuns(text: string, indexOf: ReadonlyMap<string, number>): number[]
   const indexes: number[] = [];
   for (const run of text.split(" ")) {
     const [from = "", to = from] = run.split("..");
-    const [first, last] = [indexOf.get(from), indexOf.get(to)];
+    const first = indexOf.get(from);
+    const last = indexOf.get(to);
     if (first === undefined || last === undefined) return undefined;
     for (let index = first; index <= last; index++) indexes.push(index);
   }

@@ -74,7 +74,8 @@ function failureOffset(text: string): number {
       return message.includes("end of JSON") || Number(/position (\d+)/.exec(message)?.[1]) >= start.length;
     }
   };
-  let [low, high] = [0, text.trimEnd().length];
+  let low = 0;
+  let high = text.trimEnd().length;
   while (low < high) {
     const middle = Math.ceil((low + high) / 2);
     if (isUnfinished(text.slice(0, middle))) low = middle;

@@ -14,7 +14,8 @@ export function explain(catalog: Catalog, words: readonly string[]): { key: stri
   const { subject, snapshots } = catalog;
   const isProgram = subject.kind === "program";
   const node = nodeAt(catalog, words);
-  const [oldest, latest] = [snapshots[0]?.version, snapshots.at(-1)?.version];
+  const oldest = snapshots[0]?.version;
+  const latest = snapshots.at(-1)?.version;
   const children = isProgram ? node.children.map(({ key }) => flagName(key)) : namedBelow(node).map(nameOf);
   const lines: [string, unknown][] = [
     ["usage", newest(node, "usage")],
@@ -91,7 +92,8 @@ function unknown(tool: string, parent: Node, word: string, known: readonly strin
 /** What was added (`+`), removed (`-`) and changed (`~`) between two versions. Under a new command, only it is named. */
 export function differences(catalog: Catalog, words: readonly string[], from: string, to: string): string[] {
   const versions = catalog.snapshots.map(({ version }) => version);
-  const [before, after] = [nearestVersion(catalog, from), nearestVersion(catalog, to)];
+  const before = nearestVersion(catalog, from);
+  const after = nearestVersion(catalog, to);
   const walk = (node: Node): string[] => {
     const [lacked, lacksNow] = [before, after].map((version) => lacks(node.availability, version, versions));
     const [old, now] = [before, after].map((version) => node.history.find((entry) => entry.version === version)?.fact);

@@ -8,15 +8,8 @@ import { readText, writeText } from "../core/text-file.ts";
 import type { Config } from "./config.ts";
 import { diagnostic } from "./diagnostic.ts";
 import { HEADER } from "./emit/header.ts";
+import type { GenerateOptions } from "./jobs.ts";
 import { type Job, jobsOf } from "./jobs.ts";
-
-export interface GenerateOptions {
-  /** Only reports. */
-  readonly check?: boolean;
-  /** Puts the help text of installed programs into the doc comments. */
-  readonly descriptions?: boolean;
-  readonly onNote?: (text: string) => void;
-}
 
 export interface Outcome {
   readonly written: readonly string[];
@@ -114,9 +107,10 @@ function hash(...pieces: readonly (string | Buffer)[]): string {
 /** Changes when homeport is upgraded or rebuilt. */
 function generatorFingerprint(): string {
   const folders = [".", "../core", "../command"].map((path) => fileURLToPath(new URL(path, import.meta.url)));
-  const files = folders.flatMap((folder) =>
-    readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) => join(folder, name)),
-  );
+  // In a bundle, the first holds all of the code.
+  const files = folders
+    .filter(existsSync)
+    .flatMap((folder) => readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) => join(folder, name)));
   return hash(...files.map((file) => statSync(file)).map(({ size, ctimeMs }) => `${size} ${ctimeMs}`));
 }
 

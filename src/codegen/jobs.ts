@@ -1,6 +1,6 @@
+import { CatalogStore } from "./catalog-store.ts";
 import type { Config, ToolConfig } from "./config.ts";
 import { diagnostic } from "./diagnostic.ts";
-import { Shelf } from "./shelf.ts";
 
 /** The shipped programs that are a subcommand of another, and so are part of its client. */
 export const PLUGINS: Readonly<Record<string, readonly string[]>> = { docker: ["buildx"] };
@@ -15,14 +15,14 @@ export interface Job {
 }
 
 export function jobsOf(config: Config): Job[] {
-  const shelf = new Shelf(config);
+  const catalogs = new CatalogStore(config);
   const hasOwnInputs = Object.keys({ ...config.schemas, ...config.data }).length > 0;
-  const ownCatalogs = shelf
+  const ownCatalogs = catalogs
     .ownNames()
     .filter(
       (name) =>
-        !Object.values(config.schemas).includes(shelf.ownFile(name)) &&
-        !Object.values(config.data).includes(shelf.ownFile(name)),
+        !Object.values(config.schemas).includes(catalogs.ownFile(name)) &&
+        !Object.values(config.data).includes(catalogs.ownFile(name)),
     );
   const tools: Readonly<Record<string, ToolConfig>> =
     config.tools ?? Object.fromEntries(ownCatalogs.map((name) => [name, {}]));
@@ -51,11 +51,19 @@ export function jobsOf(config: Config): Job[] {
       return {
         kind: "catalog",
         name,
-        inputs: all.map((one) => shelf.file(one)),
+        inputs: all.map((one) => catalogs.file(one)),
         ranges: all.map((one) => tools[one]?.versions),
       };
     }),
     ...Object.entries(config.schemas).map(([name, file]): Job => ({ kind: "schema", name, inputs: [file] })),
     ...Object.entries(config.data).map(([name, file]): Job => ({ kind: "data", name, inputs: [file] })),
   ];
+}
+
+export interface GenerateOptions {
+  /** Only reports. */
+  readonly check?: boolean;
+  /** Puts the help text of installed programs into the doc comments. */
+  readonly descriptions?: boolean;
+  readonly onNote?: (text: string) => void;
 }

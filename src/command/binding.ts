@@ -4,12 +4,12 @@ import { err, ok, type Result } from "../core/result.ts";
 import { compareVersions, parseVersion } from "../core/version.ts";
 import { toWords, type Values } from "./arguments.ts";
 import { type CommandError, NotFoundError } from "./errors.ts";
-import { execute, type Output, type RunOptions, type Surroundings } from "./execute.ts";
+import { execute, type Output, type ProcessOptions, type RunOptions } from "./execute.ts";
 import type { Syntax, ToolTable } from "./table.ts";
 
 const QUESTION_TIMEOUT = 60_000;
 
-export interface BindOptions<Globals> extends Surroundings {
+export interface BindOptions<Globals> extends ProcessOptions {
   /** How to start the program, such as `["/opt/bin/docker", "compose"]`. By default it is looked for on PATH. */
   readonly program?: string | readonly string[];
   /** The version that guards assume. By default the program is asked, once; `null` turns guards off. */

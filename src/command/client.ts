@@ -32,9 +32,9 @@ export interface Client<Globals> {
 /** Builds the tree of commands that a generated interface describes. */
 export function createClient<Tree>(table: ToolTable, options: BindOptions<Values> = {}, host?: Binding): Tree {
   const binding = new Binding(table, options, host);
-  const { program: _, version, globals: __, ...surroundings } = options;
-  // A plugin shares its host's surroundings. Its version and flags are its own.
-  const forPlugins = { ...surroundings, version: version === null ? null : undefined };
+  const { program: _, version, globals: __, ...processOptions } = options;
+  // A plugin shares its host's environment and folder. Its version and flags are its own.
+  const forPlugins = { ...processOptions, version: version === null ? null : undefined };
   const client = {
     ...Object.fromEntries(
       (table.plugins ?? []).map((plugin) => [camelCase(plugin.name), createClient(plugin, forPlugins, binding)]),

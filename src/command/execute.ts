@@ -12,8 +12,8 @@ import { endProcessTree, endWithThisProcess } from "./process-tree.ts";
 
 const LARGEST_OUTPUT = 256 * 1024 * 1024;
 
-/** The surroundings of a process. */
-export interface Surroundings {
+/** What a process is started with. */
+export interface ProcessOptions {
   /** Added to this process's environment; `undefined` removes a variable. */
   readonly env?: Readonly<Record<string, string | undefined>>;
   readonly cwd?: string;
@@ -21,7 +21,7 @@ export interface Surroundings {
   readonly secrets?: readonly string[];
 }
 
-export interface RunOptions extends Surroundings {
+export interface RunOptions extends ProcessOptions {
   readonly stdin?: string | Uint8Array | Readable;
   /** Receives standard output as it comes, in place of the result. */
   readonly stdout?: Writable;
@@ -32,6 +32,11 @@ export interface RunOptions extends Surroundings {
   readonly signal?: AbortSignal;
   /** Milliseconds after which the program, and all that it started, is ended. */
   readonly timeout?: number;
+}
+
+interface ExecuteOptions extends RunOptions {
+  /** Keeps the terminal's signals from the program. It gets one SIGINT for each of these that aborts. */
+  readonly interrupts?: readonly AbortSignal[];
 }
 
 export interface Line {
@@ -49,7 +54,7 @@ export interface Output {
 /** Runs a program without a shell. Every process that homeport starts comes from here. */
 export async function execute(
   argv: readonly string[],
-  options: RunOptions = {},
+  options: ExecuteOptions = {},
 ): Promise<Result<Output, CommandError>> {
   const [program = "", ...args] = argv;
   const mask = redactor(options.secrets ?? []);
@@ -61,7 +66,9 @@ export async function execute(
   const interruption = watch(child.pid, command, options);
   if (options.stdout) child.stdout?.pipe(options.stdout, { end: false });
   const reading = options.onLine && readLines(child, options.onLine);
+  const stopListening = onEachAbort(options.interrupts, () => child.kill("SIGINT"));
   const result = await child;
+  stopListening();
   const interrupted = await interruption.settle();
   await reading;
   debug("finished", { command, exitCode: result.exitCode, milliseconds: Math.round(result.durationMs) });
@@ -74,7 +81,15 @@ export async function execute(
   return exitCode === 0 ? ok(output) : err(new ExitError(command, exitCode, mask(output.stdout), mask(output.stderr)));
 }
 
-function spawnOptions({ env, cwd, stdin, stdout, onLine, interactive }: RunOptions) {
+/** Returns the function that removes the listener. */
+function onEachAbort(signals: readonly AbortSignal[] = [], listener: () => void): () => void {
+  for (const signal of signals) signal.addEventListener("abort", listener);
+  return () => {
+    for (const signal of signals) signal.removeEventListener("abort", listener);
+  };
+}
+
+function spawnOptions({ env, cwd, stdin, stdout, onLine, interactive, interrupts }: ExecuteOptions) {
   const streams: Options = interactive
     ? { stdio: "inherit" }
     : { ...(stdin === undefined ? { stdin: "ignore" } : { input: stdin }) };
@@ -82,6 +97,7 @@ function spawnOptions({ env, cwd, stdin, stdout, onLine, interactive }: RunOptio
     ...streams,
     env,
     cwd,
+    detached: interrupts !== undefined,
     reject: false,
     // Ours ends the whole tree.
     cleanup: false,

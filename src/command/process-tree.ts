@@ -1,14 +1,17 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { execaSync } from "execa";
 import { onExit } from "signal-exit";
 import { groupBy } from "../core/data.ts";
+import { pollUntil } from "../core/poll.ts";
 
 const GRACE = 2000;
+/** Linux names a script's process after the script, and macOS after its shell. */
+const LAUNCHER = /^pulumi-resource|(^|\/)(ba|da|z)?sh$/;
 
 interface Process {
   readonly pid: number;
   readonly parent: number;
+  readonly name: string;
 }
 
 /**
@@ -17,17 +20,35 @@ interface Process {
  */
 export async function endProcessTree(root: number): Promise<void> {
   let remaining = signalProcessTree(root, "SIGTERM");
-  for (const deadline = Date.now() + GRACE; remaining.length > 0 && Date.now() < deadline; ) {
-    await sleep(10);
+  const haveEnded = (): boolean => {
     const alive = new Set(liveProcesses().map(({ pid }) => pid));
     remaining = remaining.filter((pid) => alive.has(pid));
-  }
+    return remaining.length === 0;
+  };
+  await pollUntil(haveEnded, { interval: 10, timeout: GRACE });
   for (const pid of remaining) signalProcessTree(pid, "SIGKILL");
 }
 
 /** Signals a process tree when this process exits or is told to. Returns the function that calls this off. */
 export function endWithThisProcess(root: number): () => void {
   return onExit(() => void signalProcessTree(root, "SIGTERM"));
+}
+
+export function isAlive(pid: number): boolean {
+  if (process.platform === "linux") return parseRows([rowFromProc(String(pid))]).length > 0;
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EPERM";
+  }
+}
+
+/** The process that had this one started, past any launcher scripts in between. */
+export function launchedBy(): number {
+  const all = new Map(liveProcesses().map((one) => [one.pid, one]));
+  let ancestor = all.get(process.ppid);
+  while (ancestor && LAUNCHER.test(ancestor.name)) ancestor = all.get(ancestor.parent);
+  return ancestor?.pid ?? process.ppid;
 }
 
 function signalProcessTree(root: number, signal: NodeJS.Signals): number[] {
@@ -44,25 +65,27 @@ function signalProcessTree(root: number, signal: NodeJS.Signals): number[] {
 }
 
 function liveProcesses(): Process[] {
-  const rows = process.platform === "linux" ? rowsFromProc() : rowsFromPs();
+  if (process.platform !== "linux") return parseRows(rowsFromPs());
+  const pids = readdirSync("/proc").filter((entry) => /^\d+$/.test(entry));
+  return parseRows(pids.map(rowFromProc));
+}
+
+/** A row has the id, the state, the parent's id and the name. A zombie has ended. */
+function parseRows(rows: readonly string[]): Process[] {
   return rows.flatMap((row) => {
-    const [pid, state, parent] = row.trim().split(/\s+/);
-    return parent === undefined || state?.startsWith("Z") ? [] : [{ pid: Number(pid), parent: Number(parent) }];
+    const [, pid, state = "Z", parent, name = ""] = /^\s*(\d+)\s+(\S+)\s+(\d+)\s+(.*)$/s.exec(row) ?? [];
+    return state.startsWith("Z") ? [] : [{ pid: Number(pid), parent: Number(parent), name }];
   });
 }
 
-function rowsFromProc(): string[] {
-  return readdirSync("/proc")
-    .filter((entry) => /^\d+$/.test(entry))
-    .map((pid) => {
-      try {
-        return readFileSync(`/proc/${pid}/stat`, "utf8").replace(/\(.*\)/s, "");
-      } catch {
-        return "";
-      }
-    });
+function rowFromProc(pid: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/stat`, "utf8").replace(/^(\d+) \((.*)\) (\S+) (\d+).*$/s, "$1 $3 $4 $2");
+  } catch {
+    return "";
+  }
 }
 
 function rowsFromPs(): string[] {
-  return execaSync("ps", ["-A", "-o", "pid=,state=,ppid="], { reject: false, lines: true }).stdout ?? [];
+  return execaSync("ps", ["-A", "-o", "pid=,state=,ppid=,comm="], { reject: false, lines: true }).stdout ?? [];
 }

@@ -1,5 +1,5 @@
 // Docker's client would log in anew for every request. This forwards the engine's socket over one connection instead,
-// which every homeport process finds by its name, and which ends a few seconds after the last of them.
+// which every homeport process finds by its name, and which ends soon after the last of them.
 import { lstatSync, mkdirSync } from "node:fs";
 import { connect } from "node:net";
 import { homedir, tmpdir, userInfo } from "node:os";
@@ -28,7 +28,8 @@ export interface SshLink {
 export async function openSshLink(url: string): Promise<SshLink> {
   const { destination, path } = parseSshUrl(url);
   const folder = privateFolder(digest([url, homedir()]).slice(0, 10));
-  const [control, socket] = [join(folder, "c"), join(folder, "engine")];
+  const control = join(folder, "c");
+  const socket = join(folder, "engine");
   const forwarded = { env: { DOCKER_HOST: `unix://${socket}` }, isForwarded: true };
   if (await hold(socket)) return forwarded;
 
@@ -66,7 +67,8 @@ function sharingOptions(control: string): string[] {
   const options = {
     ControlMaster: "auto",
     ControlPath: control,
-    ControlPersist: "5",
+    // Long enough for a slow machine to load a stack between two requests, where no socket holds the link open.
+    ControlPersist: "20",
     StreamLocalBindUnlink: "yes",
     ConnectTimeout: "30",
     // Without these, a link that goes silent would hang the deploy for hours.

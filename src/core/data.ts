@@ -102,3 +102,12 @@ export function once<T>(make: () => T): () => T {
     return made.value;
   };
 }
+
+/** Makes each value once, by its key. */
+export function memoized<T>(make: (key: string) => T): (key: string) => T {
+  const made = new Map<string, T>();
+  return (key) => {
+    if (!made.has(key)) made.set(key, make(key));
+    return made.get(key) as T;
+  };
+}

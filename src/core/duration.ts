@@ -1,3 +1,5 @@
+import { count } from "./names.ts";
+
 /** A length of time as Go programs write it: `250ms`, `10s`, `1m30s`. */
 export type Duration = `${number}${string}${"s" | "m" | "h"}` | `${number}${"ms" | "s" | "m" | "h"}`;
 
@@ -26,4 +28,17 @@ export function parseDuration(text: string): number | undefined {
 
 export function formatSeconds(milliseconds: number): string {
   return `${(milliseconds / 1000).toFixed(1).replace(/\.0$/, "")}s`;
+}
+
+/** A moment as part of a name, which sorts by time: `20261220T040000.000Z`. */
+export function compactTime(time: Date): string {
+  return time.toISOString().replace(/[-:]/g, "");
+}
+
+/** "5 minutes", "3 hours", "12 days". */
+export function formatAge(milliseconds: number): string {
+  const minutes = Math.max(0, Math.floor(milliseconds / 60_000));
+  if (minutes === 0) return "less than a minute";
+  if (minutes < 120) return count(minutes, "minute");
+  return minutes < 48 * 60 ? count(Math.floor(minutes / 60), "hour") : count(Math.floor(minutes / (24 * 60)), "day");
 }

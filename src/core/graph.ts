@@ -46,3 +46,9 @@ function walk(graph: Graph): { order: string[]; cycles: string[][] } {
   }
   return { order: [...done], cycles };
 }
+
+/** What depends on each node. */
+export function reversed(graph: Graph): Graph {
+  const edges = [...graph];
+  return new Map(edges.map(([node]) => [node, edges.flatMap(([other, needs]) => (needs.includes(node) ? other : []))]));
+}

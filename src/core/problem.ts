@@ -29,6 +29,12 @@ export class HomeportError extends Error {
   }
 }
 
+/** The command was called wrongly. It exits with 2. */
+export class UsageError extends HomeportError {}
+
+/** The user has said no to a question, or has pressed Ctrl-C. */
+export class Cancelled extends HomeportError {}
+
 export function formatProblem({ message, place, hint }: Problem): string {
   const where = place ? formatPlace(place) : "";
   return `${where ? `${where}: ` : ""}${message}${hint ? `\n${indent(hint)}` : ""}`;

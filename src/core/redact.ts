@@ -1,6 +1,6 @@
 import { encode } from "./text.ts";
 
-const MASK = "[secret]";
+export const MASK = "[secret]";
 /** Below this, a line of a multi-line secret is too ordinary to hide by itself. */
 const SHORTEST_FRAGMENT = 8;
 

@@ -6,7 +6,8 @@ const MOST_LISTED = 12;
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
   let best: string | undefined;
   let least = Math.max(1, Math.round(word.length / 3)) + 1;
-  const [lower, letters] = [word.toLowerCase(), (text: string): string => [...text].sort().join("")];
+  const lower = word.toLowerCase();
+  const letters = (text: string): string => [...text].sort().join("");
   for (const candidate of candidates) {
     const other = candidate.toLowerCase();
     const steps = distance(lower, other);

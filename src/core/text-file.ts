@@ -24,6 +24,25 @@ export function readExactly(file: string, largest = LARGEST_FILE): string {
   throw new HomeportError({ message: "this is not UTF-8 text", place: { file } });
 }
 
+/** A file that is to be edited, with its byte-order mark and its line endings still in it. */
+export interface EditableText {
+  readonly text: string;
+  /** Gives a text the file's own encoding. */
+  encode(text: string): Buffer;
+}
+
+export function readForEditing(file: string): EditableText {
+  const bytes = readBytes(file, LARGEST_FILE);
+  const encoding = utf16Encoding(bytes) ?? "utf-8";
+  return {
+    text: new TextDecoder(encoding, { ignoreBOM: true }).decode(bytes),
+    encode(text) {
+      const encoded = Buffer.from(text, encoding === "utf-8" ? "utf8" : "utf16le");
+      return encoding === "utf-16be" ? encoded.swap16() : encoded;
+    },
+  };
+}
+
 function readBytes(file: string, largest: number): Buffer {
   let bytes: Buffer | undefined;
   try {
@@ -60,7 +79,7 @@ function utf16Encoding([first, second]: Buffer): string | undefined {
 }
 
 /** Replaces a file in one step, so that an interruption leaves the old content or the new. */
-export function writeText(file: string, text: string, mode = 0o644): void {
+export function writeText(file: string, text: string | Buffer, mode = 0o644): void {
   const draft = `${file}.${process.pid}.tmp`;
   try {
     mkdirSync(dirname(file), { recursive: true });

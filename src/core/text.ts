@@ -1,8 +1,13 @@
+import { reportOrThrow } from "./mistakes.ts";
+import { argumentProblems, oneOf } from "./options.ts";
+
 /**
  * How a secret is escaped where it is put: `url` for a part of a URL, `json` between the double quotes of JSON, YAML or
  * TOML, and `hex` (`\x22`) between those of formats like redis.conf.
  */
 export type Encoding = "url" | "json" | "hex";
+
+const ENCODING = oneOf<Encoding>({ url: true, json: true, hex: true });
 
 /** A secret by name. Its value is looked up only when a stack is deployed. */
 export interface SecretReference {
@@ -44,6 +49,9 @@ export class Text {
 
   /** The same text, escaped for a URL or for a place between double quotes. Secrets are escaped when they are read. */
   encoded(encoding: Encoding): Text {
+    const problems = argumentProblems("encoded()", encoding, ENCODING);
+    reportOrThrow(problems);
+    if (problems.length > 0) return this;
     const escapePart = (part: Part): Part => {
       if (typeof part === "string") return encode(part, encoding);
       return { secret: part.secret, encoding: part.encoding === "url" ? "url" : encoding };

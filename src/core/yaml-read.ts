@@ -20,9 +20,17 @@ const MOST_ALIASED = 10_000;
 const MOST_VALUES = 1_000_000;
 const MOST_REPAIRS = 200;
 
+/** How one program's reader differs from plain YAML 1.2. */
+export interface Dialect {
+  readonly customTags?: (tags: Tags) => Tags;
+  readonly uniqueKeys?: boolean;
+}
+
 export interface ParsedYaml {
   readonly value: unknown;
   readonly document: Document;
+  /** The text that the offsets in the document go by. */
+  readonly source: string;
   /** Where the key at a path is, or the nearest one above it. */
   readonly placeOf: (path: Path) => Place;
 }
@@ -39,12 +47,8 @@ export function parseYaml(text: string, file: string): ParsedYaml {
 }
 
 /** Every document that is not empty, and at least one. */
-export function parseYamlDocuments(
-  text: string,
-  file: string,
-  customTags: (tags: Tags) => Tags = (tags) => tags,
-): ParsedYaml[] {
-  const { documents, placeAt } = composeLeniently(text, file, customTags);
+export function parseYamlDocuments(text: string, file: string, dialect: Dialect = {}): ParsedYaml[] {
+  const { documents, source, placeAt } = composeLeniently(text, file, dialect);
   const refuse = (reason: string, offset = 0): never => {
     throw new HomeportError({ message: `not valid YAML: ${reason}`, place: placeAt(offset) });
   };
@@ -70,7 +74,7 @@ export function parseYamlDocuments(
           ? placeOf(path.slice(0, -1))
           : placeAt(0);
     };
-    return { value: toValue(document, refuse), document, placeOf };
+    return { value: toValue(document, refuse), document, source, placeOf };
   });
   const filled = parsed.filter(({ value }) => value !== null);
   return filled.length > 0 ? filled : parsed.slice(0, 1);
@@ -100,8 +104,8 @@ function realErrors({ errors }: Document): Document["errors"] {
  * Go's and Ruby's readers also let a bracketed list or a quoted string go on at any indentation, and people's files do.
  * Leading spaces mean nothing there, so such a line is indented and the text is read again.
  */
-function composeLeniently(text: string, file: string, customTags: (tags: Tags) => Tags): Composed {
-  const original = compose(text, file, customTags);
+function composeLeniently(text: string, file: string, dialect: Dialect): Composed {
+  const original = compose(text, file, dialect);
   const lines = text.split("\n");
   let attempt = original;
   for (let repairs = 0; repairs < Math.min(MOST_REPAIRS, 2e7 / text.length); repairs++) {
@@ -113,17 +117,18 @@ function composeLeniently(text: string, file: string, customTags: (tags: Tags) =
     const next = lines.findIndex((content, index) => index >= from && content.trim() !== "");
     if (next < 0 || lines[next]?.startsWith(" ".repeat(DEEPEST))) break;
     lines[next] = " ".repeat(DEEPEST) + lines[next];
-    attempt = compose(lines.join("\n"), file, customTags);
+    attempt = compose(lines.join("\n"), file, dialect);
   }
   return original;
 }
 
 interface Composed {
   readonly documents: readonly Document[];
+  readonly source: string;
   readonly placeAt: (offset: number) => Place;
 }
 
-function compose(text: string, file: string, customTags: (tags: Tags) => Tags): Composed {
+function compose(text: string, file: string, dialect: Dialect): Composed {
   const lineCounter = new LineCounter();
   const placeAt = (offset: number): Place => {
     const { line, col } = lineCounter.linePos(offset);
@@ -142,6 +147,6 @@ function compose(text: string, file: string, customTags: (tags: Tags) => Tags): 
       });
     }
   }
-  const composer = new Composer({ merge: true, customTags, logLevel: "silent" });
-  return { documents: [...composer.compose([...tokens, ...parser.end()], true, text.length)], placeAt };
+  const composer = new Composer({ merge: true, ...dialect, logLevel: "silent" });
+  return { documents: [...composer.compose([...tokens, ...parser.end()], true, text.length)], source: text, placeAt };
 }

@@ -1,55 +1,34 @@
-import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
-import { formatPath, isRecord, once, type Path, pick } from "../core/data.ts";
+import { formatPath } from "../core/data.ts";
 import type { Model, SettingSchema } from "../core/model.ts";
+import { optionProblems, optionsObject } from "../core/options.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import { err, ok, type Result } from "../core/result.ts";
-import { nearest, suggest } from "../core/suggest.ts";
-import { describeAvailability, lacks, parseVersion } from "../core/version.ts";
+import { parseVersion } from "../core/version.ts";
+import { type Violation, violationsOf } from "../core/violations.ts";
 
-/** Something wrong at one path of a document. The message continues the path: "ports[0] must be…". */
-export interface Violation {
-  readonly path: Path;
-  readonly message: string;
-  readonly hint?: string;
-}
+export type { Violation };
 
 /** What a document is checked against. */
 export interface Target {
-  /** The version of the program that will read it. By default, the newest in the catalog. */
+  /** The version of the program that will read it. By default the newest in the catalog, and for `3.1.x` the newest 3.1. */
   readonly version?: string;
 }
-
-interface Context {
-  readonly title: string;
-  readonly versions: readonly string[];
-  readonly version?: string;
-}
-
-const ajv = once(
-  () =>
-    new Ajv({
-      allErrors: true,
-      verbose: true,
-      strict: false,
-      meta: false,
-      validateSchema: false,
-      code: { optimize: false },
-    }),
-);
-
-/** Ajv is asked about one value at a time. Its members, and our own keywords, are judged here. */
-const NOT_FOR_AJV =
-  "properties patternProperties additionalProperties items availability values variants section".split(" ");
 
 /** Gathers everything in `value` that the model, or the target version, does not allow. */
 export function validate({ title, versions, schema }: Model, value: unknown, target: Target = {}): Violation[] {
-  const version = target.version === undefined ? versions.at(-1) : parseVersion(`${target.version}.0`);
+  const version = target.version === undefined ? versions.at(-1) : resolveVersion(target.version, versions);
   if (target.version !== undefined && version === undefined) {
     return [
       { path: [], message: `cannot be checked against "${target.version}", which is not a version such as 1.2.3` },
     ];
   }
   return violationsOf(schema, value, { title, versions, version });
+}
+
+function resolveVersion(given: string, versions: readonly string[]): string | undefined {
+  const series = /^v?(\d+\.(?:\d+\.)?)x$/.exec(given)?.[1];
+  if (series === undefined) return parseVersion(`${given}.0`);
+  return versions.findLast((known) => known.startsWith(series)) ?? parseVersion(`${series}0`);
 }
 
 /** For a catalog whose versions are not exact: what no version allows, and apart from that, what the target lacks. */
@@ -66,136 +45,19 @@ export function validateLoosely(
   return { violations, versionFindings };
 }
 
-/**
- * Goes by the value and not by the schema. A model has thousands of settings, of which a document uses a few dozen, and
- * compiling all of it would be most of the cost of a check.
- */
-function violationsOf(schema: SettingSchema, value: unknown, context: Context): Violation[] {
-  const check = checkOf(schema);
-  const own = check(value) ? [] : (check.errors ?? []).flatMap((error) => describe(error) ?? []);
-  const { variants } = schema;
-  return [
-    ...[...own, ...ourKeywords(schema, value, context)].map((one) => ({ path: [], ...one })),
-    ...(variants && isRecord(value) ? againstNearest(variants, value, context) : []),
-    ...membersOf(schema, value).flatMap(([key, member, schemas]) =>
-      (schemas
-        ? schemas.flatMap((one) => violationsOf(one, member, context))
-        : [unknownSetting(String(key), schema)]
-      ).map((one) => ({ ...one, path: [key, ...one.path] })),
-    ),
-  ];
-}
-
-const compiled = new WeakMap<SettingSchema, ValidateFunction>();
-const compiledByText = new Map<string, ValidateFunction>();
-
-/** Most settings have the same few rules, such as "a string", and share one function. */
-function checkOf(schema: SettingSchema): ValidateFunction {
-  const known = compiled.get(schema);
-  if (known) return known;
-  const rules = Object.fromEntries(Object.entries(schema).filter(([keyword]) => !NOT_FOR_AJV.includes(keyword)));
-  const check = compiledByText.get(JSON.stringify(rules)) ?? ajv().compile(rules);
-  compiledByText.set(JSON.stringify(rules), check);
-  compiled.set(schema, check);
-  return check;
-}
-
-/** Each member of a list or a map, with the schemas that it must fit, or with none if it is not allowed. */
-function membersOf(schema: SettingSchema, value: unknown): [string | number, unknown, SettingSchema[] | undefined][] {
-  const { items, properties = {}, patternProperties = {}, additionalProperties } = schema;
-  if (Array.isArray(value)) return items ? value.map((item, index) => [index, item, [items]]) : [];
-  return Object.entries(typeof value === "object" && value !== null ? value : {}).map(([key, member]) => {
-    const patterned = Object.entries(patternProperties).flatMap(([pattern, one]) =>
-      new RegExp(pattern, "u").test(key) ? one : [],
-    );
-    const named = [...Object.values(pick(properties, [key])), ...patterned];
-    if (named.length > 0 || additionalProperties === undefined) return [key, member, member === undefined ? [] : named];
-    return [key, member, additionalProperties ? [additionalProperties] : undefined];
-  });
-}
-
-function unknownSetting(name: string, { properties = {} }: SettingSchema): Violation {
-  return { path: [], message: "is not a known setting", hint: suggest(name, Object.keys(properties)) };
-}
-
-function ourKeywords(
-  { availability, values, type }: SettingSchema,
-  data: unknown,
-  { title, version, versions }: Context,
-): Description[] {
-  const found: Description[] = [];
-  if (availability && version !== undefined && lacks(availability, version, versions)) {
-    found.push({
-      message: `needs version ${describeAvailability(availability)} of the ${title}; the target is ${version}`,
-    });
-  }
-  // A wrong type has been told already.
-  const hasItsType = !type || type.includes(typeof data) || (Number.isInteger(data) && type.includes("integer"));
-  if (values && typeof data !== "object" && hasItsType && !values.includes(data as string)) {
-    const close = nearest(String(data), values.map(String));
-    const message = `must be one of ${values.map((value) => JSON.stringify(value)).join(", ")}, not ${show(data)}`;
-    found.push({ message, hint: close && `Did you mean "${close}"?` });
-  }
-  return found;
-}
-
-/** The nearest variant is the one that knows most of the object's keys, and then has least to complain of. */
-function againstNearest(variants: readonly SettingSchema[], value: unknown, context: Context): Violation[] {
-  const ranked = variants.map((variant) => ({
-    known: Object.keys(value as object).filter((key) => Object.hasOwn(variant.properties ?? {}, key)).length,
-    violations: violationsOf(variant, value, context),
-  }));
-  if (ranked.some(({ violations }) => violations.length === 0)) return [];
-  return ranked.sort((a, b) => b.known - a.known || a.violations.length - b.violations.length)[0]?.violations ?? [];
-}
-
-type Description = Omit<Violation, "path"> & { path?: Path };
-type Describer = (error: ErrorObject) => Description | undefined;
-
-const tooShort: Describer = ({ params }) => ({
-  message: params.limit === 1 ? "must not be empty" : `must have a length of ${params.limit} or more`,
-});
-
-/** By Ajv's keyword. */
-const DESCRIBERS: Readonly<Record<string, Describer>> = {
-  type: ({ params, data }) => ({
-    message: `must be ${[params.type].flat().map(inWords).join(" or ")}, not ${show(data)}`,
-  }),
-  required: ({ params }) => ({ path: [params.missingProperty], message: "is required" }),
-  minItems: tooShort,
-  minLength: tooShort,
-  maxItems: ({ params }) => ({ message: `must have at most ${params.limit} items` }),
-  uniqueItems: ({ params, data }) => ({ message: `must not hold ${show((data as unknown[])[params.i])} twice` }),
-  propertyNames: () => undefined,
-};
-
-const describeOther: Describer = ({ message, data, propertyName }) =>
-  propertyName === undefined
-    ? { message: `${message}, not ${show(data)}` }
-    : { path: [propertyName], message: `is not a valid name: it ${message}` };
-
-function describe(error: ErrorObject): Description | undefined {
-  return (DESCRIBERS[error.keyword] ?? describeOther)(error);
-}
-
-function inWords(type: string): string {
-  return (
-    { array: "a list", object: "a map", integer: "a whole number", boolean: "true or false", null: "null" }[type] ??
-    `a ${type}`
-  );
-}
-
-function show(value: unknown): string {
-  if (typeof value === "object" && value !== null) return Array.isArray(value) ? "a list" : "a map";
-  return typeof value === "string"
-    ? JSON.stringify(value.length > 60 ? `${value.slice(0, 57)}...` : value)
-    : String(value);
-}
-
 export function toProblem({ path, message, hint }: Violation): Problem {
   return { message: `${formatPath(path) || "the document"} ${message}`, hint };
 }
 
 export function resultOf<T>(value: T, violations: readonly Violation[]): Result<T, HomeportError> {
   return violations.length === 0 ? ok(value) : err(new HomeportError(violations.map(toProblem)));
+}
+
+export const VERSION_SCHEMA: SettingSchema = { type: ["string", "number"] };
+export const TARGET_SCHEMA = optionsObject<Target>({ version: VERSION_SCHEMA });
+
+/** The failure of a `build()` whose own argument is wrong, if it is. */
+export function refuseTarget(target: unknown, schema = TARGET_SCHEMA): Result<never, HomeportError> | undefined {
+  const problems = optionProblems("build()", target, schema);
+  return problems.length > 0 ? err(new HomeportError(problems)) : undefined;
 }

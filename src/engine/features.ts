@@ -17,6 +17,10 @@ export const FEATURES = {
   rollback: { title: "Rollback on failed health" },
   drift: { title: "Drift repair" },
   backup: { title: "Backup" },
+  repository: {
+    title: "`backups()`, drills, and backups of bind mounts",
+    lacking: { Swarm: "volumes only, with `--out`" },
+  },
   destroy: { title: "`destroy` keeps data" },
   liveRoutes: { title: "Routes change with no restart", lacking: { Swarm: "the proxy restarts" } },
   relativeBinds: { title: "Relative bind mounts", lacking: { SSH: "refused", Swarm: "refused" } },

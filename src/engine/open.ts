@@ -1,7 +1,7 @@
 import { ComposeOrchestrator } from "./compose/orchestrator.ts";
-import { openConnection } from "./connection.ts";
-import type { Destination } from "./destination.ts";
-import { Engine } from "./engine.ts";
+import { openConnection } from "./docker/connection.ts";
+import type { Destination } from "./docker/destination.ts";
+import { Engine } from "./docker/engine.ts";
 import type { Orchestrator } from "./orchestrator.ts";
 
 export async function openOrchestrator(

@@ -1,6 +1,9 @@
+import { argumentProblems, optionProblems, optionsObject, STRING, STRINGS } from "../core/options.ts";
 import { HomeportError } from "../core/problem.ts";
-import type { ResourceContext } from "../stack/resource.ts";
-import type { Engine } from "./engine.ts";
+import type { ResourceContext } from "../stack/define/resource.ts";
+import type { Engine } from "./docker/engine.ts";
+
+const EXEC_OPTIONS = optionsObject<NonNullable<Parameters<ResourceContext["exec"]>[2]>>({ stdin: STRING });
 
 interface Home {
   readonly project: string;
@@ -21,7 +24,14 @@ export async function resourceContext(
   return {
     isRunning: async (service) => (await containerOf(service)) !== undefined,
 
-    async exec(service, [command = "", ...args], { stdin = "" } = {}) {
+    async exec(service, words, options = {}) {
+      const problems = [
+        ...argumentProblems("exec() that is the command", words, STRINGS),
+        ...optionProblems("exec()", options, EXEC_OPTIONS),
+      ];
+      if (problems.length > 0) throw new HomeportError(problems);
+      const [command = "", ...args] = words;
+      const { stdin = "" } = options;
       const container = await containerOf(service);
       if (!container) {
         throw new HomeportError({ message: `${service} is not running on ${(await engine.info()).Name}` });

@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type GlabClient, glab } from "../../generated/clients/glab.ts";
+import { argumentProblems, assertOptions, FUNCTION, oneOf, optionsObject, STRING } from "../core/options.ts";
 import { HomeportError } from "../core/problem.ts";
 import { redactor } from "../core/redact.ts";
 
 const ATTEMPTS = 5;
-const [FIRST_WAIT, LONGEST_WAIT, TIMEOUT] = [250, 60_000, 120_000];
+const FIRST_WAIT = 250;
+const LONGEST_WAIT = 60_000;
+const TIMEOUT = 120_000;
 const NO_SUCH_PROGRAM = 127;
 
 /** Runs glab in a new folder, so that it knows no other host, token or repository. */
@@ -14,7 +17,9 @@ export GLAB_CONFIG_DIR="$home"
 if [ -n "$GITLAB_CA" ]; then printf %s "$GITLAB_CA" > ca.pem; export CA_CERT="$home/ca.pem" GLAB_CA_CERT="$home/ca.pem"; fi
 glab "$@"`;
 
-type Method = "GET" | "POST" | "PUT" | "DELETE";
+type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+
+const METHOD = oneOf<Method>({ GET: true, POST: true, PUT: true, PATCH: true, DELETE: true });
 
 export interface GitlabConnection {
   /** Such as `https://gitlab.example.org:8443`. */
@@ -25,6 +30,11 @@ export interface GitlabConnection {
   /** Words to put before the command, such as a `docker run` that passes these variables on. By default glab is on PATH. */
   readonly launch?: (variables: readonly string[]) => readonly string[];
 }
+
+const CONNECTION_SCHEMA = optionsObject<GitlabConnection>(
+  { url: STRING, token: STRING, ca: STRING, launch: FUNCTION },
+  ["url", "token"],
+);
 
 export class GitlabError extends HomeportError {
   /** @internal */
@@ -44,6 +54,9 @@ interface Answer {
   readonly body: string;
 }
 
+/** glab would follow a redirect to the public URL with the token. This stops it there, with an error that has the whole URL. */
+const STAY_INSIDE = ["env", "HTTPS_PROXY=http://127.0.0.1:1"];
+
 /** GitLab's REST API, through glab. A path is what follows `/api/v4/`. A refusal throws a `GitlabError`. */
 export class GitlabApi {
   readonly #client: GlabClient;
@@ -52,13 +65,17 @@ export class GitlabApi {
   /** @internal */
   constructor(connection: GitlabConnection) {
     const env = environmentFor(connection);
-    const program = [...(connection.launch?.(Object.keys(env)) ?? []), "sh", "-c", IN_PRIVATE, "glab"];
+    const launcher = connection.launch?.(Object.keys(env)) ?? [];
+    const isInside = launcher.length > 0 && env.API_PROTOCOL === "http";
+    const program = [...launcher, ...(isInside ? STAY_INSIDE : []), "sh", "-c", IN_PRIVATE, "glab"];
     this.#client = glab.bind({ program, env, version: null, secrets: [connection.token] });
     this.#connection = connection;
   }
 
   /** The body travels on standard input, so it may hold secrets. */
   async request<T>(method: Method, path: string, body?: object): Promise<T> {
+    const problems = argumentProblems("request()", method, METHOD);
+    if (problems.length > 0) throw new HomeportError(problems);
     return this.#parse(await this.#send(method, path, body), path);
   }
 
@@ -95,6 +112,8 @@ export class GitlabApi {
       const answer = await this.#attempt(method, path, body);
       const { status } = answer;
       if (status >= 200 && status < 300) return answer;
+      const moved = method === "GET" && redirectedPath(answer, path);
+      if (moved) return this.#send(method, moved);
       // A POST that failed on the server's side may have happened all the same.
       const isSafe = status === 429 || (method !== "POST" && (status === 0 || status >= 500));
       if (!isSafe || attempt === ATTEMPTS) throw this.#refusal(answer, `${method} ${path}`);
@@ -128,6 +147,7 @@ export class GitlabApi {
 }
 
 export function gitlabApi(connection: GitlabConnection): GitlabApi {
+  assertOptions("gitlabApi()", connection, CONNECTION_SCHEMA);
   return new GitlabApi(connection);
 }
 
@@ -150,6 +170,12 @@ function environmentFor({ url, token, ca = "" }: GitlabConnection): Record<strin
     GLAB_SEND_TELEMETRY: "false",
     NO_COLOR: "1",
   };
+}
+
+/** For a project that has moved, GitLab redirects to its id under a URL that may be out of reach from here. */
+function redirectedPath({ status, body }: Answer, path: string): string | undefined {
+  const isByPath = /^projects\/[^/]*%2F/i.test(path);
+  return status === 0 && isByPath ? /\/api\/v4\/(projects\/\d+(?:[/?][^\s"]*)?)(?=")/.exec(body)?.[1] : undefined;
 }
 
 function parseAnswer({ stdout, stderr }: { stdout: string; stderr: string }): Answer {

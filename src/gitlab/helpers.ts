@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Duration, formatSeconds, parseDuration } from "../core/duration.ts";
+import { assertOptions, OBJECT, optionsObject, STRING } from "../core/options.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { GitlabApi } from "./api.ts";
 
@@ -18,6 +19,8 @@ export interface PipelineOptions {
   readonly timeout?: Duration;
 }
 
+const PIPELINE_SCHEMA = optionsObject<PipelineOptions>({ ref: STRING, variables: OBJECT, timeout: STRING }, ["ref"]);
+
 export interface PipelineRun {
   readonly id: number;
   /** `manual` means that it waits for a person. */
@@ -29,8 +32,10 @@ export interface PipelineRun {
 export async function runPipeline(
   api: GitlabApi,
   project: ProjectName,
-  { ref, variables = {}, timeout = "1h" }: PipelineOptions,
+  options: PipelineOptions,
 ): Promise<PipelineRun> {
+  assertOptions("runPipeline()", options, PIPELINE_SCHEMA);
+  const { ref, variables = {}, timeout = "1h" } = options;
   const limit = parseDuration(timeout);
   if (limit === undefined) throw new HomeportError({ message: `"${timeout}" is not a duration such as "30m"` });
   const pairs = Object.entries(variables).map(([key, value]) => ({ key, value }));
@@ -56,6 +61,11 @@ export interface MergeRequestOptions {
   readonly description?: string;
 }
 
+const MERGE_REQUEST_SCHEMA = optionsObject<MergeRequestOptions>(
+  { source: STRING, target: STRING, title: STRING, description: STRING },
+  ["source", "target", "title"],
+);
+
 export interface MergeRequest {
   readonly iid: number;
   readonly title: string;
@@ -66,9 +76,12 @@ export interface MergeRequest {
 export async function openMergeRequest(
   api: GitlabApi,
   project: ProjectName,
-  { source, target, ...texts }: MergeRequestOptions,
+  options: MergeRequestOptions,
 ): Promise<MergeRequest> {
-  const [route, branches] = [`${routeOf(project)}/merge_requests`, { source_branch: source, target_branch: target }];
+  assertOptions("openMergeRequest()", options, MERGE_REQUEST_SCHEMA);
+  const { source, target, ...texts } = options;
+  const route = `${routeOf(project)}/merge_requests`;
+  const branches = { source_branch: source, target_branch: target };
   type Listed = MergeRequest & { source_project_id: number; project_id: number };
   const open = await api.list<Listed>(`${route}?${new URLSearchParams({ state: "opened", ...branches })}`);
   const own = open.find((one) => one.source_project_id === one.project_id);
@@ -85,6 +98,19 @@ export interface ReleaseOptions {
   readonly links?: readonly { readonly name: string; readonly url: string }[];
 }
 
+type ReleaseLink = NonNullable<ReleaseOptions["links"]>[number];
+
+const RELEASE_SCHEMA = optionsObject<ReleaseOptions>(
+  {
+    tag: STRING,
+    ref: STRING,
+    name: STRING,
+    description: STRING,
+    links: { type: ["array"], items: optionsObject<ReleaseLink>({ name: STRING, url: STRING }, ["name", "url"]) },
+  },
+  ["tag"],
+);
+
 export interface Release {
   readonly tag_name: string;
   readonly name: string;
@@ -92,27 +118,32 @@ export interface Release {
 }
 
 /** Publishes a release, or updates the one that the tag has. */
-export async function publishRelease(
-  api: GitlabApi,
-  project: ProjectName,
-  { tag, ref, links, ...texts }: ReleaseOptions,
-): Promise<Release> {
+export async function publishRelease(api: GitlabApi, project: ProjectName, options: ReleaseOptions): Promise<Release> {
+  assertOptions("publishRelease()", options, RELEASE_SCHEMA);
+  const { tag, ref, links, ...texts } = options;
   const releases = `${routeOf(project)}/releases`;
   const route = `${releases}/${encodeURIComponent(tag)}`;
   if (await api.find(route)) return api.request("PUT", route, texts);
   return api.request("POST", releases, { tag_name: tag, ref, assets: links && { links }, ...texts });
 }
 
+interface CommentOptions {
+  readonly mergeRequest: number;
+  readonly topic: string;
+  readonly text: string;
+}
+
+const COMMENT_SCHEMA = optionsObject<CommentOptions>(
+  { mergeRequest: { type: ["integer", "string"] }, topic: STRING, text: STRING },
+  ["mergeRequest", "topic", "text"],
+);
+
 /** Comments on a merge request. A later comment of this user's on the same topic takes its place. */
-export async function commentOnce(
-  api: GitlabApi,
-  project: ProjectName,
-  { mergeRequest, topic, text }: { readonly mergeRequest: number; readonly topic: string; readonly text: string },
-): Promise<void> {
-  const [route, marker] = [
-    `${routeOf(project)}/merge_requests/${mergeRequest}/notes`,
-    `<!-- ${encodeURIComponent(topic)} -->`,
-  ];
+export async function commentOnce(api: GitlabApi, project: ProjectName, options: CommentOptions): Promise<void> {
+  assertOptions("commentOnce()", options, COMMENT_SCHEMA);
+  const { mergeRequest, topic, text } = options;
+  const route = `${routeOf(project)}/merge_requests/${mergeRequest}/notes`;
+  const marker = `<!-- ${encodeURIComponent(topic)} -->`;
   const [me, notes] = await Promise.all([
     api.request<{ id: number }>("GET", "user"),
     api.list<{ id: number; body: string; author: { id: number } }>(route),

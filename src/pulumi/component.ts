@@ -1,19 +1,22 @@
 import * as pulumi from "@pulumi/pulumi";
+import { ANY, BOOLEAN, OBJECT, optionProblems, optionsObject } from "../core/options.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
 import { encode } from "../core/text.ts";
-import { isRemote } from "../engine/destination.ts";
-import { followedImages } from "../engine/images.ts";
+import { isRemote } from "../engine/docker/destination.ts";
+import { followedImages } from "../engine/docker/images.ts";
 import { openOrchestrator } from "../engine/open.ts";
-import { variableValues } from "../engine/secrets/resolve.ts";
-import { canBeSupplied, SecretSupply, unfitValue } from "../engine/secrets/supply.ts";
-import type { Plan, PlannedSecret } from "../stack/plan.ts";
-import { urlsOf } from "../stack/routes.ts";
-import type { StackDefinition } from "../stack/stack.ts";
+import { variableValues, withHashes } from "../secrets/resolve.ts";
+import { canBeSupplied, SecretSupply, unfitValue } from "../secrets/supply.ts";
+import { urlsOf } from "../stack/define/routes.ts";
+import type { StackDefinition } from "../stack/define/stack.ts";
+import type { Plan, PlannedSecret } from "../stack/plan/plan.ts";
 import { configuredDestination, configuredSecrets } from "./config.ts";
-import { declareResources } from "./declarations.ts";
+import { declareResources, JOB } from "./declarations.ts";
+import { lockBeside, planStack } from "./planning.ts";
+import { describeDeployment, prepareDeployment, secretsFor } from "./preparation.ts";
+import { programRun } from "./program-run.ts";
 import { register } from "./resources.ts";
-import { Run } from "./run.ts";
 
 export interface StackComponentArgs {
   /** What `defineStack` returns. */
@@ -24,6 +27,10 @@ export interface StackComponentArgs {
   /** Values for the stack's secrets, by name. They win over config and the environment. */
   readonly secrets?: Readonly<Record<string, pulumi.Input<string>>>;
 }
+
+const ARGS_SCHEMA = optionsObject<StackComponentArgs>({ stack: OBJECT, host: ANY, swarm: BOOLEAN, secrets: OBJECT }, [
+  "stack",
+]);
 
 /** Fingerprints that go by the engine, or by another service's secrets. */
 const NEEDS_KNOWN_VALUES = /^(image|service .*)$/;
@@ -43,6 +50,9 @@ export class StackComponent extends pulumi.ComponentResource {
   readonly #deployed: pulumi.Output<() => Registered>;
 
   constructor(name: string, args: StackComponentArgs, options?: pulumi.ComponentResourceOptions) {
+    const problems = optionProblems(`StackComponent "${name}"`, args, ARGS_SCHEMA);
+    // Pulumi shows this kind of error without a stack trace.
+    if (problems.length > 0) throw new pulumi.RunError(new HomeportError(problems).message);
     // Pulumi would copy the arguments into state, secrets and all.
     super("homeport:index:Stack", name, {}, options);
     this.#register = () => registerStack(this, name, args);
@@ -88,7 +98,7 @@ export class StackComponent extends pulumi.ComponentResource {
 
 /** The plan needs no host and no secret's value, so a preview shows every resource before either is known. */
 async function registerStack(parent: pulumi.Resource, name: string, args: StackComponentArgs): Promise<Registered> {
-  const run = Run.current();
+  const run = programRun();
   const configured = configuredDestination(run.config);
   const { host, swarm = configured.swarm, secrets: given = {} } = args;
   const supply = new SecretSupply(
@@ -96,14 +106,22 @@ async function registerStack(parent: pulumi.Resource, name: string, args: StackC
     new Map([...configuredSecrets(run.config), ...Object.keys(given).map((key) => [key, undefined] as const)]),
   );
   const address = host ?? configured.host ?? process.env.DOCKER_HOST ?? "";
+  const connect = async () => (await openOrchestrator(run.project.folder, { host: String(address) })).engine;
   // The plan must be the same before the host is known as after, so an output counts as another machine.
-  const plan = run.plan(args.stack, supply, { swarm, remote: typeof address !== "string" || isRemote(address) });
+  const plan = await planStack(args.stack, {
+    neighbours: { project: run.project, connect: typeof address === "string" ? connect : undefined },
+    folder: run.project.folder,
+    lock: lockBeside(args.stack),
+    supply,
+    swarm,
+    remote: typeof address !== "string" || isRemote(address),
+  });
   const settable = Object.keys(plan.secrets).filter((key) => canBeSupplied(plan.secrets[key] as PlannedSecret));
   const strays = Object.keys(given).filter((key) => !settable.includes(key));
   if (strays.length > 0) throw new HomeportError(strays.map((key) => unknownSecret(key, settable)));
-  const known = await run.secrets(plan, supply);
+  const known = await secretsFor(run, plan, supply);
 
-  const admit = async (at: string | undefined, late: Readonly<Record<string, string>>) => {
+  const checkAndDeclare = async (at: string | undefined, late: Readonly<Record<string, string>>) => {
     const unfit = Object.entries(late).flatMap(
       ([key, value]) => unfitValue(key, plan.secrets[key] as PlannedSecret, String(value ?? "")) ?? [],
     );
@@ -111,26 +129,40 @@ async function registerStack(parent: pulumi.Resource, name: string, args: StackC
     if (unfit.length > 0) throw new HomeportError(unfit.map(({ message }) => ({ message })));
     const orchestrator = await openOrchestrator(run.project.folder, { host: at ?? configured.host, swarm });
     await orchestrator.assertUsable();
-    return declareResources(await run.admit(orchestrator, plan, variableValues(plan, { ...known, ...late })));
+    const values = variableValues(plan, await withHashes(plan, { ...known, ...late }));
+    return declareResources(await prepareDeployment(run, orchestrator, { plan, values }, supply));
   };
-  const admitted = pulumi
+  const checked = pulumi
     .all([host, given])
-    .apply(([at, late]) => admit(at, late).catch((error) => Promise.reject(plainly(error, parent))));
+    .apply(([at, late]) => checkAndDeclare(at, late).catch((error) => Promise.reject(plainly(error, parent))));
 
   const followed = new Map(followedImages(plan).map((image) => [image, image]));
-  const resources = register(await declareResources(run.deployment(plan, variableValues(plan, known), followed)), {
-    parent,
-    prefix: `${name}/`,
-    host,
-    ready: admitted,
-    secretValue(variable, declared) {
-      const reference = plan.variables[variable];
-      if (!reference || !("secret" in reference) || !Object.hasOwn(given, reference.secret)) return declared;
-      return pulumi.output(given[reference.secret]).apply((value) => encode(String(value), reference.encoding));
+  const resources = register(
+    await declareResources(
+      await describeDeployment(run, { plan, values: variableValues(plan, known), followed }, supply),
+    ),
+    {
+      parent,
+      prefix: `${name}/`,
+      host,
+      ready: checked,
+      secretValue(variable, declared) {
+        if (variable === JOB.variable)
+          return checked.apply((all) => all.get(JOB.key)?.inputs.secretValues?.[variable] ?? "");
+        const reference = plan.variables[variable];
+        if (!reference || !("secret" in reference)) return declared;
+        const source = plan.secrets[reference.secret]?.source;
+        const origin = source?.kind === "hash" ? source.of : reference.secret;
+        if (!Object.hasOwn(given, origin)) return declared;
+        return pulumi.output(given[origin]).apply(async (value) => {
+          const secrets = await withHashes(plan, { [origin]: String(value) });
+          return encode(secrets[reference.secret] ?? "", reference.encoding);
+        });
+      },
+      fingerprint: (key, of, declared) =>
+        NEEDS_KNOWN_VALUES.test(of) ? checked.apply((all) => all.get(key)?.inputs.fingerprints?.[of] ?? "") : declared,
     },
-    fingerprint: (key, of, declared) =>
-      NEEDS_KNOWN_VALUES.test(of) ? admitted.apply((all) => all.get(key)?.inputs.fingerprints?.[of] ?? "") : declared,
-  });
+  );
   return { plan, secrets: { ...known, ...given }, resources };
 }
 

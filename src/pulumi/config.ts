@@ -1,6 +1,6 @@
 import { isRecord } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
-import type { Destination } from "../engine/destination.ts";
+import type { Destination } from "../engine/docker/destination.ts";
 
 /** Keys of Pulumi config. */
 export const CONFIG = {
@@ -10,7 +10,7 @@ export const CONFIG = {
   swarm: "homeport:swarm",
   seed: "homeport:seed",
   secretPrefix: "secret:",
-  /** The command that finishes a restore, while one is under way. */
+  /** Left by the first release when a restore failed halfway. It holds the command that finishes that. */
   unfinished: "homeport:unfinished",
   /** How often a generated secret has been rotated. */
   rotationPrefix: "rotation:",
@@ -19,11 +19,19 @@ export const CONFIG = {
 /** In place of a host: the engine that `docker` would use. */
 export const NO_HOST = "-";
 
-/** Set in the environment of the deploys that a restore runs itself. */
-export const FINISHING = "HOMEPORT_RESTORING";
+/** Tells the provider that the `homeport` command which runs Pulumi holds a lock: its project, a space, and its process id. */
+export const HELD_LOCK = "HOMEPORT_LOCK";
+
+/** Tells the program which bind mounts may move to an empty folder, one on each line. */
+export const START_EMPTY = "HOMEPORT_START_EMPTY";
+
+/** Whether the stack's secrets follow from a key of its config. */
+export function isAboutSecrets(key: string): boolean {
+  return key === CONFIG.seed || key.startsWith(CONFIG.rotationPrefix) || key.startsWith(CONFIG.secretPrefix);
+}
 
 export function assertFinished(config: Readonly<Record<string, unknown>>): void {
-  if (config[CONFIG.unfinished] === undefined || process.env[FINISHING]) return;
+  if (config[CONFIG.unfinished] === undefined) return;
   throw new HomeportError({
     message: "a restore or an upgrade of this stack did not finish, so its data may be empty or half there",
     hint: `Finish it: ${config[CONFIG.unfinished]}`,

@@ -1,9 +1,12 @@
 import type { dynamic } from "@pulumi/pulumi";
+import { isAlive, launchedBy } from "../command/process-tree.ts";
 import { once } from "../core/data.ts";
-import type { Destination } from "../engine/destination.ts";
+import type { Destination } from "../engine/docker/destination.ts";
 import { openOrchestrator } from "../engine/open.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
 import { CONFIG, configuredDestination } from "./config.ts";
 import type { Context } from "./kinds/kind.ts";
+import { inheritedLock, ProviderLocks } from "./provider-locks.ts";
 
 /** How a value that is not yet known reaches a provider. */
 export const UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";
@@ -13,7 +16,7 @@ let configuredHost: string | undefined;
 
 /** One for each engine, shared by all of its resources so that their calls are batched. */
 export function contextFor({ host, swarm = false }: Destination): Promise<Context> {
-  exitWithParent();
+  exitWithPulumi();
   const key = `${swarm} ${host}`;
   const context = contexts.get(key) ?? openContext({ host: host ?? configuredHost, swarm });
   contexts.set(key, context);
@@ -27,16 +30,24 @@ export function configure({ config }: dynamic.ConfigureRequest): void {
 
 async function openContext(destination: Destination): Promise<Context> {
   const orchestrator = await openOrchestrator(process.cwd(), destination, (line) => process.stderr.write(`${line}\n`));
+  return contextOf(orchestrator);
+}
+
+export function contextOf(orchestrator: Orchestrator): Context {
   const { engine } = orchestrator;
   return {
     orchestrator,
     engine,
+    locks: new ProviderLocks(orchestrator.records),
     seen: { networks: once(() => engine.networks()), volumes: once(() => engine.volumes()) },
   };
 }
 
-/** If Pulumi is killed, work that went on here would be recorded nowhere, and would race with the next deploy. */
-const exitWithParent = once(() => {
-  const parent = process.ppid;
-  setInterval(() => process.ppid === parent || process.exit(1), 200).unref();
+/**
+ * If Pulumi is killed, or the command that ran it, work that went on here would be recorded nowhere, and would race with the
+ * next deploy.
+ */
+const exitWithPulumi = once(() => {
+  const owners = [launchedBy(), inheritedLock()?.pid ?? []].flat();
+  setInterval(() => owners.every(isAlive) || process.exit(1), 200).unref();
 });

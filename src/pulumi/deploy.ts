@@ -1,17 +1,18 @@
-import { isRemote } from "../engine/destination.ts";
+import { isRemote } from "../engine/docker/destination.ts";
 import { openOrchestrator } from "../engine/open.ts";
-import { variableValues } from "../engine/secrets/resolve.ts";
-import { SecretSupply } from "../engine/secrets/supply.ts";
-import { loadStack } from "../stack/load.ts";
-import type { Plan } from "../stack/plan.ts";
-import { assertFinished, CONFIG, configuredDestination, configuredSecrets } from "./config.ts";
-import { declareResources } from "./declarations.ts";
+import { variableValues } from "../secrets/resolve.ts";
+import { loadStack } from "../stack/define/load.ts";
+import { readLock } from "../stack/plan/lock-file.ts";
+import { assertFinished, CONFIG, configuredDestination } from "./config.ts";
+import { declareResources, type StackOutputs, stackOutputs } from "./declarations.ts";
+import { planStack, secretSupply } from "./planning.ts";
+import { prepareDeployment, secretsFor } from "./preparation.ts";
+import { programRun } from "./program-run.ts";
 import { register } from "./resources.ts";
-import { Run } from "./run.ts";
 
-/** Registers the resources of the current Pulumi stack's file, and returns its plan. */
-export async function deploy(): Promise<Plan> {
-  const run = Run.current();
+/** Registers the resources of the current Pulumi stack's file. */
+export async function deploy(): Promise<StackOutputs> {
+  const run = programRun();
   const { project, stack, config } = run;
   assertFinished(config);
   const destination = configuredDestination(config);
@@ -19,10 +20,18 @@ export async function deploy(): Promise<Plan> {
   const orchestrator = await openOrchestrator(project.folder, destination);
   const [composeVersion, definition] = await Promise.all([orchestrator.assertUsable(), loadStack(file)]);
 
-  const supply = new SecretSupply(project.folder, configuredSecrets(config));
+  const supply = secretSupply(project.folder, config);
   const remote = isRemote(orchestrator.engine.connection.url);
-  const plan = run.plan(definition, supply, { composeVersion, remote, swarm: destination.swarm });
-  const values = variableValues(plan, await run.secrets(plan, supply));
-  register(await declareResources(await run.admit(orchestrator, plan, values)));
-  return plan;
+  const plan = await planStack(definition, {
+    neighbours: { engine: orchestrator.engine, project },
+    folder: project.folder,
+    lock: readLock(file),
+    supply,
+    composeVersion,
+    remote,
+    swarm: destination.swarm,
+  });
+  const values = variableValues(plan, await secretsFor(run, plan, supply));
+  register(await declareResources(await prepareDeployment(run, orchestrator, { plan, values }, supply)));
+  return stackOutputs(plan);
 }

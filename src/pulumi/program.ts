@@ -1,24 +1,16 @@
 // The Pulumi program. A project's entry point is one line: export { default } from "homeport/program";
 import { HomeportError } from "../core/problem.ts";
-import { urlsOf } from "../stack/routes.ts";
+import type { StackOutputs } from "./declarations.ts";
 import { invoke, log } from "./sdk.ts";
 
 /** The exit code by which a Node program tells Pulumi that it failed and has said why. */
 const ALREADY_REPORTED = 32;
 
-interface StackOutputs {
-  /** The Compose project. */
-  readonly project: string;
-  /** Each route's URL, with the service behind it. */
-  readonly urls: Readonly<Record<string, string>>;
-}
-
 /** Deploys the stack file of the current Pulumi stack. */
 export default async function program(): Promise<StackOutputs> {
   startProvider();
   try {
-    const plan = await (await import("./deploy.ts")).deploy();
-    return { project: plan.project, urls: urlsOf(plan) };
+    return await (await import("./deploy.ts")).deploy();
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
     // Thrown, it would cost many seconds while the SDK winds down. No resource has been registered, so none is pending.

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { isRecord } from "../core/data.ts";
+import { isRecord, valueAt } from "../core/data.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
 import { readYaml } from "../core/yaml-read.ts";
@@ -11,6 +11,7 @@ export class Project {
   readonly name: string;
   readonly backendUrl?: string;
   readonly #configFolder: string;
+  readonly #hasConfig: boolean;
 
   constructor(readonly folder: string) {
     const file = join(folder, "Pulumi.yaml");
@@ -25,6 +26,7 @@ export class Project {
     this.name = settings.name;
     this.backendUrl = isRecord(settings.backend) ? settings.backend.url?.toString() : undefined;
     this.#configFolder = resolve(folder, String(settings.stackConfigDir ?? "."));
+    this.#hasConfig = settings.config !== undefined;
   }
 
   /** The nearest project at or above a folder. */
@@ -35,16 +37,22 @@ export class Project {
 
   /** A stack's settings as they are on disk, with secrets still encrypted. */
   settings(stack: string): { readonly config: Readonly<Record<string, unknown>>; readonly hasPassphrase: boolean } {
-    const settings = this.hasSettings(stack) ? readYaml(this.#settingsFile(stack)) : undefined;
+    const settings = this.hasSettings(stack) ? readYaml(this.settingsFile(stack)) : undefined;
     const { config, encryptionsalt } = isRecord(settings) ? settings : ({} as Record<string, unknown>);
     return { config: isRecord(config) ? config : {}, hasPassphrase: encryptionsalt !== undefined };
   }
 
-  hasSettings(stack: string): boolean {
-    return existsSync(this.#settingsFile(stack));
+  /** Whether Pulumi adds to a stack's own config, from Pulumi.yaml or from an ESC environment. */
+  hasOutsideConfig(stack: string): boolean {
+    const settings = this.hasSettings(stack) ? readYaml(this.settingsFile(stack)) : undefined;
+    return this.#hasConfig || valueAt(settings, ["environment"]) !== undefined;
   }
 
-  #settingsFile(stack: string): string {
+  hasSettings(stack: string): boolean {
+    return existsSync(this.settingsFile(stack));
+  }
+
+  settingsFile(stack: string): string {
     return join(this.#configFolder, `Pulumi.${stack}.yaml`);
   }
 

@@ -1,39 +1,15 @@
 // The dynamic provider behind every resource. Pulumi's provider process loads this module by name at call time.
+
 import type { dynamic } from "@pulumi/pulumi";
 import { canonical } from "../core/data.ts";
-import { HomeportError, messageOf } from "../core/problem.ts";
+import { messageOf } from "../core/problem.ts";
 import { redactor } from "../core/redact.ts";
 import { RolledBack } from "../engine/orchestrator.ts";
-import { valuesToMask } from "../stack/variables.ts";
-import { assertBelongsTo } from "./belonging.ts";
+import { valuesToMask } from "../stack/plan/variables.ts";
 import { configure, contextFor, UNKNOWN } from "./context.ts";
-import { custom } from "./kinds/custom.ts";
-import { fileSet } from "./kinds/file-set.ts";
-import { type Context, FAILED, type Inputs, type Kind, type State } from "./kinds/kind.ts";
-import { network } from "./kinds/network.ts";
-import { service } from "./kinds/service.ts";
-import { volume } from "./kinds/volume.ts";
-
-/** The layout of a resource's outputs in state. */
-const FORMAT = 1;
-const KINDS: Readonly<Record<string, Kind<Inputs, unknown>>> = {
-  service,
-  job: service,
-  files: fileSet,
-  network,
-  volume,
-  custom,
-};
-
-function open({ __provider, format = FORMAT, engine: _, memo, ...inputs }: State): {
-  kind: Kind<Inputs, unknown>;
-  inputs: Inputs;
-  memo: unknown;
-} {
-  const kind = KINDS[inputs.kind];
-  if (kind && format <= FORMAT) return { kind, inputs, memo };
-  throw new HomeportError({ message: "this stack was deployed by a newer homeport", hint: "Upgrade homeport." });
-}
+import { assertEngineIs } from "./engine-identity.ts";
+import { FORMAT, openState } from "./kinds/index.ts";
+import { type Context, FAILED, type Inputs, type State } from "./kinds/kind.ts";
 
 /** Masks secrets in whatever goes wrong. Pulumi's host prints `${error}: ${error.stack}`, so that is the message too. */
 async function guarded<T>(
@@ -56,14 +32,28 @@ async function guarded<T>(
 /** The engine that the inputs lead to, once it is known to be the one that the resource is on. */
 async function reach(inputs: Inputs, state: State | undefined): Promise<Context> {
   const context = await contextFor(inputs);
-  await assertBelongsTo(context.engine, state?.engine);
+  await assertEngineIs(context.engine, state?.engine);
   return context;
 }
 
-async function apply(news: State, olds?: State): Promise<State> {
-  const { kind, inputs } = open(news);
-  const previous = olds && open(olds).inputs;
-  const context = await guarded([news], () => reach(inputs, olds));
+/** Does work on a resource's engine, under its project's lock. */
+async function changing<T>(
+  inputs: Inputs,
+  state: State | undefined,
+  work: (context: Context) => Promise<T>,
+): Promise<T> {
+  const context = await guarded([inputs], () => reach(inputs, state));
+  const release = await guarded([inputs], () => context.locks.acquire(inputs.project));
+  return work(context).finally(release);
+}
+
+function apply(news: State, olds?: State): Promise<State> {
+  return changing(openState(news).inputs, olds, (context) => applyOn(context, news, olds));
+}
+
+function applyOn(context: Context, news: State, olds: State | undefined): Promise<State> {
+  const { kind, inputs } = openState(news);
+  const previous = olds && openState(olds).inputs;
   let engine = olds?.engine;
   const work = async (): Promise<State> => {
     const identified = context.engine.identity().then((identity) => (engine = identity));
@@ -84,20 +74,20 @@ export const provider: dynamic.ResourceProvider<State, State> = {
   configure: async (request) => configure(request),
 
   async check(olds, news) {
-    const { kind, inputs } = open(news);
-    const reason = olds.kind === news.kind ? kind.refusal?.(open(olds).inputs, inputs) : undefined;
+    const { kind, inputs } = openState(news);
+    const reason = olds.kind === news.kind ? kind.refusal?.(openState(olds).inputs, inputs) : undefined;
     return { inputs: news, failures: reason ? [{ property: "", reason }] : [] };
   },
 
   // With `changes` left out, Pulumi compares the inputs itself, and shows just the properties that differ.
   async diff(id, olds, news) {
-    const { kind, inputs } = open(news);
+    const { kind, inputs } = openState(news);
     if (olds.engine && inputs.host !== UNKNOWN) await guarded([news], () => reach(inputs, olds));
     return kind.id(inputs) === id ? {} : { changes: true, replaces: ["project"] };
   },
 
   async create(news) {
-    const { kind, inputs } = open(news);
+    const { kind, inputs } = openState(news);
     return { id: kind.id(inputs), outs: await apply(news) };
   },
 
@@ -105,11 +95,12 @@ export const provider: dynamic.ResourceProvider<State, State> = {
 
   read: (id, state = {} as State) =>
     guarded([state], async () => {
-      const { kind, inputs, memo } = open(state);
+      const { kind, inputs, memo } = openState(state);
       // Looking does no harm, so it need not wait to learn whose engine this is.
       const [observed] = await Promise.all([
         contextFor(inputs).then((context) => kind.observe(context, inputs, memo)),
         reach(inputs, state),
+        contextFor(inputs).then(({ locks }) => locks.assertSettled(inputs.project)),
       ]);
       const seen = canonical(observed);
       return seen
@@ -119,7 +110,7 @@ export const provider: dynamic.ResourceProvider<State, State> = {
 
   delete: (_id, state) =>
     guarded([state], async () => {
-      const { kind, inputs } = open(state);
-      return kind.remove(await reach(inputs, state), inputs);
+      const { kind, inputs } = openState(state);
+      return changing(inputs, state, (context) => kind.remove(context, inputs));
     }),
 };

@@ -49,10 +49,20 @@ export function register(declarations: ReadonlyMap<string, Declaration>, nesting
       // Without these two, a new resource would adopt the very container that the old one's deletion then removes.
       ...(otherType && { deleteBeforeReplace: true, aliases: [{ type: typeOf(otherType) }] }),
     };
-    resources.set(
-      key,
-      new Resource(typeOf(type), (nesting?.prefix ?? "") + name, { ...inputs, ...late, __provider: PROVIDER }, options),
-    );
+    const properties = { ...inputs, ...late, __provider: PROVIDER };
+    const create = (): Resource => new Resource(typeOf(type), (nesting?.prefix ?? "") + name, properties, options);
+    resources.set(key, withoutStackTraces(create));
   }
   return [...resources.values()];
+}
+
+/** The SDK takes a stack trace for each property, and looks every frame up in source maps. That is most of its work. */
+function withoutStackTraces<T>(work: () => T): T {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    return work();
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
 }

@@ -42,7 +42,7 @@ const SCHEMA: SettingSchema = {
 
 export function readGates(file: string): Gates {
   const { value, placeOf } = parseYaml(readText(file), file);
-  const problems = validate({ title: "quality gate", versions: [], schema: SCHEMA }, value).map(
+  const problems = validate({ title: "quality limits", versions: [], schema: SCHEMA }, value).map(
     ({ path, message, hint }) => ({
       message: `${formatPath(path) || "the file"} ${message}`,
       place: placeOf(path),

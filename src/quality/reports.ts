@@ -28,7 +28,8 @@ export function readCobertura(file: string): Coverage {
   });
   const totals: Record<string, string | undefined> = parser.parse(text).coverage ?? {};
   const percent = (kind: string, plural: string): number | undefined => {
-    const [covered, valid] = [Number(totals[`${plural}-covered`]), Number(totals[`${plural}-valid`])];
+    const covered = Number(totals[`${plural}-covered`]);
+    const valid = Number(totals[`${plural}-valid`]);
     const rate = Number.isNaN(covered + valid)
       ? Number.parseFloat(totals[`${kind}-rate`] ?? "") * 100
       : (covered * 100) / valid;

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { deployPipeline, jobTemplates } from "homeport/gitlab-ci";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { lifelines } from "../../src/cli/ci/lifelines.ts";
-import { buildPlan } from "../../src/stack/build-plan.ts";
+import { ciDependencies } from "../../src/operations/ci-dependencies.ts";
+import { buildPlan } from "../../src/stack/plan/build-plan.ts";
 import homelab from "../../stacks/homelab.ts";
 import { homeportIn } from "../support/in-process.ts";
 import { HOMEPORT, run, succeed } from "../support/run.ts";
@@ -55,13 +55,13 @@ test("the publish job names the project's registry, and leaves its token to npm"
   );
 });
 
-test("a job's lifelines are only those of its own GitLab and runner", () => {
+test("a job depends only on its own GitLab and runner", () => {
   const plan = buildPlan(homelab).unwrap();
   const running = Object.entries(plan.services).map(([name, { spec }]) => ({
     Config: { Labels: { ...spec.labels, "com.docker.compose.service": name } },
   }));
   const servicesFor = (env) =>
-    [...lifelines(plan, running, env).keys()].filter((name) => plan.services[name].kind === "service").sort();
+    [...ciDependencies(plan, running, env).keys()].filter((name) => plan.services[name].kind === "service").sort();
   expect(servicesFor({ CI_SERVER_URL: "https://gitlab.com", CI_RUNNER_DESCRIPTION: "shared" })).toEqual([]);
   expect(servicesFor({ CI_SERVER_URL: "https://gitlab.lab.example.org" })).toEqual([
     "gitlab",

@@ -53,7 +53,7 @@ wiki.ts:7 (wiki): services.wiki.enviroment is not a known setting
   test("needs neither Docker nor Pulumi, and reads a file saved as UTF-16 with CRLF", async () => {
     const saved = Buffer.from(`\ufeff${SOUND.replaceAll("\n", "\r\n")}`, "utf16le");
     const { stdout } = await homeport({ "any/where.ts": saved }, ["check", "any/where.ts"], { env: { PATH: "" } });
-    expect(stdout).toBe("any/where.ts is sound: 1 service, 0 jobs, 1 volume, 0 routes, 1 secret.");
+    expect(stdout).toBe("The stack where in any/where.ts is sound: 1 service, 0 jobs, 1 volume, 0 routes, 1 secret.");
   });
 
   test.each([
@@ -97,6 +97,7 @@ describe.concurrent("usage", () => {
     [["check"], 2, "there are several stacks, and none is selected\n  Name one: home, work."],
     [["check", "hme"], 1, 'Did you mean "home"?'],
     [["up", "home"], 2, "there is no terminal to ask whether to deploy\n  Add --yes"],
+    [["destroy", "home", "--delete-data"], 2, "Add --yes"],
     [["destroy", "hme", "--yes"], 1, 'Did you mean "home"?'],
     [["logs", "home", "reddis"], 1, 'Did you mean "redis"?'],
     [["secret", "show", "redis-pasword", "home"], 1, 'Did you mean "redis-password"?'],

@@ -66,6 +66,19 @@ describe("the lines of a deploy", () => {
   });
 });
 
+test.each([
+  ["service", "stopping", "removed"],
+  ["job", "removing", "removed"],
+  ["volume", "releasing", "no longer managed"],
+  ["network", "releasing", "no longer managed"],
+  ["files", "releasing", "no longer managed"],
+  ["gitlab-project", "releasing", "no longer managed"],
+])("a %s that leaves the stack is %j and then %j", (kind, busy, done) => {
+  const progress = new Progress();
+  const deletion = { action: "delete", kind, name: "a" };
+  expect([progress.start(deletion).state, progress.end(deletion, true).state]).toEqual([busy, done]);
+});
+
 test("URLs go below the table when it is too narrow for them", () => {
   const statuses = [{ name: "app", kind: "service", state: "healthy", ok: true, urls: ["https://app.lab.test"] }];
   expect(formatStatus(statuses, 40)).toBe("SERVICE  STATE    URL\napp      healthy  https://app.lab.test");

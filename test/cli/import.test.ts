@@ -38,6 +38,8 @@ const OPTIONS = {
   folder: ".",
   // Remove this to give services a restart policy and log rotation where they have none. That restarts them.
   defaults: {},
+  // A service stays on the default network when you give it a route or a database.
+  keepDefaultNetwork: true,
 };
 
 export default defineStack("home", (stack) => {

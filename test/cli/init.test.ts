@@ -10,12 +10,17 @@ const read = (folder, file) => readFileSync(join(folder, file), "utf8");
 describe.concurrent("homeport init", () => {
   test("writes a sound project, keeps what package.json and .gitignore had, and never writes a second", async () => {
     const folder = scratchFolder({
-      "package.json": '\ufeff{\r\n"dependencies": { "a": "1" } }',
+      "package.json": '\ufeff{\r\n"dependencies": { "a": "1", "typescript": "5.0.4" } }',
       ".gitignore": "mine\r\n.env",
     });
     expect((await homeport(folder, "init", "no")).exitCode).toBe(0);
     expect((await homeport(folder, "check")).stdout).toContain("stacks/no.ts is sound: 2 services");
-    expect(JSON.parse(read(folder, "package.json"))).toEqual({ dependencies: { a: "1" }, type: "module" });
+    expect(JSON.parse(read(folder, "package.json"))).toEqual({
+      dependencies: { a: "1", typescript: "5.0.4" },
+      devDependencies: { "@types/node": expect.stringMatching(/^\^20\./), vitest: expect.stringMatching(/^\^\d/) },
+      type: "module",
+    });
+    expect(JSON.parse(read(folder, "stacks/no.lock.json"))).toEqual({ format: 1, defaults: {}, images: {} });
     expect(read(folder, ".gitignore")).toBe("mine\r\n.env\nnode_modules/\n.homeport/\n");
     expect((await homeport(folder, "init")).stderr).toContain("this folder already has Pulumi.yaml, Pulumi.js");
   });

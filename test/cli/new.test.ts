@@ -23,3 +23,19 @@ test("a bad name, or one that is taken, is refused", async () => {
   expect(await homeport("new", "contributor", "../Wiki")).toMatchObject({ exitCode: 2, stdout: "" });
   expect(await homeport("new", "contributor", "wiki")).toMatchObject({ exitCode: 1, stdout: "" });
 });
+
+test("it adds the tools that package.json lacks, once, and changes nothing else there", async () => {
+  const folder = scratchProject({ "package.json": '{\n\t"devDependencies": { "vitest": "3.0.0" }\n}' });
+  const manifest = () => readFileSync(join(folder, "package.json"), "utf8");
+  const first = await homeportIn(folder)("new", "contributor", "wiki");
+  expect(first.stderr).toContain("package.json now has @types/node, typescript, for your editor and for tests.");
+  expect(manifest()).toMatch(
+    /^\{\n\t"devDependencies": \{\n\t\t"@types\/node": "\^.*\n\t\t"typescript": "\^.*\n\t\t"vitest": "3.0.0"\n\t\}\n\}\n$/,
+  );
+  expect((await homeportIn(folder)("new", "contributor", "blog")).stderr).not.toContain("npm install");
+});
+
+test("with a package.json that cannot be read, it writes nothing", async () => {
+  const folder = scratchProject({ "package.json": "{" });
+  expect(await homeportIn(folder)("new", "contributor", "wiki")).toMatchObject({ exitCode: 1, stdout: "" });
+});

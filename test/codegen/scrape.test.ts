@@ -151,6 +151,8 @@ describe("by download", () => {
           : `${repository}/tar.gz/refs/tags/v99.0.0`;
       served.set(url, gzipSync(await buffer(archive)));
     }
+    // On a busy machine, an idle connection could be closed just as the next request is sent on it.
+    server.keepAliveTimeout = 0;
     await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   });
   afterAll(() => server.close());

@@ -90,7 +90,8 @@ describe("a command's arguments", () => {
 
 test("the options object and the fluent builder make the same command, and neither ever changes", () => {
   const options = { services: ["a"], detach: true, waitTimeout: 5 };
-  const [command, start] = [compose.up(options), compose.up()];
+  const command = compose.up(options);
+  const start = compose.up();
   options.services.push("b");
   expect(start.detach().waitTimeout(5).services(["a"]).toArguments()).toEqual(command.toArguments());
   expect(command.detach(undefined).with({ services: "a b" }).toString()).toBe(

@@ -41,7 +41,8 @@ describe("running a program", () => {
   });
 
   test("an abort leaves no descendant, even one that ignores SIGTERM", async () => {
-    const [controller, pids] = [new AbortController(), []];
+    const controller = new AbortController();
+    const pids = [];
     const onLine = ({ text }) => pids.push(Number(text)) === 2 && controller.abort();
     await sh(`sleep 1000 & echo $!; sh -c 'trap "" TERM; echo $$; exec sleep 1000' & wait`, {
       signal: controller.signal,

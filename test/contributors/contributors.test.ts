@@ -62,6 +62,20 @@ test("a Redis setting cannot break out of its line", () => {
   expect(files["/usr/local/etc/redis/redis.conf"].template).toContain('logfile "a\\x22\\x0arequirepass x"\n');
 });
 
+test.each([
+  [{}, "appendonly.aof"],
+  [{ appendonly: undefined, dbfilename: "unread.rdb" }, "appendonly.aof"],
+  [{ appendonly: "YES", appendfilename: "log.aof" }, "log.aof"],
+  [{ appendonly: false }, "dump.rdb"],
+  [{ appendonly: "No", appendfilename: "unread.aof" }, "dump.rdb"],
+  [{ appendonly: ["no"], dbfilename: ["my cache.rdb"] }, "my cache.rdb"],
+  [{ dir: "/data/redis/" }, "redis/appendonly.aof"],
+  [{ dir: "./redis", appendonly: false }, "redis/dump.rdb"],
+  [{ dir: "/database" }, "appendonly.aof"],
+])("with the settings %j, a Redis snapshot is restored as %s", (settings, file) => {
+  expect(planOf((stack) => stack.add(redis({ settings }))).volumes["redis-data"].backup.file).toBe(file);
+});
+
 test("an ACME DNS challenge gets its provider's secret", () => {
   const { files, spec } = planOf((stack) => {
     const challenge = {

@@ -27,7 +27,7 @@ test("by default it uses what it bundles, and needs no token", () => {
   expect([secrets.filter((name) => name.startsWith("gitlab")), resources]).toEqual([["gitlab-root-password"], {}]);
 });
 
-test.each(["16.0.0", "16.11.0", "17.11.0", "18.11.0", "19.0.0", "19.3.0", "20.1.0"])(
+test.each(["16.0.0", "16.11.0", "17.11.0", "18.11.0", "19.0.0", "19.2.0", "19.3.0", "20.1.0"])(
   "every option fits %s",
   (version) => {
     const ruby = settingsOf((stack) => ({
@@ -92,7 +92,6 @@ describe("mistakes", () => {
     [(s) => gitlab({ version, database: database(s), mattermost: { host: "chat" } }), /Mattermost needs one too/],
     [() => gitlab({ version, omnibus: { git_data_dirs: {} } }), /git_data_dirs needs version up to 17.7.0/],
     [() => gitlab({ version, smtp: { host: "a", from: "b", password: "plain" } }), /cannot be a plain string/],
-    [(s) => runner({ gitlab: forge(s), cache: s.add(minio()) }), /must be GitLab's own objectStore/],
     [(s) => runner({ gitlab: forge(s), docker: { priviledged: true } }), /docker.priviledged is not known/],
     [() => externalGitlab({ url: "https://git.test", token: "plain" }), /a token that is a secret/],
   ])("%#: %s", (contribution, message) => {
@@ -110,7 +109,7 @@ describe("mistakes", () => {
       }),
     );
     const expected = [
-      /visibilty is not known/,
+      /visibilty of project\(\) is not known/,
       /path of a project/,
       /key of a variable/,
       /cannot mask/,
@@ -131,33 +130,44 @@ describe("mistakes", () => {
 });
 
 describe("the runner", () => {
-  const planned = (options) =>
+  const servicesWith = (options) =>
     testPlan(
       behindProxy((stack) => {
         const store = stack.add(minio());
         stack.add(runner({ gitlab: stack.add(gitlab({ version, objectStore: store })), ...options(store) }));
       }),
-    ).services.runner;
+    ).services;
+  const planned = (options) => servicesWith(options).runner;
   const configOf = (service) => parse(service.files["/etc/homeport/config.toml"]);
 
-  test("waits for GitLab, and puts its jobs where they reach GitLab and the cache", () => {
-    const [plain, cached] = [planned(() => ({})), planned((cache) => ({ cache }))];
-    expect(plain).toMatchObject({ waitsFor: ["gitlab"], settings: { image: "gitlab/gitlab-runner:v18.11.0" } });
-    expect(configOf(plain).runners).toMatchObject([
-      { clone_url: "http://gitlab", docker: { network_mode: "test_gitlab" } },
-    ]);
-    expect(configOf(cached).runners).toMatchObject([
+  test("waits for GitLab, and its jobs reach GitLab and the cache through the gateway", () => {
+    const plain = planned(() => ({}));
+    expect(plain).toMatchObject({
+      waitsFor: ["gitlab", "runner-gateway"],
+      settings: { image: "gitlab/gitlab-runner:v18.11.0" },
+    });
+    expect(configOf(planned((cache) => ({ cache }))).runners).toMatchObject([
       {
-        docker: { network_mode: "test_minio" },
-        cache: { s3: { ServerAddress: "minio:9000", SecretKey: "<secret minio-password>" } },
+        clone_url: "http://runner.test.internal",
+        docker: { network_mode: "test_runner-jobs" },
+        cache: { s3: { ServerAddress: "runner.test.internal:9000", SecretKey: "<secret minio-password>" } },
       },
     ]);
+  });
+
+  test("only the gateway shares a network with jobs, and it calls nothing by a short name", () => {
+    const services = servicesWith((cache) => ({ cache }));
+    const withJobs = Object.keys(services).filter((name) => "runner-jobs" in (services[name].settings.networks ?? {}));
+    expect(withJobs).toEqual(["runner-gateway"]);
+    expect(new Set(services["runner-gateway"].files["/etc/traefik/routes.yml"].match(/http:\/\/[^:]+/g))).toEqual(
+      new Set(["http://gitlab.test.internal", "http://minio.test.internal"]),
+    );
   });
 
   test("text stays text in config.toml, on one line", () => {
     const environment = [...fc.sample(anyText, { seed: 3, numRuns: 300 }), 'a\n[[runners]]\ntoken = "x"'];
     const service = planned(() => ({ settings: { environment } }));
-    expect(configOf(service).runners[0].environment).toEqual(environment);
+    expect(configOf(service).runners[0].environment.slice(-environment.length)).toEqual(environment);
     expect(service.files["/etc/homeport/config.toml"].match(/^\[\[runners|^token/gm)).toHaveLength(1);
   });
 });
@@ -191,6 +201,6 @@ test("two of every contributor coexist", () => {
       for (const one of [forge, far]) one.group("team");
     }
   });
-  expect(Object.values(services).filter(({ kind }) => kind === "service")).toHaveLength(12);
+  expect(Object.values(services).filter(({ kind }) => kind === "service")).toHaveLength(14);
   expect(Object.keys(resources)).toHaveLength(8);
 });

@@ -40,13 +40,13 @@ puma['worker_processes'] = 0
 
 test("all mistakes are told together", () => {
   const builder = gitlabRb({
-    gitlab_rails: { smtp_enabled: true, smtp_port: "25" },
+    gitlab_rails: { smtp_enabled: true, smtp_port: [25] },
     puma: { max_threads: Number.NaN },
   });
   expect(mistakes(builder.unchecked({ "system('x')": 1, a: { b: new Date(0) } })).sort()).toEqual([
     "a.b must be text, a number, true, false, null, a list or a map",
     'gitlab_rails.smtp_enabled is not a known setting | Did you mean "smtp_enable"?',
-    'gitlab_rails.smtp_port must be a number, not "25"',
+    "gitlab_rails.smtp_port must be a number, not a list",
     "puma.max_threads must be a finite number, not NaN",
     "system('x') is not a name such as gitlab_rails",
   ]);

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { renderTraefik, rule, traefikDynamic, traefikFile, traefikLabels, traefikStatic } from "homeport/traefik";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { Secret } from "../../src/stack/handles.ts";
+import { Secret } from "../../src/stack/define/handles.ts";
 import { anyText } from "../support/arbitraries.ts";
 
 const mistakes = (result) =>
@@ -26,7 +26,7 @@ test("references are checked, within the file and into the static configuration"
     .service("app", { loadBalancer: { servers: [{ url: "http://app" }] } })
     .middleware("both", { chain: { middlewares: ["auth", "other@docker"] } })
     .router("app", { rule: rule.host("a"), service: "ap", middlewares: ["both@file"], entryPoints: ["websecur"] });
-  expect(mistakes(dynamic.build({ static: entryPoints }))).toEqual([
+  expect(mistakes(dynamic.build({ static: entryPoints, otherFiles: [] }))).toEqual([
     'http.routers.app.service names "ap", which is not in http.services | Did you mean "app"?',
     'http.routers.app.entryPoints[0] names "websecur", which is not in the static entryPoints | Did you mean "websecure"?',
     'http.middlewares.both.chain.middlewares[0] names "auth", which is not in http.middlewares | Known: both.',

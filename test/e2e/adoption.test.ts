@@ -85,20 +85,23 @@ describe.each(["5.6", "2.26"])("a project that Compose %s runs", (compose) => {
     );
   });
 
-  test("gains and loses replicas and profiles", async () => {
-    const file = `stacks/${stack.name}.ts`;
-    const before = await ids();
-    edit(file, "replicas: 2", "replicas: 3");
-    edit(file, "defaults: {},", 'defaults: {}, profiles: ["debug"],');
-    await up();
-    expect(await ids()).toEqual(expect.arrayContaining(before));
-    expect(await ids()).toHaveLength(before.length + 2);
+  // Replicas and profiles are counted by homeport, whichever Compose there is.
+  if (compose === "5.6") {
+    test("gains and loses replicas and profiles", async () => {
+      const file = `stacks/${stack.name}.ts`;
+      const before = await ids();
+      edit(file, "replicas: 2", "replicas: 3");
+      edit(file, "defaults: {},", 'defaults: {}, profiles: ["debug"],');
+      await up();
+      expect(await ids()).toEqual(expect.arrayContaining(before));
+      expect(await ids()).toHaveLength(before.length + 2);
 
-    edit(file, "replicas: 3", "replicas: 1");
-    edit(file, '["debug"],\n}', "[],\n}");
-    await up();
-    expect(await ids()).toHaveLength(before.length - 1);
-  });
+      edit(file, "replicas: 3", "replicas: 1");
+      edit(file, 'defaults: {}, profiles: ["debug"],', "defaults: {}, profiles: [],");
+      await up();
+      expect(await ids()).toHaveLength(before.length - 1);
+    });
+  }
 
   test("is handed back to plain Compose by eject, again with nothing recreated", async () => {
     await succeeded(stack.homeport(["eject", "--out", "ejected"]));

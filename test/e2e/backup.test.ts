@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, readFileSync, statSync, truncateSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { BUSYBOX, IMAGES } from "../../lab/image-recipes.ts";
@@ -54,7 +54,10 @@ describe("a stack with data", () => {
     const modes = readdirSync(backup).map(
       (name) => `${name} ${(statSync(join(backup, name)).mode & 0o777).toString(8)}`,
     );
+    // The images of the two consumers declare volumes.
     expect(modes.sort()).toEqual([
+      expect.stringMatching(/^app-var-lib-postgresql-data-\w+\.tar\.gz 600$/),
+      expect.stringMatching(/^cached-data-\w+\.tar\.gz 600$/),
       "manifest.json 600",
       "postgresql-data.dump.gz 600",
       "redis-data.dump.gz 600",
@@ -73,45 +76,84 @@ describe("a stack with data", () => {
     );
     expect([stdout, stderr]).toEqual([
       "earlier",
-      expect.stringMatching(/uploads.tar.gz: the disk is full\n {2}Earlier backups are as they were.$/),
+      expect.stringMatching(/uploads.tar.gz: the disk is full\n {2}Earlier backups are as they were\.$/),
     ]);
+  });
+
+  /** Starts a backup whose `docker` hangs once it has paused the service, and returns then. */
+  const pausedBackup = async () => {
+    const { Id } = await stack.inspect("files");
+    const hanging = `#!/bin/sh\nPATH=\${PATH#*:}\n[ "$*" = "container pause ${Id}" ] || exec docker "$@"\ndocker "$@"; exec sleep 600\n`;
+    const bin = scratchFolder({ docker: hanging });
+    chmodSync(join(bin, "docker"), 0o755);
+    const running = stack.spawn([...HOMEPORT, "backup", "--out", out], { env: { PATH: `${bin}:${stack.env.PATH}` } });
+    await expect.poll(stateOfFiles, { timeout: 60_000, interval: 500 }).toBe("paused");
+    return { running };
+  };
+  const stateOfFiles = async () => (await stack.inspect("files")).State.Status;
+  const leftovers = async () => [
+    await stack.docker(["ps", "-aq", "--filter=label=homeport.scratch=saved"]),
+    await stack.docker(["volume", "ls", "-q", "--filter=name=homeport-(lock|step).saved"]),
+    ...readdirSync(out).filter((name) => name.endsWith(".unfinished")),
+  ];
+
+  test("after SIGHUP during a backup, the service runs again at once, and the pause is no drift", async () => {
+    const { running } = await pausedBackup();
+    process.kill(-running.pid, "SIGHUP");
+    expect(await running).toMatchObject({ exitCode: 1, stderr: expect.stringContaining("interrupted by SIGHUP") });
+    expect([await stateOfFiles(), await leftovers()]).toEqual(["running", ["", ""]]);
+    expect((await homeport("preview")).stdout).toBe("No changes.");
+  });
+
+  test("plain Pulumi is refused during a backup and after its kill -9; status says so, and the next command mends it", async () => {
+    const { running } = await pausedBackup();
+    process.kill(-running.pid, "SIGSTOP");
+    expect((await stack.tryUp()).all).toContain(`\`homeport backup\` holds the lock of saved: process ${running.pid}`);
+    process.kill(-running.pid, "SIGKILL");
+    await running;
+    expect(await stack.homeport(["status"])).toMatchObject({
+      exitCode: 1,
+      stdout: expect.stringMatching(/^files +paused.*`homeport backup` .* was interrupted/ms),
+    });
+    expect((await stack.pulumi(["destroy", "--yes", "--skip-preview"])).all).toContain(
+      "was interrupted while it was changing saved",
+    );
+
+    const next = await homeport("backup", "--out", out);
+    rmSync(next.stdout, { recursive: true });
+    expect(next.stderr).toContain("`homeport backup` is undone.");
+    expect([await stateOfFiles(), await leftovers()]).toEqual(["running", ["", ""]]);
     await stack.exec("files", "rm", "/up/large");
   });
 
-  test("restore touches nothing if the backup is damaged or locked, or if nobody agrees", async () => {
-    const damaged = (damage) => {
-      const copy = scratchFolder();
-      cpSync(backup, copy, { recursive: true });
-      damage(copy);
-      return copy;
-    };
-    const manifest = readFileSync(join(backup, "manifest.json"), "utf8");
-    const cases = [
-      [damaged((copy) => truncateSync(join(copy, "uploads.tar.gz"), 99)), "is cut off"],
-      [
-        damaged((copy) =>
-          writeFiles(copy, {
-            "uploads.tar.gz": readFileSync(join(copy, "uploads.tar.gz")).fill(0, 4, 8).fill(1, 4, 5),
-          }),
-        ),
-        "does not match its checksum",
-      ],
-      [
-        damaged((copy) => writeFiles(copy, { "manifest.json": manifest.replace('"files"', '"dump"') })),
-        "manifest is damaged",
-      ],
-      [
-        damaged((copy) => writeFiles(copy, { "manifest.json": manifest.replace('"format": 1', '"format": 2') })),
-        "Upgrade homeport",
-      ],
-      [backup, "does not open", { HOMEPORT_BACKUP_PASSPHRASE: "wrong" }],
-    ];
+  test("a restore does not start while Pulumi is locked, or if nobody agrees, and leaves no mark", async () => {
     const before = await stack.runs();
-    for (const [folder, message, env] of cases) {
-      expect((await stack.homeport(["restore", folder, "--yes"], { env })).stderr).toContain(message);
-    }
     expect((await stack.homeport(["restore", backup])).stderr).toContain("--yes");
-    expect(await stack.runs()).toEqual(before);
+    const lock = { pid: 1, username: "someone", hostname: "elsewhere", timestamp: "2026-01-01T00:00:00Z" };
+    writeFiles(stack.folder, { "state/.pulumi/locks/organization/test/saved/held.json": JSON.stringify(lock) });
+    const refused = await stack.homeport(["restore", backup, "--yes"]);
+    rmSync(join(stack.folder, "state/.pulumi/locks"), { recursive: true });
+    expect(refused.stderr).toMatch(/another deploy of saved holds its lock: someone@elsewhere/);
+    expect([await stack.runs(), await leftovers()]).toEqual([before, ["", ""]]);
+  });
+
+  test("an upgrade whose dump cannot load is undone: Postgres 15 runs again on its data", async () => {
+    const allow = (answer) => `create or replace function allowed() returns bool language sql as 'select ${answer}'`;
+    await sql(
+      stack,
+      `${allow(true)}; create table picky (n int check (public.allowed())); insert into picky values (1); ${allow(false)}`,
+    );
+    const { exitCode, stderr } = await stack.write(source(17)).homeport(["upgrade", "postgres", "--yes"]);
+    expect([exitCode, stderr]).toEqual([
+      1,
+      expect.stringMatching(/could not be loaded.*violates check constraint.*Everything is as it was/s),
+    ]);
+    expect([await sql(stack, "show server_version"), await sql(stack, "table picky"), await dataOf(stack)]).toEqual([
+      expect.stringMatching(/^15\./),
+      "1",
+      DATA,
+    ]);
+    await sql(stack, "drop table picky");
   });
 
   test("Postgres moves from 15 to 17, and the old data is kept", async () => {
@@ -130,16 +172,6 @@ describe("a stack with data", () => {
       ]),
     ).toBe("15");
     expect((await homeport("preview")).stdout).toBe("No changes.");
-  });
-
-  test("a restore that failed halfway stops every deploy until it is finished, and then the data is as it was", async () => {
-    await sql(stack, "delete from notes");
-    await redis(stack, "del", "note");
-    stack.write(`${source(17)} stack.patch("postgres", (s) => s.command(["false"]));`);
-    expect((await stack.homeport(["restore", backup, "--yes"])).exitCode).toBe(1);
-    expect((await stack.write(source(17)).tryUp()).all).toContain(`homeport restore ${backup} saved`);
-    await homeport("restore", backup, "--yes");
-    expect(await dataOf(stack)).toEqual(DATA);
   });
 
   test("it is rebuilt on an empty second engine, from the stack file and the backup alone", async () => {
@@ -162,6 +194,8 @@ describe("a stack with data", () => {
       await stack.docker(["volume", "rm", "saved_uploads"]);
     };
     await vanish();
+    await sql(stack, "delete from notes");
+    await redis(stack, "del", "note");
     await homeport("restore", backup, "--yes");
     expect(await dataOf(stack)).toEqual(DATA);
     await vanish();

@@ -43,6 +43,17 @@ describe.each(["5.6", "2.26"])("changing a stack, on Compose %s", (compose) => {
     );
   });
 
+  test("plain Compose on the rendered file recreates no container", async () => {
+    await succeeded(stack.homeport(["render", "--out", "rendered"]));
+    const { env } = stack;
+    const plain = () =>
+      succeed(["docker", "compose", "up", "--no-start"], { cwd: join(stack.folder, "rendered"), env });
+    expect(await stack.startedBy(plain)).toEqual([]);
+  });
+
+  // From here on it is Pulumi's diff that is tested, which is the same with any Compose.
+  if (compose !== "5.6") return;
+
   test("preview shows the one property that changed and changes nothing; up restarts that service alone", async () => {
     write({ image: "homeport-lab/busybox:2" });
     let preview;
@@ -79,19 +90,11 @@ describe.each(["5.6", "2.26"])("changing a stack, on Compose %s", (compose) => {
     expect(await stack.exec("app", "cat", "/log/runs")).toBe("one\ntwo");
   });
 
-  test("plain Compose on the rendered file recreates no container", async () => {
-    await succeeded(stack.homeport(["render", "--out", "rendered"]));
-    const env = { ...stack.env, API_TOKEN: "second$token#value" };
-    const plain = () =>
-      succeed(["docker", "compose", "up", "--no-start"], { cwd: join(stack.folder, "rendered"), env });
-    expect(await stack.startedBy(plain)).toEqual([]);
-  });
-
   test("a setting whose value is null is a change like any other", async () => {
     write({ more: ".environment({ INHERITED: null })" });
     const { stdout } = await succeeded(stack.homeport(["preview"]));
     expect(stdout).toBe(
-      '~ service app (it will be interrupted)\n    + environment.INHERITED: "$(null)"\n\n1 change: 1 to update.',
+      `~ service app (it will be interrupted)\n    + environment.INHERITED: "$(null)"\n\n1 change in ${stack.name}: 1 to update.`,
     );
     write({ more: "" });
   });

@@ -1,7 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { destroy } from "../../src/operations/destroy.ts";
 import { BUSYBOX, Deployment, succeeded } from "../support/deployment.ts";
+import { deployment as direct } from "../support/direct-deployment.ts";
 import { writeFiles } from "../support/scratch.ts";
 
 function deployment(name, options) {
@@ -11,7 +13,7 @@ function deployment(name, options) {
 }
 
 test.each(["5.6", "2.26"])("Compose %s builds an image, and again only when its context changes", async (compose) => {
-  const stack = deployment(`built-${compose.replace(".", "")}`, { compose });
+  const stack = direct(`built-${compose.replace(".", "")}`, { compose });
   writeFiles(stack.folder, {
     "site/Dockerfile": `FROM ${BUSYBOX}\nARG WHO\nENV WHO=$WHO\nCOPY page /page\n`,
     "site/.dockerignore": "*.log",
@@ -24,20 +26,20 @@ test.each(["5.6", "2.26"])("Compose %s builds an image, and again only when its 
   expect(await stack.exec("site", "sh", "-c", "echo $WHO; cat /page")).toBe("$me\none");
 
   writeFiles(stack.folder, { "site/ignored.log": "x" });
-  expect((await stack.preview()).changes).toEqual([]);
+  expect(await stack.pending()).toEqual([]);
   writeFiles(stack.folder, { "site/page": "two" });
   await stack.up();
   expect(await stack.exec("site", "cat", "/page")).toBe("two");
 });
 
 test("hooks run after the start and before the stop", async () => {
-  const stack = deployment("hooked");
+  const stack = direct("hooked");
   writeFiles(stack.folder, { "log/hooks": "" });
   stack.write(`stack.service("app", (s) => idle(s).volumes(["./log:/log"]).file("/greeting", "hello\\n")
     .postStart([{ command: "sh -c 'cat /greeting >> /log/hooks'" }])
     .preStop([{ command: ["sh", "-c", "echo $WORD >> /log/hooks"], environment: { WORD: "goodbye" } }]));`);
   await stack.up();
-  await stack.destroy();
+  await stack.run(destroy);
   expect(readFileSync(join(stack.folder, "log/hooks"), "utf8")).toBe("hello\ngoodbye\n");
 });
 

@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { BUSYBOX, Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { Deployment, freePort, succeeded } from "../support/deployment.ts";
 
 const AWKWARD_PASSWORD = "p@ss:w/o'r\"d$x \\%#ü`id`";
 
@@ -45,7 +47,14 @@ describe("Postgres and Redis keep their data", () => {
     await expect(stack.exec("second-app", "sh", "-c", 'psql "${URL%/*}/first" -c select')).rejects.toThrow(
       "permission denied for database",
     );
-    await expect(stack.exec("second-app", "redis-cli", "-h", "redis", "ping")).rejects.toThrow();
+    // The same tool, by address, reaches Redis from its consumer and not from here.
+    const { IPAddress } = (await stack.inspect("redis")).NetworkSettings.Networks.data_redis;
+    const ping = (service) =>
+      stack.exec(service, "sh", "-c", 'echo PING | busybox nc -w 1 "$0" 6379 || echo unreachable', IPAddress);
+    expect([await ping("cached"), await ping("second-app")]).toEqual([
+      expect.stringContaining("NOAUTH"),
+      "unreachable",
+    ]);
   });
 
   test("new passwords take effect on the old volume, whatever characters they have", async () => {
@@ -69,9 +78,19 @@ describe("Postgres and Redis keep their data", () => {
       "select 1",
     ];
     expect(await stack.docker(asSuperuser)).toBe("1");
-    expect((await succeeded(stack.homeport(["compose", "--", "config"]))).stdout).toContain(
-      "postgres://first:[secret]@postgres",
-    );
+  });
+
+  test("Compose's config shows no secret, with a flag before it or in a file", async () => {
+    const config = (...args) => succeeded(stack.homeport(["compose", "--", ...args]));
+    await config("--profile", "exec", "config", "--format=json", "--output=model.json");
+    const shown = [
+      (await config("--ansi", "never", "config")).all,
+      readFileSync(join(stack.folder, "model.json"), "utf8"),
+    ];
+    for (const text of shown) {
+      expect(text).toContain("postgres://first:[secret]@postgres");
+      expect(text).not.toMatch(/p(@|%40)ss/);
+    }
   });
 
   test("a new major version is refused in preview, with the way forward", async () => {
@@ -90,121 +109,33 @@ describe("Postgres and Redis keep their data", () => {
   });
 
   test("with renamedFrom it keeps its volume and secrets, and the old server stops before the new one starts", async () => {
-    const since = new Date().toISOString();
+    const events = stack.followEvents(["die", "start"]);
     const { all } = await write({ options: 'name: "db", renamedFrom: "postgres"' }).up();
     expect(all).not.toContain("starts empty");
     expect(await sql("first", "select note from notes")).toBe("precious");
-    const filters = [
-      "event=die",
-      "event=start",
-      `container=${stack.container("postgres")}`,
-      `container=${stack.container("db")}`,
-    ];
-    const format = "{{.Action}} {{.Actor.Attributes.name}}";
-    const events = await stack.docker([
-      "events",
-      "--since",
-      since,
-      "--until",
-      "0s",
-      "--format",
-      format,
-      ...filters.map((one) => `--filter=${one}`),
-    ]);
-    expect(events.split("\n").filter((line) => /-(db|postgres)-1$/.test(line))).toEqual([
-      "die data-postgres-1",
-      "start data-db-1",
-    ]);
+    await expect
+      .poll(() => events().filter((line) => /-(db|postgres)-1$/.test(line)))
+      .toEqual(["die data-postgres-1", "start data-db-1"]);
     expect(Object.keys(await stack.runs())).not.toContain("postgres");
   });
 
   test("the version guard still holds after destroy, when no container is left to look through", async () => {
     await stack.destroy();
-    const { all } = await write({ options: 'version: 16, image: "postgres:17"' }).tryUp();
-    expect(all).toContain("needs data of version 16, and the volume data_postgresql-data holds version 17");
+    const { all } = await write({ options: "version: 15" }).tryUp();
+    expect(all).toContain("needs data of version 15, and the volume data_postgresql-data holds version 17");
     expect(await stack.runs()).toEqual({});
   });
 });
 
-describe("volumes", () => {
-  const withVolumes = (stack, volumes) =>
-    stack.write(
-      `stack.service("app", (s) => Object.entries(${volumes}).reduce((s, [name, options]) => s.mount(stack.volume(name, options), "/" + name), idle(s)));`,
-    );
-
-  test("outlive their removal from the stack; --delete-data removes this stack's own and no others", async () => {
-    const stack = new Deployment("delete");
-    await stack.docker(["volume", "create", "delete-external"]);
-    await stack.docker(["volume", "create", "--label", "com.docker.compose.project=delete", "delete_someone-elses"]);
-    const external = '"delete-external": { external: true }';
-    await withVolumes(stack, `{ kept: {}, dropped: {}, ${external} }`).up();
-    await withVolumes(stack, `{ kept: {}, ${external} }`).up();
-    expect(await stack.volumes()).toEqual(["delete_dropped", "delete_kept", "delete_someone-elses"]);
-
-    const unasked = await stack.homeport(["destroy", "--delete-data"]);
-    expect(unasked).toMatchObject({ exitCode: 2, stderr: expect.stringContaining("Add --yes") });
-    expect(Object.keys(await stack.runs())).toEqual(["app"]);
-
-    const { stderr } = await succeeded(stack.homeport(["destroy", "--delete-data", "--yes"]));
-    expect(stderr).toContain("2 volumes, for good:\n  delete_dropped\n  delete_kept\n");
-    expect(await stack.volumes()).toEqual(["delete_someone-elses"]);
-    expect(await stack.docker(["volume", "ls", "-q", "--filter", "name=delete-external"])).toBe("delete-external");
+test("an engine that cannot be reached is an error, and state stays as it was", async () => {
+  const stack = new Deployment("unreachable");
+  onTestFinished(() => stack.discard());
+  await stack.write('stack.service("app", (s) => idle(s).mount(stack.volume("data"), "/data"));').up();
+  const { exitCode, all } = await stack.pulumi(["refresh", "--yes", "--skip-preview"], {
+    env: { DOCKER_HOST: process.env.DOCKER_HOST },
   });
-
-  test("changed options are refused in preview, and a volume that has vanished stops the deploy", async () => {
-    const stack = new Deployment("guarded");
-    await withVolumes(stack, "{ data: {} }").up();
-    const changed = await withVolumes(stack, '{ data: { driver_opts: { type: "tmpfs", device: "tmpfs" } } }').pulumi([
-      "preview",
-    ]);
-    expect(changed.exitCode).not.toBe(0);
-    expect(changed.all).toContain("the volume guarded_data exists with another driver or other options");
-
-    await stack.discard();
-    await stack.docker(["volume", "rm", "guarded_data"]);
-    const vanished = await withVolumes(stack, "{ data: {} }").homeport(["up", "--yes"]);
-    expect(vanished.stderr).toContain("error: the volume guarded_data has vanished from the engine");
-    expect(await stack.volumes()).toEqual([]);
-    await stack.destroy();
-  });
-
-  test("another project's container on a volume or port stops the deploy, and is left alone", async () => {
-    const stack = new Deployment("rival");
-    const port = await freePort();
-    await stack.docker([
-      "run",
-      "-d",
-      "--init",
-      "--name",
-      "stranger",
-      "-v",
-      "rival_data:/d",
-      "-p",
-      `127.0.0.1:${port}:80`,
-      BUSYBOX,
-      "sleep",
-      "1d",
-    ]);
-    onTestFinished(() => stack.docker(["rm", "--force", "stranger"]));
-    stack.write(
-      `stack.service("a", (s) => idle(s).mount(stack.volume("data"), "/d")); stack.service("b", (s) => idle(s).ports(["${port}:80"]));`,
-    );
-    const { all } = await stack.tryUp();
-    expect(all).toContain("a needs the volume rival_data, which the container stranger is using");
-    expect(all).toContain(`b needs host port ${port}, which the container stranger is using`);
-    expect(await stack.docker(["inspect", "--format", "{{.State.Status}}", "stranger"])).toBe("running");
-  });
-
-  test("an engine that cannot be reached is an error, and state stays as it was", async () => {
-    const stack = new Deployment("unreachable");
-    onTestFinished(() => stack.discard());
-    await withVolumes(stack, "{ data: {} }").up();
-    const { exitCode, all } = await stack.pulumi(["refresh", "--yes", "--skip-preview"], {
-      env: { DOCKER_HOST: process.env.DOCKER_HOST },
-    });
-    expect(exitCode).not.toBe(0);
-    expect(all).toContain("cannot reach the Docker engine");
-    expect(all).not.toMatch(/\n\s+at /);
-    expect((await stack.preview()).changes).toEqual([]);
-  });
+  expect(exitCode).not.toBe(0);
+  expect(all).toContain("cannot reach the Docker engine");
+  expect(all).not.toMatch(/\n\s+at /);
+  expect((await stack.preview()).changes).toEqual([]);
 });

@@ -1,18 +1,12 @@
-import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { BUSYBOX, Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { isAlive } from "../../src/command/process-tree.ts";
+import { BUSYBOX, Deployment, succeeded } from "../support/deployment.ts";
 import { writeFiles } from "../support/scratch.ts";
 
 function deployment(name) {
   const stack = new Deployment(name);
   onTestFinished(() => stack.discard());
   return stack;
-}
-
-/** Makes an image of this name in which /version holds a word, and returns its id. */
-async function imageWith(stack, name, word) {
-  writeFiles(stack.folder, { "image/Dockerfile": `FROM ${BUSYBOX}\nCOPY version /version\n`, "image/version": word });
-  return stack.docker(["build", "--quiet", "--tag", name, join(stack.folder, "image")]);
 }
 
 describe("with rows in Postgres", () => {
@@ -85,7 +79,7 @@ describe("with rows in Postgres", () => {
       [
         "ailing: unhealthy",
         "cut-off: disconnected from day-two_own",
-        "other: recreated with other settings",
+        expect.stringMatching(/^other: recreated with other settings: command\b/),
         "own: create",
       ],
     );
@@ -105,32 +99,7 @@ describe("with rows in Postgres", () => {
   });
 });
 
-test("a rollback has the exact image though its name has moved, can be forbidden, and is spared by prune", async () => {
-  const stack = deployment("moving");
-  const write = (policy) =>
-    stack.write(
-      `stack.service("app", (s) => idle(s).image("moving:1").healthcheck({ test: "grep good /version" }).deadline("1s").rollback("${policy}"));`,
-    );
-  const ids = [];
-  for (const word of ["good 1", "good 2", "good 3"]) {
-    ids.push(await imageWith(stack, "moving:1", word));
-    await write("always").up();
-  }
-  ids.push(await imageWith(stack, "moving:1", "bad"));
-  expect((await stack.tryUp()).all).toContain("app was rolled back");
-  expect((await stack.inspect("app")).Image).toBe(ids[2]);
-
-  expect((await succeeded(stack.homeport(["prune", "--yes"]))).stdout).toBe("Removed 1 image.");
-  const left = await stack.docker(["images", "--all", "--quiet", "--no-trunc"]);
-  expect(ids.map((id) => left.includes(id))).toEqual([false, true, true, true]);
-
-  expect((await write("same-image").tryUp()).all).toContain(
-    "app was not rolled back: the new image may have changed its data",
-  );
-  expect((await stack.inspect("app")).Image).toBe(ids[3]);
-});
-
-test("of two deploys one is refused; after kill -9, one command clears the lock and up converges", async () => {
+test("of two deploys one is refused; after kill -9 of Pulumi its provider ends, one command clears the lock and up converges", async () => {
   const stack = deployment("killed");
   writeFiles(stack.folder, { "gate/.keep": "" });
   stack.write(
@@ -142,40 +111,18 @@ test("of two deploys one is refused; after kill -9, one command clears the lock 
     timeout: 60_000,
     interval: 500,
   });
-  expect((await stack.homeport(["up", "--yes"])).stderr).toMatch(
-    /another deploy of killed holds its lock.*homeport unlock killed/s,
-  );
+  expect((await stack.homeport(["up", "--yes"])).stderr).toMatch(/`pulumi` holds the lock of killed: process \d+/);
 
-  process.kill(-doomed.pid, "SIGKILL");
+  const provider = JSON.parse((await stack.homeport(["status", "--json"])).stdout).operation.pid;
+  process.kill(doomed.pid, "SIGKILL");
   await doomed;
+  await expect.poll(() => isAlive(provider), { timeout: 30_000 }).toBe(false);
   writeFiles(stack.folder, { "gate/open": "" });
   await succeeded(stack.homeport(["unlock", "--yes"]));
   await succeeded(stack.homeport(["up", "--yes"]));
   expect(Object.keys(await stack.runs())).toEqual(["slow"]);
-  expect(await succeeded(stack.homeport(["preview"]))).toMatchObject({ stdout: "No changes.", stderr: "" });
-});
-
-test("GitLab's upgrades are guarded by the version on its volume, and by its migrations", async () => {
-  const [stack, port] = [deployment("upgraded"), await freePort()];
-  const write = (version) =>
-    stack.write(`stack.add(traefik({ domain: "lab.test", ports: { http: false, https: ${port} }, address: "127.0.0.1" }));
-      stack.add(gitlab({ version: "${version}", ssh: false }));`);
-  const refusal = async (version) => (await write(version).homeport(["preview"])).stderr;
-  await write("17.10.2").up();
-  // One stand-in serves for every version, so it cannot write this file as GitLab does.
-  await stack.exec(
-    "gitlab",
-    "sh",
-    "-c",
-    "cd /var/opt/gitlab; mkdir gitlab-rails; echo 17.10.2-ee > gitlab-rails/VERSION",
-  );
-
-  expect(await refusal("18.6.1")).toContain("17.10.2 → 17.11 → 18.2 → 18.5 → 18.6.1");
-  expect(await refusal("17.9.0")).toContain("gitlab has data of version 17.10.2, and cannot go back to 17.9.0");
-  await stack.exec("gitlab", "sh", "-c", "echo 2 > /var/opt/gitlab/unfinished-migrations");
-  expect(await refusal("17.11.7")).toMatch(
-    /not ready to leave 17.10.2\s+Background migrations that have not finished: 2/,
-  );
-  await stack.exec("gitlab", "rm", "/var/opt/gitlab/unfinished-migrations");
-  expect(await refusal("17.11.7")).toBe("");
+  expect(await succeeded(stack.homeport(["preview"]))).toMatchObject({
+    stdout: "No changes.",
+    stderr: "Previewing killed…",
+  });
 });

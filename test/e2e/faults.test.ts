@@ -1,41 +1,23 @@
 // Interrupts deploys at seeded points. LAB_FAULTS says how many times, and LAB_SEED which points.
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import fc from "fast-check";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { LabEngine } from "../../lab/engine.ts";
 import { startLab } from "../../lab/environment.ts";
 import { BUSYBOX, IMAGES } from "../../lab/image-recipes.ts";
 import { Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { pulumiFaults, seededPoints, untilLogged } from "../support/faults.ts";
 
 const CHANGING =
   /"command":"[^"]*(compose.* (up|create)|container (start|stop|rm)|network (create|rm)|reroute)\b.*"starting"/g;
 const engine = new LabEngine(`faults-${process.pid}`);
 
-/** The provider that this Pulumi started, found among its descendants. */
-function providerOf(pid) {
-  const children = readdirSync(`/proc/${pid}/task`).flatMap((task) =>
-    readFileSync(`/proc/${pid}/task/${task}/children`, "utf8").split(" ").filter(Boolean),
-  );
-  return Number(
-    children.find((child) => /dynamic-provider|pulumi-resource/.test(readFileSync(`/proc/${child}/cmdline`, "utf8"))),
-  );
-}
-
-const FAULTS = {
-  "Ctrl-C": (pid) => process.kill(-pid, "SIGINT"),
-  "kill -9 of Pulumi": (pid) => process.kill(pid, "SIGKILL"),
-  "kill -9 of the provider": (pid) => process.kill(providerOf(pid), "SIGKILL"),
-  "a restart of the engine": () => engine.stop().then(() => engine.start()),
-};
+const FAULTS = pulumiFaults(engine);
 /** What a round changes, and how many changing commands that surely takes. */
 const CHANGES = { create: 2, update: 2, replace: 7, delete: 2 };
 
-const points = fc.sample(fc.noBias(fc.record({ step: fc.nat(99), delay: fc.nat(250) })), {
-  seed: Number(process.env.LAB_SEED ?? 1),
-  numRuns: Number(process.env.LAB_FAULTS ?? 4),
-});
+const points = seededPoints();
 // In every sixteen rounds, each fault meets each change.
 const ROUNDS = points.map(({ step, delay }, index) => {
   const [change, steps] = Object.entries(CHANGES)[index % 4];
@@ -54,7 +36,7 @@ const write = () =>
   stack.write(`
     stack.add(traefik({ domain: "lab.test", address: "127.0.0.1", ports: { http: false, https: ${port} } }));
     const { url } = stack.add(postgres({ settings: { work_mem: ${4000 + wanted.update} } })).database("notes");
-    const web = stack.service("web", (s) => idle(s).image("postgres:17").stopSignal("SIGTERM").environment({ URL: url }).file("/round", "${wanted.replace}"));
+    const web = stack.service("web", (s) => idle(s).image("postgres:17").tmpfs(["/var/lib/postgresql/data"]).stopSignal("SIGTERM").command(["busybox", "httpd", "-f"]).environment({ URL: url }).file("/round", "${wanted.replace}"));
     stack.route({ host: "web", to: web.port(80) });
     if (${wanted.create > wanted.delete}) stack.service("extra", (s) => idle(s).join(stack.network("own")));`);
 const sql = (statement) => stack.exec("web", "sh", "-c", 'psql "$URL" -qAtc "$0"', statement);
@@ -84,12 +66,7 @@ test.each(ROUNDS)(
     const doomed = write().spawn(["pulumi", "up", "--yes", "--skip-preview", "--non-interactive"], {
       env: { HOMEPORT_LOG: log },
     });
-    await expect
-      .poll(() => existsSync(log) && readFileSync(log, "utf8").match(CHANGING)?.length >= step, {
-        timeout: 120_000,
-        interval: 20,
-      })
-      .toBe(true);
+    await untilLogged(log, CHANGING, step);
     await sleep(delay / step);
     await FAULTS[fault](doomed.pid);
     await doomed;

@@ -1,8 +1,12 @@
 import { readFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, expect, test, vi } from "vitest";
+import { GitlabToken } from "../../contributors/gitlab/resources.ts";
+import { removeFrom } from "../../contributors/gitlab/token.ts";
 import { commentOnce, gitlabApi, openMergeRequest, publishRelease, runPipeline } from "../../src/gitlab/index.ts";
-import { commentsIn, mockGitlab } from "../support/gitlab-mock.ts";
+import { isTakenOver, propose } from "../../src/gitlab/proposal.ts";
+import { commentsIn, mockGitlab, repositoryIn } from "../support/gitlab-mock.ts";
 import { program } from "../support/programs.ts";
 import { succeed } from "../support/run.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -101,4 +105,61 @@ test("a comment takes the place of one's own, never of someone else's", async ()
   const { api } = await connected(commentsIn(notes));
   for (const text of ["old", "new"]) await commentOnce(api, 7, { mergeRequest: 3, topic: "plan", text });
   expect(notes.map(({ body }) => body)).toEqual(["<!-- plan -->\ntheirs", "<!-- plan -->\nnew"]);
+});
+
+test("a proposal is one merge request, whose branch is written only when it is out of date and nobody else's", async () => {
+  const repository = { commit: "a".repeat(40), files: ["stack.ts"], commits: [], mergeRequests: [] };
+  const { api } = await connected(repositoryIn(repository));
+  const proposal = () => ({
+    project: "7",
+    branch: "homeport/update-a",
+    target: { branch: "main", commit: repository.commit },
+  });
+  const proposeText = (text) =>
+    propose(api, proposal(), {
+      title: "Update",
+      description: text,
+      files: [{ path: "stack.ts", content: Buffer.from(text), isNew: false }],
+    });
+  for (const text of ["one", "one", "two"]) await proposeText(text);
+  repository.commit = "b".repeat(40);
+  await proposeText("two");
+  expect(repository.commits.map(({ files }) => files["stack.ts"])).toEqual(["one", "two", "two"]);
+  expect([repository.mergeRequests, await isTakenOver(api, proposal())]).toMatchObject([
+    [{ description: "two" }],
+    false,
+  ]);
+  repository.head = "Keep the old version";
+  expect(await isTakenOver(api, proposal())).toBe(true);
+});
+
+/** A stand-in for a stack's GitLab whose token has run out. As in the real one, making a token first revokes the last. */
+async function withExpiredToken() {
+  const state = { isValid: false, renewals: 0, failures: 0 };
+  const { url } = await mockGitlab(() => (state.isValid ? [200, { expires_at: null, is_admin: true }] : [401]));
+  const exec = async () => {
+    state.renewals++;
+    state.isValid = false;
+    await sleep(500);
+    if (state.failures-- > 0) throw new Error("the database is starting");
+    state.isValid = true;
+  };
+  const gitlab = { url, token, service: "gitlab" };
+  const context = { isRunning: async () => true, tool: () => [], exec };
+  const remove = (path) => removeFrom(gitlab, context, (api) => api.remove(path));
+  return { state, gitlab, context, remove };
+}
+
+test("resources that find the token expired at the same time renew it once", async () => {
+  const { state, gitlab, context, remove } = await withExpiredToken();
+  await Promise.all([remove("runners/1"), remove("runners/2"), GitlabToken.apply({ gitlab }, context)]);
+  expect(state).toMatchObject({ isValid: true, renewals: 1 });
+});
+
+test("a renewal that fails does not fail the next one", async () => {
+  const { state, remove } = await withExpiredToken();
+  state.failures = 1;
+  const outcomes = await Promise.allSettled([remove("runners/1"), remove("runners/2")]);
+  expect(outcomes.map(({ status }) => status).sort()).toEqual(["fulfilled", "rejected"]);
+  expect(state).toMatchObject({ isValid: true, renewals: 2 });
 });

@@ -6,11 +6,17 @@ import { program } from "../support/programs.ts";
 import { HOMEPORT, succeed } from "../support/run.ts";
 import { scratchProject } from "../support/scratch.ts";
 
+const config = (cwd, flags, flag) =>
+  succeed([program("compose 5.6"), ...flags, "--profile=*", "config", flag], { cwd, env: { PWD: cwd } });
+
+/** What tells Compose whether to recreate each container. It covers settings that `config` does not print. */
+async function hashesOf(cwd, ...flags) {
+  return (await config(cwd, flags, "--hash=*")).stdout;
+}
+
 /** What the real Compose makes of a project, without the keys that only describe it. */
 async function configOf(cwd, ...flags) {
-  const { stdout } = await succeed([program("compose 5.6"), ...flags, "--profile=*", "config", "--format=json"], {
-    cwd,
-  });
+  const { stdout } = await config(cwd, flags, "--format=json");
   return JSON.parse(stdout, (key, value) => (/^(x-|homeport\.)/.test(key) ? undefined : value));
 }
 
@@ -23,4 +29,5 @@ test.each(Object.entries(PROJECTS))("import and render mean to Compose what the 
   const flags = envFiles.map((path) => `--env-file=${join(cwd, "old", path)}`);
   expect(existsSync(join(cwd, "elsewhere/new/.env"))).toBe(false);
   expect(await configOf(join(cwd, "elsewhere/new"), ...flags)).toEqual(await configOf(join(cwd, "old")));
+  expect(await hashesOf(join(cwd, "elsewhere/new"), ...flags)).toEqual(await hashesOf(join(cwd, "old")));
 });

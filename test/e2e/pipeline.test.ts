@@ -2,7 +2,7 @@ import { readFileSync, rmSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Deployment, succeeded } from "../support/deployment.ts";
-import { commentsIn, mockGitlab } from "../support/gitlab-mock.ts";
+import { commentsIn, mockGitlab, repositoryIn } from "../support/gitlab-mock.ts";
 import { program, quietEnvironment } from "../support/programs.ts";
 import { HOMEPORT, run, succeed } from "../support/run.ts";
 import { ROOT, scratchFolder, writeFiles } from "../support/scratch.ts";
@@ -100,9 +100,19 @@ describe("the pipeline that `homeport ci` writes, run by gitlab-ci-local in anot
     expect(result.all).toMatch(/- +WORD: second\n.*\+ +WORD: third/);
   });
 
-  test("a schedule fails on drift", async () => {
-    const result = await pipeline({ CI_PIPELINE_SOURCE: "schedule" });
-    expect([result.exitCode, passed(result)]).toEqual([1, ["check"]]);
+  test("a schedule fails on drift, and withdraws updates that are no longer new", async () => {
+    const repository = { head: "Update\n\nHomeport-Proposal: old", mergeRequests: [{ iid: 1 }] };
+    const { url } = await mockGitlab(repositoryIn(repository));
+    const result = await pipeline({
+      CI_PIPELINE_SOURCE: "schedule",
+      HOMEPORT_GITLAB_URL: url,
+      HOMEPORT_GITLAB_TOKEN: "a-token",
+    });
+    expect([result.exitCode, passed(result), repository.mergeRequests], result.all).toEqual([
+      1,
+      ["check", "update"],
+      [],
+    ]);
     expect(result.all).toContain('WORD: "first" => "third"');
   });
 

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Deployment, freePort, get, succeeded } from "../support/deployment.ts";
+import { Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { answersDuring } from "../support/load.ts";
 
 describe("under steady load through Traefik", () => {
   const stack = new Deployment("seamless");
@@ -13,26 +14,12 @@ describe("under steady load through Traefik", () => {
       for (const host of ["one", "two"]) stack.route({ host, to: stack.service(host, site).port(80) });
       stack.route({ host: "kept", to: stack.service("kept", (s) => site(s).mount(stack.volume("data"), "/data").healthcheck({ test: "true" })).port(80) });`);
 
-  /** The different answers that came while `work` ran, in order. */
-  async function answersDuring(work) {
-    const answers = [];
-    let isOver = false;
-    const ask = async (host) => {
-      while (!isOver) {
-        answers.push(
-          await get(`https://${host}.lab.test:${port}/`, ca).then(({ status, body }) => `${status} ${body}`, String),
-        );
-        await new Promise((resolve) => setTimeout(resolve, 20));
-      }
-    };
-    const load = Promise.all(["one", "two"].map(ask));
-    await work().finally(() => {
-      isOver = true;
-    });
-    await load;
-    expect(answers.length).toBeGreaterThan(50);
-    return [...new Set(answers)];
-  }
+  const answers = (work) =>
+    answersDuring(
+      ["one", "two"].map((host) => `https://${host}.lab.test:${port}/`),
+      ca,
+      work,
+    );
 
   beforeAll(async () => {
     port = await freePort();
@@ -48,14 +35,14 @@ describe("under steady load through Traefik", () => {
       "~ service one",
       "~ service two",
     ]);
-    expect(await answersDuring(() => stack.up())).toEqual(["200 old", "200 new"]);
+    expect(await answers(() => stack.up())).toEqual(["200 old", "200 new"]);
     expect(Object.keys(await stack.runs()).sort()).toEqual(["kept", "one", "traefik", "two"]);
     expect((await stack.preview()).changes).toEqual([]);
   });
 
   test("a broken release fails no request and answers none", async () => {
     let failed;
-    expect(await answersDuring(async () => (failed = await write("broken", "false").tryUp()))).toEqual(["200 new"]);
+    expect(await answers(async () => (failed = await write("broken", "false").tryUp()))).toEqual(["200 new"]);
     expect(failed.all).toMatch(
       /(one|two) was not healthy within 8s.*was not replaced: its previous version is still running/s,
     );

@@ -1,23 +1,18 @@
 import { afterAll, expect, test } from "vitest";
-import { BUSYBOX, Deployment, freePort, get, succeeded } from "../support/deployment.ts";
+import { BUSYBOX, Deployment, freePort, get } from "../support/deployment.ts";
+import { follow } from "../support/guide.ts";
 import { examplesOf } from "../support/manual.ts";
-import { vitestIn } from "../support/run.ts";
 import { writeFiles } from "../support/scratch.ts";
 
-const EXAMPLES = examplesOf("docs/writing-a-contributor.md");
-const [images, flagged] = [new Deployment("images"), new Deployment("flagged")];
+const EXAMPLES = examplesOf("docs/contributor-api.md");
+const images = new Deployment("images");
+const flagged = new Deployment("flagged");
 afterAll(() => Promise.all([images.discard(), flagged.discard()]));
 
-test("the tutorial's registry passes its test, takes a push, and serves it through Traefik", async () => {
-  await succeeded(images.homeport(["new", "contributor", "registry"]));
-  const [https, local] = [await freePort(), await freePort()];
-  const source = EXAMPLES["stacks/images.ts"].replace("8443", https).replace("5000", local);
-  writeFiles(images.folder, {
-    "contributors/registry.ts": EXAMPLES["contributors/registry.ts"],
-    "stacks/images.ts": source,
-  });
-  await succeeded(vitestIn(images.folder));
-  await succeeded(images.homeport(["up", "images", "--yes"]));
+test("the guide's registry passes its test, takes a push, and serves it through Traefik", async () => {
+  const https = await freePort();
+  const local = await freePort();
+  await follow("contributor.md", images, { replacing: { 8443: https, 5001: local } });
 
   await images.docker(["tag", BUSYBOX, `127.0.0.1:${local}/tools`]);
   await images.docker(["push", `127.0.0.1:${local}/tools`]);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { batched } from "../../src/engine/batch.ts";
+import { batched } from "../../src/engine/docker/batch.ts";
 
 test("requests made together share a call, and one made during a call gets the next", async () => {
   let late;

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { upgradePath } from "../../contributors/gitlab/upgrades.ts";
-import { pathProblem } from "../../src/engine/upgrade-path.ts";
+import { pathProblem } from "../../src/engine/preflight/upgrade-path.ts";
 
 test.each([
   ["18.2.0", "18.2.0", undefined],

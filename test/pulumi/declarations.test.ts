@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { digest } from "../../src/core/data.ts";
 import { declareResources } from "../../src/pulumi/declarations.ts";
-import { buildPlan } from "../../src/stack/build-plan.ts";
+import { buildPlan } from "../../src/stack/plan/build-plan.ts";
 import homelab from "../../stacks/homelab.ts";
 import { ROOT } from "../support/scratch.ts";
 

@@ -1,9 +1,9 @@
 import { defineStack } from "homeport";
 import { describe, expect, test } from "vitest";
-import { isRemote } from "../../src/engine/destination.ts";
-import { isSameImage } from "../../src/engine/images.ts";
+import { isRemote } from "../../src/engine/docker/destination.ts";
+import { isSameImage } from "../../src/engine/docker/images.ts";
 import { meets } from "../../src/engine/swarm/placement.ts";
-import { buildPlan } from "../../src/stack/build-plan.ts";
+import { buildPlan } from "../../src/stack/plan/build-plan.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const build = (file, options, files = {}) =>

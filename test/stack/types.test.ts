@@ -20,6 +20,7 @@ export default defineStack("a", (stack) => {
   stack.add(traefik());
   // @ts-expect-error
   stack.add(traefik({ domain: "a", static: { entrypoints: {} } }));
+  stack.add(postgres({ version: 12, image: "postgres:12" }));
   // @ts-expect-error
   stack.add(postgres({ version: 12 }));
   // @ts-expect-error

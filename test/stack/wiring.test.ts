@@ -1,8 +1,8 @@
 import { defineContributor, text } from "homeport";
 import { postgres, redis, traefik } from "homeport/contributors";
 import { describe, expect, test } from "vitest";
-import { overrideImage, parseImageOverrides } from "../../src/stack/images.ts";
-import { renderPlan } from "../../src/stack/render.ts";
+import { overrideImage, parseImageOverrides } from "../../src/stack/plan/images.ts";
+import { renderPlan } from "../../src/stack/render/render.ts";
 import { planOf } from "../support/plans.ts";
 
 const miniflux = defineContributor("miniflux", (c, options) => {

@@ -1,6 +1,17 @@
 // Compose projects as people write them, each a map of files.
 
 export const PROJECTS = {
+  "the working folder, and options of another kind of mount": {
+    "compose.yaml": `services:
+  app:
+    image: app
+    volumes: ["\${PWD}/data:/data", "$PWD/more:/more:ro,nocopy", "data:/d:z", "data:/e:ro,Z,rshared", "data:/f:nocopy"]
+    env_file: \${PWD}/app.env
+volumes: { data: }
+`,
+    "app.env": "A=1\n",
+  },
+
   "anchors and merge keys": {
     "compose.yaml": `version: "3.8"
 x-common: &common

@@ -1,14 +1,14 @@
 import { request } from "node:https";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { inject } from "vitest";
+import { inject, onTestFinished } from "vitest";
 import { HOMEPORT, run, succeed } from "./run.ts";
 import { scratchProject, stackSource, writeFiles } from "./scratch.ts";
 
 export const BUSYBOX = "homeport-lab/busybox:1";
 
 /** Stack files can call `idle(s)` for a service that does nothing, is healthy at once, and stops at once. */
-const HELPERS = `const idle = (s) => s.image("${BUSYBOX}").init(true).command(["sleep", "1d"]).healthcheck({ test: ["CMD", "true"] });`;
+export const HELPERS = `const idle = (s) => s.image("${BUSYBOX}").init(true).command(["sleep", "1d"]).healthcheck({ test: ["CMD", "true"] });`;
 
 /** One stack in a project, a Pulumi home and a state folder of its own, on the tests' engine. */
 export class Deployment {
@@ -119,6 +119,25 @@ export class Deployment {
       .sort();
   }
 
+  /**
+   * Follows the engine's events for the project from now until the test ends, and returns a function that gives their lines.
+   * Asking afterwards would not do: the engine remembers only its latest events, and other tests make many.
+   */
+  followEvents(actions) {
+    const filters = actions.map((action) => `--filter=event=${action}`);
+    const format = "--format={{.Action}} {{.Actor.Attributes.name}}";
+    const since = `--since=${new Date().toISOString()}`;
+    const events = run(["docker", "events", since, format, this.#ofProject, ...filters], this.#options());
+    let text = "";
+    events.stdout.on("data", (chunk) => {
+      text += chunk;
+    });
+    onTestFinished(() => {
+      events.kill();
+    });
+    return () => text.split("\n").filter(Boolean);
+  }
+
   async volumes() {
     const names = await this.docker(["volume", "ls", "-q", this.#ofProject]);
     return names.split("\n").filter(Boolean).sort();
@@ -127,6 +146,9 @@ export class Deployment {
   /** Clears the engine without Pulumi, which is quicker. */
   async discard() {
     const containers = Object.values(await this.runs()).map((started) => started.split(" ")[0]);
+    containers.push(
+      ...(await this.docker(["ps", "-aq", `--filter=label=test-server=${this.name}`])).split("\n").filter(Boolean),
+    );
     if (containers.length > 0) await this.docker(["rm", "--force", ...containers]);
     // Each network that is left makes the next one slower to create. `prune` would fail beside another test's.
     const networks = await this.docker(["network", "ls", "-q", this.#ofProject, "--filter=dangling=true"]);
@@ -149,7 +171,7 @@ export async function freePort() {
 }
 
 /** Gets a URL from loopback, whatever its host name is, trusting only `ca`. */
-export function get(url, ca) {
+export function get(url, ca, { auth, headers, isTrusting } = {}) {
   const { hostname, host, port, pathname } = new URL(url);
   return new Promise((resolve, reject) => {
     const options = {
@@ -157,7 +179,9 @@ export function get(url, ca) {
       port,
       path: pathname,
       servername: hostname,
-      headers: { host },
+      headers: { ...headers, host },
+      auth,
+      rejectUnauthorized: !isTrusting,
       ca,
       agent: false,
     };

@@ -1,9 +1,11 @@
 import { afterAll } from "vitest";
 import { LabEngine } from "../../lab/engine.ts";
 import { startLab } from "../../lab/environment.ts";
-import { BUSYBOX, IMAGES } from "../../lab/image-recipes.ts";
+import { BACKUP_IMAGES, BUSYBOX, IMAGES } from "../../lab/image-recipes.ts";
 
 const [POSTGRES, , TRAEFIK] = IMAGES;
+/** What the suite of a target needs, if that has all features. */
+export const SUITE_IMAGES = [POSTGRES, TRAEFIK, BUSYBOX, ...BACKUP_IMAGES];
 const started = [];
 afterAll(() => Promise.all(started.map((engine) => engine.discard())));
 

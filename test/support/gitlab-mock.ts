@@ -29,3 +29,34 @@ export const commentsIn = (notes) => (line, body) => {
   }
   return [200, Object.assign(notes[line.match(/\d+$/)[0] - 1], body)];
 };
+
+/** Answers for one branch on top of `commit`, which has `files`, and for its merge requests. It refuses what GitLab does. */
+export const repositoryIn = (repository) => (line, body) => {
+  const { mergeRequests } = repository;
+  if (line.includes("/repository/branches/")) return answerForBranch(repository, line);
+  if (line.endsWith("/repository/commits")) return addCommit(repository, body);
+  if (line.startsWith("GET")) return [200, mergeRequests];
+  if (line.startsWith("PUT")) return [200, Object.assign(mergeRequests[0], body)];
+  if (mergeRequests.length > 0 || !repository.head) return [409];
+  return [201, mergeRequests[mergeRequests.push({ iid: 1, web_url: "https://git.test/1", ...body }) - 1]];
+};
+
+function answerForBranch(repository, line) {
+  if (!repository.head) return [404];
+  if (line.startsWith("GET")) return [200, { merged: false, commit: { message: repository.head } }];
+  repository.head = undefined;
+  repository.mergeRequests.length = 0;
+  return [204];
+}
+
+function addCommit(repository, { start_sha, force, actions, commit_message }) {
+  const fits = ({ action, file_path }) => (action === "update") === repository.files.includes(file_path);
+  if (start_sha !== repository.commit || (repository.head && !force) || !actions.every(fits)) return [400];
+  const files = actions.map(({ file_path, content, encoding = "utf8" }) => [
+    file_path,
+    Buffer.from(content, encoding).toString(),
+  ]);
+  repository.commits.push({ files: Object.fromEntries(files) });
+  repository.head = commit_message;
+  return [201];
+}

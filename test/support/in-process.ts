@@ -10,7 +10,8 @@ export function homeportIn(folder) {
         output[name] += text;
         return true;
       });
-    const [spies, before] = [Object.keys(output).map(capture), process.cwd()];
+    const spies = Object.keys(output).map(capture);
+    const before = process.cwd();
     process.chdir(folder);
     try {
       const exitCode = await runCli(args);

@@ -1,7 +1,7 @@
 // No test may reach the machine's own engine, Pulumi login or secrets, even by mistake.
-import { join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import fc from "fast-check";
-import { afterAll } from "vitest";
+import { afterAll, expect, inject } from "vitest";
 import { ROOT, removeScratchFolders, scratchFolder } from "./scratch.ts";
 
 for (const name of Object.keys(process.env)) {
@@ -15,8 +15,24 @@ Object.assign(process.env, {
   PULUMI_SKIP_UPDATE_CHECK: "true",
 });
 
-if (process.env.LAB_COVERAGE) {
-  process.env.NODE_OPTIONS = `--require ${JSON.stringify(join(ROOT, "lab/coverage/record.cjs"))}`;
+const { testPath } = expect.getState();
+// Recording makes a process half as slow again. These files run most commands, and the rest of the code is covered in process.
+const RECORDED = /e2e\/(starter|day-two|pipeline)\.test\.ts$/;
+const isRecorded = process.env.LAB_COVERAGE && RECORDED.test(testPath);
+// The installed package runs under Pulumi's SDK just as it is.
+const isQuick = !testPath.endsWith("e2e/package.test.ts");
+process.env.NODE_OPTIONS = [isRecorded && "lab/coverage/record.cjs", isQuick && "test/support/quick-pulumi.cjs"]
+  .filter(Boolean)
+  .map((file) => `--require ${JSON.stringify(join(ROOT, file))}`)
+  .concat(isRecorded ? "--conditions=homeport-unbundled" : [])
+  .join(" ");
+
+// Node 24 keeps compiled code, and so starts homeport and Pulumi's hosts a third sooner. The files above stay on the machine's Node.
+const lab = inject("lab");
+if (lab && isQuick && !RECORDED.test(testPath)) {
+  process.env.LAB_NODE = lab.programs["node 24"];
+  process.env.NODE_COMPILE_CACHE = lab.compileCache;
+  for (const env of [process.env, lab.env]) env.PATH = dirname(process.env.LAB_NODE) + delimiter + env.PATH;
 }
 
 fc.configureGlobal({ seed: 20261220, numRuns: 200 });

@@ -1,5 +1,7 @@
 import { defineStack } from "homeport";
-import { buildPlan } from "../../src/stack/build-plan.ts";
+import { mariadb, postgres, traefik } from "homeport/contributors";
+import { buildPlan } from "../../src/stack/plan/build-plan.ts";
+import { sharedServicesOf } from "../../src/stack/plan/shared.ts";
 
 export function planOf(define, options, stackOptions) {
   return buildPlan(defineStack("test", define, stackOptions), options).unwrap();
@@ -15,3 +17,14 @@ export function mistakesOf(define, options, stackOptions) {
       ),
   });
 }
+
+const EDGE = defineStack("edge", (stack) => {
+  stack.add(traefik({ domain: "lab.test", shared: true, ports: { tcp: [2222] } }));
+  stack.add(postgres({ shared: true }));
+  stack.add(mariadb({ shared: true }));
+});
+
+/** The options of a plan beside a stack `edge` that shares all that can be shared. */
+export const SHARED = {
+  sharedBy: (stack) => (stack === "edge" ? sharedServicesOf(buildPlan(EDGE).unwrap()) : undefined),
+};

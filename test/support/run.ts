@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { execa } from "execa";
 import { ROOT } from "./scratch.ts";
 
-export const HOMEPORT = [process.execPath, join(ROOT, "bin/homeport.js")];
+export const HOMEPORT = [process.env.LAB_NODE ?? process.execPath, join(ROOT, "bin/homeport.js")];
 
 /** Runs a program and returns `{ exitCode, stdout, stderr, all }`, whether or not it succeeds. */
 export function run([program, ...args], options = {}) {

@@ -45,10 +45,13 @@ export function removeScratchFolders() {
   for (const folder of made.splice(0)) rmSync(folder, { recursive: true, force: true });
 }
 
+const CONTRIBUTORS =
+  "app, backups, externalGitlab, gitlab, login, minio, postgres, redis, runner, sharedPostgres, sharedTraefik, traefik";
+
 /** A stack file whose function has this body. The body starts on line 4. */
 export function stackSource(name, body) {
   return `import { defineContributor, defineStack, text } from "homeport";
-import { app, externalGitlab, gitlab, minio, postgres, redis, runner, traefik } from "homeport/contributors";
+import { ${CONTRIBUTORS} } from "homeport/contributors";
 export default defineStack(${JSON.stringify(name)}, (stack) => {
 ${body}
 });

@@ -1,12 +1,19 @@
 // One stack file, and one test for each row of the table of features. Only `connect` differs between targets.
 import { beforeAll, expect, test } from "vitest";
 import { FEATURES } from "../../src/engine/features.ts";
+import { backUpNow } from "../../src/operations/backup.ts";
+import { drill } from "../../src/operations/drill.ts";
+import { restore } from "../../src/operations/restore.ts";
 import { BUSYBOX, Deployment, freePort, get, succeeded } from "./deployment.ts";
+import { deployment } from "./direct-deployment.ts";
+import { ledger } from "./ledger.ts";
 import { scratchFolder, writeFiles } from "./scratch.ts";
 
 /** Go's templates, Compose's variables and YAML would each make something else of it. */
 const AWKWARD = "{{.Node.ID}} $HOME ${x} 'no'";
+const DOCKERFILE = `FROM ${BUSYBOX}\nCOPY Dockerfile /built\n`;
 const EXTRAS = {
+  repository: 'stack.add(backups({ repository: "/backups" }));',
   relativeBinds: 'stack.patch("other", (s) => s.volumes(["./site:/site:ro"]));',
   build:
     'stack.service("built", { build: "./image", init: true, command: ["sleep", "1d"], healthcheck: { test: "true" } });',
@@ -14,20 +21,23 @@ const EXTRAS = {
 
 /**
  * `connect` sets a target up for a project's folder, and returns the stack's `env`, its Pulumi `config`, and the `engines` that its containers
- * may be on. The stack stays deployed for the tests that follow.
+ * may be on. The stack stays deployed for the tests that follow. The features in `onRequest` are tried only with LAB_TARGETS=all.
  */
-export function targetSuite(kind, connect, { compose, placement = "" } = {}) {
-  const has = (feature) => !FEATURES[feature].lacking?.[kind];
+export function targetSuite(kind, connect, { compose, placement = "", onRequest = [] } = {}) {
+  const kinds = [kind, ...(compose ? [`Compose ${compose}`] : [])];
+  const has = (feature) => kinds.every((one) => !FEATURES[feature].lacking?.[one]);
   const settings = { page: "one", check: "true", more: "" };
   const target = {
     settings,
     write(changes) {
       const { page, check, more } = Object.assign(settings, changes);
-      const extras = Object.entries(EXTRAS).flatMap(([feature, line]) => (has(feature) ? line : []));
+      const extras = Object.entries(EXTRAS).flatMap(([feature, line]) =>
+        has(feature) && feature !== "repository" ? line : [],
+      );
       return target.stack.write(`
         stack.add(traefik({ domain: "lab.test", address: "127.0.0.1", ports: { http: false, https: ${target.port} } }));
         const { url } = stack.add(postgres()).database("notes");
-        const web = stack.service("web", (s) => idle(s).image("postgres:17").stopSignal("SIGTERM").deadline("4s")
+        const web = stack.service("web", (s) => idle(s).image("postgres:17").tmpfs(["/var/lib/postgresql/data"]).stopSignal("SIGTERM").deadline("4s")
           .command(["busybox", "httpd", "-f", "-h", "/www"]).file("/www/index.html", "${page}").healthcheck({ test: "${check}" })
           .file("/www/cgi-bin/host", "#!/bin/sh\\necho; hostname", { mode: 0o755 })
           .environment({ URL: url, TEXT: ${JSON.stringify(AWKWARD)} }));
@@ -73,11 +83,16 @@ export function targetSuite(kind, connect, { compose, placement = "" } = {}) {
     const stack = new Deployment(`on-${kind.toLowerCase().replace(/\W/g, "")}`, { compose });
     const { env, config = {}, engines } = await connect(stack.folder);
     Object.assign(stack.env, env);
-    Object.assign(target, { stack, port: await freePort(), engines: engines ?? [stack.env.DOCKER_HOST] });
+    Object.assign(target, {
+      stack,
+      host: config["homeport:host"],
+      port: await freePort(),
+      engines: engines ?? [stack.env.DOCKER_HOST],
+    });
     writeFiles(stack.folder, {
       token: "first\r\nsecond",
       "site/file": "bound",
-      "image/Dockerfile": `FROM ${BUSYBOX}\nCOPY Dockerfile /built\n`,
+      "image/Dockerfile": DOCKERFILE,
     });
     for (const [key, value] of Object.entries(config)) await succeeded(stack.pulumi(["config", "set", key, value]));
   });
@@ -150,12 +165,61 @@ export function targetSuite(kind, connect, { compose, placement = "" } = {}) {
 
     async backup() {
       target.backup = (await target.homeport("backup", "--out", scratchFolder())).stdout;
-      expect((await target.homeport("restore", target.backup, "--verify")).stdout).toContain("is whole");
+      await target.sql("update notes set note = 'later'");
+      await target.exec("other", "echo later > /up/file; touch /up/.more");
+      await target.homeport("restore", target.backup, "--yes");
+      expect([await target.sql("table notes"), await target.exec("other", "cat /up/file; ls -A /up")]).toEqual([
+        "precious",
+        "kept\nfile",
+      ]);
+    },
+
+    // A small stack of its own, with no Pulumi, since all that differs between targets is on the engine.
+    async repository() {
+      if (!has("repository")) return expect(await refusal("repository")).toContain("backups() does not work on Swarm");
+      const { PATH, DOCKER_CONFIG, DOCKER_SOCKET, HOMEPORT_IMAGES } = target.stack.env;
+      const DOCKER_HOST = target.host ?? target.engines[0];
+      const env = { PATH, DOCKER_CONFIG, DOCKER_SOCKET, DOCKER_HOST, HOMEPORT_IMAGES };
+      const host = scratchFolder({ "files/file": "saved", one: "saved" });
+      const stack = deployment("kept", { env }).write(`
+        stack.add(backups({ repository: "${host}/repository", schedule: "0 0 1 1 *" }));
+        stack.service("app", (s) => idle(s).volumes(["${host}/files:/files", "${host}/one:/one"]));
+        stack.service("off", (s) => idle(s).profiles(["off"]).volumes(["${host}/missing:/missing"]));`);
+      await stack.up();
+      const id = await stack.run(backUpNow);
+      writeFiles(host, { "files/file": "later", one: "later" });
+      expect(await stack.run(drill)).toMatchObject({ id, services: ["app"] });
+      await stack.run(restore, { id });
+      expect(await stack.exec("app", "cat", "/files/file", "/one")).toBe("savedsaved");
     },
 
     async commands() {
-      const { all } = await target.stack.homeport(["compose", "--", "ps", "--services"]);
-      expect(all).toMatch(has("commands") ? /^postgres$/m : /does not work on Swarm/);
+      const compose = ["compose", "--", "ps", "--services"];
+      if (!has("commands")) {
+        for (const args of [compose, ["prune", "--yes"], ["upgrade", "postgres", "--yes"]]) {
+          expect((await target.stack.homeport(args)).stderr).toContain("does not work on Swarm");
+        }
+        return;
+      }
+      expect((await target.homeport(...compose)).stdout).toMatch(/^postgres$/m);
+
+      // Each of the two deploys also gives `built` a new image, so that its first becomes an old one.
+      const [{ id, docker }] = await target.containers("built");
+      const firstImage = await docker("inspect", "--format={{.Image}}", id);
+      const withLedger = (version) => {
+        writeFiles(target.stack.folder, { "image/Dockerfile": `${DOCKERFILE}# ${version}\n` });
+        target.write({ more: `${settings.more.replace(ledger(1), "")}${ledger(version)}` });
+      };
+      withLedger(1);
+      await target.stack.up();
+      await target.exec("ledger", "echo precious > /data/rows");
+      withLedger(2);
+      await target.homeport("upgrade", "ledger", "--yes");
+      expect(await target.exec("ledger", "cat /data/version /data/rows")).toBe("2\nprecious");
+
+      expect((await target.homeport("prune", "--yes")).stdout).toBe("Removed 1 image.");
+      await expect(docker("image", "inspect", firstImage)).rejects.toThrow(/no such image|not known/i);
+      target.write({ more: settings.more.replace(ledger(2), "") });
     },
 
     async destroy() {
@@ -169,6 +233,8 @@ export function targetSuite(kind, connect, { compose, placement = "" } = {}) {
     },
   };
   expect(Object.keys(tests).sort()).toEqual(Object.keys(FEATURES).sort());
-  for (const [feature, run] of Object.entries(tests)) test(`${kind}: ${FEATURES[feature].title}`, run);
+  const isWanted = ([feature]) => process.env.LAB_TARGETS === "all" || !onRequest.includes(feature);
+  for (const [feature, run] of Object.entries(tests).filter(isWanted))
+    test(`${kinds.join(" with ")}: ${FEATURES[feature].title}`, run);
   return target;
 }

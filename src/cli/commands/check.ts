@@ -1,14 +1,14 @@
 import { count } from "../../core/names.ts";
 import { displayPath, formatProblem } from "../../core/problem.ts";
-import { Target } from "../target.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
 import { print, warn } from "../terminal.ts";
 
-export async function run(stack: string | undefined, options: { secrets: boolean }): Promise<undefined> {
-  const target = Target.resolve(stack);
-  const { services, volumes, routes, secrets, warnings } = await target.planFor(undefined, {
-    secrets: options.secrets,
-  });
-  for (const warning of warnings) warn(formatProblem(warning));
+export async function run(argument: string | undefined, options: { secrets: boolean }): Promise<undefined> {
+  const stack = SelectedStack.resolve(argument);
+  const plan = await stack.planFor(undefined, { secrets: options.secrets });
+  const { services, volumes, routes, secrets, warnings } = plan;
+  const hidden = options.secrets ? stack.supply().hiddenValues(plan) : [];
+  for (const warning of [...warnings, ...hidden]) warn(formatProblem(warning));
   const jobs = Object.values(services).filter(({ kind }) => kind === "job").length;
   const amounts = [
     count(Object.keys(services).length - jobs, "service"),
@@ -17,5 +17,5 @@ export async function run(stack: string | undefined, options: { secrets: boolean
     count(routes.length, "route"),
     count(Object.keys(secrets).length, "secret"),
   ];
-  print(`${displayPath(target.file)} is sound: ${amounts.join(", ")}.`);
+  print(`The stack ${stack.name} in ${displayPath(stack.file)} is sound: ${amounts.join(", ")}.`);
 }

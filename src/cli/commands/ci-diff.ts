@@ -2,16 +2,17 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join, relative } from "node:path";
 import { execute } from "../../command/execute.ts";
 import { writeText } from "../../core/text-file.ts";
-import { buildPlan } from "../../stack/build-plan.ts";
-import { loadStack } from "../../stack/load.ts";
-import { renderPlan } from "../../stack/render.ts";
-import { ciVariable } from "../ci/environment.ts";
-import { Target } from "../target.ts";
+import { ciVariable } from "../../operations/ci-environment.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { loadStack } from "../../stack/define/load.ts";
+import { buildPlan } from "../../stack/plan/build-plan.ts";
+import { readLock } from "../../stack/plan/lock-file.ts";
+import { renderPlan } from "../../stack/render/render.ts";
 import { print } from "../terminal.ts";
 
 /** Compares what `render` gives now and at another commit. It needs no secret, no state and no engine. */
 export async function run(stack: string | undefined, options: { base?: string }): Promise<undefined> {
-  const { file, folder } = Target.resolve(stack);
+  const { file, folder } = SelectedStack.resolve(stack);
   const base =
     options.base ?? ciVariable("CI_MERGE_REQUEST_DIFF_BASE_SHA", "Name the commit to compare with: --base main.");
   // Inside the project, so that the old stack finds its packages.
@@ -46,7 +47,7 @@ async function checkOut(commit: string, cwd: string, destination: string): Promi
 async function renderInto(destination: string, file: string, folder: string): Promise<void> {
   mkdirSync(destination);
   if (!existsSync(file)) return;
-  const plan = buildPlan(await loadStack(file), { folder, keepVariables: true }).unwrap();
+  const plan = buildPlan(await loadStack(file), { folder, lock: readLock(file), keepVariables: true }).unwrap();
   const resources = Object.entries(plan.resources).map(
     ([key, { settings }]) => `${key} ${JSON.stringify(settings, null, 2)}\n`,
   );

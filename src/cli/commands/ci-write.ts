@@ -4,8 +4,8 @@ import { displayPath, formatProblem, HomeportError } from "../../core/problem.ts
 import { readText, writeText } from "../../core/text-file.ts";
 import { PipelineBuilder } from "../../documents/gitlab-ci/builder.ts";
 import { deployPipeline, renderPipeline } from "../../documents/gitlab-ci/index.ts";
-import { importModule } from "../../stack/load.ts";
-import { Target } from "../target.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { importModule } from "../../stack/define/load.ts";
 import { note, print, warn } from "../terminal.ts";
 
 const HEADER = "# Written by `homeport ci`. Edits are lost when it runs again.\n";
@@ -31,15 +31,17 @@ export async function run(stack: string | undefined, { from, out, gitlab }: Opti
     });
   }
   writeText(file, HEADER + renderPipeline(document));
-  note(
-    "Set PULUMI_BACKEND_URL, PULUMI_CONFIG_PASSPHRASE, DOCKER_HOST and HOMEPORT_GITLAB_TOKEN as protected CI variables.",
-  );
+  if (".engine" in document) {
+    note(
+      "Its jobs need PULUMI_BACKEND_URL, PULUMI_CONFIG_PASSPHRASE and HOMEPORT_GITLAB_TOKEN as protected CI variables, and a way to the engine, such as HOMEPORT_HOST.",
+    );
+  }
   print(displayPath(file));
 }
 
 function standardPipeline(argument: string | undefined): [PipelineBuilder, string] {
-  const { stack, file, folder, fileToConfigure } = Target.resolve(argument);
-  return [deployPipeline({ stack: fileToConfigure ? relative(folder, file) : stack }), folder];
+  const { name, file, folder, fileToConfigure } = SelectedStack.resolve(argument);
+  return [deployPipeline({ stack: fileToConfigure ? relative(folder, file) : name }), folder];
 }
 
 async function ownPipeline(file: string): Promise<PipelineBuilder> {

@@ -1,14 +1,14 @@
-import { variableValues } from "../../engine/secrets/resolve.ts";
-import { ejectPlan } from "../../stack/eject.ts";
-import { Workspace } from "../pulumi/workspace.ts";
-import { Target } from "../target.ts";
+import { readSecrets } from "../../operations/secrets.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { variableValues } from "../../secrets/resolve.ts";
+import { ejectPlan } from "../../stack/render/eject.ts";
 import { note, warn } from "../terminal.ts";
 import { writeFolder } from "../write-folder.ts";
 
-export async function run(stack: string | undefined, { out }: { out: string }): Promise<undefined> {
-  const target = Target.resolve(stack);
-  const plan = await target.plan({ secrets: true });
-  const secrets = Object.keys(plan.secrets).length > 0 ? await (await Workspace.open(target)).secrets(plan) : {};
+export async function run(argument: string | undefined, { out }: { out: string }): Promise<undefined> {
+  const stack = SelectedStack.resolve(argument);
+  const plan = await stack.plan({ secrets: true });
+  const secrets = await readSecrets(stack, plan, { note, warn });
   const { files, mounted } = ejectPlan(plan, variableValues(plan, secrets));
   writeFolder(out, files);
   if (mounted.length > 0) {

@@ -1,10 +1,10 @@
 import { readCatalog } from "../../codegen/catalog.ts";
+import { CatalogStore } from "../../codegen/catalog-store.ts";
 import { readConfig } from "../../codegen/config.ts";
 import { differences, explain, nearestVersion } from "../../codegen/explain.ts";
 import { PLUGINS } from "../../codegen/jobs.ts";
-import { Shelf } from "../../codegen/shelf.ts";
-import { indent } from "../../core/problem.ts";
-import { note, paint, print, table, UsageError } from "../terminal.ts";
+import { indent, UsageError } from "../../core/problem.ts";
+import { note, paint, print, table } from "../terminal.ts";
 
 export async function run(
   tool: string,
@@ -14,12 +14,13 @@ export async function run(
   const [first = "", ...rest] = path;
   const isPlugin = Object.hasOwn(PLUGINS, tool) && PLUGINS[tool]?.includes(first);
   const [name, words] = isPlugin ? [first, rest] : [tool, path];
-  const catalog = readCatalog(new Shelf(readConfig()).file(name));
+  const catalog = readCatalog(new CatalogStore(readConfig()).file(name));
   const { key, lines } = explain(catalog, words);
   if (!diff) {
-    return void print(
+    print(
       `${paint("bold", `${name} ${key}`.trim())}\n${indent(table(lines.map(([label, text]) => [paint("dim", label), text])))}`,
     );
+    return;
   }
 
   const [from, to, extra] = diff;

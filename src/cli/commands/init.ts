@@ -1,12 +1,13 @@
 import { appendFileSync, existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, join } from "node:path";
-import { displayPath, HomeportError } from "../../core/problem.ts";
+import { displayPath, HomeportError, UsageError } from "../../core/problem.ts";
 import { readText, writeText } from "../../core/text-file.ts";
-import { importProject } from "../import/project.ts";
-import { manifestFor } from "../init/manifest.ts";
+import { EMPTY_LOCK, formatLock, lockFileOf } from "../../stack/plan/lock-file.ts";
+import { installNote, manifestFor } from "../init/manifest.ts";
 import { exampleFiles, IGNORED, projectFiles } from "../init/templates.ts";
-import { note, print, UsageError } from "../terminal.ts";
+import { readProjects } from "../read-projects.ts";
+import { note, print } from "../terminal.ts";
 
 const STACK_NAME = /^[a-z0-9][a-z0-9_-]{0,49}$/;
 
@@ -18,22 +19,29 @@ export async function run(given: string | undefined, { from }: { from?: readonly
       hint: 'Use up to 50 lower-case letters, digits, "-" and "_".',
     });
   }
-  const imported = from && importProject(from);
-  const name = given ?? imported?.name ?? nameAfter(folder);
-  const stackFile = `stacks/${name}.ts`;
+  const imported = from ? readProjects(from) : [];
+  const only = imported.length === 1 ? imported[0] : undefined;
+  const name = given ?? only?.name ?? nameAfter(folder);
+  const stacks = imported.map((project) => {
+    const file = `stacks/${only ? name : project.name}.ts`;
+    return [file, project.sourceAt(join(folder, file))] as const;
+  });
   const { "tsconfig.json": tsconfig = "", ...essentials } = projectFiles(name);
-  const own = {
-    ...essentials,
-    ...(imported ? { [stackFile]: imported.sourceAt(join(folder, stackFile)) } : exampleFiles(name)),
-  };
+  const sources = from ? Object.fromEntries(stacks) : exampleFiles(name);
+  // The first `up` fills them.
+  const locks = Object.keys(sources).flatMap((file) =>
+    file.startsWith("stacks/") ? [[lockFileOf(file), formatLock(EMPTY_LOCK)]] : [],
+  );
+  const own: Record<string, string> = { ...essentials, ...sources, ...Object.fromEntries(locks) };
   const taken = Object.keys(own).filter((path) => existsSync(join(folder, path)));
   if (taken.length > 0) {
     const hint = "Nothing was changed. To add a stack to a project, write stacks/NAME.ts, or run `homeport import`.";
     throw new HomeportError({ message: `this folder already has ${taken.join(", ")}`, hint });
   }
 
+  const manifest = manifestFor(folder, name);
   const files = {
-    "package.json": manifestFor(folder, name),
+    "package.json": manifest.text,
     ...(!existsSync("tsconfig.json") && { "tsconfig.json": tsconfig }),
     ...own,
   };
@@ -44,11 +52,16 @@ export async function run(given: string | undefined, { from }: { from?: readonly
   }
   ignore(IGNORED, ignored);
 
+  noteNextSteps(folder, manifest.added, imported.length);
+}
+
+function noteNextSteps(folder: string, added: readonly string[], imported: number): void {
+  if (added.length > 0) note(`\n${installNote(added)}`);
   if (!isInstalledIn(folder)) {
     note("\nThis folder does not have homeport yet: `npm install` it, by its git URL or its packed file.");
   }
   note(
-    `\nNext: \`npx homeport up\`. ${imported ? "If the project is running, that adopts it as it is." : "It serves https://hello.localhost:8443."}`,
+    `\nNext: \`npx homeport up${imported > 1 ? " --all" : ""}\`. ${imported > 0 ? "If the project is running, that adopts it as it is." : "It serves https://hello.localhost:8443."}`,
   );
 }
 

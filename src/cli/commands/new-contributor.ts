@@ -2,10 +2,12 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { KEYWORDS } from "../../codegen/emit/typescript.ts";
 import { camelCase, pascalCase } from "../../core/names.ts";
-import { displayPath, HomeportError } from "../../core/problem.ts";
+import { displayPath, HomeportError, UsageError } from "../../core/problem.ts";
 import { writeText } from "../../core/text-file.ts";
 import { Project } from "../../pulumi/project.ts";
-import { note, print, UsageError } from "../terminal.ts";
+import { DEV_TOOLS } from "../init/dev-dependencies.ts";
+import { installNote, manifestWithDevTools } from "../init/manifest.ts";
+import { note, print } from "../terminal.ts";
 
 /** The names that the two files use themselves. */
 const TAKEN = /^(assert|test|expect|stack|plan|eval|arguments|undefined|proxy|image|testPlan|defineContributor)$/;
@@ -28,9 +30,17 @@ export async function run(name: string): Promise<undefined> {
   if (taken) {
     throw new HomeportError({ message: "this file exists", place: { file: taken[0] }, hint: "Choose another name." });
   }
+  const manifestFile = join(folder, "package.json");
+  const manifest = existsSync(manifestFile) ? manifestWithDevTools(manifestFile) : undefined;
   for (const [file, source] of files) {
     writeText(file, source);
     print(displayPath(file));
+  }
+  if (!manifest)
+    note(`There is no package.json here. Its test needs \`npm install --save-dev ${DEV_TOOLS.join(" ")}\`.`);
+  else if (manifest.added.length > 0) {
+    writeText(manifestFile, manifest.text);
+    note(installNote(manifest.added));
   }
   note(`Run its test with \`npx vitest run ${name}\`, and use it with stack.add(${symbol}()).`);
 }

@@ -1,17 +1,24 @@
-import { prepareDeploy } from "../deployable.ts";
+import { openPlan } from "../../operations/open.ts";
+import { preview } from "../../operations/preview.ts";
 import { formatChanges } from "../display/changes.ts";
-import { runOperation } from "../pulumi/operation.ts";
-import { Target } from "../target.ts";
-import { print, printJson } from "../terminal.ts";
+import { onStacks } from "../each-stack.ts";
+import { TerminalReporter } from "../reporter.ts";
+import { note, print } from "../terminal.ts";
 
-export async function run(
-  stack: string | undefined,
-  { json, exitCode }: { json?: boolean; exitCode?: boolean },
-): Promise<number> {
-  const target = Target.resolve(stack);
-  const { workspace } = await prepareDeploy(target);
-  const changes = await runOperation(workspace, "preview");
-  if (json) printJson({ stack: target.stack, changes });
-  else print(formatChanges(changes, process.stdout));
-  return exitCode && changes.length > 0 ? 1 : 0;
+interface Options {
+  readonly all?: boolean;
+  readonly json?: boolean;
+  readonly exitCode?: boolean;
+}
+
+export function run(argument: string | undefined, { all, json, exitCode }: Options): Promise<number> {
+  return onStacks(argument, { all, json }, async (stack, showJson) => {
+    const context = await openPlan(stack, new TerminalReporter(), { readsConfig: true });
+    // On standard error, because scripts compare standard output with "No changes."
+    if (!json) note(`Previewing ${stack.name}…`);
+    const changes = await preview(context);
+    if (json) showJson({ stack: stack.name, changes });
+    else print(formatChanges(changes, process.stdout, stack.name));
+    return exitCode && changes.length > 0 ? 1 : 0;
+  });
 }

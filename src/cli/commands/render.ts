@@ -1,7 +1,7 @@
-import { renderPlan } from "../../stack/render.ts";
-import { Target } from "../target.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { renderPlan } from "../../stack/render/render.ts";
 import { writeFolder } from "../write-folder.ts";
 
 export async function run(stack: string | undefined, { out }: { out: string }): Promise<undefined> {
-  writeFolder(out, renderPlan(await Target.resolve(stack).plan({ keepVariables: true })));
+  writeFolder(out, renderPlan(await SelectedStack.resolve(stack).plan({ keepVariables: true })));
 }

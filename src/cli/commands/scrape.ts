@@ -1,19 +1,19 @@
 import { resolve } from "node:path";
 import { type Catalog, formatCatalog, readCatalog, withSnapshots } from "../../codegen/catalog.ts";
+import { CatalogStore } from "../../codegen/catalog-store.ts";
 import { type Config, readConfig } from "../../codegen/config.ts";
 import type { Snapshot } from "../../codegen/facts.ts";
 import { scrapeDownloaded } from "../../codegen/scrape/download.ts";
 import { scrapeInstalled } from "../../codegen/scrape/installed.ts";
-import { Shelf } from "../../codegen/shelf.ts";
 import { describedSource } from "../../codegen/upstream/described.ts";
 import { SOURCES } from "../../codegen/upstream/index.ts";
 import type { Source } from "../../codegen/upstream/source.ts";
 import { count } from "../../core/names.ts";
-import { displayPath, HomeportError } from "../../core/problem.ts";
+import { displayPath, HomeportError, UsageError } from "../../core/problem.ts";
 import { suggest } from "../../core/suggest.ts";
 import { writeText } from "../../core/text-file.ts";
 import { parseVersion } from "../../core/version.ts";
-import { note, print, UsageError } from "../terminal.ts";
+import { note, print } from "../terminal.ts";
 
 interface Options {
   readonly from?: string;
@@ -32,17 +32,17 @@ export async function run(names: readonly string[], options: Options): Promise<u
     throw new UsageError({ message: "--mirror goes with --download" });
   }
   const config = readConfig(options.config);
-  const shelf = new Shelf(config);
+  const catalogs = new CatalogStore(config);
 
   const updated: [Catalog, readonly Snapshot[]][] = [];
   for (const source of names.map((name) => sourceNamed(name, config))) {
-    const file = shelf.find(source.subject.name);
+    const file = catalogs.find(source.subject.name);
     const catalog = { subject: source.subject, snapshots: file ? readCatalog(file).snapshots : [] };
     const added = await scrape(source, catalog.snapshots, options, config);
     updated.push([withSnapshots(catalog, added), added]);
   }
   for (const [catalog, added] of updated) {
-    const file = shelf.ownFile(catalog.subject.name);
+    const file = catalogs.ownFile(catalog.subject.name);
     writeText(file, formatCatalog(catalog));
     print(
       `${displayPath(file)}: read ${added.length === 1 ? added[0]?.version : count(added.length, "source")}; it has ${count(catalog.snapshots.length, "version")}`,

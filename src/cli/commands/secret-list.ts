@@ -1,16 +1,19 @@
-import { Target } from "../target.ts";
-import { paint, print, printJson, table } from "../terminal.ts";
+import { formatProblem } from "../../core/problem.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { paint, print, printJson, table, warn } from "../terminal.ts";
 
-export async function run(stack: string | undefined, { json }: { json?: boolean }): Promise<undefined> {
-  const target = Target.resolve(stack);
-  const supply = target.supply();
-  const secrets = Object.entries((await target.plan()).secrets).map(([name, secret]) => ({
+export async function run(argument: string | undefined, { json }: { json?: boolean }): Promise<undefined> {
+  const stack = SelectedStack.resolve(argument);
+  const supply = stack.supply();
+  const plan = await stack.plan();
+  for (const warning of supply.hiddenValues(plan)) warn(formatProblem(warning));
+  const secrets = Object.entries(plan.secrets).map(([name, secret]) => ({
     name,
     source: supply.find(name, secret)?.from ?? (secret.source.kind === "provided" ? "missing" : "generated"),
     variable: secret.variable,
   }));
   if (json) {
-    printJson({ stack: target.stack, secrets });
+    printJson({ stack: stack.name, secrets });
   } else {
     print(table([["SECRET", "SOURCE", "VARIABLE"].map((title) => paint("dim", title)), ...secrets.map(Object.values)]));
   }

@@ -1,18 +1,17 @@
 import { HomeportError } from "../../core/problem.ts";
 import { decodeText } from "../../core/text-file.ts";
-import { canBeSupplied, unfitValue } from "../../engine/secrets/supply.ts";
-import { CONFIG } from "../../pulumi/config.ts";
-import { namedSecret } from "../named-secret.ts";
-import { Workspace } from "../pulumi/workspace.ts";
-import { Target } from "../target.ts";
-import { ask, print } from "../terminal.ts";
+import { setSecret } from "../../operations/secrets.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { namedSecret } from "../../secrets/named-secret.ts";
+import { canBeSupplied, unfitValue } from "../../secrets/supply.ts";
+import { ask, note, print, warn } from "../terminal.ts";
 
 /** Secrets travel in environment variables, and Linux takes none above 128 KiB, which escaping can approach. */
 const LARGEST_SECRET = 32 * 1024;
 
-export async function run(name: string, stack: string | undefined): Promise<undefined> {
-  const target = Target.resolve(stack);
-  const secret = namedSecret(await target.plan(), name);
+export async function run(name: string, argument: string | undefined): Promise<undefined> {
+  const stack = SelectedStack.resolve(argument);
+  const secret = namedSecret(await stack.plan(), name);
   if (!canBeSupplied(secret)) {
     throw new HomeportError({
       message: `"${name}" belongs to a certificate authority, and cannot be set`,
@@ -23,8 +22,8 @@ export async function run(name: string, stack: string | undefined): Promise<unde
   const problem = unfitValue(name, secret, value);
   if (problem) throw new HomeportError({ message: problem.message, hint: "Nothing was stored." });
 
-  await (await Workspace.open(target)).config.set(CONFIG.secretPrefix + name, value, { secret: true });
-  print(`Stored ${name}, encrypted, in Pulumi.${target.stack}.yaml. The next \`up\` restarts whatever uses it.`);
+  await setSecret(stack, name, value, { note, warn });
+  print(`Stored ${name}, encrypted, in Pulumi.${stack.name}.yaml. The next \`up\` restarts whatever uses it.`);
 }
 
 /** The newline that `echo` and editors add is not part of a one-line secret. */

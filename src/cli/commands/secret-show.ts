@@ -1,10 +1,10 @@
-import { HomeportError } from "../../core/problem.ts";
+import { HomeportError, UsageError } from "../../core/problem.ts";
 import { exportLines } from "../../core/shell.ts";
-import { variableValues } from "../../engine/secrets/resolve.ts";
-import { namedSecret } from "../named-secret.ts";
-import { Workspace } from "../pulumi/workspace.ts";
-import { Target } from "../target.ts";
-import { print, UsageError } from "../terminal.ts";
+import { readSecrets } from "../../operations/secrets.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { namedSecret } from "../../secrets/named-secret.ts";
+import { variableValues } from "../../secrets/resolve.ts";
+import { note, print, warn } from "../terminal.ts";
 
 export async function run(
   first: string | undefined,
@@ -17,13 +17,16 @@ export async function run(
       hint: "`homeport secret list` shows the names.",
     });
   }
-  const target = Target.resolve(env ? first : second);
-  const plan = await target.plan({ secrets: env, keepVariables: true });
+  const stack = SelectedStack.resolve(env ? first : second);
+  const plan = await stack.plan({ secrets: env, keepVariables: true });
   const name = env ? undefined : first;
   if (name !== undefined) namedSecret(plan, name);
 
-  const secrets = await (await Workspace.open(target)).secrets(plan);
-  if (name === undefined) return void process.stdout.write(exportLines(variableValues(plan, secrets)));
+  const secrets = await readSecrets(stack, plan, { note, warn });
+  if (name === undefined) {
+    process.stdout.write(exportLines(variableValues(plan, secrets)));
+    return;
+  }
   const value = secrets[name];
   if (value === undefined) {
     throw new HomeportError({

@@ -1,12 +1,29 @@
-import { formatStatus } from "../display/status.ts";
-import { Target } from "../target.ts";
-import { print, printJson } from "../terminal.ts";
+import { type StackStatus, stackStatus } from "../../operations/status.ts";
+import { describeStrays } from "../../operations/strays.ts";
+import { formatBackupStatus } from "../display/backups.ts";
+import { formatCopies, formatOperation, formatStatus, formatVerdict } from "../display/status.ts";
+import { onStacks } from "../each-stack.ts";
+import { note, print } from "../terminal.ts";
+export function run(argument: string | undefined, { all, json }: { all?: boolean; json?: boolean }): Promise<number> {
+  return onStacks(argument, { all, json }, async (stack, showJson) => {
+    const { ok, ...found } = await stackStatus(stack, await stack.connect());
+    if (json) showJson({ stack: stack.name, ...found });
+    else show(stack.name, found);
+    return ok ? 0 : 1;
+  });
+}
 
-export async function run(stack: string | undefined, { json }: { json?: boolean }): Promise<number> {
-  const target = Target.resolve(stack);
-  const orchestrator = await target.connect();
-  const services = await orchestrator.status(await target.planFor(orchestrator.engine));
-  if (json) printJson({ stack: target.stack, services });
-  else print(formatStatus(services));
-  return services.every(({ ok }) => ok) ? 0 : 1;
+/** The verdict goes to standard error, so that standard output starts with the table that scripts read. */
+function show(stack: string, { services, strays, operation, copies, backups }: Omit<StackStatus, "ok">): void {
+  note(operation?.state === "interrupted" ? `${stack} is half changed.` : formatVerdict(stack, services));
+  const sections = [
+    formatStatus(services),
+    strays.length > 0 && describeStrays(strays),
+    operation && formatOperation(operation),
+    backups && formatBackupStatus(backups),
+    formatCopies(copies),
+  ];
+  print(sections.filter(Boolean).join("\n\n"));
+  if (services.every(({ ok }) => ok)) return;
+  note("This goes by the stack file as it is now. `homeport preview` shows what of it is not deployed.");
 }

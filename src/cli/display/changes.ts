@@ -1,8 +1,10 @@
 import { diffLines } from "diff";
+import type { PropertyChange } from "../../core/differences.ts";
 import { count } from "../../core/names.ts";
 import { indent } from "../../core/problem.ts";
-import type { Change, PropertyChange } from "../pulumi/changes.ts";
+import type { Change } from "../../pulumi/driver/changes.ts";
 import { type Colour, paint } from "../terminal.ts";
+import { withRoutes } from "./routes.ts";
 
 const MARKS: Readonly<Record<Change["action"], readonly [string, Colour]>> = {
   create: ["+", "green"],
@@ -12,12 +14,15 @@ const MARKS: Readonly<Record<Change["action"], readonly [string, Colour]>> = {
 };
 
 /** Each changed resource with the properties that differ, and a count. It is coloured only for a stream that shows colour. */
-export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteStream): string {
+export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteStream, stack?: string): string {
   if (changes.length === 0) return "No changes.";
   const marked = (action: Change["action"], text: string): string =>
     stream ? paint(MARKS[action][1], `${MARKS[action][0]} ${text}`, stream) : `${MARKS[action][0]} ${text}`;
 
   const property = ({ path, before, after }: PropertyChange): string => {
+    // A fingerprint stands for something outside the service's settings: a file, a network, or a service that it follows.
+    const outside = /^fingerprints\.(.+)/.exec(path)?.[1];
+    if (outside) return marked("update", `${outside} has changed`);
     if (![before, after].some((value) => typeof value === "string" && value.includes("\n"))) {
       if (before === undefined) return marked("create", `${path}: ${show(after)}`);
       return after === undefined
@@ -35,19 +40,22 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
     return `${marked("update", `${path}:`)}\n${indent(lines.join("\n"), "    ")}`;
   };
 
-  const blocks = changes.flatMap(({ action, kind, name, interrupts, properties }) => [
-    marked(action, `${kind} ${name}${remarkOn({ action, kind, interrupts })}`),
-    ...properties.map((one) => indent(property(one), "    ")),
+  const blocks = changes.flatMap((change) => [
+    marked(change.action, `${change.kind} ${change.name}${remarkOn(change)}`),
+    ...withRoutes(change.properties).map((one) => indent(property(one), "    ")),
   ]);
   const totals = Object.keys(MARKS).flatMap((action) => {
     const amount = changes.filter((change) => change.action === action).length;
     return amount > 0 ? `${amount} to ${action}` : [];
   });
-  return `${blocks.join("\n")}\n\n${count(changes.length, "change")}: ${totals.join(", ")}.`;
+  return `${blocks.join("\n")}\n\n${count(changes.length, "change")}${stack ? ` in ${stack}` : ""}: ${totals.join(", ")}.`;
 }
 
-function remarkOn({ action, kind, interrupts }: Pick<Change, "action" | "kind" | "interrupts">): string {
-  if (action === "delete") return kind === "volume" ? " (its data is kept)" : "";
+function remarkOn({ action, kind, interrupts, adoption, hasVanished }: Change): string {
+  if (adoption && !adoption.reason && action === "update") return " (its container stays)";
+  if (adoption)
+    return adoption.reason ? ` (exists, and is ${adoption.effect}: ${adoption.reason})` : " (adopted as it is)";
+  if (action === "delete") return kind === "volume" && !hasVanished ? " (its data is kept)" : "";
   return interrupts ? " (it will be interrupted)" : "";
 }
 

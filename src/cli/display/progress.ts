@@ -1,7 +1,7 @@
 import { dependencyOrder, type Graph } from "../../core/graph.ts";
-import type { Plan } from "../../stack/plan.ts";
-import { serviceGraph } from "../../stack/relations.ts";
-import type { Change } from "../pulumi/changes.ts";
+import type { Change } from "../../pulumi/driver/changes.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import { serviceGraph } from "../../stack/plan/relations.ts";
 
 /** How one service, job or other resource is getting on. */
 export interface Row {
@@ -23,6 +23,7 @@ interface Step {
 }
 
 const DONE: Readonly<Record<string, string>> = { job: "done", files: "live" };
+const DELETING: Readonly<Record<string, string>> = { service: "stopping", job: "removing" };
 
 /** What is known of an operation that is under way. It prints nothing. */
 export class Progress {
@@ -106,7 +107,8 @@ export class Progress {
   }
 
   #rowOf({ change, started, ended, succeeded, detail }: Step): Row {
-    const [title, milliseconds] = [keyOf(change), (ended ?? this.now()) - started];
+    const title = keyOf(change);
+    const milliseconds = (ended ?? this.now()) - started;
     if (ended === undefined) return { title, milliseconds, detail, phase: "busy", state: busyWord(change) };
     return succeeded
       ? { title, milliseconds, phase: "done", state: this.#doneWord(change) }
@@ -114,7 +116,8 @@ export class Progress {
   }
 
   #doneWord({ action, kind, name }: Change): string {
-    if (action === "delete") return kind === "volume" ? "kept" : "removed";
+    // Whether anything else is gone is not known here: a network in use stays, and a volume may be deleted afterwards.
+    if (action === "delete") return hasContainer(kind) ? "removed" : "no longer managed";
     return (
       DONE[kind] ?? (kind === "service" && this.plan?.services[name]?.spec.healthcheck?.test ? "healthy" : "ready")
     );
@@ -125,12 +128,16 @@ export function totalOf(rows: readonly Row[]): number {
   return rows.reduce((sum, { milliseconds = 0 }) => sum + milliseconds, 0);
 }
 
+function hasContainer(kind: string): boolean {
+  return kind === "service" || kind === "job";
+}
+
 /** Services and jobs share one set of names. */
 function keyOf({ kind, name }: Pick<Change, "kind" | "name">): string {
-  return kind === "service" || kind === "job" ? name : `${kind} ${name}`;
+  return hasContainer(kind) ? name : `${kind} ${name}`;
 }
 
 function busyWord({ action, kind }: Change): string {
-  if (action === "delete") return kind === "service" ? "stopping" : "removing";
+  if (action === "delete") return DELETING[kind] ?? "releasing";
   return kind === "service" ? "starting" : kind === "job" ? "running" : "applying";
 }

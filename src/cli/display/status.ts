@@ -1,5 +1,8 @@
 import { stripVTControlCharacters } from "node:util";
+import { count } from "../../core/names.ts";
 import type { ServiceStatus } from "../../engine/orchestrator.ts";
+import type { VolumeCopy } from "../../engine/volumes/copies.ts";
+import type { OperationStatus } from "../../operations/status.ts";
 import { paint, table } from "../terminal.ts";
 
 /** Services first, and then jobs. URLs that would not fit beside them go below, where they stay whole. */
@@ -21,4 +24,27 @@ export function formatStatus(
   const whole = tableOf({ ...cells, URL: ({ urls }) => urls.join(" ") });
   const fits = whole.split("\n").every((line) => stripVTControlCharacters(line).length <= columns);
   return fits ? whole : [tableOf(cells), "", ...ordered.flatMap(({ urls }) => urls)].join("\n");
+}
+
+export function formatVerdict(stack: string, statuses: readonly ServiceStatus[]): string {
+  const failing = statuses.filter(({ ok }) => !ok).length;
+  return failing === 0 ? `${stack} is up.` : `${stack} has ${count(failing, "service")} in trouble.`;
+}
+
+export function formatOperation({ command, state, host, pid, since }: OperationStatus): string {
+  const who = `\`${command}\`${host ? ` (process ${pid} on ${host}, started ${since})` : ""}`;
+  if (state === "running") return `${who} is running, and holds the lock.`;
+  if (state === "killed") return `${who} was killed. The next command clears its lock.`;
+  return paint("red", `${who} was interrupted. \`homeport up\` or \`homeport unlock\` finishes or undoes it.`);
+}
+
+export function formatCopies(copies: readonly VolumeCopy[]): string {
+  if (copies.length === 0) return "";
+  const rows = copies.map(({ name, of, reason, created }) => [
+    name,
+    of,
+    `${created.slice(0, 16).replace("T", " ")} UTC, ${reason}`,
+  ]);
+  const heading = ["KEPT COPY", "OF", "MADE"].map((title) => paint("dim", title));
+  return `${table([heading, ...rows])}\nRemove one that you no longer need with \`docker volume rm\`.`;
 }

@@ -1,5 +1,5 @@
 import { formatSeconds } from "../../core/duration.ts";
-import type { Listener } from "../pulumi/operation.ts";
+import type { Listener } from "../../pulumi/driver/update.ts";
 import { isLive, note, setFooter } from "../terminal.ts";
 import { formatBoard, formatLine } from "./board.ts";
 import { Progress } from "./progress.ts";

@@ -1,12 +1,13 @@
 import { unique } from "../../core/data.ts";
 import { reachable } from "../../core/graph.ts";
 import { networksOf } from "../../documents/compose/references.ts";
-import type { Plan } from "../../stack/plan.ts";
-import { serviceGraph } from "../../stack/relations.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import { serviceGraph } from "../../stack/plan/relations.ts";
+import { linksToOthers } from "../../stack/plan/shared.ts";
 
 export interface Shape {
   readonly id: string;
-  readonly kind: "service" | "job" | "network" | "route";
+  readonly kind: "service" | "job" | "network" | "route" | "outside";
   readonly label: string;
 }
 
@@ -29,9 +30,22 @@ export function drawingOf(plan: Plan): Drawing {
   const services = Object.entries(plan.services);
   // A dozen jobs' networks would bury the rest.
   const resident = services.filter(([, { kind }]) => kind === "service");
+  const shared = linksToOthers(plan).filter(([name]) =>
+    resident.some(([, { spec }]) => networksOf(spec).includes(name)),
+  );
   const named = [
     ...plan.routes.map(({ url }) => ({ key: `route ${url}`, kind: "route" as const, label: url })),
     ...services.map(([name, { kind }]) => ({ key: `service ${name}`, kind, label: name })),
+    ...unique(plan.routes.flatMap(({ service, outside }) => (outside ? service : []))).map((target) => ({
+      key: `service ${target}`,
+      kind: "outside" as const,
+      label: target,
+    })),
+    ...shared.map(([name, { stack, service }]) => ({
+      key: `link ${name}`,
+      kind: "outside" as const,
+      label: `${stack}/${service}`,
+    })),
     ...unique(resident.flatMap(([, { spec }]) => networksOf(spec)))
       .sort()
       .map((name) => ({ key: `network ${name}`, kind: "network" as const, label: name })),
@@ -67,6 +81,7 @@ export function drawingOf(plan: Plan): Drawing {
       ...services.flatMap(([name]) =>
         directNeeds(name).map((other) => link(`service ${name}`, `service ${other}`, "order")),
       ),
+      ...shared.map(([name]) => link(`link ${name}`, `network ${name}`, "network")),
       ...resident.flatMap(([name, { spec }]) =>
         networksOf(spec).map((network) => link(`service ${name}`, `network ${network}`, "network")),
       ),
@@ -80,5 +95,6 @@ export const COLOURS: Readonly<Record<Shape["kind"], readonly [string, string]>>
   job: ["#f8fafc", "#64748b"],
   network: ["#fef3c7", "#b45309"],
   route: ["#dcfce7", "#15803d"],
+  outside: ["#f3e8ff", "#7e22ce"],
 };
 export const INK = "#0f172a";

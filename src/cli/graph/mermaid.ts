@@ -5,6 +5,7 @@ const BRACKETS: Readonly<Record<Shape["kind"], readonly [string, string]>> = {
   job: ["(", ")"],
   network: ["{{", "}}"],
   route: ["([", "])"],
+  outside: ["[[", "]]"],
 };
 const ARROWS: Readonly<Record<Link["kind"], string>> = { order: "-->", network: "-.-", route: "==>" };
 

@@ -3,7 +3,9 @@ import { COLOURS, type Drawing, INK, type Link, type Shape } from "./drawing.ts"
 
 /** In a monospaced font, a label's width is known without measuring it. */
 const FONT = { size: 13, width: 7.9 };
-const [HEIGHT, PADDING, MARGIN] = [30, 14, 16];
+const HEIGHT = 30;
+const PADDING = 14;
+const MARGIN = 16;
 const STROKES: Readonly<Record<Link["kind"], string>> = {
   order: `stroke="${INK}" marker-end="url(#order)"`,
   route: `stroke="${COLOURS.route[1]}" stroke-width="1.6" marker-end="url(#route)"`,
@@ -66,7 +68,8 @@ function boxWidth(label: string): number {
 }
 
 function boxAt(centre: Point, { kind, label }: Pick<Shape, "kind" | "label">): string {
-  const [[fill, stroke], width] = [COLOURS[kind], boxWidth(label)];
+  const [fill, stroke] = COLOURS[kind];
+  const width = boxWidth(label);
   const corner = kind === "route" || kind === "network" ? HEIGHT / 2 : 4;
   const frame = `x="${round(centre.x - width / 2)}" y="${round(centre.y - HEIGHT / 2)}" width="${round(width)}" height="${HEIGHT}" rx="${corner}"`;
   return `<rect ${frame} fill="${fill}" stroke="${stroke}"${kind === "job" ? ' stroke-dasharray="4 3"' : ""}/>${textAt(centre, label)}`;
@@ -74,7 +77,8 @@ function boxAt(centre: Point, { kind, label }: Pick<Shape, "kind" | "label">): s
 
 /** On a patch of white, so that its line does not strike it through. */
 function labelAt(centre: Point, label: string): string {
-  const [width, height] = [label.length * FONT.width, FONT.size + 4];
+  const width = label.length * FONT.width;
+  const height = FONT.size + 4;
   const frame = `x="${round(centre.x - width / 2)}" y="${round(centre.y - height / 2)}" width="${round(width)}" height="${height}"`;
   return `<rect ${frame} fill="white"/>${textAt(centre, label, COLOURS.route[1])}`;
 }

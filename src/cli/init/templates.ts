@@ -6,6 +6,7 @@ export function projectFiles(name: string): Record<string, string> {
     noEmit: true,
     module: "nodenext",
     target: "es2023",
+    types: ["node"],
     allowImportingTsExtensions: true,
     skipLibCheck: true,
   };
@@ -22,7 +23,7 @@ options:
   refresh: always
 `,
     "Pulumi.js": 'export { default } from "homeport/program";\n',
-    "tsconfig.json": `${JSON.stringify({ compilerOptions, include: ["stacks", "contributors"] }, null, 2)}\n`,
+    "tsconfig.json": `${JSON.stringify({ compilerOptions, include: ["stacks", "contributors", "test"] }, null, 2)}\n`,
   };
 }
 

@@ -116,7 +116,8 @@ class ClientWriter {
   }
 
   #option({ key, node, entry }: Flag, { path, node: command }: Command): string {
-    const [short, link] = [newest(node, "short"), linkTo(path, this.program.subject)];
+    const short = newest(node, "short");
+    const link = linkTo(path, this.program.subject);
     const spellings = [short && `\`-${short}\``, `\`${flagName(node.key)}\``].filter(Boolean).join(", ");
     const values = allValues(node)?.map((value) => JSON.stringify(value));
     const types = unique(entry.types.flatMap((type) => (type === "string" && values) || TYPESCRIPT_TYPES[type]));

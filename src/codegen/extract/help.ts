@@ -10,7 +10,7 @@ export interface Help {
   readonly subcommands: ReadonlyMap<string, string>;
 }
 
-interface Entry {
+interface HelpLine {
   /** The heading that it stands under. */
   readonly section: string;
   readonly indent: number;
@@ -39,12 +39,13 @@ export function parseCommandList(text: string): Map<string, string> {
   );
 }
 
-function entriesOf(text: string): Entry[] {
-  const entries: Entry[] = [];
+function entriesOf(text: string): HelpLine[] {
+  const entries: HelpLine[] = [];
   let section = "";
-  let open: Entry | undefined;
+  let open: HelpLine | undefined;
   for (const line of text.replaceAll("\t", "    ").split("\n")) {
-    const [indent, head] = [line.search(/\S/), line.trim()];
+    const indent = line.search(/\S/);
+    const head = line.trim();
     if (indent === 0) {
       // Vagrant has flags right under its usage line, with no heading.
       section = /^usage:\s*\S/i.test(head) && !head.startsWith("usage") ? "" : head;
@@ -59,11 +60,11 @@ function entriesOf(text: string): Entry[] {
 }
 
 /** A flag with no short form is indented by four more than one that has, and still starts an entry. */
-function continues(open: Entry, indent: number, head: string): boolean {
+function continues(open: HelpLine, indent: number, head: string): boolean {
   return indent > open.indent + (head.startsWith("-") ? 5 : 0);
 }
 
-function subcommandsIn({ section, head, more }: Entry): [string, string][] {
+function subcommandsIn({ section, head, more }: HelpLine): [string, string][] {
   // argparse lists the choices in braces, and then describes them.
   if (/^\{[\w,-]+\}$/.test(head) && (more.length > 0 || COMMANDS_HEADING.test(section))) {
     const described = more.map((line) => COMMAND_ENTRY.exec(line.trim()));
@@ -76,7 +77,7 @@ function subcommandsIn({ section, head, more }: Entry): [string, string][] {
   return name ? [[name, description]] : [];
 }
 
-function usageOf(text: string, entries: readonly Entry[]): string | undefined {
+function usageOf(text: string, entries: readonly HelpLine[]): string | undefined {
   const wrapped = /^usage: (.*(?:\n {7,}\S.*)*)/m.exec(text)?.[1]?.replace(/\s+/g, " ");
   if (wrapped === undefined) {
     const [, inline, , below] = /^ *usage(?::[ \t]*(\S.*)|:?[ \t]*\n+( *)(\S.*(?:\n\2 +\S.*)*))/im.exec(text) ?? [];

@@ -70,3 +70,35 @@ function typeOf(example: unknown): SettingType {
   if (example === null || example === undefined) return "any";
   return Array.isArray(example) ? "array" : (typeof example as SettingType);
 }
+
+/** `default['gitlab']['puma']['port'] = 8080` in an attribute file, or `Gitlab['puma']['port']` wherever a library reads it. */
+const IN_COOKBOOK = /(?:^default(?:\['(?:gitlab|monitoring)'\])?|\bGitlab)((?:\['[\w-]+'\]){2,})( += +)?/gm;
+
+/** The settings that the package's cookbooks know, many of which its template lacks. */
+export function readCookbooks(files: readonly string[]): OmnibusSetting[] {
+  return files.flatMap((code) =>
+    [...code.matchAll(IN_COOKBOOK)].map(({ 0: whole, 1: brackets = "", 2: assigns, index }) => {
+      const [section = "", ...keys] = brackets.match(/[\w-]+/g) ?? [];
+      const example = assigns && whole.startsWith("default") ? exampleAt(code, index + whole.length) : undefined;
+      return { path: [section.replaceAll("-", "_"), ...keys], example };
+    }),
+  );
+}
+
+/** Adds settings to the sections that the template has. A default fixes a type only if it is a number, text or a boolean. */
+export function withUnlisted(
+  facts: Map<string, SettingFact>,
+  settings: readonly OmnibusSetting[],
+): Map<string, SettingFact> {
+  // Mixlib::Config gives every such file this call.
+  facts.set("from_file", { types: ["string"] });
+  for (const { path, example } of settings) {
+    const keys = path.map((_, depth) => path.slice(0, depth + 1).reduce(settingKey, ""));
+    const depth = keys.findIndex((key) => !facts.has(key));
+    // Where each site's NGINX settings belong is told by the template.
+    if (depth < 1 || !facts.get(keys[depth - 1] ?? "")?.section || path[depth] === "nginx") continue;
+    const type = depth === path.length - 1 && typeof example !== "object" ? typeOf(example) : "any";
+    facts.set(keys[depth] ?? "", { types: [type] });
+  }
+  return facts;
+}

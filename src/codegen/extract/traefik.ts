@@ -15,7 +15,10 @@ export function readTraefikSample(text: string): Facts | undefined {
   if (document.errors.length > 0) return undefined;
   const facts: Facts = new Map();
   const visit = (key: string, value: unknown): void => {
-    if (PLUGIN_SETTINGS.test(key)) return void facts.set(key, { types: ["object"], extra: "any" });
+    if (PLUGIN_SETTINGS.test(key)) {
+      facts.set(key, { types: ["object"], extra: "any" });
+      return;
+    }
     facts.set(key, { types: unique([...(facts.get(key)?.types ?? []), typeOfSample(value)]).sort() });
     if (Array.isArray(value)) for (const item of value) visit(`${key}[]`, item);
     for (const [name, item] of Object.entries(isRecord(value) ? value : {})) {

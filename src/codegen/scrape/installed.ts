@@ -37,7 +37,8 @@ export async function scrapeInstalled(subject: ProgramSubject, options: Installe
     { ...options, env: PLAIN, onWarning: () => {} },
   );
   if (options.version === undefined) (await binding.detect()).unwrap();
-  const [version, syntax] = [await binding.version(), await binding.syntax()];
+  const version = await binding.version();
+  const syntax = await binding.syntax();
   if (version === undefined) {
     throw new HomeportError({ message: `${subject.name} prints no version`, hint: "Give it with --as VERSION." });
   }

@@ -4,12 +4,25 @@ import { groupBy, isRecord } from "../../core/data.ts";
 import { readText } from "../../core/text-file.ts";
 import { readLocated } from "../diagnostic.ts";
 import { readJsonSchema } from "../extract/json-schema.ts";
-import { type OmnibusSetting, omnibusFacts, readOmnibusTemplate } from "../extract/omnibus.ts";
+import {
+  type OmnibusSetting,
+  omnibusFacts,
+  readCookbooks,
+  readOmnibusTemplate,
+  withUnlisted,
+} from "../extract/omnibus.ts";
 import type { SettingFact, Snapshot } from "../facts.ts";
-import { readTable, versionFolders } from "./folder.ts";
+import { filesIn, readTable, versionFolders } from "./folder.ts";
 import type { Source } from "./source.ts";
 
 const TEMPLATE = "gitlab.rb.template";
+const COOKBOOKS = "cookbooks";
+
+/** The package takes these without a word, and GitLab's manual shows them or has done so, but no cookbook reads them. */
+const DOCUMENTED: readonly OmnibusSetting[] = [
+  { path: ["gitlab_rails", "smtp_force_ssl"], example: false },
+  { path: ["gitlab_pages", "inplace_chroot"], example: false },
+];
 
 /** Each site's NGINX settings: where they are now, and where they were. The first is GitLab's own. */
 const NGINX_SECTIONS = [
@@ -32,12 +45,20 @@ export const gitlabRb: Source = {
     versionFolders(join(folder, "gitlab-omnibus")).map(({ version, path }): Snapshot => {
       const file = join(path, TEMPLATE);
       const settings = readOmnibusTemplate(readText(file), file);
+      const cookbooks = existsSync(join(path, COOKBOOKS)) ? filesIn(join(path, COOKBOOKS), ".rb") : [];
+      const unlisted = [...readCookbooks(cookbooks.map((one) => readText(one))), ...DOCUMENTED];
       report?.(`${version}: ${tally(settings)}`);
-      return { version, coverage: "full", facts: withImpliedNginx(omnibusFacts(settings)) };
+      return { version, coverage: "full", facts: withImpliedNginx(withUnlisted(omnibusFacts(settings), unlisted)) };
     }),
   async download(version, downloader) {
     const url = `https://gitlab.com/gitlab-org/omnibus-gitlab/-/raw/${version}+ee.0/files/gitlab-config-template/${TEMPLATE}`;
     downloader.append(`gitlab-omnibus/${version}/${TEMPLATE}`, await downloader.text(url));
+    const archive = `https://gitlab.com/gitlab-org/omnibus-gitlab/-/archive/${version}+ee.0/cookbooks.tar.gz?path=files/gitlab-cookbooks`;
+    await downloader.archive(archive, (path) => {
+      const [, cookbook, name] =
+        /^files\/gitlab-cookbooks\/([^/]+)\/((?:attributes|libraries)\/[^/]+\.rb)$/.exec(path) ?? [];
+      return name && `gitlab-omnibus/${version}/${COOKBOOKS}/${cookbook}-${name.replace("/", "-")}`;
+    });
   },
 };
 
@@ -59,8 +80,8 @@ function withImpliedNginx(facts: Map<string, SettingFact>): Map<string, SettingF
   const [[current, former]] = NGINX_SECTIONS;
   const hasMoved = facts.has(current);
   for (const [place, formerPlace] of NGINX_SECTIONS) {
-    if (hasMoved && place) {
-      copy(current, place);
+    if (place && (hasMoved || facts.has(place))) {
+      copy(hasMoved ? current : former, place);
       copy(place, formerPlace, { deprecated: true });
     } else if (facts.has(formerPlace) || formerPlace === "gitlab_kas_nginx") copy(former, formerPlace);
   }
@@ -80,7 +101,11 @@ export const gitlabCi: Source = {
     [...snapshotsByRelease(join(folder, "gitlab-ci"))].flatMap(([version, rows]) =>
       rows.map(({ file }): Snapshot => {
         const { value, text } = readLocated(file);
-        return { version, coverage: "full", facts: readJsonSchema(withPlainJobs(value), { file, text }) };
+        return {
+          version,
+          coverage: "full",
+          facts: withReportLists(readJsonSchema(withPlainJobs(value), { file, text })),
+        };
       }),
     ),
   async download(version, downloader) {
@@ -103,6 +128,15 @@ function snapshotsByRelease(folder: string): Map<string, { file: string }[]> {
     rows.filter(({ version, file }) => version && existsSync(file)),
     ({ version }) => version,
   );
+}
+
+/** GitLab takes a list of paths for every report that takes one path, whatever its schema says. */
+function withReportLists(facts: Map<string, SettingFact>): Map<string, SettingFact> {
+  for (const [key, fact] of [...facts]) {
+    if (!/artifacts\.reports\.\w+$/.test(key) || fact.types?.join() !== "string") continue;
+    facts.set(key, { ...fact, types: ["array", "string"] }).set(`${key}[]`, { types: ["string"] });
+  }
+  return facts;
 }
 
 /** Hidden keys may hold anything, `pages` is a job like any other, and `!reference` is a tag and not a key. */

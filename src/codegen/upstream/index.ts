@@ -2,7 +2,7 @@ import { compose, composeFile } from "./compose.ts";
 import { buildx, docker } from "./docker.ts";
 import { gitlabCi, gitlabRb } from "./gitlab.ts";
 import { glab } from "./glab.ts";
-import { composeV1, packer, podmanCompose, vagrant } from "./installed-only.ts";
+import { composeV1, packer, podmanCompose, restic, vagrant } from "./installed-only.ts";
 import { podman } from "./podman.ts";
 import type { Source } from "./source.ts";
 import { traefikDynamic, traefikStatic } from "./traefik.ts";
@@ -18,6 +18,7 @@ export const SOURCES: readonly Source[] = [
   podmanCompose,
   vagrant,
   packer,
+  restic,
   composeFile,
   traefikStatic,
   traefikDynamic,

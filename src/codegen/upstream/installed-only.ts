@@ -56,3 +56,16 @@ export const packer: Source = {
     env: { CHECKPOINT_DISABLE: "1" },
   },
 };
+
+export const restic: Source = {
+  subject: {
+    kind: "program",
+    name: "restic",
+    title: "restic",
+    link: "https://restic.readthedocs.io/en/stable/manual_rest.html",
+    credit: "the help of restic/restic (BSD-2-Clause)",
+    invocations: [["restic"]],
+    versionArguments: ["version"],
+    syntax: "cobra",
+  },
+};

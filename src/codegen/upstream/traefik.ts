@@ -80,7 +80,8 @@ export const traefikDynamic: Source = {
   read(folder, earlier) {
     const snapshots = versionFolders(join(folder, "traefik-reference")).flatMap(
       ({ version, path }): Snapshot<SettingFact>[] => {
-        const [dynamic, routing] = [sample(path, "dynamic.yaml"), sample(path, "routing-file.yaml")];
+        const dynamic = sample(path, "dynamic.yaml");
+        const routing = sample(path, "routing-file.yaml");
         if (!dynamic && !routing) return [];
         const isWhole = routing !== undefined || compareVersions(version, SAMPLES_LAG_FROM) < 0;
         return [

@@ -41,6 +41,7 @@ export interface Container {
     readonly User: string;
     readonly Env: readonly string[] | null;
     readonly Cmd: readonly string[] | null;
+    readonly Entrypoint?: readonly string[] | null;
     readonly Labels: Labels;
     readonly Shell?: readonly string[];
     readonly Healthcheck?: Healthcheck;
@@ -49,6 +50,8 @@ export interface Container {
     /** By `80/tcp`. */
     readonly PortBindings: Readonly<Record<string, readonly PortBinding[] | null>> | null;
     readonly NetworkMode: string;
+    readonly IpcMode?: string;
+    readonly PidMode?: string;
     readonly RestartPolicy: { readonly Name: string };
   };
   readonly Mounts: readonly {
@@ -59,8 +62,18 @@ export interface Container {
     readonly RW: boolean;
   }[];
   readonly NetworkSettings: {
-    readonly Networks: Readonly<Record<string, { readonly NetworkID: string; readonly IPAddress: string }>> | null;
+    readonly Networks: Readonly<Record<string, NetworkEndpoint>> | null;
   };
+}
+
+/** A container's place on one network. */
+export interface NetworkEndpoint {
+  readonly NetworkID: string;
+  readonly IPAddress: string;
+  readonly GlobalIPv6Address?: string;
+  readonly Aliases?: readonly string[] | null;
+  /** The addresses that it has asked for. */
+  readonly IPAMConfig?: { readonly IPv4Address?: string; readonly IPv6Address?: string } | null;
 }
 
 export interface Image {
@@ -68,7 +81,18 @@ export interface Image {
   readonly RepoTags: readonly string[] | null;
   readonly RepoDigests: readonly string[] | null;
   readonly Size: number;
-  readonly Config: { readonly User?: string; readonly Healthcheck?: Healthcheck; readonly Labels?: Labels };
+  /** Only in the containerd store. */
+  readonly Descriptor?: { readonly digest: string };
+  readonly Config: {
+    readonly User?: string;
+    readonly Env?: readonly string[] | null;
+    readonly Cmd?: readonly string[] | null;
+    readonly Entrypoint?: readonly string[] | null;
+    readonly Healthcheck?: Healthcheck;
+    readonly Labels?: Labels;
+    /** By path: those that get an anonymous volume unless something is mounted there. */
+    readonly Volumes?: Readonly<Record<string, unknown>> | null;
+  };
 }
 
 export interface Network {
@@ -76,6 +100,7 @@ export interface Network {
   readonly Name: string;
   readonly Driver: string;
   readonly Internal: boolean;
+  readonly IPAM?: { readonly Config: readonly { readonly Subnet?: string }[] | null };
   readonly Labels: Labels;
   /** By container id. */
   readonly Containers: Readonly<Record<string, { readonly Name: string }>> | null;
@@ -114,6 +139,13 @@ export interface EngineInfo {
   readonly ServerVersion: string;
   readonly OperatingSystem: string;
   readonly DockerRootDir: string;
+  /** As `uname -m` or Go has it. */
+  readonly Architecture?: string;
+  readonly RegistryConfig?: {
+    readonly Mirrors?: readonly string[] | null;
+    readonly InsecureRegistryCIDRs?: readonly string[] | null;
+    readonly IndexConfigs?: Readonly<Record<string, { readonly Secure: boolean }>> | null;
+  } | null;
   readonly SecurityOptions?: readonly string[] | null;
   readonly Swarm?: {
     readonly NodeID: string;

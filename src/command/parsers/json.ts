@@ -43,7 +43,9 @@ function parseWhole(text: string): unknown[] | undefined {
 /** Cuts text at the end of each outermost array or object. Anything between them becomes a piece of its own. */
 function splitDocuments(text: string): string[] {
   const pieces: string[] = [];
-  let [start, depth, inString] = [0, 0, false];
+  let start = 0;
+  let depth = 0;
+  let inString = false;
   for (const { 0: mark, index } of text.matchAll(/\\.|["{}[\]]/gs)) {
     if (mark === '"') inString = !inString;
     if (inString) continue;

@@ -20,7 +20,9 @@ export const artifacts: Parser<Artifact[]> = (output) =>
       [...groupBy(said, ({ data }) => data[0] ?? "").values()].flatMap((lines) => {
         const values = (wanted: string): string[] =>
           lines.flatMap(({ data }) => (data[1] === wanted ? (data.at(-1) ?? []) : []));
-        const [[builderId], [id], [description]] = [values("builder-id"), values("id"), values("string")];
+        const [builderId] = values("builder-id");
+        const [id] = values("id");
+        const [description] = values("string");
         // A build that makes nothing still reports an artifact, with no builder.
         return builderId === undefined ? [] : [{ build, builderId, id, description, files: values("file") }];
       }),

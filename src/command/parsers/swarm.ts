@@ -49,7 +49,7 @@ export interface Task {
   readonly Status: {
     readonly State: string;
     readonly Err?: string;
-    readonly ContainerStatus?: { readonly ExitCode: number };
+    readonly ContainerStatus?: { readonly ExitCode: number; readonly ContainerID?: string };
   };
 }
 

@@ -10,7 +10,7 @@ import {
 import { canonical, deepMerge, mapLeaves, mapValues } from "../../core/data.ts";
 import type { HomeportError } from "../../core/problem.ts";
 import type { Result } from "../../core/result.ts";
-import { resultOf, type Target, validate } from "../validate.ts";
+import { refuseTarget, resultOf, type Target, validate } from "../validate.ts";
 import { withoutVariables } from "./check.ts";
 import { flattenLayers, type Layer, type LayerMethods, layeredBuilder, layersOf, type Setters } from "./layers.ts";
 import { brokenReferences } from "./references.ts";
@@ -68,6 +68,8 @@ export class ComposeBuilder {
 
   /** The file as Compose should read it, in long forms and with `$` escaped, or every mistake in it. */
   build(target: Target = {}): Result<ComposeFile, HomeportError> {
+    const refusal = refuseTarget(target);
+    if (refusal) return refusal;
     const top = canonical(mapLeaves(this.top, toTemplate)) as ComposeFile;
     const flattened = mapValues(this.services, (layers, name) => flattenLayers(name, layers, target, toTemplate));
     const services = mapValues(flattened, ({ service }) => service);

@@ -4,7 +4,7 @@ import { parseDuration } from "../../core/duration.ts";
 import { type Target, type Violation, validate } from "../validate.ts";
 import { isWindowsMount, parseMount } from "./mounts.ts";
 import { parsePort, portRange } from "./ports.ts";
-import { hasVariables } from "./template.ts";
+import { hasVariables, interpolationHint, unescapeAll } from "./template.ts";
 
 const DURATIONS = ["interval", "timeout", "start_period", "start_interval"] as const;
 
@@ -42,9 +42,10 @@ export function checkService(name: string, service: unknown, target: Target): Vi
 
 /** What a variable will stand for is not known yet, so a value with one in it is not judged. */
 export function withoutVariables(violations: readonly Violation[], file: unknown): Violation[] {
-  return violations.filter(({ path, message }) => {
-    const value = valueAt(file, path);
-    return !(typeof value === "string" && hasVariables(value) && message.startsWith("must"));
+  return violations.flatMap((violation) => {
+    const value = valueAt(file, violation.path);
+    if (typeof value !== "string" || !violation.message.startsWith("must")) return violation;
+    return hasVariables(value) ? [] : { ...violation, hint: interpolationHint(unescapeAll(value)) ?? violation.hint };
   });
 }
 
@@ -74,5 +75,6 @@ function checkMount(mount: NonNullable<Service["volumes"]>[number], path: Path):
 
 function check(path: Path, value: unknown, [wanted, isRight]: Syntax): Violation[] {
   if (value === undefined || hasVariables(String(value)) || isRight(String(value))) return [];
-  return [{ path, message: `must be ${wanted}, not ${JSON.stringify(value)}` }];
+  const text = unescapeAll(value);
+  return [{ path, message: `must be ${wanted}, not ${JSON.stringify(text)}`, hint: interpolationHint(String(text)) }];
 }

@@ -2,7 +2,7 @@ import { HomeportError, messageOf } from "../../core/problem.ts";
 import { evaluate, parseTemplate } from "./interpolate.ts";
 import { escapeDollars } from "./template.ts";
 
-interface Entry {
+interface Assignment {
   readonly name: string;
   readonly template?: string;
   readonly line: number;
@@ -14,8 +14,8 @@ const QUOTED = /(?:"((?:[^"\\]|\\[\s\S])*)"|'((?:[^'\\]|\\[\s\S])*)')[ \t]*(?:#.
 
 /** The variables of a `.env` file, read by Compose's rules. */
 export class DotEnv {
-  readonly #entries: readonly Entry[];
-  readonly #values = new Map<Entry, string>();
+  readonly #entries: readonly Assignment[];
+  readonly #values = new Map<Assignment, string>();
 
   constructor(
     text: string,
@@ -62,9 +62,10 @@ export class DotEnv {
   }
 }
 
-function parseEntries(text: string, file: string): Entry[] {
-  const entries: Entry[] = [];
-  let [at, line] = [0, 1];
+function parseEntries(text: string, file: string): Assignment[] {
+  const entries: Assignment[] = [];
+  let at = 0;
+  let line = 1;
   const take = (pattern: RegExp): RegExpExecArray | null => {
     pattern.lastIndex = at;
     const match = pattern.exec(text);

@@ -11,7 +11,8 @@ export type Lookup = (name: string) => string | undefined;
 export function variablesIn(
   folder: string,
   files: readonly string[] | undefined,
-  outer: Lookup = (name) => process.env[name],
+  // People run Compose in the project's folder, and homeport in its own.
+  outer: Lookup = (name) => (name === "PWD" ? folder : process.env[name]),
 ): Lookup {
   const readAll = once(() => {
     const paths = files?.map((file) => resolve(folder, file)) ?? [join(folder, ".env")].filter(existsSync);

@@ -1,6 +1,7 @@
-import type { Service } from "../../../generated/documents/compose-file.ts";
+import { composeFileModel, type Service } from "../../../generated/documents/compose-file.ts";
 import { canonical, deepMerge, mapLeaves, type Path } from "../../core/data.ts";
 import { snakeCase } from "../../core/names.ts";
+import { suggest } from "../../core/suggest.ts";
 import type { Target, Violation } from "../validate.ts";
 import { checkService } from "./check.ts";
 import { mergeServices } from "./merge.ts";
@@ -11,6 +12,8 @@ export interface Layer {
   readonly settings?: unknown;
   readonly unchecked?: unknown;
   readonly without?: readonly string[];
+  /** The setting whose method was given several values, of which it takes one. */
+  readonly surplus?: string;
 }
 
 type CamelCase<Name> = Name extends `${infer Head}_${infer Tail}` ? `${Head}${Capitalize<CamelCase<Tail>>}` : Name;
@@ -52,7 +55,8 @@ export function layeredBuilder<Builder, L extends Layer = Layer>(
     if (typeof name === "symbol" || name in target || name === "then" || name === "toJSON") {
       return Reflect.get(target, name);
     }
-    const setter = (value: unknown): Layer => ({ settings: { [snakeCase(name)]: value } });
+    const setter = (value: unknown, ...more: unknown[]): Layer =>
+      more.length > 0 ? { surplus: snakeCase(name) } : { settings: { [snakeCase(name)]: value } };
     const toLayer: (...args: never[]) => Layer = methods[name] ?? METHODS[name] ?? setter;
     return (...args: never[]) => layeredBuilder(methods, mark, [...layers, mark(toLayer(...args))]);
   };
@@ -78,7 +82,7 @@ export function flattenLayers<L extends Layer>(
       canonical(mapLeaves(value ?? {}, (leaf, path) => toTemplate(leaf, path, layer))) as Service;
     const settings = templated(layer.settings);
     const found = layer.settings === undefined ? [] : checkService(name, settings, target);
-    violations.push(...found.map((violation) => ({ ...violation, layer })));
+    violations.push(...[...found, ...misuses(name, layer, service)].map((violation) => ({ ...violation, layer })));
     const sound = found.some(({ path }) => path.length <= 2)
       ? {}
       : omit(
@@ -91,6 +95,26 @@ export function flattenLayers<L extends Layer>(
     );
   }
   return { service: canonical(service), violations };
+}
+
+/** What a call on the builder would otherwise ignore. */
+function misuses(name: string, { without = [], surplus }: Layer, soFar: Service): Violation[] {
+  const at = (setting: string): Path => ["services", name, setting];
+  if (surplus !== undefined) {
+    return [
+      { path: at(surplus), message: "takes one value, and was given several", hint: "Put them in one list or map." },
+    ];
+  }
+  if (without.length === 0) return [];
+  const { properties = {} } = composeFileModel.schema.properties?.services?.additionalProperties || {};
+  const known = [...Object.keys(properties), ...Object.keys(soFar)];
+  return without
+    .filter((setting) => !known.includes(setting) && !String(setting).startsWith("x-"))
+    .map((setting) => ({
+      path: at(String(setting)),
+      message: "is not a known setting, so without() cannot drop it",
+      hint: suggest(String(setting), known),
+    }));
 }
 
 function omit(service: Service, keys: readonly unknown[]): Service {

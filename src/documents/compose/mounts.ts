@@ -17,12 +17,14 @@ export function parseMount(short: string): ServiceVolume | undefined {
     target,
     read_only: options.findLast((option) => option === "ro" || option === "rw") === "ro" || undefined,
   };
-  if (!/^[./~]/.test(source)) {
-    return { type: "volume", ...mount, volume: options.includes("nocopy") ? { nocopy: true } : {} };
-  }
-  const selinux = options.find((option) => option === "z" || option === "Z");
-  const propagation = options.find((option) => PROPAGATION.test(option));
-  return { type: "bind", ...mount, bind: { create_host_path: true, selinux, propagation } };
+  // Compose keeps each option, whichever kind of mount it is meant for.
+  const selinux = options.findLast((option) => option === "z" || option === "Z");
+  const propagation = options.findLast((option) => PROPAGATION.test(option));
+  const volume = options.includes("nocopy") ? { nocopy: true } : undefined;
+  if (/^[./~]/.test(source))
+    return { type: "bind", ...mount, bind: { create_host_path: true, selinux, propagation }, volume };
+  const bind = (selinux ?? propagation) ? { selinux, propagation } : undefined;
+  return { type: "volume", ...mount, volume: volume ?? {}, bind };
 }
 
 /** Starts with a drive or a pipe. It is left for Compose to read. */

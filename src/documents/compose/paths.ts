@@ -6,6 +6,7 @@ import { escapeDollars, hasVariables } from "./template.ts";
 
 type Change = (path: string) => string;
 
+const STARTS_WITH_PWD = /^\$(PWD\b|\{PWD(:?[-?][^}]*)?\})/;
 const NOT_A_PATH = /^([a-z][\w+.-]*:\/\/|git@|github\.com\/|service:|target:)/;
 
 /**
@@ -17,8 +18,11 @@ export function rebase(file: ComposeFile, folder: string, lookup: Lookup): Compo
     const now = currentValue(path, lookup);
     return now !== undefined && now !== "" && !/^([/~\\]|[A-Za-z]:[\\/])/.test(now) && !NOT_A_PATH.test(now);
   };
+  // The file may be run from another folder.
+  const withoutPwd: Change = (path) => path.replace(STARTS_WITH_PWD, () => escapeDollars(lookup("PWD") ?? folder));
   const change: Change = (path) => {
-    if (typeof path !== "string" || !isRelative(path)) return path;
+    if (typeof path !== "string") return path;
+    if (!isRelative(path)) return withoutPwd(path);
     const now = posix.join(folder, currentValue(path, lookup) ?? "").replace(/(?<=.)\/$/, "");
     const withVariables = `${escapeDollars(folder)}/${path.replace(/^\.\//, "")}`;
     // Compose tidies only relative paths. An absolute one with `./` in it would make another container.
@@ -28,7 +32,9 @@ export function rebase(file: ComposeFile, folder: string, lookup: Lookup): Compo
   };
   // In the short form, only a source that starts with a dot is a relative path.
   const changeShort: Change = (mount) =>
-    /^\..*:/.test(currentValue(mount, lookup) ?? "") ? mount.replace(/^(?:\$\{[^}]*\}|[^:])*/, change) : mount;
+    /^\..*:/.test(currentValue(mount, lookup) ?? "")
+      ? mount.replace(/^(?:\$\{[^}]*\}|[^:])*/, change)
+      : withoutPwd(mount);
   const withFile = <T extends { file?: string }>(source: T): T =>
     source?.file ? { ...source, file: change(source.file) } : source;
   const { services, configs, secrets, volumes } = file;

@@ -6,7 +6,8 @@ const SHORT_PORT =
 /** Every port of `8080` or `8000-8010`, or nothing if that is not a range of ports. */
 export function portRange(text: string | number): number[] | undefined {
   const [, from, to = from] = /^(\d+)(?:-(\d+))?$/.exec(String(text)) ?? [];
-  const [first, last] = [Number(from), Number(to)];
+  const first = Number(from);
+  const last = Number(to);
   return first <= last && last <= 65535
     ? Array.from({ length: last - first + 1 }, (_, offset) => first + offset)
     : undefined;
@@ -15,7 +16,8 @@ export function portRange(text: string | number): number[] | undefined {
 /** Reads `[HOST_IP:][PUBLISHED:]TARGET[/PROTOCOL]`. A range becomes one entry a port, as it does in Compose. */
 export function parsePort(short: string | number): ServicePort[] | undefined {
   const { host, published, target = "", protocol } = SHORT_PORT.exec(String(short))?.groups ?? {};
-  const [targets, publishedPorts] = [portRange(target), published === undefined ? [] : portRange(published)];
+  const targets = portRange(target);
+  const publishedPorts = published === undefined ? [] : portRange(published);
   if (!targets || !publishedPorts || targets[0] === 0) return undefined;
   if (published !== undefined && targets.length > 1 && targets.length !== publishedPorts.length) return undefined;
   return targets.map((port, index) => ({

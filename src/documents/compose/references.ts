@@ -3,7 +3,7 @@ import type { Path } from "../../core/data.ts";
 import { suggest } from "../../core/suggest.ts";
 import type { Violation } from "../validate.ts";
 import { isOn, volumeMounts } from "./mounts.ts";
-import { hasVariables } from "./template.ts";
+import { hasVariables, interpolationHint, unescapeAll } from "./template.ts";
 
 export type Section = "services" | "networks" | "volumes" | "configs" | "secrets" | "models";
 
@@ -62,10 +62,14 @@ export function namesIn(section: Section, service: Service): string[] {
 /** The services whose replacement this one must follow: it shares their namespaces or volumes, or asks to restart with them. */
 export function followedServices(service: Service): string[] {
   const asked = Object.entries(service.depends_on ?? {}).flatMap(([name, wait]) => (isOn(wait?.restart) ? name : []));
-  const shared = referencesOf(service).flatMap(({ section, name, path }) =>
+  return [...new Set([...asked, ...sharedServices(service)])];
+}
+
+/** The services whose containers' namespaces or volumes this one has. */
+export function sharedServices(service: Service): string[] {
+  return referencesOf(service).flatMap(({ section, name, path }) =>
     section === "services" && path[0] !== "depends_on" && path[0] !== "links" ? name : [],
   );
-  return [...new Set([...asked, ...shared])];
 }
 
 /** The networks that a service is on. One that names none is on `default`. */
@@ -87,7 +91,7 @@ export function brokenReferences(
     )
     .map((to) => ({
       path: ["services", name, ...to.path],
-      message: `names the ${to.section.slice(0, -1)} "${to.name}", which does not exist`,
-      hint: suggest(to.name, Object.keys(defined[to.section] ?? {})),
+      message: `names the ${to.section.slice(0, -1)} "${unescapeAll(to.name)}", which does not exist`,
+      hint: interpolationHint(unescapeAll(to.name)) ?? suggest(to.name, Object.keys(defined[to.section] ?? {})),
     }));
 }

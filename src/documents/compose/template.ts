@@ -37,3 +37,14 @@ export function unescapeAll<T>(settings: T): T {
 export function hasVariables(template: string): boolean {
   return /\$[{A-Za-z_]/.test(template.replaceAll("$$", ""));
 }
+
+/** The names in a literal text that Compose would fill in, had it been `interpolated`. */
+export function literalVariables(text: string): string[] {
+  return [...text.matchAll(/\$\{([A-Za-z_]\w*)(?=\}|:?[-?+])/g)].map(([, name = ""]) => name);
+}
+
+/** For a literal text that was refused, and looks as if it was meant to be filled in. */
+export function interpolationHint(text: string): string | undefined {
+  if (literalVariables(text).length === 0) return undefined;
+  return `Text is literal. To fill in variables from .env, use interpolated(${JSON.stringify(text)}).`;
+}

@@ -3,12 +3,21 @@ import { canonical, mapLeaves, valueAt } from "../../core/data.ts";
 import type { HomeportError, Problem } from "../../core/problem.ts";
 import type { Result } from "../../core/result.ts";
 import { DocumentBuilder } from "../builder.ts";
-import { resultOf, type Target, toProblem, type Violation, validateLoosely } from "../validate.ts";
+import { refuseTarget, resultOf, type Target, toProblem, type Violation, validateLoosely } from "../validate.ts";
 import { expandJobs } from "./expand.ts";
+import type { Finding } from "./model.ts";
 import { isHidden, isKeyword, type Job, type Pipeline, Reference } from "./model.ts";
-import { type Finding, relationFindings } from "./relations.ts";
+import { normalize, withoutNulls } from "./normalize.ts";
+import { relationFindings } from "./relations.ts";
 
 type ItemOf<List> = List extends readonly (infer Item)[] ? Item : never;
+
+/** In place of any value, `null` cancels what a job would inherit, and a reference takes another's. */
+type Overriding<T> = T extends readonly unknown[] | Reference
+  ? T
+  : T extends object
+    ? { readonly [Key in keyof T]: Overriding<T[Key]> | Reference | null }
+    : T;
 
 export interface BuiltPipeline {
   readonly document: Pipeline;
@@ -27,8 +36,8 @@ export class PipelineBuilder extends DocumentBuilder<Pipeline> {
   }
 
   /** What every job has unless it says otherwise. */
-  default(settings: Pipeline["default"]): this {
-    return this.with({ default: settings });
+  default(settings: Overriding<Pipeline["default"]>): this {
+    return this.put(["default"], settings);
   }
 
   workflow(workflow: Pipeline["workflow"]): this {
@@ -41,16 +50,21 @@ export class PipelineBuilder extends DocumentBuilder<Pipeline> {
   }
 
   /** Adds a job, or adds to one. With a dot before its name it is a template, for `extends` and `reference`. */
-  job(name: string, job: Job): this {
+  job(name: string, job: Overriding<Job>): this {
     return this.put([name], job);
   }
 
   build(target: Target = {}): Result<BuiltPipeline, HomeportError> {
+    const refusal = refuseTarget(target);
+    if (refusal) return refusal;
+    const { document, violations, warnings } = this.check(target);
+    return resultOf({ document, warnings: warnings.map(toProblem) }, violations);
+  }
+
+  /** @internal */
+  check(target: Target): { document: Pipeline; violations: Violation[]; warnings: Violation[] } {
     // This also refuses what is nested too deeply, before anything else walks it.
-    const settings = canonical(
-      mapLeaves(this.settings, (leaf) => leaf),
-      { sorted: false },
-    ) as Pipeline;
+    const settings = canonical(normalize(mapLeaves(this.settings, (leaf) => leaf)), { sorted: false }) as Pipeline;
     const document = this.withUnchecked(settings);
     const { violations, versionFindings } = checkSettings(settings, target);
     const unsound = new Set(violations.map(({ path }) => path[0]));
@@ -59,8 +73,8 @@ export class PipelineBuilder extends DocumentBuilder<Pipeline> {
     const excused = findings
       .filter(isExcused)
       .map((one) => ({ ...one, message: `${one.message}, unless it is included` }));
-    const warnings = [...versionFindings, ...excused].map(toProblem);
-    return resultOf({ document, warnings }, [...violations, ...findings.filter((one) => !isExcused(one))]);
+    const others = findings.filter((one) => !isExcused(one));
+    return { document, violations: [...violations, ...others], warnings: [...versionFindings, ...excused] };
   }
 }
 
@@ -68,7 +82,7 @@ export class PipelineBuilder extends DocumentBuilder<Pipeline> {
 function checkSettings(settings: Pipeline, target: Target): { violations: Violation[]; versionFindings: Violation[] } {
   const visible = Object.entries(settings).filter(([name]) => isKeyword(name) || !isHidden(name));
   const expanded = { ...Object.fromEntries(visible), ...Object.fromEntries(expandJobs(settings).jobs) };
-  const plain = mapLeaves(expanded, (leaf) => (leaf instanceof Reference ? "" : leaf));
+  const plain = mapLeaves(withoutNulls(expanded), (leaf) => (leaf instanceof Reference ? "" : leaf));
   const { violations, versionFindings } = validateLoosely(gitlabCiModel, plain, target);
   const isKnownYet = ({ path, message }: Violation): boolean => {
     const value = valueAt(expanded, path);

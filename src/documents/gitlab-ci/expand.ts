@@ -1,7 +1,8 @@
 import { deepMerge, isRecord } from "../../core/data.ts";
 import { suggest } from "../../core/suggest.ts";
+import type { Finding } from "./model.ts";
 import { isHidden, isKeyword, type Job, type Pipeline } from "./model.ts";
-import type { Finding } from "./relations.ts";
+import { withoutNulls } from "./normalize.ts";
 
 /** GitLab's own limit. */
 const LONGEST_CHAIN = 11;
@@ -39,7 +40,8 @@ export function expandJobs(pipeline: Pipeline): Expansion {
   const expand = (name: string, above: readonly string[]): Job => {
     const known = entries.get(name);
     if (known) return known;
-    const [job = {}, trail] = [own.get(name), [...above, name]];
+    const job = own.get(name) ?? {};
+    const trail = [...above, name];
     const bases = [job.extends ?? []].flat().flatMap((base) => {
       if (typeof base !== "string") return [];
       const refused = refusal(base, trail);
@@ -52,5 +54,5 @@ export function expandJobs(pipeline: Pipeline): Expansion {
   };
 
   const jobs = [...own.keys()].map((name) => [name, expand(name, [])] as const).filter(([name]) => !isHidden(name));
-  return { jobs: new Map(jobs), entries, findings };
+  return { jobs: new Map(jobs.map(([name, job]) => [name, withoutNulls(job) as Job])), entries, findings };
 }

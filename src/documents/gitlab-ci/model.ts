@@ -1,5 +1,6 @@
 import type * as Generated from "../../../generated/documents/gitlab-ci.ts";
 import { gitlabCiModel } from "../../../generated/documents/gitlab-ci.ts";
+import type { Violation } from "../validate.ts";
 
 export type Job = Generated.Job<Reference>;
 export type Pipeline = Generated.GitlabCi<Reference>;
@@ -23,4 +24,9 @@ export function isKeyword(name: string): boolean {
 /** GitLab runs no job whose name starts with a dot. Such a key is there to be extended or referred to. */
 export function isHidden(name: string): boolean {
   return name.startsWith(".");
+}
+
+export interface Finding extends Violation {
+  /** An included file, which we cannot see, could make it right. */
+  readonly mayBeIncluded?: boolean;
 }

@@ -1,16 +1,11 @@
 import { isRecord, mapLeaves, type Path, valueAt } from "../../core/data.ts";
 import { findCycles } from "../../core/graph.ts";
 import { suggest } from "../../core/suggest.ts";
-import type { Violation } from "../validate.ts";
 import { expandJobs } from "./expand.ts";
+import type { Finding } from "./model.ts";
 import { type Job, type Pipeline, Reference } from "./model.ts";
 
 const DEFAULT_STAGES = ["build", "test", "deploy"];
-
-export interface Finding extends Violation {
-  /** An included file, which we cannot see, could make it right. */
-  readonly mayBeIncluded?: boolean;
-}
 
 interface Link {
   readonly path: Path;

@@ -1,3 +1,4 @@
+import { assertOptions, OBJECT, optionsObject, STRING } from "../../core/options.ts";
 import { shellQuote } from "../../core/shell.ts";
 import { type PipelineBuilder, pipeline } from "./builder.ts";
 import type { Job } from "./model.ts";
@@ -32,7 +33,7 @@ export const jobTemplates: Readonly<Record<"build" | "test" | "qualityGate" | "p
       reports: { coverage_report: { coverage_format: "cobertura", path: "coverage/cobertura-coverage.xml" } },
     },
   },
-  qualityGate: { ...NODE, stage: "test", needs: ["test"], script: ["npx homeport gate"] },
+  qualityGate: { ...NODE, stage: "test", needs: ["test"], script: ["npx homeport quality"] },
   publish: {
     ...NODE,
     stage: "deploy",
@@ -55,12 +56,15 @@ export interface DeployPipelineOptions {
   readonly privileged?: Job;
 }
 
-/** Checks a stack, shows a merge request's diff, deploys the default branch, and looks for drift on a schedule. */
-export function deployPipeline({
-  stack,
-  environment = "production",
-  privileged = {},
-}: DeployPipelineOptions): PipelineBuilder {
+const DEPLOY_PIPELINE_SCHEMA = optionsObject<DeployPipelineOptions>(
+  { stack: STRING, environment: STRING, privileged: OBJECT },
+  ["stack"],
+);
+
+/** Checks a stack, shows a merge request's diff, deploys the default branch, and looks for drift and updates on a schedule. */
+export function deployPipeline(options: DeployPipelineOptions): PipelineBuilder {
+  assertOptions("deployPipeline()", options, DEPLOY_PIPELINE_SCHEMA);
+  const { stack, environment = "production", privileged = {} } = options;
   const homeport = (command: string): string[] => [`npx homeport ${command} ${shellQuote(stack)}`];
   // One at a time, since each of them takes the state's lock or would read a deploy half done.
   const onEngine = { extends: ".engine", resource_group: environment };
@@ -102,5 +106,12 @@ export function deployPipeline({
       environment: { name: environment, action: "verify" },
       script: homeport("preview --exit-code"),
       rules: [{ if: SCHEDULED }],
+    })
+    .job("update", {
+      ...onEngine,
+      stage: "test",
+      environment: { name: environment, action: "verify" },
+      script: homeport("ci update"),
+      rules: [{ if: `${SCHEDULED} && ${DEFAULT_BRANCH}` }],
     });
 }

@@ -18,7 +18,7 @@ export function renderGitlabRb(settings: GitlabRbSettings): string {
     .map(([name, value]) => (typeof value === "string" ? `${name} ${toRuby(value)}` : `${name}(${toRuby(value)})`));
   const sections = entries
     .filter(isSection)
-    .map(([name, value]) => assignments(name, value, schemaAt(gitlabRbModel.schema, name)));
+    .map(([name, value]) => assignments(name, value as object, schemaAt(gitlabRbModel.schema, name)));
   return [calls, ...sections].flatMap((lines) => (lines.length > 0 ? `${lines.join("\n")}\n` : [])).join("\n");
 }
 
@@ -36,7 +36,8 @@ export function gitlabRbFile(settings: GitlabRbSettings): Text {
 /** Sections are set key by key, as in GitLab's template, so that what the image has set in them stays. */
 function assignments(target: string, section: object, schema: SettingSchema | undefined): string[] {
   return Object.entries(section).flatMap(([key, value]) => {
-    const [inner, innerSchema] = [`${target}[${rubyString(key)}]`, schemaAt(schema, key)];
+    const inner = `${target}[${rubyString(key)}]`;
+    const innerSchema = schemaAt(schema, key);
     return isRecord(value) && innerSchema?.section
       ? assignments(inner, value, innerSchema)
       : `${inner} = ${toRuby(value)}`;

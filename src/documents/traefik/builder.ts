@@ -3,11 +3,14 @@ import { type TraefikDynamic, traefikDynamicModel } from "../../../generated/doc
 import type * as Static from "../../../generated/documents/traefik-static.ts";
 import { type TraefikStatic, traefikStaticModel } from "../../../generated/documents/traefik-static.ts";
 import { canonical, mapLeaves, valueAt } from "../../core/data.ts";
+import { OBJECT, optionsObject } from "../../core/options.ts";
 import { type HomeportError, messageOf } from "../../core/problem.ts";
 import type { Result } from "../../core/result.ts";
-import { Text } from "../../core/text.ts";
+import type { Text } from "../../core/text.ts";
 import { DocumentBuilder } from "../builder.ts";
-import { resultOf, type Target, type Violation, validate } from "../validate.ts";
+import { refuseTarget, resultOf, type Target, VERSION_SCHEMA, type Violation } from "../validate.ts";
+import { settingViolations } from "./check.ts";
+import { decode, withoutEmptySections } from "./decode.ts";
 import { brokenDynamicReferences, brokenStaticReferences } from "./references.ts";
 import { Rule } from "./rule.ts";
 
@@ -29,11 +32,6 @@ function writeRules(settings: unknown, { version }: Target): { written: unknown;
   return { written, violations };
 }
 
-/** For a check, a handle counts as a string. */
-function checkable(settings: unknown): unknown {
-  return canonical(mapLeaves(settings, (leaf) => (leaf instanceof Text ? "" : leaf)));
-}
-
 /** Builds what Traefik reads at start. Every method returns a new builder. */
 export class TraefikStaticBuilder extends DocumentBuilder<TraefikStatic<Text>> {
   entryPoint(name: string, entryPoint: Static.EntryPoint<Text>): this {
@@ -45,8 +43,15 @@ export class TraefikStaticBuilder extends DocumentBuilder<TraefikStatic<Text>> {
   }
 
   build(target: Target = {}): Result<TraefikStatic<Text>, HomeportError> {
-    const violations = validate(traefikStaticModel, checkable(this.settings), target);
-    const whole = canonical(this.withUnchecked(this.settings));
+    const refusal = refuseTarget(target);
+    if (refusal) return refusal;
+    // The copy refuses what is nested too deeply.
+    const settings = decode(
+      mapLeaves(this.settings, (leaf) => leaf),
+      traefikStaticModel.schema,
+    );
+    const violations = settingViolations(traefikStaticModel, settings, target);
+    const whole = canonical(this.withUnchecked(settings));
     return resultOf(whole, [...violations, ...brokenStaticReferences(whole)]);
   }
 }
@@ -54,7 +59,15 @@ export class TraefikStaticBuilder extends DocumentBuilder<TraefikStatic<Text>> {
 export interface DynamicTarget extends Target {
   /** With it, the entry points and certificate resolvers that routers name are checked too. */
   readonly static?: TraefikStatic<Text>;
+  /** All other files of its folder, and `[]` if it is the only one. With them, the names that it uses are checked. */
+  readonly otherFiles?: readonly TraefikDynamic<Text>[];
 }
+
+const DYNAMIC_TARGET_SCHEMA = optionsObject<DynamicTarget>({
+  version: VERSION_SCHEMA,
+  static: OBJECT,
+  otherFiles: { type: ["array"], items: OBJECT },
+});
 
 /** Builds routers, services and middlewares. Every method returns a new builder. */
 export class TraefikDynamicBuilder extends DocumentBuilder<TraefikDynamic<Text>> {
@@ -95,12 +108,15 @@ export class TraefikDynamicBuilder extends DocumentBuilder<TraefikDynamic<Text>>
   }
 
   build(target: DynamicTarget = {}): Result<TraefikDynamic<Text>, HomeportError> {
+    const refusal = refuseTarget(target, DYNAMIC_TARGET_SCHEMA);
+    if (refusal) return refusal;
     const { written, violations } = writeRules(this.settings, target);
-    const whole = canonical(this.withUnchecked(written));
+    const settings = withoutEmptySections(decode(written, traefikDynamicModel.schema));
+    const whole = canonical(this.withUnchecked(settings));
     return resultOf(whole, [
       ...violations,
-      ...validate(traefikDynamicModel, checkable(written), target),
-      ...brokenDynamicReferences(whole, target.static),
+      ...settingViolations(traefikDynamicModel, settings, target),
+      ...brokenDynamicReferences(whole, target),
     ]);
   }
 }

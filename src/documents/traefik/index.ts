@@ -19,6 +19,8 @@ export {
   traefikDynamic,
   traefikStatic,
 } from "./builder.ts";
+export { goTemplate } from "./go-template.ts";
 export { traefikLabels } from "./labels.ts";
+export { readTraefik } from "./read.ts";
 export { renderTraefik, traefikFile } from "./render.ts";
 export { type Rule, rule } from "./rule.ts";

@@ -4,6 +4,7 @@ import type { HomeportError } from "../../core/problem.ts";
 import type { Result } from "../../core/result.ts";
 import { joinText, Text } from "../../core/text.ts";
 import { resultOf, type Violation } from "../validate.ts";
+import { GoTemplate } from "./go-template.ts";
 
 /** Settings that labels have no way to say. */
 const ONLY_IN_FILES =
@@ -62,6 +63,7 @@ export function traefikLabels(
 
   function visit(value: unknown, path: Path): void {
     if (ONLY_IN_FILES.test(formatPath(path))) refuse(path, "Traefik does not read it from containers");
+    else if ([value].flat().some((one) => one instanceof GoTemplate)) refuse(path, "only a file is read as a template");
     else if (Array.isArray(value)) (SERVERS.test(formatPath(path)) ? visitServers : visitList)(value, path);
     else if (isRecord(value)) visitMap(value, path);
     else set(path, value instanceof Text ? value : String(value));

@@ -35,19 +35,26 @@ const STATIC_REFERENCES: typeof REFERENCES = [
 /** Names that Traefik supplies by itself. */
 const BUILT_IN: Readonly<Record<string, string>> = { options: "default", entryPoints: "traefik" };
 
-/** References into the static configuration are checked only when it is given. */
-export function brokenDynamicReferences(dynamic: object, staticConfiguration: object | undefined): Violation[] {
-  const known = REFERENCES.filter(([, defined]) => staticConfiguration ?? !defined.startsWith("static."));
-  return broken({ ...dynamic, static: staticConfiguration }, known);
+interface Surroundings {
+  readonly static?: object;
+  readonly otherFiles?: readonly object[];
+}
+
+/** A name may be defined in another file, so it is checked only where all that could define it are given. */
+export function brokenDynamicReferences(dynamic: object, { static: settings, otherFiles }: Surroundings): Violation[] {
+  const known = REFERENCES.filter(([, defined]) => (defined.startsWith("static.") ? settings : otherFiles));
+  return broken(dynamic, known, [...(otherFiles ?? []), { static: settings }]);
 }
 
 export function brokenStaticReferences(configuration: object): Violation[] {
   return broken(configuration, STATIC_REFERENCES);
 }
 
-function broken(root: object, references: typeof REFERENCES): Violation[] {
+function broken(root: object, references: typeof REFERENCES, others: readonly object[] = []): Violation[] {
   return references.flatMap(([used, defined]) => {
-    const names = select(root, `${defined}.*`.split(".")).map(({ path }) => String(path.at(-1)));
+    const names = [root, ...others]
+      .flatMap((one) => select(one, `${defined}.*`.split(".")))
+      .map(({ path }) => String(path.at(-1)));
     const section = defined.split(".").at(-1) ?? "";
     return select(root, used.split(".")).flatMap(({ path, value }) => {
       // Another provider's names, and a port in place of an entry point, are not ours to check.

@@ -5,6 +5,7 @@ import { canonical, mapLeaves } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { joinText, Text, unicodeEscape } from "../../core/text.ts";
 import { toYaml } from "../../core/yaml.ts";
+import { GoTemplate } from "./go-template.ts";
 
 type Configuration = TraefikStatic<Text> | TraefikDynamic<Text>;
 
@@ -18,7 +19,11 @@ export function traefikFile(configuration: Configuration): Text {
   );
   // Traefik runs the file through Go's templates first. Written as an escape, a user's `{{` stays text.
   const yaml = toYaml(marked, { blocks: false }).replace(/\{(?=\{)/g, unicodeEscape);
-  return joinText(yaml.split(marker).flatMap((piece, index) => [piece, texts[index]?.encoded("json") ?? ""]));
+  const inQuotes = (text: Text | undefined): (Text | string)[] => {
+    if (text instanceof GoTemplate) return [text.quoted];
+    return text ? ['"', text.encoded("json"), '"'] : [];
+  };
+  return joinText(yaml.split(`"${marker}"`).flatMap((piece, index) => [piece, ...inQuotes(texts[index])]));
 }
 
 /** Writes a built static or dynamic configuration as YAML. The same configuration always gives the same text. */

@@ -24,7 +24,7 @@ export class Rule {
   }
 
   toString(version = "3"): string {
-    return this.write(parseVersion(`${version}.0`)?.startsWith("2.") ? 2 : 3);
+    return this.write(parseVersion(`${String(version).replace(/\.x$/, "")}.0`)?.startsWith("2.") ? 2 : 3);
   }
 
   static #join(operator: string, rules: readonly Rule[]): Rule {

@@ -1,18 +1,22 @@
 import type { Container } from "../../command/parsers/docker.ts";
 import { groupBy } from "../../core/data.ts";
+import { withoutDigest } from "../../core/image-name.ts";
 import { compareVersions } from "../../core/version.ts";
 import { namesIn } from "../../documents/compose/references.ts";
-import { batched } from "../batch.ts";
-import { type Engine, isAnonymous } from "../engine.ts";
-import { imageIds } from "../images.ts";
-import { COMPOSE, labelOf } from "../labels.ts";
-import { type ComposeInput, runCompose } from "./project.ts";
-import { type Entry, imageOf, inputFor } from "./service-file.ts";
+import { replicasOf } from "../../stack/plan/rollout.ts";
+import { batched } from "../docker/batch.ts";
+import type { Engine } from "../docker/engine.ts";
+import { imageIds } from "../docker/images.ts";
+import { COMPOSE, labelOf } from "../docker/labels.ts";
+import type { ServiceUnit } from "../units.ts";
+import { hasAnonymousVolume } from "./anonymous-volumes.ts";
+import { runCompose } from "./project.ts";
+import { imageOf, inputFor, type ServiceWithFiles } from "./service-file.ts";
 
 /** Older releases count `depends_on` into a container's identity, and `--no-deps` changes it. */
 const IDENTITY_IGNORES_DEPENDENCIES_FROM = "2.40.0";
 
-export interface Creation extends Entry {
+export interface Creation extends ServiceWithFiles {
   readonly existing: readonly Container[];
   /** Replace the containers even if Compose finds nothing changed. */
   readonly force: boolean;
@@ -37,12 +41,26 @@ export function containerCreator(engine: Engine): (creation: Creation) => Promis
     await Promise.all([...groupBy(creations, ({ unit, force }) => `${unit.project} ${force}`).values()].map(attempt));
     return failures;
   };
-  const together = batched(createAll, { linger: 15, lanes: 3 });
+  const together = batched(createAll, { linger: 15, concurrency: 3 });
   return async (creation) => {
+    if (await isRightByTag(engine, creation)) return;
     if (await needsDependenciesInFile(engine, creation)) return createWithDependencies(engine, creation);
     const failures = await together(creation);
     if (failures.has(creation)) throw failures.get(creation);
   };
+}
+
+/** Compose would replace these only to give them their image's name with the digest. */
+async function isRightByTag(engine: Engine, { unit, existing, force }: Creation): Promise<boolean> {
+  const mayStay = !force && existing.length === replicasOf(unit.spec) && (await predateLock(engine, unit, existing));
+  return mayStay && hasCurrentSettings(engine, unit, existing);
+}
+
+/** Whether the containers run the very image of the lock file, and were made from its tag alone. */
+async function predateLock(engine: Engine, unit: ServiceUnit, containers: readonly Container[]): Promise<boolean> {
+  if (!unit.isLocked || containers.some(({ Config }) => Config.Image.includes("@"))) return false;
+  const [locked] = (await imageIds(engine, [imageOf(unit)])).values();
+  return containers.every(({ Image }) => Image === locked);
 }
 
 async function create(engine: Engine, creations: readonly Creation[]): Promise<void> {
@@ -67,10 +85,9 @@ async function needsDependenciesInFile(engine: Engine, { unit }: Creation): Prom
 async function createWithDependencies(engine: Engine, creation: Creation): Promise<void> {
   const { unit, existing, force } = creation;
   const input = inputFor([creation], await engine.listContainers());
-  if (existing.length > 0 && (force || !(await isCurrent(engine, creation, input)))) {
+  if (existing.length > 0 && (force || !(await hasCurrentSettings(engine, unit, existing)))) {
     // Only Compose's own replacement hands anonymous volumes on, and data counts for more than an identity.
-    const hasAnonymousVolumes = existing.some(({ Mounts }) => Mounts.some(({ Name = "" }) => isAnonymous(Name)));
-    if (hasAnonymousVolumes) return create(engine, [{ ...creation, force: true }]);
+    if (existing.some(hasAnonymousVolume)) return create(engine, [{ ...creation, force: true }]);
     const containers = existing.map(({ Id }) => Id);
     await engine.runOnExisting(engine.docker.container.stop({ containers }));
     await engine.runOnExisting(engine.docker.container.rm({ containers }));
@@ -78,19 +95,26 @@ async function createWithDependencies(engine: Engine, creation: Creation): Promi
   await runCompose(engine, input, engine.compose.create({ services: unit.name, noRecreate: true, pull: "never" }));
 }
 
-async function isCurrent(engine: Engine, { unit, existing }: Creation, input: ComposeInput): Promise<boolean> {
+/** Whether Compose would find nothing changed in the settings of these containers. */
+export async function hasCurrentSettings(
+  engine: Engine,
+  unit: ServiceUnit,
+  containers: readonly Container[],
+): Promise<boolean> {
+  const input = inputFor([{ unit, staged: {} }], await engine.listContainers());
   const { file } = input;
-  const service = { ...file.services?.[unit.name], ...(await sharedNamespaces(engine, unit)) };
+  const service = {
+    ...file.services?.[unit.name],
+    ...(await sharedNamespaces(engine, unit)),
+    ...((await predateLock(engine, unit, containers)) && { image: withoutDigest(imageOf(unit)) }),
+  };
   const asCreated = { ...input, file: { ...file, services: { ...file.services, [unit.name]: service } } };
   const { stdout: hashes } = await runCompose(
     engine,
     asCreated,
     engine.compose.config({ hash: "*" }).globals({ profile: "*" }),
   );
-  const [imageId] = (await imageIds(engine, [imageOf(unit)])).values();
-  return existing.every(
-    (one) => one.Image === imageId && hashes.includes(`${unit.name} ${labelOf(one, COMPOSE.configHash)}`),
-  );
+  return containers.every((one) => hashes.includes(`${unit.name} ${labelOf(one, COMPOSE.configHash)}`));
 }
 
 /** When it creates a container, Compose first turns `service:name` into that service's container, and then hashes. */

@@ -1,20 +1,26 @@
 import type { Container } from "../../command/parsers/docker.ts";
 import { mapValues, pick } from "../../core/data.ts";
 import { isOn, mountOver } from "../../documents/compose/mounts.ts";
-import { attachmentsOf } from "../../stack/render.ts";
-import type { Engine } from "../engine.ts";
+import { attachmentsOf } from "../../stack/render/render.ts";
+import type { Engine } from "../docker/engine.ts";
 import { readFile, writeFiles } from "../files/archive.ts";
 import { contentOf, prepareFiles } from "../files/prepare.ts";
-import { SCRATCH_MOUNT, withVolume } from "../scratch.ts";
 import type { ServiceUnit } from "../units.ts";
+import { createUnstarted, removeScratchContainers, SCRATCH_MOUNT, volumeMount } from "../volumes/scratch.ts";
 import { imageOf } from "./service-file.ts";
 
 /**
  * Most files are copied into the container. These cannot be: its root is read-only, or the copy would land on a mount,
  * where it would be hidden, or would stay behind among the user's data. They are mounted from a volume of ours.
  */
-export function mountedPaths({ spec, files }: ServiceUnit): string[] {
-  return Object.keys(files).filter((path) => isOn(spec.read_only) || mountOver(spec, path));
+export async function mountedPaths(engine: Engine, { spec, files }: ServiceUnit): Promise<string[]> {
+  const paths = Object.keys(files);
+  // On Fedora and its kin, Podman mounts the host's subscriptions there.
+  const isInSecrets = (path: string): boolean => path.startsWith("/run/secrets/");
+  const areSecretsHidden = paths.some(isInSecrets) && (await engine.isPodman());
+  return paths.filter(
+    (path) => isOn(spec.read_only) || mountOver(spec, path) || (areSecretsHidden && isInSecrets(path)),
+  );
 }
 
 export function stagingVolume({ project, name }: Pick<ServiceUnit, "project" | "name">): string {
@@ -23,23 +29,32 @@ export function stagingVolume({ project, name }: Pick<ServiceUnit, "project" | "
 
 /** Writes the files that must be mounted, and returns where each is on the engine's host. */
 export async function stageFiles(engine: Engine, unit: ServiceUnit): Promise<Record<string, string>> {
-  const paths = mountedPaths(unit);
+  const paths = await mountedPaths(engine, unit);
   if (paths.length === 0) return {};
   const sources = Object.fromEntries(attachmentsOf(unit.name, unit).map(({ path, source }) => [path, source]));
-  return withVolume(
+  // The service mounts the files and not their volume. This container stays, or `docker volume prune` would take it for unused.
+  const volume = stagingVolume(unit);
+  const holder = await createUnstarted(engine, volume, {
+    image: imageOf(unit),
+    user: unit.spec.user,
+    mount: volumeMount(volume, SCRATCH_MOUNT),
+  });
+  const files = await prepareFiles(engine, holder, pick(unit.files, paths), unit.values);
+  await writeFiles(
     engine,
-    { volume: stagingVolume(unit), image: imageOf(unit), user: unit.spec.user },
-    async (scratch) => {
-      const files = await prepareFiles(engine, scratch, pick(unit.files, paths), unit.values);
-      await writeFiles(
-        engine,
-        scratch.Id,
-        files.map((file) => ({ ...file, path: `${SCRATCH_MOUNT}/${sources[file.path]}` })),
-      );
-      const folder = scratch.Mounts.find(({ Destination }) => Destination === SCRATCH_MOUNT)?.Source;
-      return mapValues(pick(sources, paths), (source) => `${folder}/${source}`);
-    },
+    holder.Id,
+    files.map((file) => ({ ...file, path: `/${sources[file.path]}` })),
+    SCRATCH_MOUNT,
   );
+  const folder = holder.Mounts.find(({ Destination }) => Destination === SCRATCH_MOUNT)?.Source;
+  return mapValues(pick(sources, paths), (source) => `${folder}/${source}`);
+}
+
+export async function removeStagedFiles(engine: Engine, service: Pick<ServiceUnit, "project" | "name">): Promise<void> {
+  const volume = stagingVolume(service);
+  const hasHolder = (await engine.listContainers()).some(({ name }) => name === volume);
+  if (hasHolder) await removeScratchContainers(engine, [volume]);
+  await engine.run(engine.docker.volume.rm({ volumes: volume, force: true }));
 }
 
 /** Copies a service's files into a container that has not started yet, with the live files of the one it replaces. */
@@ -49,7 +64,7 @@ export async function deliverFiles(
   unit: ServiceUnit,
   live: Readonly<Record<string, string>>,
 ): Promise<void> {
-  const mounted = mountedPaths(unit);
+  const mounted = await mountedPaths(engine, unit);
   const copied = pick(
     unit.files,
     Object.keys(unit.files).filter((path) => !mounted.includes(path)),

@@ -1,11 +1,18 @@
 import type { Container } from "../../command/parsers/docker.ts";
-import { COMPOSE, labelOf } from "../labels.ts";
+import { followedServices, sharedServices } from "../../documents/compose/references.ts";
+import { replicasOf, temporaryReplicaName } from "../../stack/plan/rollout.ts";
+import type { Engine } from "../docker/engine.ts";
+import { COMPOSE, labelOf } from "../docker/labels.ts";
 import { UNHEALTHY } from "../orchestrator.ts";
 import type { ServiceUnit } from "../units.ts";
+import { describeMovedMount, describeReplacedMount } from "./bind-mounts.ts";
+import { lostConnection } from "./connections.ts";
+import { hasCurrentSettings } from "./create.ts";
 import { hasPinnedLiveFiles } from "./delivery.ts";
-import { missingNetwork } from "./service.ts";
+import { OUTDATED_IMAGE, PINNED_FILES, UNLOCKED_IMAGE } from "./fitness.ts";
+import { imageOf } from "./service-file.ts";
+import { describeOtherSettings } from "./settings.ts";
 import type { Snapshot } from "./snapshot.ts";
-import { understudyName } from "./start-first.ts";
 
 /** Compose's hash of each container's settings. It is the same wherever and however the container was made. */
 export function identitiesOf(containers: readonly Container[]): string[] {
@@ -18,18 +25,62 @@ export async function describeDrift(
   unit: ServiceUnit,
   deployed: readonly string[],
 ): Promise<string | undefined> {
+  const { engine } = seen;
   const containers = await seen.containers(unit.project, unit.name);
-  if ((await seen.containers(unit.project, understudyName(unit.name))).length > 0) return "half replaced";
+  if ((await seen.containers(unit.project, temporaryReplicaName(unit.name))).length > 0) return "half replaced";
   if (containers.length !== deployed.length) return `${containers.length} of ${deployed.length} containers`;
   for (const container of containers) {
-    const { Status } = container.State;
-    if (Status !== "running") return Status;
-    if (await seen.isUnhealthy(container)) return UNHEALTHY;
-    if (hasPinnedLiveFiles(container, unit)) return "recreated with its files mounted";
-    if (await seen.isImageOutdated(unit.project, container)) return "its image has been updated on the engine";
-    if (await seen.hasLostNamespace(unit.project, container)) return "the container whose network it shares is gone";
-    const network = missingNetwork(container, unit);
-    if (network) return `disconnected from ${network}`;
+    const drift = await describeContainer(seen, container, unit);
+    if (drift) return drift;
   }
-  return identitiesOf(containers).join() === deployed.join() ? undefined : "recreated with other settings";
+  const [first] = containers;
+  if (first && !(await isAsDeployed(engine, unit, containers, deployed))) {
+    return `recreated with ${await describeOtherSettings(engine, first, unit)}`;
+  }
+  if (await seen.hasLostStagedFiles(unit)) return "the volume with its files has been removed";
+  return describeRepairToFollow(seen, unit);
+}
+
+async function describeContainer(seen: Snapshot, container: Container, unit: ServiceUnit): Promise<string | undefined> {
+  return (
+    describeMovedMount(seen.engine, container, unit) ??
+    (await describeAilment(seen, unit, container)) ??
+    (hasPinnedLiveFiles(container, unit) ? PINNED_FILES : undefined) ??
+    lostConnection(container, unit, await seen.allContainers(unit.project)) ??
+    describeReplacedMount(seen.engine, container, unit)
+  );
+}
+
+/** What is wrong with a container whatever its settings are. */
+async function describeAilment(seen: Snapshot, unit: ServiceUnit, container: Container): Promise<string | undefined> {
+  if (container.State.Status !== "running") return container.State.Status;
+  if (await seen.isUnhealthy(container)) return UNHEALTHY;
+  if (unit.isLocked) return (await seen.runsImage(container, imageOf(unit))) ? undefined : UNLOCKED_IMAGE;
+  return (await seen.isImageOutdated(unit.project, container)) ? OUTDATED_IMAGE : undefined;
+}
+
+/** The hash covers the id of a container whose namespace is shared, so it changes when the service follows that one. */
+async function isAsDeployed(
+  engine: Engine,
+  unit: ServiceUnit,
+  containers: readonly Container[],
+  deployed: readonly string[],
+): Promise<boolean> {
+  if (identitiesOf(containers).join() === deployed.join()) return true;
+  return sharedServices(unit.spec).length > 0 && hasCurrentSettings(engine, unit, containers);
+}
+
+/** It restarts with a service that it follows. A refresh looks at services alone, so no job is among those that it knows. */
+async function describeRepairToFollow(seen: Snapshot, { project, spec }: ServiceUnit): Promise<string | undefined> {
+  for (const name of followedServices(spec)) {
+    const followed = seen.run.unitOf({ project, name });
+    if (!followed || replicasOf(followed.spec) === 0) continue;
+    const [container] = await seen.containers(project, name);
+    const isWell =
+      container &&
+      !(await describeContainer(seen, container, followed)) &&
+      !(await describeRepairToFollow(seen, followed));
+    if (!isWell) return `follows ${name}, which is started anew`;
+  }
+  return undefined;
 }

@@ -1,9 +1,10 @@
+import { split } from "shlex";
 import type { Container } from "../../command/parsers/docker.ts";
 import { mapLeaves } from "../../core/data.ts";
 import { isOn } from "../../documents/compose/mounts.ts";
 import { asMap } from "../../documents/compose/normalize.ts";
-import { expand, valuesToMask } from "../../stack/variables.ts";
-import type { Engine } from "../engine.ts";
+import { expand, valuesToMask } from "../../stack/plan/variables.ts";
+import type { Engine } from "../docker/engine.ts";
 import type { ServiceUnit } from "../units.ts";
 
 /** Compose does these things when it starts a container, so a service that has them is started by Compose. */
@@ -24,7 +25,8 @@ export async function runPreStop(
     typeof leaf === "string" ? expand(leaf, values) : leaf,
   ) as NonNullable<typeof spec.pre_stop>;
   for (const { command, user, privileged, working_dir, environment = {} } of State.Status === "running" ? hooks : []) {
-    const [program = "", ...args] = typeof command === "string" ? splitWords(command) : (command ?? []);
+    // Compose splits a command into words, and runs no shell.
+    const [program = "", ...args] = typeof command === "string" ? split(command) : (command ?? []);
     const variables = Object.entries(asMap("environment", environment) as object).filter(([, value]) => value !== null);
     const env = variables.map(([name, value]) => `${name}=${value}`);
     const exec = engine.docker.container.exec({
@@ -38,12 +40,4 @@ export async function runPreStop(
     });
     await engine.run(exec, { secrets: valuesToMask(values) });
   }
-}
-
-/** Compose splits a command at spaces outside quotes, and runs no shell. */
-function splitWords(command: string): string[] {
-  const words = command.match(/(?:"(?:[^"\\]|\\.)*"|'[^']*'|\\.|[^\s"'\\])+/gs) ?? [];
-  const unquote = (_: string, double?: string, single?: string, escaped?: string): string =>
-    double?.replace(/\\(.)/gs, "$1") ?? single ?? escaped ?? "";
-  return words.map((word) => word.replace(/"((?:[^"\\]|\\.)*)"|'([^']*)'|\\(.)/gs, unquote));
 }

@@ -5,8 +5,8 @@ import type { ComposeFile } from "../../../generated/documents/compose-file.ts";
 import type { Runnable } from "../../command/command.ts";
 import type { Output } from "../../command/execute.ts";
 import { renderCompose } from "../../documents/compose/render.ts";
-import { valuesToMask } from "../../stack/variables.ts";
-import type { Engine } from "../engine.ts";
+import { valuesToMask } from "../../stack/plan/variables.ts";
+import type { Engine } from "../docker/engine.ts";
 
 /** A variable to name as the source of a file that is delivered another way. */
 export const PLACEHOLDER = "HOMEPORT_PLACEHOLDER";
@@ -17,6 +17,8 @@ const SETTLED_ENVIRONMENT = {
   COMPOSE_REMOVE_ORPHANS: "false",
   COMPOSE_PROFILES: "",
   COMPOSE_COMPATIBILITY: "false",
+  // An attestation has the time in it, so every build would make a new image, even one that changes nothing.
+  BUILDX_NO_DEFAULT_ATTESTATIONS: "1",
 };
 
 export interface ComposeInput {

@@ -2,12 +2,12 @@ import type { ComposeFile, Service } from "../../../generated/documents/compose-
 import { deepMerge, mapValues } from "../../core/data.ts";
 import { namesIn } from "../../documents/compose/references.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
-import { attachmentsOf, composeService } from "../../stack/render.ts";
-import type { Listed } from "../engine.ts";
+import { attachmentsOf, composeService } from "../../stack/render/render.ts";
+import type { ListedContainer } from "../docker/engine.ts";
 import type { ServiceUnit } from "../units.ts";
 import { type ComposeInput, PLACEHOLDER } from "./project.ts";
 
-export interface Entry {
+export interface ServiceWithFiles {
   readonly unit: ServiceUnit;
   /** Where the files that must be mounted are on the engine's host. */
   readonly staged: Readonly<Record<string, string>>;
@@ -19,14 +19,15 @@ export interface Entry {
  * A Compose file with just these services. Networks and volumes are external to it, so Compose can never replace one. A
  * command without `--no-deps` needs the engine's containers `listed`.
  */
-export function inputFor(entries: readonly Entry[], listed: readonly Listed[] = []): ComposeInput {
+export function inputFor(entries: readonly ServiceWithFiles[], listed: readonly ListedContainer[] = []): ComposeInput {
   const external = (name: string) => ({ name, external: true });
   const values: Record<string, string> = {};
   let file: ComposeFile = {};
   for (const { unit, staged, contents = {} } of entries) {
     Object.assign(values, unit.values);
     const sourceOf = (path: string, index: number): object => {
-      const [hostPath, content] = [staged[path], contents[path]];
+      const hostPath = staged[path];
+      const content = contents[path];
       if (hostPath) return { file: escapeDollars(hostPath) };
       const variable = content ? `HOMEPORT_FILE_${index}` : PLACEHOLDER;
       if (content) values[variable] = content;
@@ -49,7 +50,10 @@ export function inputFor(entries: readonly Entry[], listed: readonly Listed[] = 
 }
 
 /** Compose wants every service that is mentioned to be defined. An outline asks for just the containers that it has. */
-function outlinesFor(entries: readonly Entry[], listed: readonly Listed[]): Record<string, Service> {
+function outlinesFor(
+  entries: readonly ServiceWithFiles[],
+  listed: readonly ListedContainer[],
+): Record<string, Service> {
   const mentioned = entries.flatMap(({ unit }) => namesIn("services", unit.spec).map((name) => ({ name, unit })));
   return Object.fromEntries(
     mentioned.map(({ name, unit }) => {

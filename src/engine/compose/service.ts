@@ -1,168 +1,220 @@
 import type { Container } from "../../command/parsers/docker.ts";
-import { mapValues } from "../../core/data.ts";
+import { unique } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
-import type { Engine } from "../engine.ts";
-import { contentOf } from "../files/prepare.ts";
-import { gate } from "../gate/gate.ts";
-import { reportingProgress } from "../gate/progress.ts";
-import { lastLogLines } from "../gate/report.ts";
-import { retirePredecessors } from "../rivals.ts";
-import type { ServiceUnit } from "../units.ts";
+import { allOrFirstFailure } from "../../core/promises.ts";
+import { followedServices } from "../../documents/compose/references.ts";
+import { isShared } from "../../stack/plan/shared.ts";
+import type { Engine } from "../docker/engine.ts";
+import { serviceOf } from "../docker/labels.ts";
+import type { Records } from "../docker/records.ts";
+import { gate } from "../health/gate.ts";
+import { healthCheckOf } from "../health/probe.ts";
+import { reportingProgress } from "../health/progress.ts";
+import { lastLogLines } from "../health/report.ts";
+import { undo } from "../health/rollback.ts";
+import { connectUsers } from "../sharing/links.ts";
+import type { ServiceName, ServiceUnit } from "../units.ts";
+import type { AnonymousVolumes } from "./anonymous-volumes.ts";
+import { describeReplacedMount } from "./bind-mounts.ts";
+import { startedAfter } from "./connections.ts";
 import { type Creation, containerCreator } from "./create.ts";
-import {
-  deliverFiles,
-  hasCurrentFiles,
-  hasPinnedLiveFiles,
-  mountedPaths,
-  readLiveFiles,
-  stageFiles,
-  stagingVolume,
-} from "./delivery.ts";
-import { needsComposeToStart, runPreStop } from "./hooks.ts";
+import type { CurrentRun, TrackedDeploy } from "./current-run.ts";
+import { readLiveFiles, removeStagedFiles, stageFiles } from "./delivery.ts";
+import { awaitLooseDependencies } from "./dependencies.ts";
+import { displace, restoreNames } from "./displacement.ts";
+import { reasonToReplace } from "./fitness.ts";
+import { runPreStop } from "./hooks.ts";
+import { ImageNames } from "./image-names.ts";
 import { runCompose } from "./project.ts";
-import { type Entry, inputFor } from "./service-file.ts";
+import { imageOf, inputFor, type ServiceWithFiles } from "./service-file.ts";
+import { startContainers, startWhatIsDown } from "./start.ts";
 
-type LiveFiles = Readonly<Record<string, string>>;
+const LONGEST_TAG = 128;
 
-/** What has changed outside a service's settings, where Compose would not see it. */
-export interface Staleness {
+/** The first three are for what has changed outside a service's settings, where Compose would not see it. */
+export interface DeployOptions {
   readonly rebuild?: boolean;
   readonly recreate?: boolean;
   readonly restart?: boolean;
+  /** The very image to run, whatever has its name now. */
+  readonly imageId?: string;
+  readonly signal?: AbortSignal;
 }
 
 /** Deploys and removes services and jobs on one engine. */
 export class Services {
   readonly #create: (creation: Creation) => Promise<void>;
-  readonly #jobs = new Set<string>();
+  readonly #imageNames: ImageNames;
 
   constructor(
     private readonly engine: Engine,
+    private readonly records: Records,
+    private readonly anonymousVolumes: AnonymousVolumes,
+    private readonly run: CurrentRun,
     private readonly onProgress: (line: string) => void = () => {},
   ) {
     this.#create = containerCreator(engine);
+    this.#imageNames = new ImageNames(engine);
   }
 
   /**
    * Brings a service to what the unit says from whatever is there, and returns its containers once they pass the gate.
    * A container that is already right is kept, which is what makes adoption and a second attempt safe.
    */
-  async deploy(unit: ServiceUnit, { rebuild, recreate = false, restart }: Staleness = {}): Promise<Container[]> {
-    const { engine } = this;
-    if (unit.kind === "job") this.#jobs.add(unit.name);
-    const [existing] = await Promise.all([engine.containersOf(unit.project, unit.name), engine.composeVersion()]);
-    if (rebuild || existing.length === 0) await this.build(unit);
-    const [live, fitness] = await Promise.all([
-      readLiveFiles(engine, existing[0], unit),
-      Promise.all(existing.map((container) => this.#canBeKept(container, unit))),
-    ]);
-    const staged = await stageFiles(engine, unit);
-    await retirePredecessors(engine, unit, this.#jobs);
-    await this.#create({ unit, existing, staged, force: recreate || fitness.includes(false) });
-
-    if (restart && existing.length > 0) {
-      await engine.runOnExisting(engine.docker.container.stop({ containers: existing.map(({ Id }) => Id) }));
-    }
-
-    const containers = await engine.containersOf(unit.project, unit.name);
-    const pending = containers.filter(
-      ({ State }) => !(unit.kind === "job" && State.Status === "exited" && State.ExitCode === 0),
-    );
-    const gated = await this.#start(pending, { unit, staged }, live);
-    const outcomes = await Promise.allSettled(
-      gated.map((container) =>
-        reportingProgress(
-          unit,
-          () => lastLogLines(engine, container.Id, 1),
-          this.onProgress,
-          gate(engine, unit, container),
-        ),
-      ),
-    );
-    for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
-    return containers;
+  deploy(unit: ServiceUnit, options: DeployOptions = {}): Promise<Container[]> {
+    const { engine, run } = this;
+    return run.track(unit, async (tracked) => {
+      await awaitLooseDependencies(engine, unit, run);
+      const [found] = await Promise.all([engine.containersOf(unit.project, unit.name), engine.composeVersion()]);
+      if (options.rebuild || (found.length === 0 && !options.imageId)) await this.build(unit);
+      const live = await readLiveFiles(engine, found[0], unit);
+      const displaced: Container[] = [];
+      try {
+        const { containers, entry } = await this.#imageNames.use(imageOf(unit), options.imageId, async () => {
+          const reasons = await Promise.all(found.map((container) => reasonToReplace(engine, container, unit)));
+          const entry = { unit, staged: await stageFiles(engine, unit) };
+          displaced.push(...(await displace(engine, unit, run)));
+          const recreate = options.recreate || reasons.some(Boolean);
+          return { entry, containers: await this.#make(entry, found, { ...options, recreate }) };
+        });
+        const pending = containers.filter(
+          ({ State }) => !(unit.kind === "job" && State.Status === "exited" && State.ExitCode === 0),
+        );
+        const gated = await startWhatIsDown(engine, pending, entry, live, tracked);
+        const lastLine = () => lastLogLines(engine, gated[0]?.Id ?? "", 1);
+        await reportingProgress(unit, lastLine, this.onProgress, this.#gate(tracked, unit, gated, options.signal));
+        return containers;
+      } catch (failure) {
+        // An operation that is cut short puts everything back by its own notes.
+        throw options.signal?.aborted ? failure : await this.#giveWayBack(unit, found, displaced, failure);
+      }
+    });
   }
 
   /** Builds its image, if that is built. */
   async build(unit: ServiceUnit): Promise<void> {
     const { engine } = this;
     if (!unit.spec.build) return;
+    // The containerd store drops an image that loses its last name to a build, and a rollback needs it.
+    const [running] = await engine.containersOf(unit.project, unit.name);
+    const targetImage = `homeport-previous:${`${unit.project}.${unit.name}`.slice(-LONGEST_TAG)}`;
+    if (running) await engine.runOnExisting(engine.docker.image.tag({ sourceImage: running.Image, targetImage }));
     await runCompose(engine, inputFor([{ unit, staged: {} }]), engine.compose.build({ services: unit.name }));
   }
 
+  /** Stops a service's containers, and returns them. With its unit, its `pre_stop` commands run first. */
+  async stop(project: string, name: string, unit?: ServiceUnit): Promise<Container[]> {
+    const { engine } = this;
+    const all = await engine.containersOf(project, name);
+    if (all.length === 0) return all;
+    if (unit) await Promise.all(all.map((container) => runPreStop(engine, container, unit)));
+    await engine.runOnExisting(engine.docker.container.stop({ containers: all.map(({ Id }) => Id) }));
+    return all;
+  }
+
+  /** Starts the containers that a service has, as they are, and returns once they have passed the gate. */
+  start(project: string, name: string, deadline?: number): Promise<void> {
+    const { engine } = this;
+    const subject = { project, name, kind: "service", deadline } as const;
+    return this.run.track(subject, async (tracked) => {
+      const down = (await engine.containersOf(project, name)).filter(({ State }) => State.Status !== "running");
+      if (down.length > 0) await startContainers(engine, name, down);
+      tracked.hasStartedContainer ||= down.length > 0;
+      const containers = await engine.containersOf(project, name);
+      if (containers.length === 0) throw new HomeportError({ message: `${name} has no container to start` });
+      await this.#gate(tracked, subject, containers);
+    });
+  }
+
   /** Removes its containers. Volumes stay, anonymous ones too, except a job's. */
-  async remove(unit: ServiceUnit): Promise<void> {
+  async remove({ project, name, kind }: ServiceName, unit?: ServiceUnit): Promise<void> {
     const { engine } = this;
-    const all = await engine.containersOf(unit.project, unit.name);
-    const containers = all.map(({ Id }) => Id);
-    if (containers.length > 0) {
-      await Promise.all(all.map((container) => runPreStop(engine, container, unit)));
-      await engine.runOnExisting(engine.docker.container.stop({ containers }));
-      await engine.runOnExisting(engine.docker.container.rm({ containers, volumes: unit.kind === "job" }));
+    const all = await this.stop(project, name, unit);
+    if (kind === "service") await this.anonymousVolumes.removeContainers(project, all);
+    else if (all.length > 0) {
+      await engine.runOnExisting(engine.docker.container.rm({ containers: all.map(({ Id }) => Id), volumes: true }));
     }
-    if (Object.keys(unit.files).length > 0) {
-      await engine.run(engine.docker.volume.rm({ volumes: stagingVolume(unit), force: true }));
-    }
+    if (!unit || Object.keys(unit.files).length > 0) await removeStagedFiles(engine, { project, name });
   }
 
-  /** Judges what Compose cannot see: files, and networks that were removed or replaced. */
-  async #canBeKept(container: Container, unit: ServiceUnit): Promise<boolean> {
-    const { Status } = container.State;
-    if (Status === "dead" || hasPinnedLiveFiles(container, unit) || missingNetwork(container, unit)) return false;
-    if (Status === "created") return mountedPaths(unit).length === 0;
-    if (Status === "exited" && unit.kind === "service") {
-      const networks = new Set((await this.engine.networks()).map(({ Id }) => Id));
-      const attachments = Object.values(container.NetworkSettings.Networks ?? {});
-      if (attachments.some(({ NetworkID }) => NetworkID && !networks.has(NetworkID))) return false;
-    }
-    return hasCurrentFiles(this.engine, container, unit);
-  }
-
-  /** Starts the containers that are not up and well. Returns them all, each with the restarts that it now has. */
-  async #start(containers: readonly Container[], entry: Entry, live: LiveFiles): Promise<Container[]> {
-    const { engine } = this;
+  /** Creates or replaces its containers, and stops those that must be restarted. Returns them all. */
+  async #make(
+    entry: ServiceWithFiles,
+    found: readonly Container[],
+    { recreate = false, restart }: DeployOptions,
+  ): Promise<Container[]> {
+    const { engine, anonymousVolumes } = this;
     const { unit } = entry;
-    const down = containers.filter(({ State }) => State.Status !== "running" || State.Health?.Status === "unhealthy");
-    const fresh = down.filter(({ State }) => State.Status === "created");
-    const ailing = down.filter(({ State }) => State.Status !== "created" && State.Status !== "exited");
-    const deliver = (): Promise<unknown> =>
-      Promise.all(fresh.map((container) => deliverFiles(engine, container, unit, live)));
+    const { project, name } = unit;
+    const reattaches = await anonymousVolumes.areWaitingFor(unit, found);
+    if (reattaches) await anonymousVolumes.reattach(unit, await this.stop(project, name));
+    const existing = reattaches ? await engine.containersOf(project, name) : found;
+    await this.#create({ ...entry, existing, force: recreate || reattaches });
 
-    if (ailing.length > 0) {
-      await engine.runOnExisting(engine.docker.container.stop({ containers: ailing.map(({ Id }) => Id) }));
-    }
-    if (down.length > 0 && needsComposeToStart(unit)) {
-      // Compose writes the files again as it starts, with its own owner and mode. Ours then put those right.
-      const contents = { ...mapValues(unit.files, (file) => contentOf(file, unit.values)), ...live };
-      const up = engine.compose.up({
-        services: unit.name,
-        detach: true,
-        noDeps: true,
-        noRecreate: true,
-        pull: "never",
-      });
-      await runCompose(engine, inputFor([{ ...entry, contents }]), up);
-      await deliver();
-    } else if (down.length > 0) {
-      await deliver();
-      await startContainers(engine, unit.name, down);
-    }
-    return containers.map((container) => (down.includes(container) ? { ...container, RestartCount: 0 } : container));
+    const stale = restart ? existing : await this.#needingRestart(unit, existing);
+    if (stale.length > 0)
+      await engine.runOnExisting(engine.docker.container.stop({ containers: stale.map(({ Id }) => Id) }));
+
+    const containers = await engine.containersOf(project, name);
+    if (isShared(unit.spec)) await connectUsers({ engine, records: this.records }, unit, containers);
+    if (reattaches) await anonymousVolumes.forgetAttached(project, containers);
+    if (unit.kind === "service") await anonymousVolumes.rememberDropped(project, existing, containers);
+    return containers;
   }
-}
 
-async function startContainers(engine: Engine, name: string, containers: readonly Container[]): Promise<void> {
-  const started = await engine.docker.container.start({ containers: containers.map(({ Id }) => Id) }).run();
-  if (started.ok) return;
-  engine.assertReachable(started.error);
-  const said = started.error.kind === "exit" ? started.error.stderr.split("\n")[0] : started.error.message;
-  throw new HomeportError({
-    message: `${name} could not be started`,
-    hint: said?.replace("Error response from daemon: ", ""),
-  });
-}
+  /** Those that have a file that was replaced, or that are older than a service that they restart with. */
+  async #needingRestart(unit: ServiceUnit, containers: readonly Container[]): Promise<Container[]> {
+    const { engine, run } = this;
+    const { project } = unit;
+    // A restart by the engine's own policy does not count, as it does not under Compose.
+    const started = followedServices(unit.spec).filter((name) => run.deployOf({ project, name })?.hasStartedContainer);
+    const leaders = (await Promise.all(started.map((name) => engine.containersOf(project, name)))).flat();
+    return containers.filter(
+      (one) => describeReplacedMount(engine, one, unit) ?? leaders.some((leader) => startedAfter(leader, one)),
+    );
+  }
 
-/** A network of the unit's that the container is not on. */
-export function missingNetwork({ NetworkSettings }: Container, { networks }: ServiceUnit): string | undefined {
-  return Object.values(networks).find((name) => !Object.hasOwn(NetworkSettings.Networks ?? {}, name));
+  async #gate(
+    tracked: TrackedDeploy,
+    subject: Pick<ServiceUnit, "project" | "name" | "kind" | "deadline" | "listens">,
+    containers: readonly Container[],
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const options = { signal, isAnotherStarting: () => this.run.isAnotherStarting(subject) };
+    tracked.isAtGate = true;
+    await allOrFirstFailure(containers.map((container) => gate(this.engine, subject, container, options)));
+    const isUnchecked = subject.kind === "service" && containers.some((container) => !healthCheckOf(container));
+    tracked.isUnproven = isUnchecked && tracked.hasStartedContainer;
+  }
+
+  /** After a failure, what ran in the service's place runs again. Returns the error that tells of both. */
+  async #giveWayBack(
+    unit: ServiceUnit,
+    found: readonly Container[],
+    displaced: readonly Container[],
+    failure: unknown,
+  ): Promise<unknown> {
+    const { engine } = this;
+    const { project } = unit;
+    // One that is being deployed too has been given something else.
+    const returning = displaced.filter(
+      (one) => one.State.Status === "running" && !this.run.deployOf({ project, name: serviceOf(one) }),
+    );
+    if (returning.length === 0) return failure;
+    const names = unique(returning.map(serviceOf));
+    const outcome = await undo(engine, unit, failure, {
+      hasNewImage: async () =>
+        (await engine.containersOf(project, unit.name)).some(
+          ({ Image }) => !returning.some((one) => one.Image === Image),
+        ),
+      putBack: async () => {
+        await this.remove(unit, unit);
+        await restoreNames(engine, returning);
+        await Promise.all(names.map((name) => this.start(project, name)));
+      },
+      previous: names.join(" and "),
+    });
+    // A service that had containers of its own has yet to get those back.
+    return found.length > 0 ? new HomeportError({ message: outcome.message }) : outcome;
+  }
 }

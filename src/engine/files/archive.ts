@@ -1,7 +1,7 @@
 import { buffer } from "node:stream/consumers";
-import { extract, pack } from "tar-stream";
+import { extract, type Header, pack } from "tar-stream";
 import { HomeportError } from "../../core/problem.ts";
-import type { Engine } from "../engine.ts";
+import type { Engine } from "../docker/engine.ts";
 
 export interface ArchiveFile {
   readonly path: string;
@@ -11,8 +11,16 @@ export interface ArchiveFile {
   readonly gid: number;
 }
 
-/** Sends files into a container, running or not, through the engine: no file is written on this machine. */
-export async function writeFiles(engine: Engine, container: string, files: readonly ArchiveFile[]): Promise<void> {
+/**
+ * Sends files into a container, running or not, through the engine: no file is written on this machine. Podman reaches a mount of a
+ * container that does not run only if that is the `root` of their paths.
+ */
+export async function writeFiles(
+  engine: Engine,
+  container: string,
+  files: readonly ArchiveFile[],
+  root = "/",
+): Promise<void> {
   if (files.length === 0) return;
   const archive = pack();
   for (const { path, content, mode, uid, gid } of files) {
@@ -20,11 +28,21 @@ export async function writeFiles(engine: Engine, container: string, files: reado
   }
   archive.finalize();
   const stdin = await buffer(archive as AsyncIterable<Buffer>);
-  await engine.run(engine.docker.container.cp({ srcPath: "-", destPath: `${container}:/` }), { stdin });
+  await engine.run(engine.docker.container.cp({ srcPath: "-", destPath: `${container}:${root}` }), { stdin });
 }
 
 /** One file's content, or nothing if the container has no such file. */
 export async function readFile(engine: Engine, container: string, path: string): Promise<string | undefined> {
+  const entry = await readEntry(engine, container, path);
+  return entry?.header.type === "file" ? entry.content.toString() : undefined;
+}
+
+/** The file or folder at a path, as a tar describes it. */
+export async function readEntry(
+  engine: Engine,
+  container: string,
+  path: string,
+): Promise<{ readonly header: Header; readonly content: Buffer } | undefined> {
   const result = await engine.docker.container
     .cp({ srcPath: `${container}:${path}`, destPath: "-", followLink: true })
     .run();
@@ -39,7 +57,7 @@ export async function readFile(engine: Engine, container: string, path: string):
   const entries = extract();
   entries.end(Buffer.from(result.value.bytes));
   for await (const entry of entries) {
-    return entry.header.type === "file" ? (await buffer(entry as AsyncIterable<Buffer>)).toString() : undefined;
+    return { header: entry.header, content: await buffer(entry as AsyncIterable<Buffer>) };
   }
   return undefined;
 }

@@ -1,11 +1,13 @@
 import { posix } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Container } from "../../command/parsers/docker.ts";
 import { pick } from "../../core/data.ts";
-import { HomeportError } from "../../core/problem.ts";
-import type { Engine } from "../engine.ts";
-import { probe } from "../gate/probe.ts";
-import { failureReport } from "../gate/report.ts";
+import { pollUntil } from "../../core/poll.ts";
+import { HomeportError, messageOf } from "../../core/problem.ts";
+import type { Engine } from "../docker/engine.ts";
+import type { ProbeResult } from "../health/probe.ts";
+import { probe } from "../health/probe.ts";
+import { failureReport } from "../health/report.ts";
+import { RolledBack } from "../orchestrator.ts";
 import type { FileSetUnit } from "../units.ts";
 import { readFile, writeFiles } from "./archive.ts";
 import { contentOf, prepareFiles } from "./prepare.ts";
@@ -14,14 +16,51 @@ const RELOAD_DEADLINE = 20_000;
 
 /** Replaces files in a running service, each in one step, and waits until it has taken them up. */
 export async function applyFileSet(engine: Engine, unit: FileSetUnit): Promise<void> {
-  const containers = await engine.containersOf(unit.project, unit.service);
+  const containers = await holdersOf(engine, unit);
   if (containers.length === 0) {
     throw new HomeportError({
       message: `${unit.service} has no container to put files into`,
       hint: "Run `pulumi up --refresh`.",
     });
   }
-  await Promise.all(containers.map((container) => replaceFiles(engine, container, unit)));
+  const replace = unit.stack === undefined ? replaceFiles : replaceOrPutBack;
+  await Promise.all(containers.map((container) => replace(engine, container, unit)));
+}
+
+export function holdersOf(engine: Engine, { project, stack = project, service }: FileSetUnit): Promise<Container[]> {
+  return engine.containersOf(stack, service);
+}
+
+/** In a shared service, a file that it cannot read may keep it from reading those of other stacks. */
+async function replaceOrPutBack(engine: Engine, container: Container, unit: FileSetUnit): Promise<void> {
+  const read = async (path: string) => [
+    path,
+    { content: (await readFile(engine, container.Id, path)) ?? "", mode: 0o400 },
+  ];
+  const files = Object.fromEntries(await Promise.all(unit.order.map(read)));
+  try {
+    await replaceFiles(engine, container, unit);
+  } catch (error) {
+    await replaceFiles(engine, container, { ...unit, files, check: undefined });
+    throw new RolledBack({ message: `${messageOf(error)}\nThe files that it had before were put back.` });
+  }
+}
+
+/** Takes a stack's files out of another stack's service. In a container that does not run, they can only be emptied. */
+export async function removeFileSet(engine: Engine, unit: FileSetUnit): Promise<void> {
+  for (const { Id: container, State } of await holdersOf(engine, unit)) {
+    if (State.Status === "running") {
+      await engine.run(
+        engine.docker.container.exec({ container, user: "0", command: "rm", args: ["-f", ...unit.order] }),
+      );
+    } else {
+      await writeFiles(
+        engine,
+        container,
+        unit.order.map((path) => ({ path, content: "", mode: 0o644, uid: 0, gid: 0 })),
+      );
+    }
+  }
 }
 
 async function replaceFiles(engine: Engine, container: Container, unit: FileSetUnit): Promise<void> {
@@ -44,13 +83,15 @@ async function replaceFiles(engine: Engine, container: Container, unit: FileSetU
     );
   }
 
-  for (const deadline = Date.now() + RELOAD_DEADLINE; unit.check; await sleep(100)) {
-    const answer = await probe(engine, container.Id, { command: unit.check, timeout: RELOAD_DEADLINE });
-    if (answer.passed) return;
-    if (Date.now() > deadline) {
-      throw await failureReport(engine, container, `${unit.service} did not take up its new files`, answer);
-    }
-  }
+  const { check: command } = unit;
+  if (!command) return;
+  let result: ProbeResult | undefined;
+  const hasReloaded = async (): Promise<boolean> => {
+    result = await probe(engine, container.Id, { command, timeout: RELOAD_DEADLINE });
+    return result.passed;
+  };
+  if (await pollUntil(hasReloaded, { interval: 100, timeout: RELOAD_DEADLINE })) return;
+  throw await failureReport(engine, container, `${unit.service} did not take up its new files`, result);
 }
 
 /** The paths whose content is not what the unit says. */

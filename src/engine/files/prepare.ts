@@ -1,9 +1,9 @@
 import type { Container } from "../../command/parsers/docker.ts";
 import { once } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
-import type { PlannedFile } from "../../stack/plan.ts";
-import { expand } from "../../stack/variables.ts";
-import type { Engine } from "../engine.ts";
+import type { PlannedFile } from "../../stack/plan/plan.ts";
+import { expand } from "../../stack/plan/variables.ts";
+import type { Engine } from "../docker/engine.ts";
 import { type ArchiveFile, readFile } from "./archive.ts";
 
 type Values = Readonly<Record<string, string>>;
@@ -21,7 +21,8 @@ export function prepareFiles(
 ): Promise<ArchiveFile[]> {
   const table = (path: string) =>
     once(async () => ((await readFile(engine, container.Id, path)) ?? "").split("\n").map((line) => line.split(":")));
-  const [users, groups] = [table("/etc/passwd"), table("/etc/group")];
+  const users = table("/etc/passwd");
+  const groups = table("/etc/group");
 
   const accountOf = async (user: string): Promise<{ uid?: string; gid?: string }> => {
     if (user === "root" || user === "" || isNumber(user)) return { uid: isNumber(user) ? user : "0", gid: "0" };

@@ -1,11 +1,13 @@
 // A service's files are Swarm's own configs and secrets. Those cannot change, so each is named after its content.
+
 import type { Container } from "../../command/parsers/docker.ts";
 import { digest } from "../../core/data.ts";
-import { linesOf } from "../engine.ts";
+import { linesOf } from "../docker/engine.ts";
+import { SWARM } from "../docker/labels.ts";
 import { prepareFiles } from "../files/prepare.ts";
-import { SWARM } from "../labels.ts";
-import type { ServiceUnit } from "../units.ts";
+import type { ServiceName, ServiceUnit } from "../units.ts";
 import { type Manager, serviceName } from "./manager.ts";
+import { askSpecs } from "./records.ts";
 
 const SECTIONS = ["configs", "secrets"] as const;
 /** A name has 64 characters, and a digest 16. */
@@ -49,7 +51,7 @@ export async function storeFiles(manager: Manager, unit: ServiceUnit, image: Con
 /** Removes a service's files, but for those that it still uses. */
 export async function removeFiles(
   manager: Manager,
-  unit: ServiceUnit,
+  unit: ServiceName,
   kept: readonly NativeFile[] = [],
 ): Promise<void> {
   const stored = await storedFiles(manager, unit);
@@ -61,12 +63,16 @@ export async function removeFiles(
   if (secrets.length > 0) await manager.docker.secret.rm({ secrets }).run();
 }
 
-async function storedFiles(manager: Manager, { project, name }: ServiceUnit): Promise<Record<Section, string[]>> {
+async function storedFiles(manager: Manager, { project, name }: ServiceName): Promise<Record<Section, string[]>> {
   const options = {
     filter: { label: [`${SWARM.project}=${project}`, `${SWARM.service}=${name}`] },
     format: "{{.Name}}",
   };
   const { config, secret } = manager.docker;
-  const [configs, secrets] = await Promise.all([manager.run(config.ls(options)), manager.run(secret.ls(options))]);
-  return { configs: linesOf(configs), secrets: linesOf(secrets) };
+  const namesOf = async (section: Section): Promise<string[]> =>
+    (await askSpecs(manager.socket, section, `${SWARM.project}=${project}`))?.flatMap(({ Name, Labels }) =>
+      Labels[SWARM.service] === name ? Name : [],
+    ) ?? linesOf(await manager.run(section === "configs" ? config.ls(options) : secret.ls(options)));
+  const [configs = [], secrets = []] = await Promise.all(SECTIONS.map(namesOf));
+  return { configs, secrets };
 }

@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { pollUntil } from "../../core/poll.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { COMPOSE } from "../labels.ts";
-import { ensureNetwork, networkName } from "../network.ts";
+import { COMPOSE } from "../docker/labels.ts";
+import { ensureNetwork, networkName } from "../docker/network.ts";
 import type { NetworkUnit } from "../units.ts";
 import type { Manager } from "./manager.ts";
 import type { SwarmServices } from "./services.ts";
@@ -11,13 +11,16 @@ const RELEASE_DEADLINE = 15_000;
 
 /** Removes a network, unless it is another project's or a service is still on it. Returns whether it is gone. */
 export async function removeOverlay(manager: Manager, unit: NetworkUnit): Promise<boolean> {
-  for (const deadline = Date.now() + RELEASE_DEADLINE; Date.now() < deadline; await sleep(200)) {
+  let isGone = false;
+  const isSettled = async (): Promise<boolean> => {
     const network = (await manager.networks()).find(({ Name }) => Name === networkName(unit));
-    if (network?.Labels?.[COMPOSE.project] !== unit.project) return !network;
+    isGone = !network;
+    if (network?.Labels?.[COMPOSE.project] !== unit.project) return true;
     const removal = await manager.docker.network.rm({ networks: network.Id }).run();
-    if (!removal.ok && removal.error.message.includes("in use by service")) return false;
-  }
-  return false;
+    return !removal.ok && removal.error.message.includes("in use by service");
+  };
+  await pollUntil(isSettled, { interval: 200, timeout: RELEASE_DEADLINE });
+  return isGone;
 }
 
 /** A network's settings are fixed, so this makes it anew. The services on it change with it, and are then made again. */

@@ -1,13 +1,12 @@
 import type { Line } from "../../command/execute.ts";
 import { digest, once, unique } from "../../core/data.ts";
-import type { Problem } from "../../core/problem.ts";
-import { engineName, type Plan } from "../../stack/plan.ts";
-import { HOLDER_LABEL, HOME_LABEL } from "../../stack/targets/swarm.ts";
-import type { Connection } from "../connection.ts";
-import type { Volume } from "../engine.ts";
-import { healthCheckOf } from "../gate/probe.ts";
-import { isSameImage } from "../images.ts";
-import { ensureNetwork } from "../network.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import type { Connection } from "../docker/connection.ts";
+import { isSameImage } from "../docker/images.ts";
+import { ensureNetwork } from "../docker/network.ts";
+import { Records } from "../docker/records.ts";
+import { healthCheckOf } from "../health/probe.ts";
+import type { Adoption, DeployedFrom, Findings, ServiceSnapshot } from "../orchestrator.ts";
 import {
   type Deployed,
   type LogRequest,
@@ -17,110 +16,111 @@ import {
   type ServiceStatus,
   statusOf,
 } from "../orchestrator.ts";
-import type { NetworkUnit, ServiceUnit, VolumeUnit } from "../units.ts";
-import { deleteVolumes, ensureVolume, ownerLabels, volumeName } from "../volume.ts";
-import { LocalAccess, type VolumeAccess } from "../volume-access.ts";
-import { Manager, OWNER_LABEL, type SwarmService, serviceName } from "./manager.ts";
+import type { NetworkUnit, ServiceName, ServiceUnit } from "../units.ts";
+import type { Storage } from "../volumes/storage.ts";
+import { Manager, type SwarmService, serviceName } from "./manager.ts";
 import { recreateOverlay, removeOverlay } from "./network.ts";
-import { holderFor } from "./placement.ts";
 import { assertSwarmIsUsable, swarmProblems } from "./preflight.ts";
-import { SwarmServices } from "./services.ts";
-import { hasEnded, hostOf, isDone, shortfall, wantedTasks } from "./tasks.ts";
-import { WorkerAccess } from "./worker-access.ts";
+import { configCarrier } from "./records.ts";
+import { nameInStack, SwarmServices } from "./services.ts";
+import { SwarmStorage } from "./storage.ts";
+import { hasEnded, hostOf, isDone, missingTasks, wantedTasks } from "./tasks.ts";
+import { isWorkerJob } from "./worker-jobs.ts";
 
 type Values = Readonly<Record<string, string>>;
 
 /** A stack as Swarm services, across the nodes of one swarm. Its plans are those made fit for Swarm. */
 export class SwarmOrchestrator implements Orchestrator {
   readonly engine: Manager;
+  readonly records: Records;
+  readonly storage: Storage;
   readonly #services: SwarmServices;
   readonly #seen = new Map<string, () => Promise<SwarmService[]>>();
 
   constructor(folder: string, connection: Connection, onProgress: (line: string) => void) {
     this.engine = new Manager(folder, connection);
     this.#services = new SwarmServices(this.engine, onProgress);
+    this.records = new Records(this.engine, configCarrier(this.engine));
+    this.storage = new SwarmStorage(this.#services);
   }
 
   async assertUsable(): Promise<undefined> {
     await assertSwarmIsUsable(this.engine);
   }
 
-  preflight(plan: Plan, values: Values): Promise<Problem[]> {
-    return swarmProblems(this.engine, plan, values);
+  async preflight(plan: Plan, values: Values): Promise<Findings> {
+    return { problems: await swarmProblems(this.engine, plan, values), warnings: [] };
   }
 
-  async runsWell({ project }: Plan, name: string, image: string): Promise<boolean> {
+  async isHealthyOn({ project }: Plan, name: string, image: string): Promise<boolean> {
     const service = await this.engine.service(project, name);
-    return Boolean(service && !shortfall(service) && hasCheck(service) && isSameImage(imageOf(service), image));
+    return Boolean(service && !missingTasks(service) && hasCheck(service) && isSameImage(imageOf(service), image));
   }
 
-  async deploy({ unit, fingerprints, previous, deployed }: ServiceChange): Promise<Deployed> {
+  async adoption({ project, name }: ServiceUnit): Promise<Adoption | undefined> {
+    const reason = "Swarm replaces its tasks only if their settings differ";
+    return (await this.engine.service(project, name)) && { effect: "updated", reason };
+  }
+
+  async deploy({ unit, fingerprints, previous, deployed, signal }: ServiceChange): Promise<Deployed> {
     const mayUndo = previous?.kind === "service" && deployed !== undefined;
-    const { Spec } = await this.#services.deploy(unit, fingerprints, { mayUndo });
+    const { Spec } = await this.#services.deploy(unit, fingerprints, { mayUndo, signal });
     return { identities: [digest(Spec)], images: [] };
   }
 
-  async observe({ project, name }: ServiceUnit, deployed: Deployed | undefined): Promise<Observed | undefined> {
+  async observe(
+    { unit: { project, name } }: DeployedFrom,
+    deployed: Deployed | undefined,
+  ): Promise<Observed | undefined> {
     const look = this.#seen.get(project) ?? once(() => this.engine.services(project));
     this.#seen.set(project, look);
     const service = (await look()).find(({ Spec }) => Spec.Name === serviceName(project, name));
     if (!service) return undefined;
-    const drift = digest(service.Spec) === deployed?.identities[0] ? shortfall(service) : "updated with other settings";
+    const drift =
+      digest(service.Spec) === deployed?.identities[0] ? missingTasks(service) : "updated with other settings";
     return { image: imageOf(service), drift };
   }
 
-  remove(unit: ServiceUnit): Promise<void> {
-    return this.#services.remove(unit);
+  remove(service: ServiceName): Promise<void> {
+    return this.#services.remove(service);
   }
 
-  applyNetwork(unit: NetworkUnit, anew: boolean): Promise<void> {
-    return anew ? recreateOverlay(this.#services, unit) : ensureNetwork(this.engine, unit);
+  async snapshot(project: string): Promise<ServiceSnapshot[]> {
+    const services = (await this.engine.services(project)).filter((service) => !isWorkerJob(nameInStack(service)));
+    return services.map((service) => {
+      const { Mode, TaskTemplate } = service.Spec;
+      return {
+        name: nameInStack(service),
+        isRunning: Boolean(Mode.Global ?? Mode.Replicated?.Replicas),
+        identity: digest([service.ID, TaskTemplate]),
+        image: imageOf(service),
+        imageName: imageOf(service),
+        replicas: Mode.Replicated?.Replicas ?? 1,
+        volumes: (TaskTemplate.ContainerSpec.Mounts ?? []).flatMap(
+          ({ Type, Source }) => (Type === "volume" && Source) || [],
+        ),
+      };
+    });
+  }
+
+  stop(project: string, service: string): Promise<void> {
+    return this.#services.stop(project, service);
+  }
+
+  async putBack(project: string, snapshot: ServiceSnapshot, deployed?: DeployedFrom): Promise<void> {
+    const { name, identity, replicas } = snapshot;
+    const isAsItWas = (await this.snapshot(project)).some((now) => now.name === name && now.identity === identity);
+    if (isAsItWas || !deployed) return this.#services.start(project, name, replicas, deployed?.unit.deadline);
+    const { unit, fingerprints } = deployed;
+    await this.#services.deploy({ ...unit, spec: { ...unit.spec, image: snapshot.image } }, fingerprints);
+  }
+
+  applyNetwork(unit: NetworkUnit, previous?: NetworkUnit): Promise<void> {
+    return previous ? recreateOverlay(this.#services, unit) : ensureNetwork(this.engine, unit);
   }
 
   async removeNetwork(unit: NetworkUnit): Promise<void> {
     await removeOverlay(this.engine, unit);
-  }
-
-  /** Another node makes its own when a task first mounts it. */
-  async ensureVolume(unit: VolumeUnit, stack: string): Promise<void> {
-    const [{ engine }, name] = [this, volumeName(unit)];
-    const holder = unit.placement && (await holderFor(engine, name, unit.placement));
-    if (!holder || holder.ID === (await engine.self()).node) await ensureVolume(engine, unit, stack);
-    if (!holder || holder.Spec.Labels?.[HOLDER_LABEL + name]) return;
-    const owner = new URLSearchParams(ownerLabels(unit, stack)).toString();
-    await this.#services.labelNode({
-      node: holder.ID,
-      labels: { [HOLDER_LABEL + name]: "true", [OWNER_LABEL + name]: owner },
-    });
-  }
-
-  async access(plan: Plan, key: string, values: Values): Promise<VolumeAccess> {
-    const name = engineName(plan.project, key, plan.volumes[key]?.spec ?? {});
-    const node = (await this.engine.volumes()).find(({ Name }) => Name === name)?.node;
-    return node
-      ? new WorkerAccess(this.#services, { plan, key, name, node, values })
-      : new LocalAccess(this.engine, plan, key);
-  }
-
-  /** A manager cannot remove another node's volume, so that one is left empty. */
-  async deleteVolumes(plan: Plan, volumes: readonly Volume[]): Promise<void> {
-    const { engine } = this;
-    await deleteVolumes(
-      engine,
-      volumes.filter(({ node }) => !node),
-      { patience: 10_000 },
-    );
-    for (const { Name: name, node } of volumes) {
-      if (node) await new WorkerAccess(this.#services, { plan, key: "", name, node, values: {} }).erase();
-    }
-    const labels = [
-      HOME_LABEL + plan.project,
-      ...volumes.flatMap(({ Name }) => [HOLDER_LABEL + Name, OWNER_LABEL + Name]),
-    ];
-    for (const { ID: node, Spec } of await engine.nodes()) {
-      const labelRm = labels.filter((label) => Spec.Labels?.[label]);
-      if (labelRm.length > 0) await engine.run(engine.docker.node.update({ node, labelRm }));
-    }
   }
 
   async status(plan: Plan): Promise<ServiceStatus[]> {
@@ -162,7 +162,7 @@ function hasCheck({ Spec }: SwarmService): boolean {
 }
 
 function stateOf(service: SwarmService, kind: ServiceStatus["kind"]): string {
-  if (kind === "service") return shortfall(service) ?? (hasCheck(service) ? "healthy" : "running");
+  if (kind === "service") return missingTasks(service) ?? (hasCheck(service) ? "healthy" : "running");
   if (isDone(service)) return "done";
   return service.tasks.every(hasEnded) ? "failed" : "running";
 }

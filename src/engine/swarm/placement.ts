@@ -2,9 +2,9 @@
 import type { Node } from "../../command/parsers/swarm.ts";
 import { compareText, groupBy } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
-import type { VolumePlacement } from "../../stack/plan.ts";
+import type { VolumePlacement } from "../../stack/plan/plan.ts";
 import { HOLDER_LABEL } from "../../stack/targets/swarm.ts";
-import { batched } from "../batch.ts";
+import { batched } from "../docker/batch.ts";
 import type { Manager } from "./manager.ts";
 import { isActive } from "./tasks.ts";
 
@@ -65,11 +65,11 @@ interface Labelling {
   readonly labels: Readonly<Record<string, string>>;
 }
 
-/** Two changes to one node at once would be refused, so those that come together are made as one. */
+/** Two changes to one node at once would collide, so those that come together are made as one. */
 export function nodeLabeller(manager: Manager): (labelling: Labelling) => Promise<void> {
   return batched(async (labellings: Labelling[]) => {
     for (const [node, some] of groupBy(labellings, (one) => one.node)) {
-      await manager.run(
+      await manager.update(
         manager.docker.node.update({ node, labelAdd: Object.assign({}, ...some.map(({ labels }) => labels)) }),
       );
     }

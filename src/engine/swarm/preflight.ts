@@ -1,9 +1,10 @@
 import { ExitError } from "../../command/errors.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
 import { compareVersions, parseVersion } from "../../core/version.ts";
-import { engineName, isExternal, type Plan } from "../../stack/plan.ts";
-import { valuesToMask } from "../../stack/variables.ts";
+import { engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
+import { valuesToMask } from "../../stack/plan/variables.ts";
 import { contentOf } from "../files/prepare.ts";
+import { conflictsWithOtherProjects } from "../preflight/conflicts.ts";
 import { serviceUnit } from "../units.ts";
 import type { Manager } from "./manager.ts";
 import { holderFor } from "./placement.ts";
@@ -20,7 +21,7 @@ export async function assertSwarmIsUsable(manager: Manager): Promise<void> {
   const version = parseVersion((await manager.info()).ServerVersion);
   if (version === undefined || compareVersions(version, OLDEST_DOCKER) >= 0) return;
   throw new HomeportError({
-    message: `Docker ${version} lacks the start interval of health checks, by which a swarm's tasks are gated`,
+    message: `Docker ${version} lacks the start interval of health checks, which homeport needs in order to wait for a swarm's tasks`,
     hint: `Install Docker ${OLDEST_DOCKER} or later.`,
   });
 }
@@ -35,7 +36,13 @@ export async function swarmProblems(manager: Manager, plan: Plan, values: Values
       throw error;
     }
   });
-  const found = await Promise.all([refusals(manager, plan, values), localNetworks(manager, plan), ...placements]);
+  const found = await Promise.all([
+    refusals(manager, plan, values),
+    // A port may be another node's, and a manager cannot see the external volumes of other nodes.
+    conflictsWithOtherProjects(manager, plan, { ports: false }),
+    localNetworks(manager, plan),
+    ...placements,
+  ]);
   return [...found.flat(), ...largeFiles(plan, values)];
 }
 

@@ -1,22 +1,22 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { ExitError } from "../../command/errors.ts";
 import { digest } from "../../core/data.ts";
+import { pollUntil } from "../../core/poll.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { hostPorts } from "../../documents/compose/ports.ts";
+import { valuesToMask } from "../../stack/plan/variables.ts";
 import { constraintOn, HOME_LABEL } from "../../stack/targets/swarm.ts";
-import { valuesToMask } from "../../stack/variables.ts";
-import { reportingProgress } from "../gate/progress.ts";
-import { isSameImage } from "../images.ts";
-import { SWARM } from "../labels.ts";
-import { withScratch } from "../scratch.ts";
-import { undo } from "../undo.ts";
-import type { ServiceUnit } from "../units.ts";
+import { isSameImage } from "../docker/images.ts";
+import { SWARM } from "../docker/labels.ts";
+import { reportingProgress } from "../health/progress.ts";
+import { undo } from "../health/rollback.ts";
+import type { ServiceName, ServiceUnit } from "../units.ts";
+import { withScratch } from "../volumes/scratch.ts";
 import { removeFiles, storeFiles } from "./files.ts";
 import { gateTasks, lastLogLines } from "./gate.ts";
 import { type Manager, type SwarmService, serviceName } from "./manager.ts";
 import { nodeLabeller } from "./placement.ts";
-import { type Entry, stackFile } from "./stack-file.ts";
-import { isDone, isLive, shortfall } from "./tasks.ts";
+import { type PreparedService, stackFile } from "./stack-file.ts";
+import { isDone, isLive, missingTasks } from "./tasks.ts";
 
 type Fingerprints = Readonly<Record<string, string>>;
 
@@ -32,7 +32,11 @@ export class SwarmServices {
   }
 
   /** Swarm leaves tasks that are already right as they are, which is what makes adoption and a second attempt safe. */
-  async deploy(unit: ServiceUnit, fingerprints: Fingerprints, { mayUndo = false } = {}): Promise<SwarmService> {
+  async deploy(
+    unit: ServiceUnit,
+    fingerprints: Fingerprints,
+    { mayUndo = false, signal }: { readonly mayUndo?: boolean; readonly signal?: AbortSignal } = {},
+  ): Promise<SwarmService> {
     const { manager } = this;
     const revision = digest([fingerprints, unit.kind === "job" && unit]);
     const found = await manager.service(unit.project, unit.name);
@@ -42,16 +46,16 @@ export class SwarmServices {
     await this.removeAll([...(found && !before ? [found] : []), ...(await this.#predecessorsOf(unit))]);
     try {
       await this.#submit(entry, fingerprints.image !== undefined);
-      const service = await this.#gate(unit, before);
+      const service = await this.#gate(unit, before, signal);
       await removeFiles(manager, unit, entry.files);
       return service;
     } catch (failure) {
       if (unit.kind === "job") await this.#stopIfRunning(unit);
-      throw mayUndo && before && !shortfall(before) ? await this.#undo(unit, before, failure) : failure;
+      throw mayUndo && before && !missingTasks(before) ? await this.#undo(unit, before, failure) : failure;
     }
   }
 
-  async remove(unit: ServiceUnit): Promise<void> {
+  async remove(unit: ServiceName): Promise<void> {
     const service = await this.manager.service(unit.project, unit.name);
     await this.removeAll(service ? [service] : []);
     await removeFiles(this.manager, unit);
@@ -64,45 +68,42 @@ export class SwarmServices {
     await this.#untilStopped(services);
   }
 
-  /** Runs `work` while nothing of the project's writes to a volume. */
-  async withoutWriters(project: string, volume: string, work: () => Promise<void>): Promise<void> {
+  /** Scales a service to no replicas, and returns once its processes have ended. A job or a global service has no scale. */
+  async stop(project: string, name: string): Promise<void> {
+    const service = await this.manager.service(project, name);
+    if (!service?.Spec.Mode.Replicated) return;
+    await this.#scale(service, 0);
+    await this.#untilStopped([service]);
+  }
+
+  /** Scales a service up again, and returns once it has passed the gate. */
+  async start(project: string, name: string, replicas: number, deadline?: number): Promise<void> {
+    const service = await this.manager.service(project, name);
+    if (service?.Spec.Mode.Replicated) await this.#scale(service, replicas);
+    await gateTasks(this.manager, { project, name, kind: "service", deadline }, service);
+  }
+
+  async #scale({ Spec }: SwarmService, replicas: number): Promise<void> {
     const { manager } = this;
-    const writers = (await manager.services(project)).filter(
-      (one) => one.Spec.Mode.Replicated?.Replicas && writes(one, [volume]),
-    );
-    if (writers.length === 0) return work();
-    const scale = (replicas?: number) => {
-      const serviceReplicas = writers.map(({ Spec }) => `${Spec.Name}=${replicas ?? Spec.Mode.Replicated?.Replicas}`);
-      return manager.run(manager.docker.service.scale({ serviceReplicas, detach: true }));
-    };
-    try {
-      await scale(0);
-      await this.#untilStopped(writers);
-      await work();
-    } finally {
-      await scale();
-    }
-    await Promise.all(
-      writers.map((one) =>
-        gateTasks(manager, { project, name: labelsOf(one)[SWARM.service] ?? "", kind: "service" }, one),
-      ),
-    );
+    if (Spec.Mode.Replicated?.Replicas === replicas) return;
+    await manager.update(manager.docker.service.scale({ serviceReplicas: `${Spec.Name}=${replicas}`, detach: true }));
   }
 
   async #untilStopped(services: readonly SwarmService[]): Promise<void> {
     const ids = services.flatMap(({ tasks }) => tasks.map(({ ID }) => ID));
-    for (; ; await sleep(200)) {
+    const haveStopped = async (): Promise<boolean> => {
       const [tasks, nodes] = await Promise.all([this.manager.tasks(ids), this.manager.nodes()]);
-      if (!tasks.some((task) => isLive(task, nodes))) return;
-    }
+      return !tasks.some((task) => isLive(task, nodes));
+    };
+    await pollUntil(haveStopped, { interval: 200 });
   }
 
   /** Gives the swarm all that a service will need, and stops nothing. */
-  async #prepare(unit: ServiceUnit, revision: string): Promise<Entry> {
+  async #prepare(unit: ServiceUnit, revision: string): Promise<PreparedService> {
     const { manager } = this;
     const { image = "", user } = unit.spec;
     await this.#settleHome(unit);
-    return withScratch(manager, serviceName(unit.project, unit.name), { image, user }, async (container) => ({
+    return withScratch(manager, { project: unit.project, image, user }, async (container) => ({
       unit,
       revision,
       files: await storeFiles(manager, unit, container),
@@ -110,7 +111,7 @@ export class SwarmServices {
     }));
   }
 
-  async #submit(entry: Entry, followsImage: boolean): Promise<void> {
+  async #submit(entry: PreparedService, followsImage: boolean): Promise<void> {
     const { project: stack, name, values } = entry.unit;
     // A digest makes every node run the same image, and a rollback exact.
     const resolveImage = followsImage ? "always" : "changed";
@@ -121,16 +122,16 @@ export class SwarmServices {
       withRegistryAuth: true,
       resolveImage,
     });
-    await this.manager.run(deploy, { stdin: stackFile([entry]), secrets: valuesToMask(values) }).catch((error) => {
+    await this.manager.update(deploy, { stdin: stackFile([entry]), secrets: valuesToMask(values) }).catch((error) => {
       throw error instanceof ExitError
         ? new HomeportError({ message: `Swarm refuses ${name}`, hint: error.stderr.trim() })
         : error;
     });
   }
 
-  #gate(unit: ServiceUnit, before: SwarmService | undefined): Promise<SwarmService> {
+  #gate(unit: ServiceUnit, before: SwarmService | undefined, signal?: AbortSignal): Promise<SwarmService> {
     const lastLine = () => lastLogLines(this.manager, serviceName(unit.project, unit.name), 1);
-    return reportingProgress(unit, lastLine, this.onProgress, gateTasks(this.manager, unit, before));
+    return reportingProgress(unit, lastLine, this.onProgress, gateTasks(this.manager, unit, before, signal));
   }
 
   #undo(unit: ServiceUnit, before: SwarmService, failure: unknown): Promise<HomeportError> {
@@ -143,7 +144,7 @@ export class SwarmServices {
         const failed = await manager.service(unit.project, unit.name);
         // If Swarm never took the change, a rollback would go to the version before the last.
         if (digest([failed?.Spec]) !== digest([before.Spec])) {
-          await manager.run(manager.docker.service.rollback({ service: before.ID, detach: true }));
+          await manager.update(manager.docker.service.rollback({ service: before.ID, detach: true }));
         }
         await this.#gate({ ...unit, deadline: undefined }, failed);
       },
@@ -191,8 +192,13 @@ function canBecome(service: SwarmService, { kind, spec }: ServiceUnit): boolean 
   );
 }
 
-function writes({ Spec }: SwarmService, volumes: readonly string[]): boolean {
+export function writes({ Spec }: SwarmService, volumes: readonly string[]): boolean {
   return (Spec.TaskTemplate.ContainerSpec.Mounts ?? []).some(
     ({ Source = "", ReadOnly }) => !ReadOnly && volumes.includes(Source),
   );
+}
+
+/** Its name in the stack. */
+export function nameInStack({ Spec }: SwarmService): string {
+  return Spec.Name.slice(`${Spec.Labels[SWARM.project]}_`.length);
 }

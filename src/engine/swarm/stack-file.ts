@@ -4,9 +4,9 @@ import { canonical, deepMerge, mapLeaves, mapValues, type Path, unlessEmpty } fr
 import { parseDuration } from "../../core/duration.ts";
 import { isOn } from "../../documents/compose/mounts.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
-import { expand } from "../../stack/variables.ts";
-import { healthCheckOf } from "../gate/probe.ts";
-import { SWARM } from "../labels.ts";
+import { expand } from "../../stack/plan/variables.ts";
+import { SWARM } from "../docker/labels.ts";
+import { healthCheckOf } from "../health/probe.ts";
 import type { ServiceUnit } from "../units.ts";
 import type { NativeFile } from "./files.ts";
 
@@ -20,7 +20,7 @@ const TEXTUAL = /^(environment|labels|sysctls|logging)$/;
 const TYPED =
   /^(published|target|replicas|retries|pids|parallelism|max_\w+|init|read_only|tty|stdin_open|disable|nocopy|soft|hard)$/;
 
-export interface Entry {
+export interface PreparedService {
   readonly unit: ServiceUnit;
   readonly files?: readonly NativeFile[];
   /** Its image's. */
@@ -30,11 +30,11 @@ export interface Entry {
 }
 
 /** A file for `docker stack` with just these services. It has secrets in it, and is never written down. */
-export function stackFile(entries: readonly Entry[]): string {
+export function stackFile(entries: readonly PreparedService[]): string {
   return JSON.stringify(entries.map(partFor).reduce(deepMerge, { version: FORMAT }));
 }
 
-function partFor({ unit, files = [], healthcheck, revision }: Entry): object {
+function partFor({ unit, files = [], healthcheck, revision }: PreparedService): object {
   const { depends_on: _order, pull_policy: _pulling, network_mode, ...spec } = unit.spec;
   const external = (name: string) => ({ name, external: true });
   const attached = (section: NativeFile["section"]) => files.filter((file) => file.section === section);
@@ -75,7 +75,8 @@ function partFor({ unit, files = [], healthcheck, revision }: Entry): object {
 /** Fills in variables, keeps text from being read as anything else, and gives each value the one type that is taken. */
 function filled<T extends object>(settings: T, { values }: ServiceUnit): T {
   const fill = (leaf: unknown, path: Path): unknown => {
-    const [setting, last] = [String(path[0]), String(path.at(-1))];
+    const setting = String(path[0]);
+    const last = String(path.at(-1));
     const isTextual = TEXTUAL.test(setting) || path.includes("labels");
     if (typeof leaf !== "string") return isTextual && typeof leaf === "boolean" ? String(leaf) : leaf;
     const text = escapeDollars(expand(leaf, values));

@@ -31,7 +31,7 @@ function tally(service: SwarmService): { readonly running: number; readonly want
 }
 
 /** How many of its tasks run, if that is not all of them. */
-export function shortfall(service: SwarmService): string | undefined {
+export function missingTasks(service: SwarmService): string | undefined {
   const { running, wanted } = tally(service);
   return running < wanted ? `${running} of ${wanted} tasks running` : undefined;
 }

@@ -5,10 +5,10 @@ import { HomeportError, messageOf } from "../../core/problem.ts";
 import { redactor } from "../../core/redact.ts";
 import { escapeAll } from "../../documents/compose/template.ts";
 import { resourceContext } from "../../engine/resource-context.ts";
-import { importModule } from "../../stack/load.ts";
-import { engineName, type Plan, type PlannedResource } from "../../stack/plan.ts";
-import type { ResourceContext, ResourceKind } from "../../stack/resource.ts";
-import { expand, valuesToMask } from "../../stack/variables.ts";
+import { importModule } from "../../stack/define/load.ts";
+import type { ResourceContext, ResourceKind } from "../../stack/define/resource.ts";
+import { engineName, type Plan, type PlannedResource } from "../../stack/plan/plan.ts";
+import { expand, valuesToMask } from "../../stack/plan/variables.ts";
 import { type Context, type Inputs, type Kind, READY } from "./kind.ts";
 import { hideNulls, restoreNulls } from "./nulls.ts";
 

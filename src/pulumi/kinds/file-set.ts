@@ -1,5 +1,5 @@
 import { canonical, unlessEmpty } from "../../core/data.ts";
-import { applyFileSet, changedFiles } from "../../engine/files/live.ts";
+import { applyFileSet, changedFiles, holdersOf, removeFileSet } from "../../engine/files/live.ts";
 import type { FileSetUnit } from "../../engine/units.ts";
 import { type Inputs, type Kind, READY } from "./kind.ts";
 
@@ -16,13 +16,15 @@ function unitOf(inputs: FileSetInputs): FileSetUnit {
 }
 
 export const fileSet: Kind<FileSetInputs, true> = {
-  id: ({ project, service }) => `${project}/${service}`,
+  id: ({ project, stack, service }) => [project, stack ?? [], service].flat().join("/"),
   apply: ({ engine }, inputs) => applyFileSet(engine, unitOf(inputs)).then(() => true),
-  // The service lists its live paths, so without them it is replaced, and they go with the old container.
-  remove: async () => {},
+  async remove({ engine }, inputs) {
+    // A stack's own service lists its live paths, so without them it is replaced, and they go with the old container.
+    if (inputs.stack !== undefined) await removeFileSet(engine, unitOf(inputs));
+  },
 
   async observe({ engine }, inputs, wasApplied) {
-    const containers = await engine.containersOf(inputs.project, inputs.service);
+    const containers = await holdersOf(engine, unitOf(inputs));
     if (containers.length === 0) return undefined;
     if (!wasApplied) return inputs;
     const changed = await changedFiles(engine, containers, unitOf(inputs));

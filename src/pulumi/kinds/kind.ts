@@ -1,6 +1,7 @@
 import type { Network } from "../../command/parsers/docker.ts";
-import type { Engine, Identity, Volume } from "../../engine/engine.ts";
+import type { Engine, EngineIdentity, Volume } from "../../engine/docker/engine.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
+import type { ProviderLocks } from "../provider-locks.ts";
 
 /** What every resource's inputs have. */
 export interface Inputs {
@@ -22,16 +23,18 @@ export interface State extends Inputs {
   readonly __provider?: string;
   readonly format?: number;
   /** The one that it was deployed to. */
-  readonly engine?: Identity;
+  readonly engine?: EngineIdentity;
   readonly memo?: unknown;
 }
 
 export const READY = "ready";
 export const FAILED = "failed";
+export const MISSING = "missing";
 
 export interface Context {
   readonly engine: Engine;
   readonly orchestrator: Orchestrator;
+  readonly locks: ProviderLocks;
   /** The engine as it was when a refresh began. */
   readonly seen: { networks(): Promise<Network[]>; volumes(): Promise<Volume[]> };
 }
@@ -47,4 +50,8 @@ export interface Kind<I extends Inputs, Memo = undefined> {
   remove(context: Context, inputs: I): Promise<void>;
   /** A reason not to go from one to the other. It is asked in previews too. */
   refusal?(previous: I, inputs: I): string | undefined;
+}
+
+export function inputsOf({ __provider, format: _format, engine: _engine, memo: _memo, ...inputs }: State): Inputs {
+  return inputs;
 }

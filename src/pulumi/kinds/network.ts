@@ -1,5 +1,5 @@
 import { canonical, digest } from "../../core/data.ts";
-import { networkName } from "../../engine/network.ts";
+import { networkName, rolledBackSettings } from "../../engine/docker/network.ts";
 import type { NetworkUnit } from "../../engine/units.ts";
 import { type Inputs, type Kind, READY } from "./kind.ts";
 
@@ -17,11 +17,12 @@ export const network: Kind<NetworkInputs, true> = {
 
   async apply({ orchestrator }, inputs, previous) {
     const hasChanged = previous && (previous.status !== READY || digest(previous.spec) !== digest(inputs.spec));
-    await orchestrator.applyNetwork(inputs, Boolean(hasChanged));
+    await orchestrator.applyNetwork(inputs, hasChanged ? previous : undefined);
     return true;
   },
 
   async observe({ seen }, inputs) {
-    return (await seen.networks()).some(({ Name }) => Name === networkName(inputs)) ? inputs : undefined;
+    const found = (await seen.networks()).find(({ Name }) => Name === networkName(inputs));
+    return found && { ...inputs, spec: rolledBackSettings(found) ?? inputs.spec };
   },
 };

@@ -1,9 +1,7 @@
 import { canonical, unlessEmpty } from "../../core/data.ts";
 import type { VolumeUnit } from "../../engine/units.ts";
-import { volumeName } from "../../engine/volume.ts";
-import { type Inputs, type Kind, READY } from "./kind.ts";
-
-const MISSING = "missing";
+import { volumeName } from "../../engine/volumes/volume.ts";
+import { type Inputs, type Kind, MISSING, READY } from "./kind.ts";
 
 export interface VolumeInputs extends Inputs, Omit<VolumeUnit, "values"> {
   readonly kind: "volume";
@@ -17,7 +15,7 @@ export function volumeInputs({ values, ...unit }: VolumeUnit, stack: string): Vo
 export const volume: Kind<VolumeInputs, true> = {
   id: volumeName,
   apply: ({ orchestrator }, inputs) =>
-    orchestrator.ensureVolume({ ...inputs, values: inputs.secretValues ?? {} }, inputs.stack).then(() => true),
+    orchestrator.storage.ensure({ ...inputs, values: inputs.secretValues ?? {} }, inputs.stack).then(() => true),
   // Data outlives its resource. Only `homeport destroy --delete-data` removes a volume.
   remove: async () => {},
 

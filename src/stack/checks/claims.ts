@@ -2,15 +2,15 @@ import { groupBy } from "../../core/data.ts";
 import { formatPlace } from "../../core/problem.ts";
 import { writtenVolumes } from "../../documents/compose/mounts.ts";
 import { hostPorts, portsClash } from "../../documents/compose/ports.ts";
-import type { Draft } from "../draft.ts";
-import { engineName, type Plan, type PlannedService } from "../plan.ts";
-import type { Site } from "../site.ts";
+import type { CallSite } from "../define/call-site.ts";
+import type { Draft } from "../define/draft.ts";
+import { engineName, type Plan, type PlannedService } from "../plan/plan.ts";
 
 interface Claim {
   /** What is claimed, in words. Claims with the same words may clash. */
   readonly what: string;
   readonly by: string;
-  readonly site: Site;
+  readonly site: CallSite;
 }
 
 /** A host port, a route, a container name and a volume's data can each have one holder. */
@@ -20,9 +20,9 @@ export function checkClaims(plan: Plan, draft: Draft): void {
     hint: string,
     clash: (a: C, b: C) => boolean = () => true,
   ): void => {
-    for (const rivals of groupBy(claims, ({ what }) => what).values()) {
-      for (const [index, claim] of rivals.entries()) {
-        const first = rivals.slice(0, index).find((rival) => clash(rival, claim));
+    for (const sameClaims of groupBy(claims, ({ what }) => what).values()) {
+      for (const [index, claim] of sameClaims.entries()) {
+        const first = sameClaims.slice(0, index).find((other) => clash(other, claim));
         if (!first) continue;
         draft.report(
           claim.site,
@@ -47,7 +47,11 @@ export function checkClaims(plan: Plan, draft: Draft): void {
   );
   report(ports, "Publish one of them on another port.", portsClash);
 
-  const routes = draft.routes.map(({ url, to, site }) => ({ what: `the route ${url}`, by: to.service, site }));
+  const routes = draft.routes.map(({ url, to, outside, site }) => ({
+    what: `the route ${url}`,
+    by: to?.service ?? outside?.text ?? "",
+    site,
+  }));
   report(routes, "Give one of them another host or path.");
 
   const containers = services.flatMap(({ name, spec }) =>

@@ -1,7 +1,7 @@
 import { findCycles } from "../../core/graph.ts";
-import type { Draft } from "../draft.ts";
-import type { Plan } from "../plan.ts";
-import { serviceGraph } from "../relations.ts";
+import type { Draft } from "../define/draft.ts";
+import type { Plan } from "../plan/plan.ts";
+import { serviceGraph } from "../plan/relations.ts";
 
 export function checkCycles(plan: Plan, draft: Draft): void {
   for (const cycle of findCycles(serviceGraph(plan))) {

@@ -1,6 +1,6 @@
 import { isOn, mountOver } from "../../documents/compose/mounts.ts";
-import type { Draft } from "../draft.ts";
-import type { Plan, PlannedService } from "../plan.ts";
+import type { Draft } from "../define/draft.ts";
+import type { Plan, PlannedService } from "../plan/plan.ts";
 
 /** A file needs a place of its own in the container, and a live one a place that can be written. */
 export function checkFiles({ services }: Plan, draft: Draft): void {
@@ -19,9 +19,9 @@ export function checkFiles({ services }: Plan, draft: Draft): void {
 
 function crowdedPaths({ spec, files, liveFiles }: PlannedService): string[] {
   const paths = [...Object.keys(files), ...liveFiles];
-  const hasRival = (path: string, index: number): boolean =>
+  const overlapsAnother = (path: string, index: number): boolean =>
     paths.some((other, at) => at !== index && `${other}/`.startsWith(`${path}/`));
-  return paths.filter((path, index) => hasRival(path, index) || mountOver(spec, path)?.target === path);
+  return paths.filter((path, index) => overlapsAnother(path, index) || mountOver(spec, path)?.target === path);
 }
 
 function isWritable(spec: PlannedService["spec"], path: string): boolean {

@@ -1,8 +1,9 @@
 import { brokenReferences, namesIn } from "../../documents/compose/references.ts";
 import { toProblem } from "../../documents/validate.ts";
-import type { Draft } from "../draft.ts";
-import type { Plan, PlannedService } from "../plan.ts";
-import { RESERVED_VARIABLE } from "../variables.ts";
+import type { Draft } from "../define/draft.ts";
+import { portsOf } from "../define/routes.ts";
+import type { Plan, PlannedService } from "../plan/plan.ts";
+import { RESERVED_VARIABLE } from "../plan/variables.ts";
 
 /** Every name that is used must exist. */
 export function checkNames(plan: Plan, draft: Draft): void {
@@ -26,9 +27,15 @@ export function checkNames(plan: Plan, draft: Draft): void {
       draft.report(draft.siteOf(name, setting), message, hint ?? fallback);
     }
   }
-  for (const { to, site } of draft.routes) draft.services.find(to.service, site);
+  checkDeclaredNames(draft);
+}
+
+function checkDeclaredNames(draft: Draft): void {
+  for (const route of draft.routes) {
+    for (const { service } of portsOf(route)) draft.services.find(service, route.site);
+  }
   for (const { service, after = [], site } of draft.fileSets.values()) {
-    for (const name of [service, ...after]) draft.services.find(name, site);
+    for (const name of draft.linkToOther(service) ? after : [service, ...after]) draft.services.find(name, site);
   }
   for (const [name, { variable, site }] of draft.secrets) {
     if (RESERVED_VARIABLE.test(variable)) {

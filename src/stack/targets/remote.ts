@@ -6,8 +6,8 @@ import { HomeportError, type Problem } from "../../core/problem.ts";
 import { readExactly } from "../../core/text-file.ts";
 import { mountsOf } from "../../documents/compose/mounts.ts";
 import { unescapeAll } from "../../documents/compose/template.ts";
-import type { Plan, PlannedFile, PlannedService, PlannedSource, PlannedVariable } from "../plan.ts";
-import { mention } from "../variables.ts";
+import type { Plan, PlannedFile, PlannedService, PlannedSource, PlannedVariable } from "../plan/plan.ts";
+import { mention } from "../plan/variables.ts";
 
 const SECTIONS = ["configs", "secrets"] as const;
 const DEFAULT_FOLDER = { configs: "/", secrets: "/run/secrets" };
@@ -57,7 +57,8 @@ export function withSourcesDelivered(plan: Plan, { all }: { readonly all: boolea
   };
 
   const deliver = (service: PlannedService, section: Section): PlannedService => {
-    const [files, used] = [{ ...service.files }, [...service.variables]];
+    const files = { ...service.files };
+    const used = [...service.variables];
     const kept = (service.spec[section] ?? []).filter((entry) => {
       const use: Use = typeof entry === "string" ? { source: entry } : entry;
       const source = plan.sources[section][use.source ?? ""];

@@ -40,7 +40,10 @@ export function translate(spec: Service, { isJob }: { readonly isJob: boolean })
   return {
     spec: canonical(translated) as Service,
     ignored: [
-      ...ignoredIn(spec, ports),
+      // A task has its node's default SELinux label, which matters only on a node that enforces it.
+      ...ignoredIn(spec, ports).filter(
+        (key) => key !== "security_opt" || String(spec.security_opt) !== "label=disable",
+      ),
       ...(isJob && /^on-failure/.test(spec.restart ?? "") ? ["a job's restart policy"] : []),
     ],
   };

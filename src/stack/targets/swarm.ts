@@ -1,4 +1,5 @@
 // Makes a plan fit for Swarm: overlay networks, services pinned to their data, and files that travel with their service.
+
 import type { Network, Service } from "../../../generated/documents/compose-file.ts";
 import { canonical, deepMerge, mapValues, pick, unique, unlessEmpty } from "../../core/data.ts";
 import { reachable } from "../../core/graph.ts";
@@ -8,15 +9,10 @@ import { mountsOf, writtenVolumes } from "../../documents/compose/mounts.ts";
 import { hostPorts } from "../../documents/compose/ports.ts";
 import { namesIn, networksOf } from "../../documents/compose/references.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
-import { type ImageOverrides, overrideImage } from "../images.ts";
-import {
-  engineName,
-  isExternal,
-  type Plan,
-  type PlannedService,
-  type PlannedVolume,
-  type VolumePlacement,
-} from "../plan.ts";
+import { type ImageOverrides, overrideImage } from "../plan/images.ts";
+import { isExternal, type Plan, type PlannedService, type PlannedVolume, type VolumePlacement } from "../plan/plan.ts";
+import { volumeNameIn } from "../plan/relations.ts";
+import { mayStartFirst, replicasOf } from "../plan/rollout.ts";
 import { ISOLATED, translate } from "./swarm-settings.ts";
 
 const RELAY_IMAGE = "busybox:1.37";
@@ -34,17 +30,36 @@ export function constraintOn(label: string): string {
 
 export function forSwarm(plan: Plan, images: ImageOverrides, problems: Problem[]): Plan {
   const warnings = [...plan.warnings];
+  if (plan.backups) {
+    const hint = "Run `homeport backup --out DIR` from cron or from a CI schedule.";
+    problems.push({ message: "backups() does not work on Swarm", hint, place: plan.backups.place });
+  }
+  for (const { place } of Object.values(plan.links ?? {})) {
+    problems.push({ message: "stacks cannot share a service on Swarm", hint: "Put them into one stack.", place });
+  }
   const services = mapValues(plan.services, (declared, name) => {
     const { place, kind } = declared;
     problems.push(...refusalsOf(plan, name, declared).map((problem) => ({ ...problem, place })));
     const service = withLiveFiles(plan, name, declared);
     const { spec, ignored } = translate(service.spec, { isJob: kind === "job" });
     warnings.push(...ignored.map((what) => ({ message: `for ${name}, Swarm ignores ${what}`, place })));
-    return { ...service, startFirst: undefined, spec: withRollout(plan, { ...service, spec: pinned(plan, spec) }) };
+    for (const { target } of mountsOf(spec).filter(({ type, source }) => type === "volume" && !source)) {
+      const message = `Swarm deletes the anonymous volume of ${name} at ${target} with each task, and no backup has it`;
+      warnings.push({ message, hint: "If it holds data, give it a name.", place });
+    }
+    return {
+      ...service,
+      startFirst: undefined,
+      spec: withUpdateConfig(plan, { ...service, spec: pinned(plan, spec) }),
+    };
   });
   const used = unique(Object.values(services).flatMap(({ spec }) => networksOf(spec)));
   const networks = mapValues(pick({ default: {}, [ISOLATED]: { internal: true }, ...plan.networks }, used), asOverlay);
-  const volumes = mapValues(plan.volumes, (volume, key) => ({ ...volume, placement: placementOf(plan, key) }));
+  const volumes = mapValues(plan.volumes, (volume, key) => ({
+    ...volume,
+    placement: placementOf(plan, key),
+    isMadeOnMount: Boolean(volume.spec.driver ?? volume.spec.driver_opts) || undefined,
+  }));
   return canonical({
     ...plan,
     swarm: true,
@@ -60,7 +75,7 @@ export function forSwarm(plan: Plan, images: ImageOverrides, problems: Problem[]
 function refusalsOf(plan: Plan, name: string, { spec }: PlannedService): Problem[] {
   const whole = `${plan.project}_${name}`;
   const [written] = writtenVolumes(spec).filter((key) => !plan.volumes[key]?.shared);
-  const isSeveral = Number(spec.deploy?.replicas ?? spec.scale ?? 1) > 1;
+  const isSeveral = replicasOf(spec) > 1;
   return [
     !spec.image && {
       message: `${name} is built, and Swarm's nodes can only pull`,
@@ -121,14 +136,10 @@ function pinnedVolumes(plan: Plan, spec: Service): string[] {
   return namesIn("volumes", spec).filter((key) => isOnOneNode(plan.volumes[key]));
 }
 
-function nameOf(plan: Plan, volume: string): string {
-  return engineName(plan.project, volume, plan.volumes[volume]?.spec ?? {});
-}
-
 /** Keeps a service with its volumes. One that needs a host's files or ports, and does not say where, stays at home. */
 function pinned(plan: Plan, spec: Service): Service {
   const own = spec.deploy?.placement?.constraints ?? [];
-  const holders = pinnedVolumes(plan, spec).map((key) => HOLDER_LABEL + nameOf(plan, key));
+  const holders = pinnedVolumes(plan, spec).map((key) => HOLDER_LABEL + volumeNameIn(plan, key));
   const needsHost =
     mountsOf(spec).some(({ type, source = "" }) => type === "bind" || isExternal(plan.volumes[source]?.spec ?? {})) ||
     spec.network_mode === "host" ||
@@ -142,14 +153,13 @@ function takesHostPort({ ports, deploy }: Service): boolean {
   return hostPorts(ports).length > 0 && deploy?.endpoint_mode !== "vip";
 }
 
-/** Start-first where two can run side by side. Swarm stops at a failure, and the gate decides whether to go back. */
-function withRollout(plan: Plan, { kind, spec, rollback, stopFirst }: PlannedService): Service {
+/** Swarm stops at a failure, and the gate decides whether to go back. */
+function withUpdateConfig(plan: Plan, service: PlannedService): Service {
+  const { kind, spec } = service;
   if (kind === "job") return spec;
-  const writesAlone =
-    writtenVolumes(spec).some((key) => !plan.volumes[key]?.shared) ||
-    mountsOf(spec).some(({ type, read_only }) => type === "bind" && !read_only);
-  const mustStop = writesAlone || takesHostPort(spec) || spec.network_mode || rollback || stopFirst;
-  const order = mustStop ? "stop-first" : (spec.deploy?.update_config?.order ?? "start-first");
+  // A port on the routing mesh belongs to no one task.
+  const perTask = { ...service, spec: { ...spec, ports: takesHostPort(spec) ? spec.ports : undefined } };
+  const order = mayStartFirst(perTask, (key) => plan.volumes[key]?.shared) ? "start-first" : "stop-first";
   const update_config = { ...spec.deploy?.update_config, order, failure_action: "pause" };
   return deepMerge(spec, { deploy: { update_config, rollback_config: { order } } });
 }
@@ -161,7 +171,7 @@ function placementOf(plan: Plan, key: string): VolumePlacement | undefined {
   const group = reachable([key], (volume) => usersOf(volume).flatMap((spec) => pinnedVolumes(plan, spec)));
   return {
     constraints: unique(group.flatMap(usersOf).flatMap(({ deploy }) => deploy?.placement?.constraints ?? [])).sort(),
-    together: group.map((volume) => nameOf(plan, volume)).sort(),
+    together: group.map((volume) => volumeNameIn(plan, volume)).sort(),
   };
 }
 

@@ -20,7 +20,7 @@ function write({ size = "small", secret = "api-token" } = {}) {
     "home.js": stackSource(
       "nested",
       `stack.add(traefik({ domain: "lab.test", address: "127.0.0.1", ports: { http: false, https: ${port} } }));
-      const app = stack.service("app", (s) => ${idle}.environment({ TOKEN: stack.requiredSecret("api-token").encoded("url") }));
+      const app = stack.service("app", (s) => ${idle}.command(["httpd", "-f"]).environment({ TOKEN: stack.requiredSecret("api-token").encoded("url") }));
       stack.service("other", (s) => ${idle}.environment({ OWN: stack.secret("own") }));
       stack.route({ host: "app", to: app.port(80) });`,
     ),

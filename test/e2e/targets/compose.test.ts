@@ -1,17 +1,8 @@
 import { dirname } from "node:path";
-import { afterAll, describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { Deployment } from "../../support/deployment.ts";
 import { program } from "../../support/programs.ts";
 import { ROOT, scratchFolder } from "../../support/scratch.ts";
-import { targetSuite } from "../../support/target-suite.ts";
-
-describe.each([
-  ["Docker", "5.6"],
-  ["Compose 2.26", "2.26"],
-])("%s", (kind, compose) => {
-  const target = targetSuite(kind, () => ({}), { compose });
-  afterAll(() => target.stack.discard());
-});
 
 test("Compose 1.29 is refused by the feature that it lacks, before anything changes", async () => {
   const stack = new Deployment("starter");

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { ownEngine } from "../../support/engines.ts";
+import { ownEngine, SUITE_IMAGES } from "../../support/engines.ts";
 import { targetSuite } from "../../support/target-suite.ts";
 
-const target = targetSuite("Podman", () => ownEngine("podman", undefined, { podman: true }));
+const target = targetSuite("Podman", () => ownEngine("podman", SUITE_IMAGES, { podman: true }));
 
 test("with no systemd to run its check, a container that has become unhealthy is still found and repaired", async () => {
   await target

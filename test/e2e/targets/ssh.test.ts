@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { afterAll, expect, inject, test } from "vitest";
 import { SshServer } from "../../../lab/ssh-server.ts";
 import { freePort, succeeded } from "../../support/deployment.ts";
-import { ownEngine } from "../../support/engines.ts";
+import { ownEngine, SUITE_IMAGES } from "../../support/engines.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 import { targetSuite } from "../../support/target-suite.ts";
 
@@ -19,12 +19,13 @@ async function sshTo(engineHost, settings) {
 }
 
 let engine, server;
-const target = targetSuite("SSH", async (folder) => {
-  engine = await ownEngine("remote", undefined, { hidden: [folder] });
+const connect = async (folder) => {
+  engine = await ownEngine("remote", SUITE_IMAGES, { hidden: [folder] });
   server = await sshTo(engine.host);
-  const env = { PATH: server.PATH, DOCKER_HOST: "unix:///nowhere" };
+  const env = { PATH: server.PATH, DOCKER_HOST: "unix:///nowhere", DOCKER_SOCKET: engine.env.DOCKER_SOCKET };
   return { env, config: { "homeport:host": server.url }, engines: [engine.host] };
-});
+};
+const target = targetSuite("SSH", connect, { compose: "2.26", onRequest: ["commands", "destroy"] });
 const pointAt = (host) => succeeded(target.stack.pulumi(["config", "set", "homeport:host", host]));
 
 test("the engine cannot see the project's folder", async () => {

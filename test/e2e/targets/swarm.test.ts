@@ -68,7 +68,8 @@ test("status, logs and doctor see the worker", async () => {
 
 test("a rolling update fails no request, and a change by hand is undone with it", async () => {
   await docker(manager, "service", "update", "--detach", "--label-add=by=hand", "on-swarm_other");
-  const [answers, up] = [new Set(), target.write({ page: "three" }).homeport(["up", "--yes", "--json"])];
+  const answers = new Set();
+  const up = target.write({ page: "three" }).homeport(["up", "--yes", "--json"]);
   for (let isDone = false; !isDone; ) {
     answers.add(await target.fetch("web"));
     isDone = await Promise.race([up.then(() => true), new Promise((resolve) => setTimeout(resolve, 50, false))]);
@@ -79,38 +80,42 @@ test("a rolling update fails no request, and a change by hand is undone with it"
   expect(changes.find(({ name }) => name === "web").interrupts).toBe(false);
 });
 
-test("a preview refuses to part a service from its data, or to start one that cannot read it", async () => {
+test("a preview refuses to part a service from its data, or to start one that cannot read it, beside another preview", async () => {
   const { more } = target.settings;
   target.write({
     more: `stack.patch("other", (s) => s.deploy({ placement: { constraints: ["node.labels.side==${manager.name}"] } }));`,
   });
   const source = readFileSync(`${target.stack.folder}/stacks/on-swarm.ts`, "utf8");
   writeFileSync(`${target.stack.folder}/stacks/on-swarm.ts`, source.replace("postgres()", "postgres({ version: 18 })"));
-  const { stderr } = await target.stack.homeport(["preview"]);
+  const previews = await Promise.all([1, 2].map(() => target.stack.homeport(["preview"])));
   target.write({ more });
-  expect(stderr).toContain(`the volume on-swarm_uploads is on ${worker.name}, which does not meet`);
-  expect(stderr).toContain(
-    "postgres needs data of version 18, and the volume on-swarm_postgresql-data holds version 17",
-  );
+  for (const { stderr } of previews) {
+    expect(stderr).toContain(`the volume on-swarm_uploads is on ${worker.name}, which does not meet`);
+    expect(stderr).toContain(
+      "postgres needs data of version 18, and the volume on-swarm_postgresql-data holds version 17",
+    );
+  }
 });
 
-test("a backup is restored onto both nodes", async () => {
+test("a restore that fails is undone on both nodes, and the worker's copies are listed", async () => {
   expect(readdirSync(target.backup).sort()).toEqual([
     "manifest.json",
     "near.tar.gz",
     "postgresql-data.dump.gz",
     "uploads.tar.gz",
   ]);
-  await target.sql("delete from notes");
-  await target.exec("other", "echo later > /up/file; touch /up/.more");
-  const near = await target.exec("near", "cat /near/file; echo later > /near/file");
-  await target.homeport("restore", target.backup, "--yes");
-  expect(await target.exec("near", "cat /near/file")).toBe(near);
-  expect([await target.sql("table notes"), await target.exec("other", "cat /up/file; ls -A /up")]).toEqual([
-    "precious",
-    "kept\nfile",
-  ]);
-  expect(await docker(manager, "service", "ls", "--format={{.Name}}")).not.toMatch(/relay|dump/);
+  await target.sql("update notes set note = 'today'");
+  await target.exec("other", "echo today > /up/file");
+  await target.exec("near", "echo today > /near/file");
+  const { more } = target.settings;
+  const failing = target.write({ more: `${more}stack.patch("other", (s) => s.command(["false"]));` });
+  const { exitCode, stderr } = await failing.homeport(["restore", target.backup, "--yes"]);
+  target.write({ more });
+  expect([exitCode, stderr]).toEqual([1, expect.stringMatching(/other exited with code 1.*Everything is as it was/s)]);
+  const files = [await target.exec("other", "cat /up/file"), await target.exec("near", "cat /near/file")];
+  expect([await target.sql("table notes"), ...files]).toEqual(["today", "today", "today"]);
+  expect(await docker(manager, "service", "ls", "--format={{.Name}}")).not.toMatch(/relay|dump|tools/);
+  expect((await target.homeport("status")).stdout).toMatch(/^on-swarm_uploads-\S+ +uploads .* before a restore$/m);
 });
 
 test("when the worker is lost, its stateless replicas come back on the manager, and its data's services do not", async () => {
@@ -119,6 +124,6 @@ test("when the worker is lost, its stateless replicas come back on the manager, 
   await expect.poll(() => hostsOf("web"), { timeout: 90_000, interval: 1000 }).toEqual([manager.host, manager.host]);
   await expect.poll(() => target.fetch("web")).toBe("three");
   expect(await hostsOf("postgres")).toEqual([]);
-  expect(await docker(manager, "volume", "ls", "--quiet", "--filter=name=on-swarm")).toBe("on-swarm_near");
+  expect(await docker(manager, "volume", "ls", "--quiet", "--filter=label=homeport.stack")).toBe("on-swarm_near");
   expect((await target.homeport("preview")).stdout).toMatch(/service postgres.*\n.*"0 of 1 tasks running" => "ready"/);
 });

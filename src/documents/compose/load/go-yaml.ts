@@ -32,7 +32,8 @@ const timestamp: ScalarTag = {
 };
 
 /** Compose's own two tags. They are found again by walking the document. */
-export const [RESET, OVERRIDE] = ["!reset", "!override"];
+export const RESET = "!reset";
+export const OVERRIDE = "!override";
 const markers = [RESET, OVERRIDE].flatMap((tag): (ScalarTag | CollectionTag)[] => [
   { tag, resolve: (text: string) => text },
   { tag, collection: "map", resolve: (node) => node },

@@ -2,21 +2,25 @@ import { existsSync, statSync } from "node:fs";
 import { basename, delimiter, dirname, join, resolve } from "node:path";
 import type { ComposeFile } from "../../../../generated/documents/compose-file.ts";
 import { canonical, mapLeaves } from "../../../core/data.ts";
+import { assertOptions, optionsObject, STRING, STRINGS } from "../../../core/options.ts";
 import { HomeportError } from "../../../core/problem.ts";
-import { err, ok, type Result } from "../../../core/result.ts";
+import type { Result } from "../../../core/result.ts";
+import { attempt } from "../../source-file.ts";
 import { currentValue, type Lookup, variablesIn } from "../environment.ts";
 import { parseTemplate } from "../interpolate.ts";
 import { rebase } from "../paths.ts";
-import { Interpolated } from "../template.ts";
+import { Interpolated, literalVariables } from "../template.ts";
 import { Loader } from "./loader.ts";
 
-const STANDARD_NAMES = ["compose.yaml", "compose.yml", "docker-compose.yml", "docker-compose.yaml"];
+export const STANDARD_NAMES = ["compose.yaml", "compose.yml", "docker-compose.yml", "docker-compose.yaml"];
 
 export interface LoadOptions {
   /** In place of `.env`. */
   readonly envFiles?: readonly string[];
   readonly projectName?: string;
 }
+
+const LOAD_SCHEMA = optionsObject<LoadOptions>({ envFiles: STRINGS, projectName: STRING });
 
 export interface ComposeProject {
   readonly name: string;
@@ -38,7 +42,11 @@ export function loadProject(given: readonly string[], options: LoadOptions = {})
   const outer = variablesIn(folder, envFiles);
   const files = [...(isFolder ? discover(folder, outer) : [first]), ...given.slice(1)].map((file) => resolve(file));
 
-  const loader = new Loader();
+  const loader = new Loader(
+    outer("COMPOSE_PROFILES")
+      ?.split(",")
+      .map((name) => name.trim()),
+  );
   const file = loader.load(files, { folder, lookup: outer, trail: [] });
   const wanted =
     options.projectName || outer("COMPOSE_PROJECT_NAME") || currentValue(file.name ?? "", outer) || basename(folder);
@@ -80,25 +88,25 @@ export function overrideOf(main: string): string[] {
   return candidates.filter(existsSync).slice(0, 1);
 }
 
-/** Makes each string literal text, or `interpolated` if it has a variable. */
+/** Makes each string literal text, or `interpolated` if it has a variable. So is `$${NAME}`, to show that it is meant. */
 export function fromTemplates(file: ComposeFile): ComposeFile<Interpolated> {
   return mapLeaves(file, (leaf) => {
     if (typeof leaf !== "string") return leaf;
     const tokens = parseTemplate(leaf);
-    return tokens.every((token) => typeof token === "string") ? tokens.join("") : new Interpolated(leaf);
+    const isPlain =
+      tokens.every((token) => typeof token === "string") && literalVariables(tokens.join("")).length === 0;
+    return isPlain ? tokens.join("") : new Interpolated(leaf);
   }) as ComposeFile<Interpolated>;
 }
 
 /** Reads and merges Compose files, with their `extends` and `include`. Paths come out absolute, and variables stay. */
 export function readCompose(
   files: readonly string[],
-  options?: LoadOptions,
+  options: LoadOptions = {},
 ): Result<ComposeFile<Interpolated>, HomeportError> {
-  try {
+  return attempt(() => {
+    assertOptions("readCompose()", options, LOAD_SCHEMA);
     const { name, file, folder, lookup } = loadProject(files, options);
-    return ok(fromTemplates(canonical({ ...rebase(file, folder, lookup), name })));
-  } catch (error) {
-    if (error instanceof HomeportError) return err(error);
-    throw error;
-  }
+    return fromTemplates(canonical({ ...rebase(file, folder, lookup), name }));
+  });
 }

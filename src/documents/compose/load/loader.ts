@@ -5,7 +5,7 @@ import {
   type IncludeItem,
   type Service,
 } from "../../../../generated/documents/compose-file.ts";
-import { canonical, formatPath, isRecord, mapLeaves, mapValues, type Path } from "../../../core/data.ts";
+import { canonical, formatPath, isRecord, mapLeaves, mapValues, type Path, valueAt } from "../../../core/data.ts";
 import { displayPath, HomeportError, messageOf, type Place, type Problem } from "../../../core/problem.ts";
 import { suggest } from "../../../core/suggest.ts";
 import { toProblem, type Violation, validate } from "../../validate.ts";
@@ -34,8 +34,13 @@ export class Loader {
   readonly sheets: Sheet[] = [];
   /** The env files of included projects that variables may come from. */
   readonly includedEnvironments: { folder: string; files?: readonly string[] }[] = [];
+  /** Mistakes in services whose profile is off. Compose does not mind those either. */
+  readonly warnings: Problem[] = [];
   readonly #read = new Map<string, Sheet[]>();
   #loads = 0;
+
+  /** `profiles` are those that are on. */
+  constructor(private readonly profiles: readonly string[] = []) {}
 
   load(files: readonly string[], context: Context): ComposeFile {
     let merged: ComposeFile = {};
@@ -60,8 +65,10 @@ export class Loader {
     const known = this.#read.get(file);
     if (known) return known;
     const sheets = readSheets(file);
-    const problems = sheets.flatMap(problemsIn);
+    const found = sheets.flatMap((sheet) => problemsIn(sheet, this.profiles));
+    const problems = found.filter(({ isHarmless }) => !isHarmless);
     if (problems.length > 0) throw new HomeportError(problems);
+    this.warnings.push(...found);
     this.#read.set(file, sheets);
     this.sheets.push(...sheets);
     return sheets;
@@ -146,7 +153,19 @@ function joinIncluded(own: ComposeFile, included: ComposeFile): ComposeFile {
   return mergeFiles(sections, own);
 }
 
-function problemsIn({ content, placeOf }: Sheet): Problem[] {
+/** Whether a mistake is in one value of a service that does not run. A setting of the wrong shape could not even be merged. */
+function isHarmless({ path }: Violation, content: ComposeFile, on: readonly string[]): boolean {
+  const profiles = path[0] === "services" ? valueAt(content, [...path.slice(0, 2), "profiles"]) : undefined;
+  const isOff =
+    Array.isArray(profiles) && profiles.length > 0 && !on.some((one) => one === "*" || profiles.includes(one));
+  const value = valueAt(content, path);
+  return isOff && typeof value === "string" && (path.length > 3 || path[2] === "restart");
+}
+
+function problemsIn(
+  { content, placeOf }: Sheet,
+  profiles: readonly string[],
+): (Problem & { readonly isHarmless?: boolean })[] {
   const { services, version: _, ...rest } = content;
   const shell = { ...rest, services: isRecord(services) ? mapValues(services, () => ({})) : services };
   const violations: Violation[] = [
@@ -155,7 +174,11 @@ function problemsIn({ content, placeOf }: Sheet): Problem[] {
       checkService(name, service ?? {}, {}),
     ),
   ];
-  const problems = violations.map((violation) => ({ ...toProblem(violation), place: placeOf(violation.path) }));
+  const problems: ReturnType<typeof problemsIn> = violations.map((violation) => ({
+    ...toProblem(violation),
+    place: placeOf(violation.path),
+    isHarmless: isHarmless(violation, content, profiles),
+  }));
   if (services === undefined && Object.values(rest).some((value) => isRecord(value) && (value.image ?? value.build))) {
     return [
       {

@@ -4,6 +4,8 @@ import { isRecord, type Path } from "../../../core/data.ts";
 import { HomeportError, type Place } from "../../../core/problem.ts";
 import { readText } from "../../../core/text-file.ts";
 import { parseYamlDocuments } from "../../../core/yaml-read.ts";
+import type { Comment, Entry } from "./comments.ts";
+import { commentsOn } from "./comments.ts";
 import { composeTags, OVERRIDE, RESET } from "./go-yaml.ts";
 
 /** One YAML document of a Compose file, with anchors and merge keys resolved. */
@@ -16,16 +18,11 @@ export interface Sheet {
   readonly placeOf: (path: Path) => Place;
 }
 
-export interface Comment {
-  readonly above?: string;
-  readonly beside?: string;
-}
-
-type Entry = readonly [step: string | number, key: unknown, value: unknown];
+type ChildNode = readonly [step: string | number, key: unknown, value: unknown];
 
 export function readSheets(file: string): Sheet[] {
   const text = readText(file);
-  return parseYamlDocuments(text, file, composeTags).map(({ value, document, placeOf }) => {
+  return parseYamlDocuments(text, file, { customTags: composeTags }).map(({ value, document, source, placeOf }) => {
     if (!isRecord(value)) {
       const message =
         value === null ? "this file is empty" : "this is not a Compose file: it does not consist of settings";
@@ -35,9 +32,9 @@ export function readSheets(file: string): Sheet[] {
         hint: "A Compose file starts with a line such as `services:`.",
       });
     }
-    const { tagged, comments } = annotationsOf(document, text.includes(RESET) || text.includes(OVERRIDE));
+    const { tagged, entries } = annotationsOf(document, text.includes(RESET) || text.includes(OVERRIDE));
     const content = tagged.filter(({ tag }) => tag === RESET).reduce((all, { path }) => without(all, path), value);
-    return { content, cleared: tagged.map(({ path }) => path), comments, placeOf };
+    return { content, cleared: tagged.map(({ path }) => path), comments: commentsOn(source, entries), placeOf };
   });
 }
 
@@ -52,38 +49,33 @@ export function without<T>(value: T, [step, ...rest]: Path): T {
 function annotationsOf(
   document: Document,
   hasTags: boolean,
-): { tagged: { tag: string; path: Path }[]; comments: Map<string, Comment> } {
+): { tagged: { tag: string; path: Path }[]; entries: Entry[] } {
   const tagged: { tag: string; path: Path }[] = [];
-  const comments = new Map<string, Comment>();
+  const entries: Entry[] = [];
   const walk = (given: unknown, path: Path): void => {
     const node = isAlias(given) && hasTags ? given.resolve(document) : given;
     if (isNode(node) && (node.tag === RESET || node.tag === OVERRIDE)) tagged.push({ tag: node.tag, path });
-    for (const [index, entry] of entriesOf(node).entries()) {
-      comments.set(JSON.stringify([...path, nameOf(entry)]), commentOn(entry, index === 0 ? node : undefined));
+    for (const entry of entriesOf(node)) {
+      const [, key] = entry;
+      if (isNode(key) && key.range) entries.push({ path: [...path, nameOf(entry)], offset: key.range[0] });
       for (const [child, childPath] of childrenOf(entry, path)) walk(child, childPath);
     }
   };
   walk(document.contents, []);
-  return { tagged, comments };
+  return { tagged, entries };
 }
 
-/** What stands above a collection's first entry belongs, for the parser, to the collection. */
-function commentOn([, key, value]: Entry, collection: unknown): Comment {
-  const above = [collection, key].flatMap((node) => (isNode(node) && node.commentBefore) || []);
-  return { above: above.join("\n"), beside: (isScalar(value) && value.comment) || undefined };
-}
-
-function nameOf([step, , value]: Entry): string | number | undefined {
-  return typeof step === "number" && isScalar(value) ? String(value.value).split("=")[0] : step;
+function nameOf([step, , value]: ChildNode): string | number {
+  return typeof step === "number" && isScalar(value) ? (String(value.value).split("=")[0] ?? "") : step;
 }
 
 /** What a merge key brings in lies at its parent's path. */
-function childrenOf([step, , value]: Entry, path: Path): [unknown, Path][] {
+function childrenOf([step, , value]: ChildNode, path: Path): [unknown, Path][] {
   if (step !== "<<") return [[value, [...path, step]]];
   return (isSeq(value) ? value.items : [value]).map((merged) => [merged, path]);
 }
 
-function entriesOf(node: unknown): Entry[] {
+function entriesOf(node: unknown): ChildNode[] {
   if (isSeq(node)) return node.items.map((item, index) => [index, item, item]);
   return isMap(node)
     ? node.items.map(({ key, value }) => [isScalar(key) ? String(key.source ?? key.value) : "", key, value])

@@ -10,13 +10,14 @@ class Api < WEBrick::HTTPServlet::AbstractServlet
   def service(request, response)
     response.content_type = 'application/json'
     route = request.request_uri.path[%r{\A/api/v4/(.*)}, 1]
-    return response.body = JSON.generate(stand_in_for: @options.first) unless route
+    return response.body = JSON.generate(stand_in_for: @options.first, received: request.body&.size) unless route
 
     @request, @response = request, response
     @query = URI.decode_www_form(request.query_string.to_s).to_h
     @body = request.content_type == 'application/json' ? JSON.parse(request.body) : {}
     answer = Store.open { |store| catch(:refused) { answer(store, route.split('/').map { URI.decode_www_form_component(_1) }) } }
     response.status = answer.is_a?(Refusal) ? answer.status : { 'POST' => 201, 'DELETE' => 204 }.fetch(request.request_method, 200)
+    response['location'] = answer.message if response.status == 302
     response.body = JSON.generate(answer.is_a?(Refusal) ? { message: answer.message } : answer) unless response.status == 204
   end
 
@@ -28,8 +29,12 @@ class Api < WEBrick::HTTPServlet::AbstractServlet
 
     token = @store.find('tokens', 'token' => @request['private-token'])
     refuse(401) unless token && Date.parse(token['expires_at']) > Date.today
+    user = @store.find('users', 'name' => token['user'])
+    refuse(403, 'Your account has been blocked.') if user['blocked']
     case [@request.request_method, *steps]
     in ['GET', 'personal_access_tokens', 'self'] then token.except('token')
+    in ['GET', 'user'] then { id: user['id'], is_admin: user['admin'] }
+    in ['GET', 'projects', name, 'repository', 'branches' | 'tags' => kind, ref] then found(owner('projects', name).fetch(kind, []).find { _1 == ref })
     in ['GET', 'namespaces', path] then path == 'root' ? { id: 1 } : owner('groups', path)
     in ['POST', 'groups' | 'projects' => kind] then create_owner(kind)
     in ['GET', 'groups' | 'projects' => kind, name] then owner(kind, name)
@@ -44,7 +49,14 @@ class Api < WEBrick::HTTPServlet::AbstractServlet
     end
   end
 
-  def owner(kind, name) = found(@store.find(kind, name.match?(/\A\d+\z/) ? { 'id' => name.to_i } : { 'full_path' => name }))
+  def owner(kind, name)
+    row = @store.find(kind, name.match?(/\A\d+\z/) ? { 'id' => name.to_i } : { 'full_path' => name })
+    moved = !row && kind == 'projects' && @store.find(kind, 'former_path' => name)
+    return found(row) unless moved
+
+    refuse(405, 'Non GET methods are not allowed for moved projects') unless @request.request_method == 'GET'
+    refuse(302, @options.first + @request.unparsed_uri.sub(%r{projects/[^/?]+}, "projects/#{moved['id']}"))
+  end
 
   def create_owner(kind)
     parent_id = @body[kind == 'groups' ? 'parent_id' : 'namespace_id']
@@ -65,7 +77,8 @@ class Api < WEBrick::HTTPServlet::AbstractServlet
   end
 
   def schedules(verb, project, id = nil, action = nil)
-    @body['ref'] &&= @body['ref'].sub(%r{\A(?!refs/)}, 'refs/heads/')
+    @body['ref'] = "refs/heads/#{@body['ref']}" if project.fetch('branches', []).include?(@body['ref'])
+    refuse(400, 'ref is ambiguous') if @body['ref'] && !@body['ref'].match?(%r{\Arefs/(heads|tags)/})
     own = { 'owner' => project['id'] }
     return page(@store.where('schedules', own)) if verb == 'GET' && !id
     return @store.add('schedules', needing('description', 'ref', 'cron').merge(own)) unless id

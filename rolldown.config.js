@@ -1,0 +1,62 @@
+// Node spends more time on finding and linking a thousand modules than homeport spends on a deploy, so what tsc has made is
+// bundled. The condition `homeport-unbundled` selects tsc's own files, by which coverage is recorded.
+import { readdirSync, readFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { defineConfig } from "rolldown";
+
+const { exports, imports } = JSON.parse(readFileSync("package.json", "utf8"));
+
+const entries = [...Object.values(exports), ...Object.values(imports)].flatMap((entry) => {
+  const source = entry["homeport-unbundled"];
+  const names = source?.includes("*") ? readdirSync("generated/clients").map((file) => basename(file, ".ts")) : [""];
+  return source
+    ? names.map((name) => [basename(entry.default, ".js").replace("*", name), source.replace("*", name)])
+    : [];
+});
+
+/** The package loads `yaml` only when it needs it, in a way that a bundler does not follow. */
+const followYaml = {
+  name: "follow-yaml",
+  transform: {
+    filter: { id: /core\/yaml\.js$/ },
+    handler: (code) => code.replace('createRequire(import.meta.url)("yaml")', 'require("yaml")'),
+  },
+};
+
+/** Their licences ask that these go with every copy. */
+const licences = {
+  name: "licences",
+  generateBundle() {
+    const folders = [...this.getModuleIds()].flatMap((id) => /^.*\/node_modules\/(@[^/]+\/)?[^/]+/.exec(id)?.[0] ?? []);
+    const texts = [...new Set(folders)].sort().flatMap((folder) =>
+      readdirSync(folder)
+        .filter((name) => /^(licen[cs]e|notice)/i.test(name))
+        .map((name) => `== ${folder.split("/node_modules/").at(-1)} ==\n\n${readFileSync(join(folder, name), "utf8")}`),
+    );
+    this.emitFile({ type: "asset", fileName: "LICENSES.txt", source: texts.join("\n") });
+  },
+};
+
+const common = {
+  platform: "node",
+  // The comments would name where each package is installed, and the scheduler's tag is a digest of its file.
+  experimental: { attachDebugInfo: "none" },
+};
+
+export default defineConfig([
+  {
+    ...common,
+    input: { ...Object.fromEntries(entries), "typescript-hooks": "dist/src/stack/define/typescript-hooks.js" },
+    external: /^@pulumi\//,
+    resolve: { conditionNames: ["homeport-unbundled", "node", "default"] },
+    plugins: [followYaml, licences],
+    output: { dir: "dist/bundle", format: "esm", cleanDir: true },
+  },
+  {
+    ...common,
+    // One file, which runs on the server with nothing installed but Node.
+    input: "dist/src/scheduler/main.js",
+    plugins: [followYaml],
+    output: { file: "dist/scheduler.mjs", format: "esm", codeSplitting: false },
+  },
+]);

@@ -1,0 +1,126 @@
+// What a deploy does for a stack with `backups()`, before it changes anything.
+
+import { createHmac } from "node:crypto";
+import { digest, mapLeaves } from "../core/data.ts";
+import { count } from "../core/names.ts";
+import { HomeportError, messageOf } from "../core/problem.ts";
+import { imageIds } from "../engine/docker/images.ts";
+import { ofKind } from "../engine/docker/records.ts";
+import { activityOf } from "../engine/lock.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
+import { createHostPath, inspectHostPaths } from "../engine/volumes/host-paths.ts";
+import { expand } from "../stack/plan/variables.ts";
+import { backUpToRepository, inventoryFor } from "./back-up.ts";
+import { savedVolumes } from "./inventory.ts";
+import type { BackupJob } from "./job.ts";
+import { repositoryPath } from "./job.ts";
+import type { Caller } from "./locked.ts";
+import { withBackupLock } from "./locked.ts";
+import { hasExitCode, NO_REPOSITORY } from "./restic/errors.ts";
+import { describeRepository, Repository, resticTools } from "./restic/repository.ts";
+import type { ListedBackup } from "./restic/snapshots.ts";
+import { listBackups } from "./restic/snapshots.ts";
+import type { RepositoryRecord } from "./runs.ts";
+import { ensureSchedulerImage } from "./scheduler-image.ts";
+import type { BackupContext } from "./steps.ts";
+
+const SKIP = "HOMEPORT_SKIP_BACKUP";
+
+export async function prepareBackups(caller: Caller, job: BackupJob): Promise<void> {
+  const { orchestrator, reporter, hasLock } = caller;
+  await prepareRepository(caller, job);
+  await ensureSchedulerImage(orchestrator.engine, job, reporter);
+  const risky = await irreversibleChanges(orchestrator, job);
+  if (risky.length === 0) return;
+  // A restore or an upgrade that is deploying its result has kept the old data by itself.
+  if (hasLock && (await activityOf(orchestrator.records, job.plan.project)).unfinished) return;
+  const reason = `${risky.join(" and ")} cannot be rolled back from a new image`;
+  await withBackupLock(caller, job, (context) => backUpBeforeRisk(context, job, reason));
+}
+
+/** `reason` completes "since …". */
+export async function backUpBeforeRisk(context: BackupContext, job: BackupJob, reason: string): Promise<void> {
+  const { orchestrator, reporter, signal } = context;
+  if (process.env[SKIP]) return reporter.warn(`${SKIP} is set, so no backup is made, though ${reason}`);
+  if (savedVolumes(await inventoryFor(orchestrator, job)).length === 0) return;
+  reporter.note(`Backing up first, since ${reason}…`);
+  const { id, retentionFailure } = await backUpToRepository(context, job, []).catch((error) => {
+    if (signal.aborted || !(error instanceof HomeportError)) throw error;
+    const hint = `${messageOf(error)}\nTo go ahead with no backup, set ${SKIP}=1.`;
+    throw new HomeportError({ message: `a backup must come first, since ${reason}, and it failed`, hint });
+  });
+  if (retentionFailure) reporter.warn(retentionFailure.message);
+  reporter.note(`Saved the backup ${id}.`);
+}
+
+/** The services that are about to get a new image, and that would not go back to the old one. Of one that is built, that is not known yet. */
+async function irreversibleChanges(orchestrator: Orchestrator, { plan }: BackupJob): Promise<string[]> {
+  const guarded = Object.entries(plan.services).filter(
+    ([, { kind, rollback, spec }]) => kind === "service" && rollback && !spec.build,
+  );
+  if (guarded.length === 0) return [];
+  const [running, ids] = await Promise.all([
+    orchestrator.snapshot(plan.project),
+    imageIds(
+      orchestrator.engine,
+      guarded.map(([, { spec }]) => spec.image ?? ""),
+    ),
+  ]);
+  return guarded.flatMap(([name, { spec }]) =>
+    running.some((one) => one.name === name && one.image !== ids.get(spec.image ?? "")) ? name : [],
+  );
+}
+
+/**
+ * Opens the repository when its address or its keys are new, and makes it if it is not there. A backup never makes one: it would
+ * do so on the server's own disk whenever the right one was not mounted.
+ */
+export async function prepareRepository(
+  { orchestrator, reporter }: Pick<Caller, "orchestrator" | "reporter">,
+  job: BackupJob,
+): Promise<void> {
+  const { records, engine } = orchestrator;
+  const { project, backups } = job.plan;
+  const { repository, password, environment, ssh } = backups;
+  const texts = mapLeaves([repository, password, environment, ssh], (leaf) =>
+    typeof leaf === "string" ? expand(leaf, job.values) : leaf,
+  );
+  // With the seed in it, the fingerprint is no help in guessing a password.
+  const fingerprint = createHmac("sha256", job.seed).update(digest(texts)).digest("hex");
+  const known = ofKind<RepositoryRecord>(await records.list(project), "repository");
+  if (known.some(({ data }) => data.fingerprint === fingerprint)) return;
+
+  const existing = await openOrCreate(orchestrator, job);
+  reporter.warn(whatToSave(job));
+  if (existing.length > 0 && (await orchestrator.snapshot(project)).length === 0) {
+    reporter.warn(
+      `the repository has ${count(existing.length, "backup")} of ${project}. If you want that data back, run \`homeport restore latest\` before the schedule backs up an empty stack`,
+    );
+  }
+  const since = known[0]?.data.since ?? new Date(await engine.now()).toISOString();
+  await records.add(project, "repository", { fingerprint, since } satisfies RepositoryRecord);
+  await records.remove(known.map(({ name }) => name));
+}
+
+async function openOrCreate({ engine }: Orchestrator, job: BackupJob): Promise<ListedBackup[]> {
+  const { project, backups } = job.plan;
+  try {
+    return await Repository.use({ engine, job }, [], (repository) => listBackups(repository, project));
+  } catch (error) {
+    if (!hasExitCode(error, NO_REPOSITORY)) throw error;
+  }
+  const path = repositoryPath(backups, job.values);
+  if (path && (await inspectHostPaths(engine, resticTools(job), [{ path }])).size === 0) {
+    await createHostPath(engine, resticTools(job), path, { isFile: false, owner: "0:0", mode: "700" });
+  }
+  await Repository.use({ engine, job }, [], (repository) => repository.run(repository.restic.init()));
+  return [];
+}
+
+function whatToSave(job: BackupJob): string {
+  const { passwordName } = job.plan.backups;
+  return `save the password of the repository ${describeRepository(job)} now. Without it, no backup can be read
+  \`homeport secret show ${passwordName} ${job.stack.split("/").at(-1)}\` prints it.
+  Keep it where the loss of this server does not reach: not on the server, not in a password manager that the server runs,
+  and not beside the backups.`;
+}

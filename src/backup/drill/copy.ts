@@ -1,0 +1,25 @@
+import { digest } from "../../core/data.ts";
+import type { Orchestrator } from "../../engine/orchestrator.ts";
+import { removeScratchContainers } from "../../engine/volumes/scratch.ts";
+
+/** The Compose project of a drill's copy. All in it is deleted, so it must be no name that a user would choose. */
+export function drillProject(project: string): string {
+  return `${project}-drill-${digest(project).slice(0, 8)}`;
+}
+
+/** It does no harm if there is no copy, or only half of one. */
+export async function removeDrill(orchestrator: Orchestrator, original: string): Promise<void> {
+  const { engine, storage } = orchestrator;
+  const project = drillProject(original);
+  await storage.removeScratch(original);
+  const services = await orchestrator.snapshot(project);
+  // Their data is of no worth, so they are not given time to stop.
+  await removeScratchContainers(
+    engine,
+    (await engine.containersOf(project)).map(({ Id }) => Id),
+  );
+  await Promise.all(services.map(({ name }) => orchestrator.remove({ project, name, kind: "job" })));
+  await orchestrator.removeNetwork({ project, key: "default", spec: {} });
+  const volumes = (await engine.volumes()).map(({ Name }) => Name).filter((name) => name.startsWith(`${project}_`));
+  if (volumes.length > 0) await engine.runOnExisting(engine.docker.volume.rm({ volumes }));
+}

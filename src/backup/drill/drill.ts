@@ -1,0 +1,125 @@
+import { formatBytes } from "../../core/names.ts";
+import { HomeportError, messageOf } from "../../core/problem.ts";
+import { inDependencyOrder } from "../../core/promises.ts";
+import { redactor } from "../../core/redact.ts";
+import { pullImages } from "../../engine/docker/images.ts";
+import { type ServiceUnit, serviceUnit } from "../../engine/units.ts";
+import { createHostPath } from "../../engine/volumes/host-paths.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import { deployOrder } from "../../stack/plan/relations.ts";
+import { valuesToMask } from "../../stack/plan/variables.ts";
+import type { BackupJob } from "../job.ts";
+import { LATEST, openSnapshot } from "../restic/open.ts";
+import { resticTools } from "../restic/repository.ts";
+import type { VerifiedArchive } from "../restore-volume.ts";
+import { fillVolume, loadCommandOf, loadDump } from "../restore-volume.ts";
+import { recordingFailure, recordRun } from "../runs.ts";
+import { plainName } from "../stack-volume.ts";
+import type { BackupContext } from "../steps.ts";
+import { verifyBackup } from "../verify.ts";
+import { drillProject, removeDrill } from "./copy.ts";
+import type { RestoredVolume } from "./isolate.ts";
+import { isolatedPlan, withStandIns } from "./isolate.ts";
+
+/** The real services share the disk, and a database is larger than its dump. */
+const MARGIN = 1.5;
+
+export interface DrillResult {
+  /** The backup that was tried out. */
+  readonly id: string;
+  readonly created: string;
+  /** By key. */
+  readonly volumes: readonly string[];
+  /** Those that passed the gate. */
+  readonly services: readonly string[];
+}
+
+/** Restores the newest backup into an isolated copy of the stack, has that pass the gate, and removes it. */
+export function runDrill(context: BackupContext, job: BackupJob): Promise<DrillResult> {
+  const { orchestrator, project, reporter, journal, signal } = context;
+  const { engine } = orchestrator;
+  return recordingFailure(context, "drill", async (time) => {
+    const { id, created, volumes } = await openSnapshot({ engine, job, signal }, LATEST);
+    const archives = await verifyBackup(job, volumes, { notices: reporter });
+    await assertRoom(context, job, archives);
+
+    await journal.append({ kind: "drill" });
+    const restored: RestoredVolume[] = [];
+    for (const archive of archives) restored.push(await restoreCopy(context, job, archive));
+    const copy = isolatedPlan(withStandIns(job.plan), restored, { hidesHost: !(await engine.isPodman()) });
+    await startCopy(context, copy, job.values, archives).catch((error) => {
+      const hint = redactor(valuesToMask(job.values))(messageOf(error));
+      throw error instanceof HomeportError
+        ? new HomeportError({ message: `the backup ${id} failed its drill`, hint })
+        : error;
+    });
+    await removeDrill(orchestrator, project);
+    await journal.strikeLast();
+
+    await recordRun(context, { task: "drill", time, id });
+    return { id, created, volumes: archives.map(({ volume }) => volume.key), services: Object.keys(copy.services) };
+  });
+}
+
+async function assertRoom(
+  { orchestrator, project }: BackupContext,
+  job: BackupJob,
+  archives: readonly VerifiedArchive[],
+): Promise<void> {
+  const { disk, free } = await orchestrator.storage.usage(resticTools(job), { name: drillProject(project) });
+  const needed = archives.reduce((sum, { size }) => sum + size, 0) * MARGIN;
+  if (needed <= free) return;
+  throw new HomeportError({
+    message: `there is no room for a drill: it needs ${formatBytes(needed)}, and ${disk} has ${formatBytes(free)} free`,
+  });
+}
+
+/** A bind mount's data goes inside a volume, where it may be a single file, and where others can mount a part of it. */
+async function restoreCopy(context: BackupContext, job: BackupJob, archive: VerifiedArchive): Promise<RestoredVolume> {
+  const { orchestrator, project, reporter, signal } = context;
+  const { engine } = orchestrator;
+  const { volume } = archive;
+  const tools = resticTools(job);
+  reporter.note(`Restoring ${volume.key} into the copy…`);
+  let copy = `${drillProject(project)}_${plainName(volume)}`;
+  if (volume.database) return { volume, copy };
+  await engine.run(engine.docker.volume.create({ volume: copy }));
+  if (volume.shape) {
+    const { stdout } = await engine.run(engine.docker.volume.inspect({ volumes: copy, format: "{{.Mountpoint}}" }));
+    copy = `${stdout.trim()}/data`;
+    await createHostPath(engine, tools, copy, volume.shape);
+  }
+  await fillVolume({ orchestrator, plan: job.plan, signal }, tools, { ...archive, volume: { ...volume, name: copy } });
+  return { volume, copy };
+}
+
+/** A service loads its dumps before anything that depends on it starts. */
+async function startCopy(
+  { orchestrator, reporter, signal }: BackupContext,
+  plan: Plan,
+  values: BackupJob["values"],
+  archives: readonly VerifiedArchive[],
+): Promise<void> {
+  const { engine } = orchestrator;
+  const { project } = plan;
+  await pullImages(engine, plan, reporter.note);
+  await orchestrator.applyNetwork({ project, key: "default", spec: plan.networks.default ?? {} });
+  const units = new Map(Object.keys(plan.services).map((name) => [name, serviceUnit(plan, name, values)]));
+  for (const volume of new Set([...units.values()].flatMap((unit) => Object.values(unit.volumes)))) {
+    await engine.run(engine.docker.volume.create({ volume }));
+  }
+  await inDependencyOrder(deployOrder(plan), async (name) => {
+    signal.throwIfAborted();
+    reporter.note(`Starting ${name} in the copy…`);
+    await orchestrator.deploy({ unit: units.get(name) as ServiceUnit, fingerprints: {}, changed: [], signal });
+    for (const dump of archives.filter((archive) => archive.volume.service === name && loadCommandOf(archive))) {
+      await loadDump({ orchestrator, plan, signal }, values, dump);
+    }
+  });
+}
+
+export function describeDrill({ id, created, volumes, services }: DrillResult): string {
+  const started =
+    services.length > 0 ? `These were healthy on it: ${services.join(", ")}.` : "No service was started on it.";
+  return `The backup ${id} of ${created} passed its drill. It restored ${volumes.join(", ")}. ${started}`;
+}

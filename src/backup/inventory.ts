@@ -1,0 +1,155 @@
+// Which of a stack's mounts go into a backup, now that the engine can be asked what is there.
+
+import { posix } from "node:path";
+import { unlessEmpty } from "../core/data.ts";
+import { formatBytes } from "../core/names.ts";
+import type { Notices } from "../core/notices.ts";
+import type { Problem } from "../core/problem.ts";
+import { formatProblem, HomeportError } from "../core/problem.ts";
+import type { Records } from "../engine/docker/records.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
+import { recordedLink } from "../engine/sharing/links.ts";
+import { linkUnit } from "../engine/units.ts";
+import { inspectHostPaths } from "../engine/volumes/host-paths.ts";
+import type { VolumeTools } from "../engine/volumes/tools.ts";
+import type { Plan, PlannedLink } from "../stack/plan/plan.ts";
+import { databaseClaim } from "../stack/plan/plan.ts";
+import { linksToOthers } from "../stack/plan/shared.ts";
+import type { Candidate, Omission, Scope } from "./candidates.ts";
+import { candidatesOf, covers, idleRules } from "./candidates.ts";
+import type { StackVolume } from "./stack-volume.ts";
+import { isBindMount } from "./stack-volume.ts";
+
+/** A bind mount with more bytes than this may be a library of films, so the stack must say whether it wants it saved. */
+export const LARGEST_UNASKED = 10e9;
+
+export interface InventoryItem extends Candidate {
+  /** The key of the bind mount that it is saved with, because it lies inside that one. */
+  readonly within?: string;
+}
+
+export interface Inventory {
+  readonly items: readonly InventoryItem[];
+  readonly warnings: readonly Problem[];
+}
+
+/** `tools` is asked only if there are bind mounts to look at. */
+export async function takeInventory(
+  { engine, storage, records }: Orchestrator,
+  scope: Scope,
+  tools: () => Promise<VolumeTools>,
+): Promise<Inventory> {
+  const candidates = candidatesOf(scope, await storage.anonymous(scope.plan.project));
+  const wanted = candidates.filter(({ omission }) => !omission);
+  const questions = wanted.filter(isBindMount).map(({ name, excluded, isWanted }) => ({
+    path: name,
+    excluded,
+    countUpTo: isWanted ? undefined : LARGEST_UNASKED,
+  }));
+  const [volumes, databases, paths] = await Promise.all([
+    storage.existing(wanted.flatMap(({ name, database }) => (database ? [] : name))),
+    deployedDatabases(records, scope.plan),
+    questions.length > 0 ? inspectHostPaths(engine, await tools(), questions) : undefined,
+  ]);
+  const asFound = (candidate: Candidate): Candidate => {
+    const found = paths?.get(candidate.name);
+    if (candidate.omission || [...volumes, ...databases].includes(candidate.name)) return candidate;
+    if (!found) return { ...candidate, omission: "missing" };
+    const { isSpecial, bytes, inode, ...shape } = found;
+    if (isSpecial) return { ...candidate, omission: "system" };
+    return bytes > LARGEST_UNASKED ? { ...candidate, omission: "large" } : { ...candidate, shape, inode };
+  };
+  return { items: withNesting(candidates.map(asFound)), warnings: idleRules(scope.plan, candidates) };
+}
+
+/** The keys of those in other stacks' servers that a deploy has claimed. */
+async function deployedDatabases(records: Records, plan: Plan): Promise<string[]> {
+  const keysAt = async ([server]: [string, PlannedLink]): Promise<string[]> => {
+    const { claims = [] } = (await recordedLink(records, linkUnit(plan, server))) ?? {};
+    return Object.entries(plan.databases ?? {}).flatMap(([key, one]) =>
+      one.server === server && claims.includes(databaseClaim(one.name)) ? key : [],
+    );
+  };
+  return (await Promise.all(linksToOthers(plan).map(keysAt))).flat();
+}
+
+/** A bind mount inside another is saved once, with the outermost. */
+function withNesting(candidates: readonly Candidate[]): InventoryItem[] {
+  const folders = candidates
+    .filter((one) => isBindMount(one) && !one.omission && !one.backup)
+    .sort((a, b) => a.name.length - b.name.length);
+  const outerOf = (inner: Candidate): Candidate | undefined =>
+    [undefined, "read-only"].includes(inner.omission)
+      ? folders.find((outer) => outer !== inner && covers(outer, inner.name))
+      : undefined;
+  return candidates.map((candidate) => {
+    const outer = outerOf(candidate);
+    if (outer) return { ...candidate, omission: undefined, within: outer.key };
+    const inherited = candidates
+      .filter((inner) => outerOf(inner) === candidate)
+      .flatMap(({ name, excluded = [] }) => excluded.map((one) => `${posix.relative(candidate.name, name)}/${one}`));
+    return { ...candidate, excluded: unlessEmpty([...(candidate.excluded ?? []), ...inherited]) };
+  });
+}
+
+export function savedVolumes({ items }: Inventory): StackVolume[] {
+  return items.filter(({ omission, within }) => !omission && !within);
+}
+
+/** Data that is in no backup, though the stack has not said that it may be. */
+export function unprotected({ items }: Inventory): InventoryItem[] {
+  return items.filter(
+    ({ omission = "", mounts }) => ["large", "outside", "swarm"].includes(omission) && mounts.length > 0,
+  );
+}
+
+const REASONS: Readonly<Record<Omission, string>> = {
+  declined: "the stack leaves it out",
+  system: "it is a socket or a part of the system, and not data",
+  "read-only": "it is mounted read-only",
+  outside: "it is external, or has driver_opts",
+  own: "it is the project's folder, or holds the backups",
+  swarm: "bind mounts are not backed up on Swarm",
+  large: `it holds more than ${formatBytes(LARGEST_UNASKED)}, and the stack does not say whether to save it`,
+  missing: "it does not exist",
+};
+
+export function describeProtection({ omission, within, backup, excluded }: InventoryItem): string {
+  if (omission) return REASONS[omission];
+  if (within) return `it is saved with ${within}`;
+  return backup ? "it is dumped" : `its files are saved${excluded ? `, except ${excluded.join(", ")}` : ""}`;
+}
+
+export function describeUnprotected(item: InventoryItem): Problem {
+  const { service = "", path = "" } = item.mounts[0] ?? {};
+  const line = (call: string): string => `stack.patch("${service}", (s) => s.${call}(${JSON.stringify(path)}));`;
+  return {
+    message: `${item.key} is not backed up: ${describeProtection(item)}`,
+    hint: `${item.omission === "swarm" ? "" : `To save it: ${line("backup")}\n`}To leave it out: ${line("noBackup")}`,
+  };
+}
+
+/**
+ * Says what a backup leaves out, and throws if it must not be made. A volume that has yet to be deployed holds nothing. One that is
+ * among the `deployed` and has vanished must not go unnoticed in a nightly job.
+ */
+export function reviewInventory(inventory: Inventory, plan: Plan, deployed: readonly string[], notices: Notices): void {
+  for (const problem of [...inventory.warnings, ...unprotected(inventory).map(describeUnprotected)]) {
+    notices.warn(formatProblem(problem));
+  }
+  for (const { key, name } of inventory.items.filter((one) => one.omission === "missing" && isBindMount(one))) {
+    notices.warn(`${key} is not backed up, since ${name} does not exist`);
+  }
+  const missing = inventory.items.filter(
+    ({ key, omission }) => omission === "missing" && Object.hasOwn(plan.volumes, key),
+  );
+  const names = missing.map(({ name }) => name).join(", ");
+  if (savedVolumes(inventory).length === 0 || missing.some(({ key }) => deployed.includes(key))) {
+    throw new HomeportError(
+      names
+        ? { message: `the engine does not have ${names}`, hint: "Deploy the stack first." }
+        : { message: "the stack has no data to back up", hint: "`homeport backups` lists its mounts." },
+    );
+  }
+  if (names) notices.note(`These are not deployed yet, so there is nothing to save of them: ${names}`);
+}

@@ -1,0 +1,206 @@
+// restic runs on the engine's host, next to the data, in a container that lives as long as one piece of work.
+
+import type { Readable } from "node:stream";
+import { type ResticClient, restic } from "../../../generated/clients/restic.ts";
+import type { Runnable } from "../../command/command.ts";
+import type { Line } from "../../command/execute.ts";
+import { mapValues } from "../../core/data.ts";
+import { HomeportError } from "../../core/problem.ts";
+import { redactor } from "../../core/redact.ts";
+import { exportLines, shellQuote } from "../../core/shell.ts";
+import type { Sink } from "../../core/streams.ts";
+import type { Engine } from "../../engine/docker/engine.ts";
+import { ensureImage } from "../../engine/docker/images.ts";
+import { Helper } from "../../engine/volumes/helper.ts";
+import { missingPathIn } from "../../engine/volumes/host-paths.ts";
+import { volumeMount } from "../../engine/volumes/scratch.ts";
+import type { VolumeTools } from "../../engine/volumes/tools.ts";
+import { expand, valuesToMask } from "../../stack/plan/variables.ts";
+import type { BackupJob } from "../job.ts";
+import { ownerOf, repositoryPath } from "../job.ts";
+import { explainFailure, isHopeless, NO_REPOSITORY, ResticError } from "./errors.ts";
+
+/** In memory, since it holds secrets. */
+const PRIVATE = "/homeport";
+/** restic may exit before it has passed on what ssh said, and that is the only word on why a connection failed. */
+const SSH_LOG = `${PRIVATE}/ssh.log`;
+const LOCAL_REPOSITORY = "/repository";
+const CACHE = "/cache";
+/** Another stack may be pruning the same repository. */
+const LOCK_PATIENCE = "30m";
+/** Lets restic take its lock out of the repository before its container goes. */
+const INTERRUPT =
+  "killall -INT restic 2>/dev/null || exit 0; for _ in $(seq 50); do pidof restic > /dev/null || break; sleep 0.1; done";
+
+/** For `--stdin-from-command`: it passes on restic's own input, and fails if that is empty. Plain `--stdin` would save an empty file. */
+export const INPUT_UNLESS_EMPTY = ["sh", "-c", "grep '' <&3"];
+
+/** What a repository is reached with. */
+export interface RepositoryAccess {
+  readonly engine: Engine;
+  readonly job: BackupJob;
+  readonly signal?: AbortSignal;
+}
+
+/** restic's image has BusyBox, which is enough to look at files. */
+export function resticTools({ plan }: BackupJob): VolumeTools {
+  return { project: plan.project, image: plan.backups.images.restic };
+}
+
+/** The volume where restic keeps what spares it downloads. It holds no data. */
+export function cacheVolume(project: string): string {
+  return `homeport-cache.${project}`;
+}
+
+/** The repository's address, fit to be shown. */
+export function describeRepository({ plan, values }: BackupJob): string {
+  const hidden = mapValues(values, () => "[secret]");
+  return expand(plan.backups.repository, hidden).replace(/(\/\/[^/:@]*):[^/]*@/, "$1@");
+}
+
+export class Repository {
+  readonly restic: ResticClient;
+  readonly #mask: (text: string) => string;
+
+  private constructor(
+    private readonly access: RepositoryAccess,
+    /** For work on the files beside restic. */
+    readonly helper: Helper,
+  ) {
+    const { engine, job } = access;
+    this.#mask = redactor(valuesToMask(job.values));
+    this.restic = restic.bind({
+      program: helper.commandFor(`. ${PRIVATE}/env; exec restic "$@" 3<&0`),
+      env: engine.connection.env,
+      version: null,
+      globals: { json: true, quiet: true, retryLock: LOCK_PATIENCE, option: sftpOption(job) },
+    });
+  }
+
+  /** `mounts` are values of `--mount`. */
+  static async use<T>(
+    access: RepositoryAccess,
+    mounts: readonly string[],
+    work: (repository: Repository) => Promise<T>,
+  ): Promise<T> {
+    const helper = await startHelper(access, mounts);
+    try {
+      await helper.run("sh -e", { stdin: setUpScript(access.job) });
+      return await work(new Repository(access, helper));
+    } catch (error) {
+      await helper.run(INTERRUPT).catch(() => {});
+      throw error;
+    } finally {
+      await helper.remove();
+    }
+  }
+
+  /** Runs one of restic's commands, and returns the lines of its two outputs. */
+  async run(command: Runnable, stdin?: Readable): Promise<Record<Line["source"], string[]>> {
+    const { engine, signal } = this.access;
+    const lines: Record<Line["source"], string[]> = { stdout: [], stderr: [] };
+    const hopeless = new AbortController();
+    const onLine = ({ source, text }: Line): void => {
+      lines[source].push(source === "stderr" ? this.#mask(text) : text);
+      if (source === "stderr" && isHopeless(lines.stderr)) hopeless.abort();
+    };
+    const result = await command.run({
+      stdin,
+      onLine,
+      signal: AbortSignal.any([hopeless.signal, ...(signal ? [signal] : [])]),
+    });
+    if (result.ok) return lines;
+    signal?.throwIfAborted();
+    engine.assertReachable(result.error);
+    throw await this.#explain(result.error.kind === "exit" ? result.error.exitCode : 1, lines.stderr);
+  }
+
+  /** The JSON that a command prints last. */
+  async ask<Answer>(command: Runnable, stdin?: Readable): Promise<Answer> {
+    const { stdout } = await this.run(command, stdin);
+    return JSON.parse(stdout.findLast((line) => /^[[{]/.test(line)) ?? "null");
+  }
+
+  /** Streams a file of a snapshot, or a tar of a folder. */
+  async dump(snapshotID: string, file: string, sink: Sink): Promise<void> {
+    const result = await this.restic.dump({ snapshotID, file }).globals({ noLock: true }).run(sink);
+    if (result.ok) return;
+    if (result.error.kind !== "exit") throw result.error;
+    const { exitCode, stderr } = result.error;
+    throw await this.#explain(exitCode, this.#mask(stderr).split("\n"));
+  }
+
+  async #explain(exitCode: number, stderr: readonly string[]): Promise<ResticError> {
+    const { job } = this.access;
+    const subject = { repository: describeRepository(job), passwordName: job.plan.backups.passwordName };
+    return explainFailure(exitCode, [...(await this.#sshLog()), ...stderr], subject);
+  }
+
+  /** A log that cannot be read must not hide the failure that it would explain. */
+  async #sshLog(): Promise<string[]> {
+    if (!this.access.job.plan.backups.ssh) return [];
+    const { stdout } = await this.helper.run(`cat ${SSH_LOG}`).catch(() => ({ stdout: "" }));
+    return this.#mask(stdout).split("\n");
+  }
+}
+
+async function startHelper({ engine, job }: RepositoryAccess, mounts: readonly string[]): Promise<Helper> {
+  const { project, backups } = job.plan;
+  const path = repositoryPath(backups, job.values);
+  await ensureImage(engine, backups.images.restic);
+  const settings = {
+    mount: [
+      ...mounts,
+      volumeMount(cacheVolume(project), CACHE),
+      ...(path ? [volumeMount(path, LOCAL_REPOSITORY)] : []),
+    ],
+    tmpfs: PRIVATE,
+    // Whatever the server can reach, restic can.
+    network: "host",
+    // By this, restic knows that a lock which a killed backup left is stale.
+    hostname: `homeport-${ownerOf(job)}`,
+  };
+  return Helper.start(engine, project, backups.images.restic, settings).catch((error) => {
+    const missing = missingPathIn(error);
+    if (missing === undefined) throw error;
+    if (missing !== path) throw new HomeportError({ message: `${missing} has gone from the engine's host` });
+    throw new ResticError(NO_REPOSITORY, {
+      message: `the folder of the repository, ${path}, is not on the engine's host`,
+      hint: "If it is on a disk or a share, mount that. If it is new, `homeport up` makes it.",
+    });
+  });
+}
+
+/** It goes by standard input, so that no secret is in an argument or in the container's settings. */
+function setUpScript({ plan: { backups }, values }: BackupJob): string {
+  const { repository, password, environment, ssh, timeZone } = backups;
+  const variables = {
+    ...mapValues(environment, (template) => expand(template, values)),
+    RESTIC_REPOSITORY: repositoryPath(backups, values) ? LOCAL_REPOSITORY : expand(repository, values),
+    RESTIC_PASSWORD: expand(password, values),
+    RESTIC_CACHE_DIR: CACHE,
+    TZ: timeZone ?? "UTC",
+  };
+  // OpenSSH refuses a key that has Windows line ends, or none at its end.
+  const lines = (template: string): string =>
+    `${expand(template, values)
+      .replace(/^\ufeff|\r/g, "")
+      .trim()}\n`;
+  const files = {
+    env: exportLines(variables),
+    ...(ssh && { key: lines(ssh.key), known_hosts: lines(ssh.knownHosts) }),
+  };
+  const writes = Object.entries(files).map(([name, text]) => `printf %s ${shellQuote(text)} > ${PRIVATE}/${name}`);
+  return ["umask 077", ...writes, ""].join("\n");
+}
+
+function sftpOption({ plan }: BackupJob): string | undefined {
+  const options = [
+    `UserKnownHostsFile=${PRIVATE}/known_hosts`,
+    "BatchMode=yes",
+    "ConnectTimeout=30",
+    "ServerAliveInterval=60",
+  ];
+  const flags = [`-i ${PRIVATE}/key`, `-E ${SSH_LOG}`, ...options.map((option) => `-o ${option}`)];
+  return plan.backups.ssh && `sftp.args=${flags.join(" ")}`;
+}

@@ -1,0 +1,52 @@
+// The scheduler's image is Node's, with Docker's client and our program copied in. It is committed and not built, because engines
+// differ in which builder they have.
+
+import type { Notices } from "../core/notices.ts";
+import { HomeportError, messageOf } from "../core/problem.ts";
+import { connect } from "../core/streams.ts";
+import type { Engine } from "../engine/docker/engine.ts";
+import { ensureImage, missingImages } from "../engine/docker/images.ts";
+import { writeFiles } from "../engine/files/archive.ts";
+import { createUnstarted, removeScratchContainers } from "../engine/volumes/scratch.ts";
+import type { BackupJob } from "./job.ts";
+import { schedulerProgram } from "./scheduler-program.ts";
+
+const PROGRAMS = "/usr/local/bin";
+const FROM_DOCKER = ["/usr/local/bin/docker", "/usr/local/libexec/docker/cli-plugins/docker-compose"];
+
+export async function ensureSchedulerImage(engine: Engine, { plan }: BackupJob, notices: Notices): Promise<void> {
+  const { service, images, place } = plan.backups;
+  const image = plan.services[service]?.spec.image ?? "";
+  if ((await missingImages(engine, [image])).length === 0) return;
+  notices.note(`Making the image of ${service} from ${images.node} and ${images.docker}…`);
+  // They have no label, which the image would inherit. A run that was killed left them under these names.
+  const [source, target] = ["source", "target"].map((role) => `homeport-scheduler-${role}.${plan.project}`) as [
+    string,
+    string,
+  ];
+  try {
+    await Promise.all([ensureImage(engine, images.node), ensureImage(engine, images.docker)]);
+    await createUnstarted(engine, source, { image: images.docker });
+    await createUnstarted(engine, target, { image: images.node });
+    for (const path of FROM_DOCKER) await copyProgram(engine, `${source}:${path}`, `${target}:${PROGRAMS}`);
+    const path = `${PROGRAMS}/homeport-scheduler.mjs`;
+    await writeFiles(engine, target, [{ path, content: schedulerProgram(), mode: 0o644, uid: 0, gid: 0 }]);
+    // Docker's client sends this request with no body, which Podman 4.3 refuses.
+    if (await engine.socket.commit(target, image)) return;
+    await engine.run(engine.docker.container.commit({ container: target, repository: image }));
+  } catch (error) {
+    const hint = `${messageOf(error)}\nNothing was changed. HOMEPORT_IMAGES can name a mirror for either image.`;
+    throw new HomeportError({ message: `the image of ${service} cannot be made`, hint, place });
+  } finally {
+    await removeScratchContainers(engine, [source, target]);
+  }
+}
+
+function copyProgram(engine: Engine, srcPath: string, destPath: string): Promise<void> {
+  const { cp } = engine.docker.container;
+  return connect(
+    (sink) => engine.run(cp({ srcPath, destPath: "-", followLink: true }), sink),
+    (stdin, signal) => engine.run(cp({ srcPath: "-", destPath }), { stdin, signal }),
+    new AbortController().signal,
+  );
+}

@@ -1,0 +1,57 @@
+// A backup as a restore sees it, whether it is a folder of archives or in a repository.
+
+import type { Readable } from "node:stream";
+import type { VolumeFiles } from "../engine/volumes/files.ts";
+import type { PathShape } from "../engine/volumes/host-paths.ts";
+import type { AnonymousVolume } from "../engine/volumes/storage.ts";
+import type { EnvFiles } from "./env-files.ts";
+import type { Sealed } from "./seal.ts";
+import type { MountPoint, StackVolume } from "./stack-volume.ts";
+
+/** What a backup says of one volume. */
+export interface VolumeEntry {
+  /** The volume's files, or what its service dumped. */
+  readonly kind: "files" | "dump";
+  /** Of the service, where only that very version can load the dump. */
+  readonly version?: string;
+  /** For an anonymous volume, where it was mounted. */
+  readonly anonymous?: Omit<AnonymousVolume, "name">;
+  /** For a bind mount, where it was mounted. The path on the host is not recorded, because a restore must not go by it. */
+  readonly bind?: MountPoint & PathShape;
+  /** Patterns for what the backup lacks, and a restore leaves alone. */
+  readonly excluded?: readonly string[];
+}
+
+export function entryFor(
+  { anonymous, shape, mounts, excluded }: StackVolume,
+  kind: VolumeEntry["kind"],
+  version?: string,
+): VolumeEntry {
+  return { kind, version, anonymous, bind: shape && { ...(mounts[0] as MountPoint), ...shape }, excluded };
+}
+
+export interface StoredVolume extends VolumeEntry {
+  /** Throws if it is damaged, and returns its size once it is unpacked. Unless it is `thorough`, nothing is downloaded for this. */
+  verify(options: { readonly thorough: boolean }): Promise<number>;
+  /** The trimmed contents of those of these files that it has. */
+  readFiles(files: readonly string[]): Promise<string[]>;
+  withDump(use: (dump: Readable, signal: AbortSignal) => Promise<void>, signal: AbortSignal): Promise<void>;
+  /** Leaves a volume with its files. `name` and `files` are of the same volume. */
+  extractTo(name: string, files: VolumeFiles, signal: AbortSignal): Promise<void>;
+}
+
+export interface StoredBackup {
+  readonly project: string;
+  readonly created: string;
+  /** The Pulumi project and stack that made it. Backups of the first release lack this. */
+  readonly stack?: string;
+  /** By the volume's key. */
+  readonly volumes: Readonly<Record<string, StoredVolume>>;
+  /** Pulumi config, by key: sealed in a folder, and plain in a repository, which encrypts all that it holds. */
+  readonly secrets?: Sealed;
+  readonly config?: Readonly<Record<string, string>>;
+  /** By service: the image that wrote its data, with its digest if it has one. Backups of the first release lack this. */
+  readonly images?: Readonly<Record<string, string>>;
+  /** Only in a repository. */
+  readonly envFiles?: EnvFiles;
+}

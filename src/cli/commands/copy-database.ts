@@ -1,0 +1,20 @@
+import { copyDatabase } from "../../operations/copy-database.ts";
+import { openPlan } from "../../operations/open.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { TerminalReporter } from "../reporter.ts";
+
+export async function run(
+  container: string,
+  database: string,
+  argument: string | undefined,
+  { yes, source }: { yes?: boolean; source?: string },
+): Promise<undefined> {
+  const stack = SelectedStack.resolve(argument);
+  const reporter = new TerminalReporter({ yes });
+  stack.refuseSwarm("copy-database", "Dump the database and load it with its own tools.");
+  reporter.assertCanAsk("copy the database");
+  reporter.showDeployed(
+    stack.name,
+    await copyDatabase(await openPlan(stack, reporter), { container, database, source }),
+  );
+}

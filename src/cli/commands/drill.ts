@@ -1,0 +1,12 @@
+import { describeDrill } from "../../backup/drill/drill.ts";
+import { requireBackups } from "../../operations/data/job.ts";
+import { drill } from "../../operations/drill.ts";
+import { openPlan } from "../../operations/open.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { TerminalReporter } from "../reporter.ts";
+import { print } from "../terminal.ts";
+
+export async function run(argument: string | undefined): Promise<undefined> {
+  const context = await openPlan(SelectedStack.resolve(argument), new TerminalReporter(), { check: requireBackups });
+  print(describeDrill(await drill(context)));
+}

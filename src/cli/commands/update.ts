@@ -1,0 +1,32 @@
+import { count } from "../../core/names.ts";
+import { formatProblem, HomeportError } from "../../core/problem.ts";
+import { openEngine } from "../../operations/open.ts";
+import { SelectedStack } from "../../operations/selected-stack.ts";
+import { proposeUpdates } from "../../operations/updates/update.ts";
+import { formatUpdates } from "../display/updates.ts";
+import { TerminalReporter } from "../reporter.ts";
+import { note, print, warn } from "../terminal.ts";
+
+export async function run(
+  words: readonly string[],
+  { major = false, yes }: { major?: boolean; yes?: boolean },
+): Promise<undefined> {
+  const [stack, services] = SelectedStack.split(words);
+  const reporter = new TerminalReporter({ yes });
+  reporter.assertCanAsk("update");
+  const { updates, left, failures, write } = await proposeUpdates(await openEngine(stack, reporter), {
+    services,
+    major,
+  });
+  for (const problem of left) warn(formatProblem(problem));
+  print(updates.length > 0 ? formatUpdates(updates) : "No updates.");
+  if (updates.length > 0) {
+    await reporter.confirm({
+      action: "update",
+      question: `Write ${count(updates.length, "update")} into the files of ${stack.name}?`,
+    });
+    write();
+    note(`\nNothing runs them yet. \`homeport up ${stack.name}\` deploys them.`);
+  }
+  if (failures.length > 0) throw new HomeportError(failures);
+}

@@ -1,0 +1,5 @@
+/** Where code that prints nothing sends what a user should know. */
+export interface Notices {
+  note(text: string): void;
+  warn(text: string): void;
+}

@@ -1,0 +1,113 @@
+// Finds where a deploy would give a service nothing at a path at which it has data now.
+
+import { opendirSync, statSync } from "node:fs";
+import { posix } from "node:path";
+import type { Container } from "../../command/parsers/docker.ts";
+import { isHostPath } from "../../core/paths.ts";
+import { mountsOf } from "../../documents/compose/mounts.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import { type Engine, isAnonymous } from "../docker/engine.ts";
+import { isSameImage } from "../docker/images.ts";
+import { serviceOf } from "../docker/labels.ts";
+import type { AbandonedMount } from "../orchestrator.ts";
+import { type ServiceUnit, serviceUnit } from "../units.ts";
+import { defaultTools } from "../volumes/tools.ts";
+import { bindMountsOf, isSamePath, mountedAt } from "./bind-mounts.ts";
+
+type Mount = Container["Mounts"][number];
+
+export async function abandonedMounts(engine: Engine, plan: Plan): Promise<AbandonedMount[]> {
+  const [containers, volumes] = await Promise.all([engine.containersOf(plan.project), engine.volumes()]);
+  const existing = volumes.map(({ Name }) => Name);
+  const found = Object.keys(plan.services).flatMap((name) => {
+    const unit = serviceUnit(plan, name, {}, engine.folder);
+    const container = unit.kind === "service" && !unit.spec.volumes_from && predecessorOf(unit, plan, containers);
+    if (!container) return [];
+    const hasData = (path: string) => holdsData(engine, path, [container.Image, defaultTools(plan).image]);
+    return container.Mounts.map((mount) => judge({ engine, unit, container, existing, hasData }, mount));
+  });
+  return (await Promise.all(found)).flatMap((mount) => mount ?? []);
+}
+
+/** A service's container or, if it is new, that of a service with its image which has left the stack. */
+function predecessorOf(
+  { name, spec }: ServiceUnit,
+  plan: Plan,
+  containers: readonly Container[],
+): Container | undefined {
+  const hasLeft = (container: Container): boolean =>
+    ![plan, plan.dormant].some(({ services }) => Object.hasOwn(services, serviceOf(container)));
+  return (
+    containers.find((one) => serviceOf(one) === name) ??
+    containers.find((one) => hasLeft(one) && isSameImage(one.Config.Image, spec.image ?? ""))
+  );
+}
+
+interface Comparison {
+  readonly engine: Engine;
+  readonly unit: ServiceUnit;
+  readonly container: Container;
+  /** The names of the engine's volumes. */
+  readonly existing: readonly string[];
+  readonly hasData: (path: string) => Promise<boolean | undefined>;
+}
+
+async function judge(comparison: Comparison, mount: Mount): Promise<AbandonedMount | undefined> {
+  const { engine, unit, container, existing, hasData } = comparison;
+  const path = mount.Destination;
+  const isVolume = mount.Type === "volume";
+  const from = isVolume ? mount.Name : mountedAt(container, path);
+  const folder = bindMountsOf(engine, unit).find(({ target }) => target === path)?.source;
+  const volume = volumeAt(unit, path);
+  if (!from || !(mount.RW || folder) || isStillMounted(comparison, from, Boolean(folder ?? volume))) return undefined;
+  if (volume !== undefined && existing.includes(volume)) return undefined;
+  if (folder !== undefined && (await hasData(folder)) !== false) return undefined;
+  if (!isVolume && !(await hasData(from))) return undefined;
+  return { service: unit.name, path, from, isVolume, toFolder: isVolume ? undefined : folder };
+}
+
+/** The engine's name of the named volume that a service mounts at a path. */
+function volumeAt({ spec, volumes }: ServiceUnit, path: string): string | undefined {
+  const mount = mountsOf(spec).find(
+    ({ type, target = "" }) => type === "volume" && posix.resolve("/", target) === path,
+  );
+  return mount?.source ? volumes[mount.source] : undefined;
+}
+
+/** Compose hands an anonymous volume on to the same service, unless something else is mounted in its place. */
+function isStillMounted({ engine, unit, container }: Comparison, source: string, isCovered: boolean): boolean {
+  if (isAnonymous(source)) return !isCovered && serviceOf(container) === unit.name;
+  const binds = bindMountsOf(engine, unit);
+  const folders = [...binds.map((bind) => bind.source), ...unit.exclusive.filter(isHostPath)];
+  return Object.values(unit.volumes).includes(source) || folders.some((folder) => isSamePath(folder, source));
+}
+
+/** Nothing, if that cannot be told. On another machine, `ls` from one of the images tells. */
+async function holdsData(engine: Engine, path: string, images: readonly string[]): Promise<boolean | undefined> {
+  if (engine.isLocal) return holdsDataHere(path);
+  for (const image of images) {
+    const mount = `type=bind,"source=${path.replaceAll('"', '""')}",target=/homeport-mount,readonly`;
+    const options = { image, mount, rm: true, user: "0:0", network: "none", pull: "never" } as const;
+    const result = await engine.docker.container
+      .run({ ...options, entrypoint: "ls", args: ["-A", "/homeport-mount"] })
+      .run();
+    if (result.ok) return result.value.stdout.trim() !== "";
+    engine.assertReachable(result.error);
+    if (/source path does not exist|statfs .*no such file/.test(result.error.message)) return false;
+  }
+  return undefined;
+}
+
+function holdsDataHere(path: string): boolean {
+  try {
+    const found = statSync(path);
+    if (!found.isDirectory()) return found.isFile() && found.size > 0;
+    const folder = opendirSync(path);
+    const hasEntry = folder.readSync() !== null;
+    folder.closeSync();
+    return hasEntry;
+  } catch (error) {
+    // A database's folder is often closed to all but its own user.
+    return (error as NodeJS.ErrnoException).code === "EACCES";
+  }
+}

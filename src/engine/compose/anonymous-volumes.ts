@@ -1,0 +1,139 @@
+// An anonymous volume belongs to a service only through its container. Compose hands it on when it replaces that container.
+// When homeport removes one, a record on the engine keeps the link until the service has a container again.
+
+import { posix } from "node:path";
+import type { Container } from "../../command/parsers/docker.ts";
+import { compareText, groupBy, unique } from "../../core/data.ts";
+import { mountOver, mountsOf } from "../../documents/compose/mounts.ts";
+import { replicasOf } from "../../stack/plan/rollout.ts";
+import { batched } from "../docker/batch.ts";
+import { type Engine, isAnonymous } from "../docker/engine.ts";
+import { declaredVolumes } from "../docker/images.ts";
+import { COMPOSE, labelOf, serviceOf } from "../docker/labels.ts";
+import type { EngineRecord } from "../docker/records.ts";
+import { ofKind, type Records } from "../docker/records.ts";
+import type { ServiceUnit } from "../units.ts";
+import { volumeMount } from "../volumes/scratch.ts";
+import type { AnonymousVolume } from "../volumes/storage.ts";
+import { isSameMount } from "../volumes/storage.ts";
+import { imageOf } from "./service-file.ts";
+
+export function hasAnonymousVolume(container: Container): boolean {
+  return anonymousVolumesOf(container).length > 0;
+}
+
+/** Where a service's next container will have an anonymous volume. An image can declare one that the stack never mentions. */
+export async function anonymousPathsOf(engine: Engine, unit: ServiceUnit): Promise<string[]> {
+  const { spec } = unit;
+  const declared = await declaredVolumes(engine, imageOf(unit));
+  return [
+    ...declared.filter((path) => mountOver(spec, path)?.target?.replace(/\/$/, "") !== path),
+    ...mountsOf(spec).flatMap(({ type, source, target = "" }) =>
+      type === "volume" && !source ? posix.resolve(target) : [],
+    ),
+  ];
+}
+
+function anonymousVolumesOf(container: Container): AnonymousVolume[] {
+  const service = serviceOf(container);
+  const replica = Number(labelOf(container, COMPOSE.replica) ?? 1);
+  return container.Mounts.flatMap(({ Name: name = "", Destination: path }) =>
+    isAnonymous(name) ? { name, service, replica, path } : [],
+  );
+}
+
+export class AnonymousVolumes {
+  /** Services that start together share one look. */
+  readonly #recordsOf = batched(async (projects: string[]) => {
+    const look = async (project: string) =>
+      [project, ofKind<AnonymousVolume>(await this.records.list(project), "detached")] as const;
+    return new Map(await Promise.all(unique(projects).map(look)));
+  });
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly records: Records,
+  ) {}
+
+  /** Each once, under the oldest container that has it, since `volumes_from` lends it to others. */
+  async all(project: string): Promise<AnonymousVolume[]> {
+    const [containers, detached] = await Promise.all([this.engine.containersOf(project), this.#detached(project)]);
+    const attached = containers.toSorted((a, b) => compareText(a.Created, b.Created)).flatMap(anonymousVolumesOf);
+    const all = [...attached, ...detached.filter((one) => !attached.some((other) => isSameMount(one, other)))];
+    return all.filter(({ name }, index) => all.findIndex((other) => other.name === name) === index);
+  }
+
+  /** Removes stopped containers. Their services' next containers get their anonymous volumes. */
+  async removeContainers(project: string, containers: readonly Container[]): Promise<void> {
+    for (const volume of containers.flatMap(anonymousVolumesOf)) await this.remember(project, volume);
+    const ids = containers.map(({ Id }) => Id);
+    if (ids.length > 0) await this.engine.runOnExisting(this.engine.docker.container.rm({ containers: ids }));
+  }
+
+  async remember(project: string, volume: AnonymousVolume): Promise<void> {
+    const name = await this.records.add(project, "detached", volume);
+    await this.forget(project, (record) => record.name !== name && isSameMount(record.data, volume));
+  }
+
+  async forget(project: string, isOutdated: (record: EngineRecord<AnonymousVolume>) => boolean): Promise<void> {
+    const records = (await this.#recordsOf(project)).get(project) ?? [];
+    await this.records.remove(records.filter(isOutdated).map(({ name }) => name));
+  }
+
+  /** Compose drops one that the new image and settings do not ask for. A rollback asks for it again. */
+  async rememberDropped(project: string, before: readonly Container[], after: readonly Container[]): Promise<void> {
+    const kept = after.flatMap(anonymousVolumesOf).map(({ name }) => name);
+    for (const volume of before.flatMap(anonymousVolumesOf)) {
+      if (!kept.includes(volume.name)) await this.remember(project, volume);
+    }
+  }
+
+  /** Whether a service asks for a remembered volume that its containers, if it has any, have nothing in place of. */
+  async areWaitingFor(unit: ServiceUnit, containers: readonly Container[]): Promise<boolean> {
+    const { project, name, kind, spec } = unit;
+    const attached = containers.flatMap(anonymousVolumesOf);
+    const replicas = replicasOf(spec);
+    const waiting = (kind === "service" ? await this.#detached(project) : []).filter(
+      (one) => one.service === name && one.replica <= replicas && !attached.some((other) => isSameMount(one, other)),
+    );
+    if (waiting.length === 0) return false;
+    const paths = await anonymousPathsOf(this.engine, unit);
+    return waiting.some(({ path }) => paths.includes(path));
+  }
+
+  /** In place of a service's stopped containers, makes ones that have nothing but its volumes, for Compose to replace. */
+  async reattach(unit: ServiceUnit, containers: readonly Container[]): Promise<void> {
+    const { project, name: service } = unit;
+    await this.removeContainers(project, containers);
+    const own = (await this.#detached(project)).filter((volume) => volume.service === service);
+    for (const [replica, volumes] of groupBy(own, (volume) => String(volume.replica))) {
+      const create = this.engine.docker.container.create({
+        image: imageOf(unit),
+        label: {
+          [COMPOSE.project]: project,
+          [COMPOSE.service]: service,
+          [COMPOSE.replica]: replica,
+          [COMPOSE.oneOff]: "False",
+          [COMPOSE.configHash]: "placeholder",
+        },
+        mount: volumes.map(({ name, path }) => volumeMount(name, path)),
+        network: "none",
+        pull: "never",
+        entrypoint: "never-started",
+      });
+      await this.engine.run(create);
+    }
+  }
+
+  /** Forgets the links that these containers now keep by themselves. */
+  forgetAttached(project: string, containers: readonly Container[]): Promise<void> {
+    const attached = containers.flatMap(anonymousVolumesOf);
+    return this.forget(project, ({ data }) => attached.some(({ name }) => name === data.name));
+  }
+
+  async #detached(project: string): Promise<AnonymousVolume[]> {
+    const remembered = ((await this.#recordsOf(project)).get(project) ?? []).map(({ data }) => data);
+    const existing = await this.engine.volumesNamed(remembered.map(({ name }) => name));
+    return remembered.filter(({ name }) => existing.some(({ Name }) => Name === name));
+  }
+}

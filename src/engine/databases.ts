@@ -1,0 +1,67 @@
+import type { Readable } from "node:stream";
+import { ExitError } from "../command/errors.ts";
+import type { Output, RunOptions } from "../command/execute.ts";
+import type { Container } from "../command/parsers/docker.ts";
+import { HomeportError } from "../core/problem.ts";
+import type { Sink } from "../core/streams.ts";
+import type { DatabaseCommands, Plan, PlannedDatabase } from "../stack/plan/plan.ts";
+import { type Engine, linesOf } from "./docker/engine.ts";
+
+/** A database with all that it takes to dump and load it, as plain data. */
+export interface DatabaseUnit extends Pick<PlannedDatabase, "name" | "commands"> {
+  /** The server's. */
+  readonly stack: string;
+  readonly service: string;
+}
+
+export function databaseUnit({ project, links }: Plan, { name, server, commands }: PlannedDatabase): DatabaseUnit {
+  const { stack = project, service = server } = links?.[server] ?? {};
+  return { name, commands, stack, service };
+}
+
+/** The databases in one running container. */
+export class DatabaseServer {
+  constructor(
+    private readonly engine: Engine,
+    private readonly container: Container,
+    private readonly commands: DatabaseCommands,
+  ) {}
+
+  static async of(engine: Engine, { stack, service, commands }: DatabaseUnit): Promise<DatabaseServer> {
+    const container = (await engine.containersOf(stack, service)).find(({ State }) => State.Status === "running");
+    if (container) return new DatabaseServer(engine, container, commands);
+    throw new HomeportError({
+      message: `the ${service} of ${stack} is not running`,
+      hint: `Run \`homeport up ${stack}\`.`,
+    });
+  }
+
+  /** The size in bytes of each database that has tables, by name. */
+  async list(): Promise<Map<string, number>> {
+    const output = await this.#run(this.commands.list, "cannot list its databases");
+    const rows = linesOf(output).map((line) => line.split(/ (.*)/));
+    return new Map(rows.map(([size, name = ""]) => [name, Number(size)]));
+  }
+
+  async dump(name: string, sink: Sink): Promise<void> {
+    await this.#run([...this.commands.dump, name], `cannot dump the database ${name}`, sink);
+  }
+
+  async load(name: string, stdin: Readable, signal?: AbortSignal): Promise<void> {
+    await this.#run([...this.commands.load, name], `cannot load the database ${name}`, { stdin, signal });
+  }
+
+  async #run([command = "", ...args]: readonly string[], failure: string, options: RunOptions = {}): Promise<Output> {
+    const { Id: container, Name } = this.container;
+    const exec = this.engine.docker.container.exec({
+      container,
+      interactive: options.stdin !== undefined,
+      command,
+      args,
+    });
+    return this.engine.run(exec, options).catch((error) => {
+      if (!(error instanceof ExitError)) throw error;
+      throw new HomeportError({ message: `${Name.slice(1)} ${failure}`, hint: (error.stderr || error.stdout).trim() });
+    });
+  }
+}

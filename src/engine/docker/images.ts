@@ -1,0 +1,126 @@
+import type { Service } from "../../../generated/documents/compose-file.ts";
+import * as parse from "../../command/parsers/docker.ts";
+import { unique } from "../../core/data.ts";
+import { HomeportError, type Place, type Problem } from "../../core/problem.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import { type Engine, linesOf } from "./engine.ts";
+
+/** What runs an image that is not built: services, jobs, restic, and the tools of resources. */
+const RENAME = "Name another image, or map this one to another in HOMEPORT_IMAGES.";
+const RELOCK =
+  "Its digest is from the lock file. If the registry has lost that, remove the entry and run `homeport pin`.";
+
+function imageUsers({ services, resources, backups }: Plan): { name: string; spec: Service; place: Place }[] {
+  return [
+    ...Object.entries(services).flatMap(([name, { spec, place }]) =>
+      spec.build || name === backups?.service ? [] : { name, spec, place },
+    ),
+    ...(backups ? [{ name: backups.service, spec: { image: backups.images.restic }, place: backups.place }] : []),
+    ...Object.values(resources).map(({ name, toolImage, place }) => ({ name, spec: { image: toolImage }, place })),
+  ];
+}
+
+export function imagesToPull(engine: Engine, plan: Plan): Promise<string[]> {
+  return missingImages(engine, unique(imageUsers(plan).flatMap(({ spec }) => spec.image ?? [])));
+}
+
+/** Pulls every image that the engine lacks, all at once. It runs before anything is stopped, in case one has vanished. */
+export async function pullImages(
+  engine: Engine,
+  plan: Plan,
+  report: (line: string) => void,
+  lacked?: readonly string[],
+): Promise<void> {
+  const users = imageUsers(plan);
+  const missing = lacked ?? (await imagesToPull(engine, plan));
+  const pull = async (image: string): Promise<Problem[]> => {
+    const { name, spec, place } = users.find((user) => user.spec.image === image) as (typeof users)[number];
+    const refusal = (reason: string): Problem[] => [
+      {
+        message: `the image ${image} of ${name} cannot be pulled`,
+        place,
+        hint: `${reason}\nNothing was changed. ${plan.services[name]?.isLocked ? RELOCK : RENAME}`,
+      },
+    ];
+    if (spec.pull_policy === "never") return refusal('The engine does not have it, and its pull_policy is "never".');
+    report(`pulling ${image}`);
+    const result = await engine.docker.image.pull({ name: image, platform: spec.platform, quiet: true }).run();
+    if (result.ok) {
+      report(`pulled ${image}`);
+      return [];
+    }
+    engine.assertReachable(result.error);
+    return refusal(result.error.kind === "exit" ? result.error.stderr.trim() : result.error.message);
+  };
+  const problems = (await Promise.all(unique([...missing, ...followedImages(plan)]).map(pull))).flat();
+  if (problems.length > 0) throw new HomeportError(problems);
+}
+
+export async function ensureImage(engine: Engine, name: string): Promise<void> {
+  if ((await missingImages(engine, [name])).length > 0) {
+    await engine.run(engine.docker.image.pull({ name, quiet: true }));
+  }
+}
+
+/** Returns whether it was removed. The engine keeps an image that any container uses or that has a second name. */
+export async function removeImage(engine: Engine, image: string): Promise<boolean> {
+  const result = await engine.docker.image.rm({ images: image }).run();
+  if (!result.ok) engine.assertReachable(result.error);
+  return result.ok;
+}
+
+/** Images that are pulled at every deploy. */
+export function followedImages({ services }: Plan): string[] {
+  return Object.values(services).flatMap(
+    ({ spec }) => (spec.pull_policy === "always" && !spec.build && spec.image) || [],
+  );
+}
+
+/** Whether two names are of one image. Engines add the default registry, the default tag or a digest to a name. */
+export function isSameImage(a: string, b: string): boolean {
+  const short = (name: string): string =>
+    name.replace(/^(docker\.io\/(library\/)?|library\/|localhost\/)/, "").replace(/(:latest)?(@.*)?$/, "");
+  return short(a) === short(b) && (!a.includes("@") || !b.includes("@") || a.split("@")[1] === b.split("@")[1]);
+}
+
+/** Any image that the engine has of a stack's, for a container that only gives access to a volume. */
+export async function someImage(engine: Engine, plan: Plan): Promise<string | undefined> {
+  const [container] = await engine.containersOf(plan.project);
+  const named = unique(Object.values(plan.services).flatMap(({ spec }) => spec.image ?? []));
+  return container?.Image ?? [...(await imageIds(engine, named)).values()][0];
+}
+
+export async function inspectImage(engine: Engine, image: string): Promise<parse.Image | undefined> {
+  const [found] =
+    (await engine.socket.askEach<parse.Image>([imagePath(image)])) ??
+    parse.images(await engine.runOnExisting(engine.docker.image.inspect({ images: image }))).unwrap();
+  return found;
+}
+
+function imagePath(image: string): string {
+  return `/images/${image.split("/").map(encodeURIComponent).join("/")}/json`;
+}
+
+/** The paths that an image's `VOLUME` lines name. */
+export async function declaredVolumes(engine: Engine, image: string): Promise<string[]> {
+  return Object.keys((await inspectImage(engine, image))?.Config.Volumes ?? {}).map((path) =>
+    path.replace(/(?<=.)\/$/, ""),
+  );
+}
+
+export async function missingImages(engine: Engine, images: readonly string[]): Promise<string[]> {
+  const ids = await imageIds(engine, images);
+  return images.filter((image) => !ids.has(image));
+}
+
+/** What each name stands for on the engine now. One call answers for all when, as usual, none is missing. */
+export async function imageIds(engine: Engine, images: readonly string[]): Promise<Map<string, string>> {
+  if (images.length === 0) return new Map();
+  const answers = await engine.socket.askEach<parse.Image>(images.map(imagePath));
+  if (answers?.length === images.length) return new Map(answers.map(({ Id }, index) => [images[index] ?? "", Id]));
+  const result = await engine.docker.image.inspect({ images, format: "{{.Id}}" }).run();
+  if (result.ok) return new Map(linesOf(result.value).map((id, index) => [images[index] ?? "", id]));
+  engine.assertReachable(result.error);
+  const singly = images.length === 1 ? [] : await Promise.all(images.map((image) => imageIds(engine, [image])));
+  return new Map(singly.flatMap((ids) => [...ids]));
+}

@@ -1,0 +1,197 @@
+// A project's lock is a record on the engine. A process holds it if, having written its own, it finds no other that is
+// alive. The holder writes it anew every few seconds, so that other machines can tell when it has died.
+
+import { randomInt, randomUUID } from "node:crypto";
+import { existsSync, readFileSync, readlinkSync } from "node:fs";
+import { hostname } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import pLimit from "p-limit";
+import { isAlive } from "../command/process-tree.ts";
+import { digest, once } from "../core/data.ts";
+import { HomeportError } from "../core/problem.ts";
+import type { EngineRecord } from "./docker/records.ts";
+import { ofKind, type Records } from "./docker/records.ts";
+
+const RENEW_EVERY = 20_000;
+const EXPIRES_AFTER = 120_000;
+/** Two that ask at the same moment both step back, so each tries again for this long. */
+const SHORT_WAIT = 1500;
+
+/** What the lock is for. */
+export interface LockPurpose {
+  /** As the user typed it, such as `homeport restore`. */
+  readonly command: string;
+  /** The Pulumi stack whose own lock is left behind too, if the holder is killed. */
+  readonly pulumiStack?: string;
+}
+
+export interface LockHolder extends LockPurpose {
+  readonly id: string;
+  readonly since: string;
+  readonly host: string;
+  readonly pid: number;
+  /** The same for all processes that see each other's ids. */
+  readonly machine: string;
+}
+
+/** What is being done to a project now. */
+export interface Activity {
+  readonly running?: LockHolder;
+  /** The command that began to change it, and has neither finished nor been undone. */
+  readonly unfinished?: string;
+  /** The locks of processes that have died. */
+  readonly abandoned: readonly EngineRecord<LockHolder>[];
+}
+
+export class LockedError extends HomeportError {
+  constructor(project: string, { command, host, pid, since }: LockHolder) {
+    super({
+      message: `\`${command}\` holds the lock of ${project}: process ${pid} on ${host}, since ${since}`,
+      hint: `Wait for it to end. If it was killed, the lock expires within two minutes, or \`homeport unlock\` clears it.`,
+    });
+  }
+}
+
+export function unfinishedError(project: string, command: string): HomeportError {
+  return new HomeportError({
+    message: `\`${command}\` was interrupted while it was changing ${project}`,
+    hint: "Run `homeport up` or `homeport unlock`. Either one first finishes or undoes it.",
+  });
+}
+
+export async function activityOf(records: Records, project: string, except?: string): Promise<Activity> {
+  const all = await records.list(project);
+  const locks = ofKind<LockHolder>(all, "lock").filter(({ data }) => data.id !== except);
+  const alive = await Promise.all(locks.map((lock) => isHolderAlive(records, lock)));
+  return {
+    running: locks.find((_, index) => alive[index])?.data,
+    unfinished: ofKind<LockPurpose>(all, "step")[0]?.data.command,
+    abandoned: locks.filter((_, index) => !alive[index]),
+  };
+}
+
+async function isHolderAlive(records: Records, { name, data }: EngineRecord<LockHolder>): Promise<boolean> {
+  if (data.machine === thisMachine() && !isAlive(data.pid)) return false;
+  // One that has gone since it was listed may just have been renewed.
+  return ((await records.ageOf(name)) ?? 0) < EXPIRES_AFTER;
+}
+
+const thisMachine = once((): string => {
+  const bootId = "/proc/sys/kernel/random/boot_id";
+  const processSpace = existsSync(bootId) && [readFileSync(bootId, "utf8"), readlinkSync("/proc/self/ns/pid")];
+  return digest([hostname(), processSpace]);
+});
+
+interface AcquireOptions {
+  /** How many milliseconds to wait for another holder. */
+  readonly patience?: number;
+  /** Takes it even from a holder that seems alive. */
+  readonly force?: boolean;
+}
+
+export class ProjectLock {
+  /** The holders that it was taken from, which are dead or were declared so. */
+  readonly takenFrom: LockHolder[] = [];
+  /** The command that had left the project half changed when the lock was taken. */
+  unfinished: string | undefined;
+  readonly #holder: LockHolder;
+  readonly #lost = new AbortController();
+  readonly #oneAtATime = pLimit(1);
+  #record = "";
+  #renewal: NodeJS.Timeout | undefined;
+
+  private constructor(
+    private readonly records: Records,
+    private readonly project: string,
+    purpose: LockPurpose,
+  ) {
+    const since = new Date().toISOString();
+    this.#holder = { ...purpose, id: randomUUID(), since, host: hostname(), pid: process.pid, machine: thisMachine() };
+  }
+
+  static async acquire(
+    records: Records,
+    project: string,
+    purpose: LockPurpose,
+    { patience = SHORT_WAIT, force = false }: AcquireOptions = {},
+  ): Promise<ProjectLock> {
+    const lock = new ProjectLock(records, project, purpose);
+    const deadline = Date.now() + patience;
+    for (let other = await lock.#tryToTake(force); other; other = await lock.#tryToTake(force)) {
+      if (Date.now() > deadline) throw new LockedError(project, other);
+      await sleep(randomInt(100, 700));
+    }
+    // A renewal that fails is tried again. Only one that finds the lock gone ends the work.
+    lock.#renewal = setInterval(() => lock.#renew().catch(() => {}), RENEW_EVERY).unref();
+    return lock;
+  }
+
+  /** Aborts once another process is known to have taken the lock. */
+  get lost(): AbortSignal {
+    return this.#lost.signal;
+  }
+
+  assertHeld(): Promise<void> {
+    return this.#oneAtATime(() => this.#assertHeld());
+  }
+
+  /** If the engine cannot be reached, the lock stays until it expires. */
+  async release(): Promise<void> {
+    clearInterval(this.#renewal);
+    await this.#oneAtATime(() => this.records.remove([this.#record])).catch(() => {});
+  }
+
+  /** Returns the holder that is in the way, if there is one. */
+  async #tryToTake(force: boolean): Promise<LockHolder | undefined> {
+    const { records, project } = this;
+    this.#record = await records.add(project, "lock", this.#holder);
+    try {
+      const other = await this.#removeOthers(force);
+      if (other) await records.remove([this.#record]);
+      return other;
+    } catch (error) {
+      await this.release();
+      throw error;
+    }
+  }
+
+  async #removeOthers(force: boolean): Promise<LockHolder | undefined> {
+    const { records, project } = this;
+    const { running, abandoned, unfinished } = await activityOf(records, project, this.#holder.id);
+    this.unfinished = unfinished;
+    if (running && !force) return running;
+    const others = running ? await this.#locks((holder) => holder.id !== this.#holder.id) : abandoned;
+    if (others.length === 0) return undefined;
+    await records.remove(others.map(({ name }) => name));
+    this.takenFrom.push(...others.map(({ data }) => data));
+    // One of them may have woken up and renewed its lock meanwhile.
+    return this.#removeOthers(force);
+  }
+
+  async #locks(isWanted: (holder: LockHolder) => boolean): Promise<EngineRecord<LockHolder>[]> {
+    return ofKind<LockHolder>(await this.records.list(this.project), "lock").filter(({ data }) => isWanted(data));
+  }
+
+  async #assertHeld(): Promise<void> {
+    const own = await this.#locks(({ id }) => id === this.#holder.id);
+    if (!own.some(({ name }) => name === this.#record)) {
+      const hint =
+        "Someone ran `homeport unlock`, or this process was silent for two minutes. `homeport status` shows more.";
+      this.#lost.abort(new HomeportError({ message: `another command has taken the lock of ${this.project}`, hint }));
+    }
+    this.lost.throwIfAborted();
+  }
+
+  #renew(): Promise<void> {
+    return this.#oneAtATime(async () => {
+      this.lost.throwIfAborted();
+      let spare = await this.records.add(this.project, "lock", this.#holder);
+      try {
+        await this.#assertHeld();
+        [this.#record, spare] = [spare, this.#record];
+      } finally {
+        await this.records.remove([spare]);
+      }
+    });
+  }
+}

@@ -1,0 +1,133 @@
+import type { Network } from "../../command/parsers/docker.ts";
+import type { Notices } from "../../core/notices.ts";
+import type { Problem } from "../../core/problem.ts";
+import { formatProblem, HomeportError } from "../../core/problem.ts";
+import { engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
+import { volumeFolder, volumeNameIn } from "../../stack/plan/relations.ts";
+import type { Engine, Volume } from "../docker/engine.ts";
+import { imagesToPull, pullImages } from "../docker/images.ts";
+import { OWNER } from "../docker/labels.ts";
+import type { AbandonedMount, Orchestrator } from "../orchestrator.ts";
+import { hostsInOthersLabels, sharingProblems, unservedLinks } from "../sharing/checks.ts";
+import { volumeUnit } from "../units.ts";
+import { createHostPath, inspectHostPaths } from "../volumes/host-paths.ts";
+import { prepareTools } from "../volumes/tools.ts";
+import { hasSettings } from "../volumes/volume.ts";
+import { dataFormatProblems } from "./data-format.ts";
+import type { Claimant } from "./owner.ts";
+import { assertOwner } from "./owner.ts";
+import { describeAbandoned, likelyRenames, mountName } from "./starts-empty.ts";
+
+type Values = Readonly<Record<string, string>>;
+
+interface PreflightOptions extends Claimant {
+  readonly pull: boolean;
+  readonly notices: Notices;
+  /** The volumes whose data is about to be replaced, so that what they hold now does not count. */
+  readonly replacing?: readonly string[];
+  /** The bind mounts that the user has agreed to move to an empty folder, each as `service:path`. */
+  readonly startEmpty?: readonly string[];
+}
+
+/**
+ * Holds a plan against the engine, pulls its images, and throws if a deploy would go wrong halfway. It changes nothing
+ * else, but for making the folders of new volumes. Returns whether homeport has made some of the stack's volumes before.
+ */
+export async function preflightAndPull(
+  orchestrator: Orchestrator,
+  plan: Plan,
+  values: Values,
+  options: PreflightOptions,
+): Promise<{ readonly hasData: boolean }> {
+  const { engine } = orchestrator;
+  const { stackLabel, pull, notices, replacing = [], startEmpty = [] } = options;
+  const [volumes, networks, findings, unserved, sharing, contested, missing, abandoned = []] = await Promise.all([
+    engine.volumes(),
+    engine.networks(),
+    orchestrator.preflight(plan, values),
+    unservedLinks(engine, plan),
+    sharingProblems(orchestrator.records, plan),
+    hostsInOthersLabels(engine, plan),
+    pull ? imagesToPull(engine, plan) : [],
+    orchestrator.abandonedMounts?.(plan),
+    assertOwner(orchestrator, plan.project, options),
+  ]);
+  const planned = new Set(
+    Object.entries({ ...plan.dormant.volumes, ...plan.volumes }).map(([key, { spec }]) =>
+      engineName(plan.project, key, spec),
+    ),
+  );
+  const renames = likelyRenames(plan, volumes, planned, stackLabel);
+  const unagreed = abandoned.filter(
+    (mount) => !startEmpty.includes(mountName(mount)) && !renames.some(({ old }) => old === mount.from),
+  );
+  const refused = unagreed.filter(({ toFolder }) => pull && toFolder);
+  const warned = unagreed.filter((mount) => !refused.includes(mount));
+  const describe = (mount: AbandonedMount): Problem => describeAbandoned(plan, mount);
+  for (const warning of [
+    ...plan.warnings,
+    ...renames,
+    ...warned.map(describe),
+    ...findings.warnings,
+    ...contested,
+    ...(pull ? [] : unserved),
+  ]) {
+    notices.warn(formatProblem(warning));
+  }
+  const problems = [
+    ...refused.map(describe),
+    ...findings.problems,
+    ...(pull ? unserved : []),
+    ...sharing,
+    ...volumeProblems(plan, volumes, values),
+    ...missingExternalNetworks(plan, networks),
+  ];
+  if (problems.length === 0 && pull) await pullImages(engine, plan, notices.note, missing);
+  problems.push(...(await dataFormatProblems(orchestrator, plan, replacing)));
+  if (problems.length > 0) throw new HomeportError(problems);
+  if (pull) await createFolders(engine, plan, volumes, notices);
+  return { hasData: volumes.some(({ Name, Labels }) => planned.has(Name) && Labels?.[OWNER.stack] !== undefined) };
+}
+
+/** Docker makes the folder of a bind mount, and not that of a volume. */
+async function createFolders(engine: Engine, plan: Plan, volumes: readonly Volume[], notices: Notices): Promise<void> {
+  const wanted = Object.keys(plan.volumes)
+    .filter((key) => !volumes.some(({ Name }) => Name === volumeNameIn(plan, key)))
+    .flatMap((key) => volumeFolder(plan, key) ?? []);
+  if (wanted.length === 0) return;
+  const tools = await prepareTools(engine, plan, notices);
+  const found = await inspectHostPaths(
+    engine,
+    tools,
+    wanted.map((path) => ({ path })),
+  );
+  for (const path of wanted.filter((one) => !found.has(one))) {
+    await createHostPath(engine, tools, path, { isFile: false, owner: "0:0", mode: "755" });
+  }
+}
+
+function volumeProblems(plan: Plan, volumes: readonly Volume[], values: Values): Problem[] {
+  return Object.entries(plan.volumes).flatMap(([key, { spec }]) => {
+    const name = engineName(plan.project, key, spec);
+    const volume = volumes.find(({ Name }) => Name === name);
+    if (isExternal(spec) || !volume || volume.node || hasSettings(volume, volumeUnit(plan, key, values))) return [];
+    // The options are not shown: those of a network share hold its password.
+    const message = `the volume ${name} exists with another driver or other options, and changing them would mean losing its data`;
+    return [
+      {
+        message,
+        hint: `Match what \`docker volume inspect ${name}\` shows, or declare a volume with a new name and copy the data over.`,
+      },
+    ];
+  });
+}
+
+function missingExternalNetworks(plan: Plan, networks: readonly Network[]): Problem[] {
+  return Object.entries(plan.networks).flatMap(([key, spec]) => {
+    const name = engineName(plan.project, key, spec);
+    const isMissing = isExternal(spec) && !networks.some(({ Name }) => Name === name);
+    return isMissing
+      ? [{ message: `the external network ${name} does not exist`, hint: `Create it: docker network create ${name}` }]
+      : [];
+  });
+}

@@ -1,0 +1,77 @@
+// A backup holds all that the stack's secrets follow from, as Pulumi config, because its data is locked with them.
+
+import { readFileSync } from "node:fs";
+import type { Manifest } from "../../backup/manifest.ts";
+import { seal, unseal } from "../../backup/seal.ts";
+import type { StoredBackup } from "../../backup/stored.ts";
+import { unlessEmpty } from "../../core/data.ts";
+import { HomeportError } from "../../core/problem.ts";
+import { CONFIG, isAboutSecrets } from "../../pulumi/config.ts";
+import { prepareBackend } from "../../pulumi/driver/backend.ts";
+import { secretConfig } from "../../pulumi/planning.ts";
+import type { PlanContext } from "../context.ts";
+import type { SelectedStack } from "../selected-stack.ts";
+
+type Config = Readonly<Record<string, string>>;
+
+const OWN_PASSPHRASE = "HOMEPORT_BACKUP_PASSPHRASE";
+
+/** By default, the stack's own. */
+function passphraseOf({ project, name }: SelectedStack): string | undefined {
+  const env = { ...process.env, ...prepareBackend(project, name) };
+  const file = env.PULUMI_CONFIG_PASSPHRASE_FILE;
+  return (
+    env[OWN_PASSPHRASE] || env.PULUMI_CONFIG_PASSPHRASE || (file && readFileSync(file, "utf8").trim()) || undefined
+  );
+}
+
+export function sealSecrets(context: PlanContext, config: Config): Manifest["secrets"] {
+  const secrets = unlessEmpty(secretConfig(context.plan, config, context.stack.supply(config)));
+  if (!secrets) return undefined;
+  const passphrase = passphraseOf(context.stack);
+  if (passphrase) return seal(secrets, passphrase);
+  throw new HomeportError({
+    message: "there is no passphrase to encrypt the backup's secrets with",
+    hint: `Set ${OWN_PASSPHRASE}.`,
+  });
+}
+
+export function openSecrets(
+  stack: SelectedStack,
+  { secrets, config }: Pick<StoredBackup, "secrets" | "config">,
+): Config | undefined {
+  if (config) return config;
+  const values = secrets && unseal(secrets, passphraseOf(stack) ?? "");
+  if (values || !secrets) return values;
+  throw new HomeportError({
+    message: "the passphrase does not open this backup's secrets",
+    hint: `Set ${OWN_PASSPHRASE} to the one that it was made with. Unless you chose one, that is the old stack's own.`,
+  });
+}
+
+/** Whether a backup has the seed of this config. Nothing, if either has none or the backup's cannot be read. */
+export function hasSameSeed(
+  stack: SelectedStack,
+  { secrets }: Pick<StoredBackup, "secrets">,
+  config: Config,
+): boolean | undefined {
+  const seed = secrets && config[CONFIG.seed] && unseal(secrets, passphraseOf(stack) ?? "")?.[CONFIG.seed];
+  return seed ? seed === config[CONFIG.seed] : undefined;
+}
+
+/**
+ * The keys to set, or with no value to remove, so that the stack's secrets are those of a backup. A rotation since then is
+ * undone, since the data does not know of it.
+ */
+export function configChangesFor(
+  context: PlanContext,
+  config: Config,
+  saved: Config,
+): Record<string, string | undefined> {
+  const now = secretConfig(context.plan, config, context.stack.supply(config));
+  const laterRotations = Object.keys(config).filter((key) => key.startsWith(CONFIG.rotationPrefix) && !(key in saved));
+  return Object.fromEntries([
+    ...laterRotations.map((key) => [key, undefined]),
+    ...Object.entries(saved).filter(([key, value]) => isAboutSecrets(key) && now[key] !== value),
+  ]);
+}

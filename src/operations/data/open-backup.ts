@@ -1,0 +1,40 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { openFolder } from "../../backup/archive.ts";
+import { MANIFEST } from "../../backup/manifest.ts";
+import { openSnapshot } from "../../backup/restic/open.ts";
+import type { StoredBackup } from "../../backup/stored.ts";
+import { HomeportError } from "../../core/problem.ts";
+import type { PlanContext } from "../context.ts";
+import { jobWith } from "./job.ts";
+
+const IN_REPOSITORY = /^(latest|[0-9a-f]{8,64})$/;
+
+export interface BackupName {
+  /** The folder of one backup. */
+  readonly folder?: string;
+  /** Without a folder: its id in the stack's repository, or `latest`. */
+  readonly id: string;
+}
+
+/** A link named `latest` may lead to a folder. */
+export function backupNamed(word: string): BackupName {
+  return {
+    id: word,
+    folder: IN_REPOSITORY.test(word) && !existsSync(join(word, MANIFEST)) ? undefined : resolve(word),
+  };
+}
+
+/** Throws unless it is a backup of the stack's project. */
+export async function openBackup(
+  context: PlanContext,
+  { folder, id }: BackupName,
+  config: Readonly<Record<string, string>>,
+): Promise<StoredBackup> {
+  const { plan, orchestrator } = context;
+  const backup = folder
+    ? openFolder(folder)
+    : await openSnapshot({ engine: orchestrator.engine, job: await jobWith(context, config) }, id);
+  if (backup.project === plan.project) return backup;
+  throw new HomeportError({ message: `this is a backup of "${backup.project}", and the stack is "${plan.project}"` });
+}

@@ -1,0 +1,17 @@
+import type { DrillResult } from "../backup/drill/drill.ts";
+import { runDrill } from "../backup/drill/drill.ts";
+import type { PlanContext } from "./context.ts";
+import { jobOf } from "./data/job.ts";
+import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
+import { assertOwnProject, stateOfThisEngine } from "./state.ts";
+
+/** Tries the newest backup out in an isolated copy of the stack. */
+export async function drill(context: PlanContext): Promise<DrillResult> {
+  const { project } = context.plan;
+  await assertOwnProject(context, project);
+  await recoverIfInterrupted(context, project);
+  const [job] = await Promise.all([jobOf(context), stateOfThisEngine(context)]);
+  return runLocked(context, { project, command: "homeport drill", runsPulumi: false }, (operation) =>
+    runDrill(operation, job),
+  );
+}

@@ -1,0 +1,49 @@
+import { HomeportError } from "../../core/problem.ts";
+import { CONFIG } from "../../pulumi/config.ts";
+import type { Change } from "../../pulumi/driver/changes.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import { otherEngine } from "../state.ts";
+import type { Operation } from "./operation.ts";
+import type { CommitStep } from "./steps.ts";
+/** Makes an operation's result final, and has Pulumi take it up. */
+export async function commitAndDeploy(operation: Operation, plan: Plan): Promise<Change[]> {
+  await operation.begin({ kind: "commit", planDigest: await operation.planDigest() });
+  await releaseOldState(operation);
+  const changes = await operation.deploy(plan);
+  await operation.journal.clear();
+  return changes;
+}
+
+/** For an operation that was killed after its commit. */
+export async function finishCommitted(operation: Operation, { planDigest }: CommitStep): Promise<void> {
+  await releaseOldState(operation);
+  const failure = await deployIfUnchanged(operation, planDigest);
+  if (failure) operation.reporter.warn(failure);
+  await operation.journal.clear();
+}
+
+/** Removes what would make Pulumi refuse the stack now that its data is here. */
+export async function releaseOldState(operation: Operation): Promise<void> {
+  const { stack, pulumi, reporter } = operation;
+  if (stack.config[CONFIG.unfinished] !== undefined) await pulumi.config.remove(CONFIG.unfinished);
+  const other = await otherEngine(operation, await pulumi.state());
+  if (!other) return;
+  await pulumi.forget();
+  const here = await operation.orchestrator.engine.identity();
+  reporter.note(
+    `${stack.name} now belongs to ${here.name}. What it left on ${other.name} is as it was: stop that yourself.`,
+  );
+}
+
+/** A stack that has been edited since is deployed only when the user asks. Returns why it was not deployed, if it was not. */
+export async function deployIfUnchanged(operation: Operation, planDigest: string): Promise<string | undefined> {
+  try {
+    if ((await operation.planDigest()) !== planDigest)
+      return "The stack has changed since. `homeport up` does the rest.";
+    await operation.deploy(await operation.stack.planFor(operation.orchestrator.engine));
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof HomeportError)) throw error;
+    return `${error.message}\nOnce that is mended, \`homeport up\` does the rest.`;
+  }
+}

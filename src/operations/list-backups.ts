@@ -1,0 +1,86 @@
+import { inventoryFor } from "../backup/back-up.ts";
+import type { InventoryItem } from "../backup/inventory.ts";
+import { describeProtection, describeUnprotected, takeInventory, unprotected } from "../backup/inventory.ts";
+import type { BackupJob } from "../backup/job.ts";
+import { describeRepository, Repository } from "../backup/restic/repository.ts";
+import type { ListedBackup } from "../backup/restic/snapshots.ts";
+import { listBackups } from "../backup/restic/snapshots.ts";
+import { compareText } from "../core/data.ts";
+import { formatProblem, HomeportError } from "../core/problem.ts";
+import { prepareTools } from "../engine/volumes/tools.ts";
+import type { PlanContext, Reporter } from "./context.ts";
+import { scopeOf } from "./data/job.ts";
+import { repositoryJob } from "./lost-passphrase.ts";
+import type { SelectedStack } from "./selected-stack.ts";
+
+export interface MountProtection {
+  readonly service: string;
+  /** In the container. */
+  readonly path: string;
+  /** A volume's name, or a path on the engine's host. */
+  readonly source: string;
+  readonly protected: boolean;
+  readonly reason: string;
+}
+
+export interface BackupListing {
+  readonly mounts: readonly MountProtection[];
+  /** Absent for a stack that has none. */
+  readonly repository?: string;
+  /** Oldest first. */
+  readonly backups: readonly ListedBackup[];
+  /** Why the repository could not be read. */
+  readonly error?: string;
+}
+
+/** Every mount with whether a backup has it, and the backups in the repository. */
+export async function backupListing(
+  context: Omit<PlanContext, "pulumi">,
+  job: BackupJob | undefined,
+): Promise<BackupListing> {
+  const { plan, orchestrator, reporter } = context;
+  const { engine } = orchestrator;
+
+  // A signal must not leave the containers that look behind.
+  return reporter.interruptible(async ({ stop: signal }) => {
+    const inventory = await (job
+      ? inventoryFor(orchestrator, job)
+      : takeInventory(orchestrator, scopeOf(context), () => prepareTools(engine, plan, reporter)));
+    for (const problem of [...inventory.warnings, ...unprotected(inventory).map(describeUnprotected)]) {
+      reporter.warn(formatProblem(problem));
+    }
+    const mounts = inventory.items
+      .flatMap(protectionOf)
+      .sort((a, b) => compareText(`${a.service} ${a.path}`, `${b.service} ${b.path}`));
+    if (!job) return { mounts, backups: [] };
+    const repository = describeRepository(job);
+    try {
+      return {
+        mounts,
+        repository,
+        backups: await Repository.use({ engine, job, signal }, [], (open) => listBackups(open, plan.project)),
+      };
+    } catch (error) {
+      if (!(error instanceof HomeportError)) throw error;
+      return { mounts, repository, backups: [], error: error.message };
+    }
+  });
+}
+
+function protectionOf(item: InventoryItem): MountProtection[] {
+  const source = item.anonymous ? "anonymous volume" : item.name;
+  return item.mounts.map((mount) => ({
+    ...mount,
+    source,
+    protected: !item.omission,
+    reason: describeProtection(item),
+  }));
+}
+
+/** It needs no passphrase if the repository's password is given, as after the loss of a computer. */
+export async function listStackBackups(stack: SelectedStack, reporter: Reporter): Promise<BackupListing> {
+  const orchestrator = await stack.connect(reporter.note);
+  const plan = await stack.planFor(orchestrator.engine);
+  const job = plan.backups && (await repositoryJob(stack, plan, orchestrator, reporter));
+  return backupListing({ stack, plan, orchestrator, reporter }, job);
+}

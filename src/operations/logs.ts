@@ -1,0 +1,34 @@
+import type { Notices } from "../core/notices.ts";
+import { HomeportError } from "../core/problem.ts";
+import { redactor } from "../core/redact.ts";
+import { suggest } from "../core/suggest.ts";
+import type { LogRequest } from "../engine/orchestrator.ts";
+import { variableValues } from "../secrets/resolve.ts";
+import { valuesToMask } from "../stack/plan/variables.ts";
+import { readSecrets } from "./secrets.ts";
+import type { SelectedStack } from "./selected-stack.ts";
+/** Hands on each line of the services' logs, with secrets masked. */
+export async function logs(
+  stack: SelectedStack,
+  request: LogRequest,
+  notices: Notices,
+  onLine: (text: string) => void,
+): Promise<void> {
+  const plan = await stack.plan();
+  const unknown = request.services.filter((name) => !Object.hasOwn(plan.services, name));
+  if (unknown.length > 0) {
+    const known = [...Object.keys(plan.services), stack.name];
+    throw new HomeportError(
+      unknown.map((name) => ({ message: `${stack.name} has no service named "${name}"`, hint: suggest(name, known) })),
+    );
+  }
+
+  const orchestrator = await stack.connect();
+  const deployed = await stack.planFor(orchestrator.engine);
+  if (!(await orchestrator.status(deployed)).some(({ image }) => image)) {
+    throw new HomeportError({ message: `${stack.name} is not deployed`, hint: `Run \`homeport up ${stack.name}\`.` });
+  }
+  const secrets = await readSecrets(stack, plan, notices);
+  const mask = redactor([...Object.values(secrets), ...valuesToMask(variableValues(deployed, secrets))]);
+  await orchestrator.logs(deployed, request, ({ text }) => onLine(mask(text)));
+}

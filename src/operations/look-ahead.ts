@@ -1,0 +1,81 @@
+// Most runs find little or nothing to do, and Pulumi takes seconds to learn that. So homeport looks first, with the program's
+// own checks and the provider's own drift check. It never changes a resource: whatever differs or is in doubt is left to Pulumi.
+
+import { digest } from "../core/data.ts";
+import { HomeportError } from "../core/problem.ts";
+import { followedImages, imageIds } from "../engine/docker/images.ts";
+import { activityOf } from "../engine/lock.ts";
+import { hasDrifted, hasFollowers, isAsDeployed } from "../pulumi/comparison.ts";
+import { assertFinished } from "../pulumi/config.ts";
+import type { Deployment } from "../pulumi/declarations.ts";
+import { describeDeployment, prepareDeployment, type StackRun, secretsFor } from "../pulumi/preparation.ts";
+import { newSeed } from "../secrets/derive.ts";
+import { variableValues } from "../secrets/resolve.ts";
+import type { PlanContext } from "./context.ts";
+import { claimantOf } from "./state.ts";
+
+/** Set to anything, it leaves every run to Pulumi. */
+const ALWAYS_PULUMI = "HOMEPORT_ALWAYS_PULUMI";
+
+/** What Pulumi is needed for. A refresh is its drift check. */
+export type Remaining = "nothing" | "update" | "refresh and update";
+
+type Purpose = Pick<StackRun, "isPreview" | "startEmpty">;
+
+/** For a deploy, the project's lock must be held. It throws if the stack is as deployed, and fails a check on the engine. */
+export async function lookAhead(context: PlanContext, purpose: Purpose): Promise<Remaining> {
+  if (process.env[ALWAYS_PULUMI]) return "refresh and update";
+  const found = await compare(context, purpose).catch((error) => {
+    // Pulumi is about to meet the same, and to say so.
+    if (error instanceof HomeportError) return undefined;
+    throw error;
+  });
+  if (!found) return "refresh and update";
+  const { run, deployment, isSame } = found;
+  if (!isSame) return "update";
+  const prepared = await prepareDeployment(run, context.orchestrator, deployment, context.stack.supply(run.config));
+  const hasPulledNews = digest([...prepared.followed]) !== digest([...deployment.followed]);
+  return hasPulledNews ? "refresh and update" : "nothing";
+}
+
+interface Comparison {
+  readonly run: StackRun;
+  readonly deployment: Deployment;
+  /** The stack is as it was deployed. */
+  readonly isSame: boolean;
+}
+
+/** Nothing, if a refresh is needed. */
+async function compare(context: PlanContext, purpose: Purpose): Promise<Comparison | undefined> {
+  const { stack, plan, orchestrator, pulumi } = context;
+  const { engine } = orchestrator;
+  const last = await pulumi.lastDeploy();
+  if (!last) return undefined;
+  // A deploy has put that right when it took the lock.
+  if (purpose.isPreview && (await activityOf(orchestrator.records, plan.project)).unfinished) return undefined;
+  const run = await runOf(context, purpose);
+  assertFinished(run.config);
+  const supply = stack.supply(run.config);
+  if (supply.problems(plan).length > 0) return undefined;
+  const values = variableValues(plan, await secretsFor(run, plan, supply));
+  const followed = await imageIds(engine, followedImages(plan));
+  const deployment = await describeDeployment(run, { plan, values, followed }, supply, { isLocal: engine.isLocal });
+  const isSame = await isAsDeployed(last, deployment, run.config);
+  if (!isSame && hasFollowers(last)) return undefined;
+  return (await hasDrifted(last, await stack.connect())) ? undefined : { run, deployment, isSame };
+}
+
+async function runOf(context: PlanContext, purpose: Purpose): Promise<StackRun> {
+  const { stack, plan, pulumi, reporter } = context;
+  return {
+    ...purpose,
+    project: stack.project,
+    stack: stack.name,
+    config: await pulumi.config.read(),
+    notices: reporter,
+    lockedProject: purpose.isPreview ? undefined : plan.project,
+    hasState: (project) => claimantOf(context, project).hasState(),
+    // Its secrets match none in state, so the program runs, and stores a seed.
+    makeSeed: async () => newSeed(),
+  };
+}

@@ -1,0 +1,34 @@
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { formatEnvFile, namedEnvFiles } from "../backup/env-files.ts";
+import { openSnapshot } from "../backup/restic/open.ts";
+import { pick } from "../core/data.ts";
+import { displayPath } from "../core/problem.ts";
+import type { Reporter } from "./context.ts";
+import { repositoryJob } from "./lost-passphrase.ts";
+import type { SelectedStack } from "./selected-stack.ts";
+
+/** Writes the env files that the stack names and this machine lacks, from a backup in the repository. It replaces no file. */
+export async function recoverEnvFiles(
+  stack: SelectedStack,
+  reporter: Reporter,
+  { id, isRehearsal }: { readonly id: string; readonly isRehearsal: boolean },
+): Promise<void> {
+  // The real plan cannot be made without them.
+  const plan = await stack.plan({ keepVariables: true });
+  const missing = namedEnvFiles(plan).filter((file) => !existsSync(resolve(plan.folder, file)));
+  if (!plan.backups || missing.length === 0) return;
+  const orchestrator = await stack.connect(reporter.note);
+  const job = await repositoryJob(stack, plan, orchestrator, reporter);
+  const { envFiles = {} } = await openSnapshot({ engine: orchestrator.engine, job }, id);
+  for (const [file, content] of Object.entries(pick(envFiles, missing))) {
+    const path = resolve(plan.folder, file);
+    if (isRehearsal) {
+      reporter.note(`${displayPath(path)} is not here. A restore writes it from the backup.`);
+      continue;
+    }
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, formatEnvFile(content), { mode: 0o600, flag: "wx" });
+    reporter.note(`Wrote ${displayPath(path)} from the backup, with the variables that the stack uses.`);
+  }
+}

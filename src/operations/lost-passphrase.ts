@@ -1,0 +1,71 @@
+// After the loss of a machine, a clone may have the stack's encrypted config and not its passphrase. A backup has all that the
+// config held, so the repository's password is enough.
+
+import type { BackupJob } from "../backup/job.ts";
+import { Repository } from "../backup/restic/repository.ts";
+import { listBackups } from "../backup/restic/snapshots.ts";
+import type { Notices } from "../core/notices.ts";
+import { displayPath, formatProblem, HomeportError } from "../core/problem.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
+import { findBackend, hasState } from "../pulumi/driver/backend.ts";
+import { checkPassphrase } from "../pulumi/driver/passphrase.ts";
+import { dropEncryptedSettings } from "../pulumi/driver/saved-settings.ts";
+import type { Plan, PlannedSecret } from "../stack/plan/plan.ts";
+import type { Reporter } from "./context.ts";
+import { jobWith, requireBackups } from "./data/job.ts";
+import { openPulumi } from "./open.ts";
+import type { SelectedStack } from "./selected-stack.ts";
+
+/** Sets aside the config that cannot be read, once the password has opened the repository. It does nothing if the config can be read. */
+export async function doWithoutPassphrase(stack: SelectedStack, reporter: Reporter): Promise<void> {
+  const { project, name } = stack;
+  const locked = await checkPassphrase(project, name).then(
+    () => undefined,
+    (error) => error,
+  );
+  if (locked === undefined) return;
+  const { folder } = findBackend(project);
+  // State has the same passphrase, and is not ours to set aside.
+  if (!(locked instanceof HomeportError) || !folder || hasState(folder, project, name)) throw locked;
+
+  const orchestrator = await stack.connect(reporter.note);
+  // Its env files may be lost too.
+  const plan = await stack.plan({ keepVariables: true });
+  const { passwordName } = requireBackups(plan);
+  const password = plan.secrets[passwordName] as PlannedSecret;
+  if (!stack.supply({}).find(passwordName, password)) {
+    const [{ message, hint } = { message: "" }] = locked.problems;
+    throw new HomeportError({
+      message,
+      hint: `${hint}\nIf it is lost, set ${password.variable} to the repository's password.`,
+    });
+  }
+  const job = await jobWith({ stack, plan, orchestrator }, {});
+  const backups = await Repository.use({ engine: orchestrator.engine, job }, [], (open) =>
+    listBackups(open, plan.project),
+  );
+  if (backups.length === 0) throw locked;
+  const kept = dropEncryptedSettings(project, name);
+  reporter.warn(
+    formatProblem({
+      message: `the passphrase of ${name} is not here, so its secrets will come from the backup`,
+      hint: `They get a new passphrase. Afterwards, save that, and commit ${displayPath(project.settingsFile(name))}. The old config is kept as ${displayPath(kept)}.`,
+    }),
+  );
+}
+
+/** A job that is only good for reading the repository. The password alone is enough for it. */
+export async function repositoryJob(
+  stack: SelectedStack,
+  plan: Plan,
+  orchestrator: Orchestrator,
+  notices: Notices,
+): Promise<BackupJob> {
+  const { passwordName } = requireBackups(plan);
+  const hasPassword = stack.supply({}).find(passwordName, plan.secrets[passwordName] as PlannedSecret);
+  const read = async () => (await openPulumi(stack, notices)).config.read();
+  const config = await read().catch((error) =>
+    hasPassword && error instanceof HomeportError ? {} : Promise.reject(error),
+  );
+  return jobWith({ stack, plan, orchestrator }, config);
+}

@@ -1,0 +1,246 @@
+import { dirname } from "node:path";
+import { LATEST } from "../backup/restic/open.ts";
+import type { VerifiedArchive } from "../backup/restore-volume.ts";
+import type { StackVolume } from "../backup/stack-volume.ts";
+import { isBindMount, namedVolumes } from "../backup/stack-volume.ts";
+import type { StoredBackup } from "../backup/stored.ts";
+import { verifyBackup } from "../backup/verify.ts";
+import { canonical, pick, unlessEmpty } from "../core/data.ts";
+import { displayPath, formatProblem, HomeportError } from "../core/problem.ts";
+import { shellQuote } from "../core/shell.ts";
+import { suggest } from "../core/suggest.ts";
+import { missingImages } from "../engine/docker/images.ts";
+import { preflightAndPull } from "../engine/preflight/preflight.ts";
+import { inspectHostPaths } from "../engine/volumes/host-paths.ts";
+import { defaultTools, prepareTools, type VolumeTools } from "../engine/volumes/tools.ts";
+import { CONFIG, configuredSecrets } from "../pulumi/config.ts";
+import { stackSecrets } from "../pulumi/planning.ts";
+import { newSeed } from "../secrets/derive.ts";
+import { variableValues } from "../secrets/resolve.ts";
+import type { Plan } from "../stack/plan/plan.ts";
+import { volumeFolder } from "../stack/plan/relations.ts";
+import type { PlanContext } from "./context.ts";
+import { configChangesFor, hasSameSeed, openSecrets } from "./data/backup-secrets.ts";
+import { assertNoOtherWriters, assertRoom, warnOfEmptyMounts } from "./data/checks.ts";
+import { noteKeptCopies } from "./data/copy-volume.ts";
+import { scopeOf } from "./data/job.ts";
+import { openBackup } from "./data/open-backup.ts";
+import { DataReplacement } from "./data/replacement.ts";
+import type { DeployResult } from "./deploy.ts";
+import { deployResult } from "./deploy.ts";
+import { commitAndDeploy } from "./journal/commit.ts";
+import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
+import { claimantOf, deployedVolumes, otherEngine } from "./state.ts";
+import { otherImages } from "./updates/backup-images.ts";
+
+export interface RestoreOptions {
+  /** The folder of one backup. */
+  readonly folder?: string;
+  /** In place of a folder: the id of one in the stack's repository, or `latest`. */
+  readonly id?: string;
+  /** Restores only what these services mount. */
+  readonly only?: readonly string[];
+  /** The user knows that another Pulumi stack made it. */
+  readonly otherStack?: boolean;
+}
+
+interface CheckedRestore {
+  readonly manifest: StoredBackup;
+  readonly archives: readonly VerifiedArchive[];
+  /** By variable, with the backup's secrets. */
+  readonly values: Readonly<Record<string, string>>;
+  readonly configChanges: Readonly<Record<string, string | undefined>>;
+}
+
+export async function restore(context: PlanContext, options: RestoreOptions): Promise<DeployResult> {
+  const { plan, orchestrator, reporter } = context;
+  const { project } = plan;
+  await recoverIfInterrupted(context, project);
+  const { manifest, archives, values, configChanges } = await checkRestore(context, options, { pull: true });
+  const tools = await prepareTools(orchestrator.engine, plan, reporter);
+  await assertRoom(context, tools, archives);
+  const volumes = archives.map(({ volume }) => volume);
+  if (!options.only) await warnOfEmptyMounts(context, volumes, tools);
+  await confirmRestore(context, manifest, volumes, tools);
+
+  const changes = await runLocked(
+    context,
+    { project, command: "homeport restore", runsPulumi: true },
+    async (operation) => {
+      await operation.assertPulumiIsFree();
+      const replacement = await DataReplacement.begin(operation, {
+        plan,
+        values,
+        volumes,
+        tools,
+        reason: "before a restore",
+        sparesDependents: Boolean(options.only),
+      });
+      await replacement.stopServices();
+      await replacement.keepCopies();
+      await replacement.fillAndStart(archives);
+      const { copies } = replacement;
+      const oldConfig = unlessEmpty(configChanges) && (await operation.changeConfig(configChanges));
+      const deployed = await commitAndDeploy(operation, plan);
+      noteKeptCopies(reporter, copies);
+      const secrets = [...configuredSecrets(configChanges).keys()];
+      if (secrets.length > 0) {
+        reporter.note(
+          `These secrets now have the backup's values, in Pulumi config, which wins over .env: ${secrets.join(", ")}`,
+        );
+      }
+      if (oldConfig && copies.length > 0)
+        reporter.note(`The secrets that go with that data are in ${displayPath(oldConfig)}.`);
+      return deployed;
+    },
+  );
+  return deployResult(context, changes);
+}
+
+/** Makes the checks of a restore, and pulls and changes nothing. Returns when the backup was made. */
+export async function verifyRestore(context: PlanContext, options: RestoreOptions): Promise<string> {
+  const { plan, orchestrator, reporter } = context;
+  const { manifest, archives } = await checkRestore(context, options, { pull: false });
+  const tools = defaultTools(plan);
+  if ((await missingImages(orchestrator.engine, [tools.image])).length === 0) {
+    await assertRoom(context, tools, archives);
+  } else
+    reporter.note(`The engine lacks ${tools.image}, so the room on its disk is checked only by the restore itself.`);
+  return manifest.created;
+}
+
+async function checkRestore(
+  context: PlanContext,
+  { folder, id = LATEST, only, otherStack = false }: RestoreOptions,
+  { pull }: { readonly pull: boolean },
+): Promise<CheckedRestore> {
+  const { stack, plan, orchestrator, pulumi, reporter } = context;
+  if (only) assertServices(plan, only);
+  const config = await pulumi.config.read();
+  const manifest = await openBackup(context, { folder, id }, config);
+  if (!otherStack) await assertOwnBackup(context, manifest, config);
+  // The other services go on running, with the secrets that they have.
+  const saved = only && config[CONFIG.seed] ? undefined : openSecrets(context.stack, manifest);
+  const { values, configChanges } = await secretsAfterRestore(context, saved, config);
+
+  const anonymous = await orchestrator.storage.anonymous(plan.project);
+  const checks = { anonymous, only, thorough: !pull, notices: reporter };
+  const scope = scopeOf(context, folder && dirname(folder));
+  const archives = await verifyBackup(scope, restorableEntries(context, manifest), checks);
+  if (only && archives.length === 0)
+    throw new HomeportError({ message: `this backup has no data of ${only.join(" or ")}` });
+  const volumes = archives.map(({ volume }) => volume);
+  await assertNoOtherWriters(orchestrator, plan.project, volumes);
+  const replacing = volumes.map(({ key }) => key);
+  await preflightAndPull(orchestrator, plan, values, {
+    ...claimantOf(context, plan.project),
+    pull,
+    notices: reporter,
+    replacing,
+  });
+  const images = only ? pick(manifest.images ?? {}, only) : manifest.images;
+  const hint = `To run the very same: homeport pin ${stack.name} --backup ${shellQuote(folder ? displayPath(folder) : id)}`;
+  for (const problem of await otherImages(context, { images }, hint)) reporter.warn(formatProblem(problem));
+  return { manifest, archives, values, configChanges };
+}
+
+function assertServices({ services }: Plan, names: readonly string[]): void {
+  const unknown = names.find((name) => !Object.hasOwn(services, name));
+  if (unknown === undefined) return;
+  throw new HomeportError({
+    message: `there is no service named "${unknown}"`,
+    hint: suggest(unknown, Object.keys(services)),
+  });
+}
+
+async function assertOwnBackup(
+  { stack, plan, orchestrator, reporter }: PlanContext,
+  manifest: StoredBackup,
+  config: Readonly<Record<string, string>>,
+): Promise<void> {
+  if (manifest.stack === undefined && hasSameSeed(stack, manifest, config) === false) {
+    reporter.warn("this backup has other generated secrets than the stack, so another stack may have made it");
+  }
+  if (manifest.stack === undefined || manifest.stack === stack.label) return;
+  // After the loss of a machine, the same stack file may be in a new project, with nothing to overwrite.
+  const existing = await orchestrator.storage.existing(namedVolumes(plan).map(({ name }) => name));
+  if (manifest.stack.endsWith(`/${stack.name}`) && existing.length === 0) return;
+  throw new HomeportError({
+    message: `this is a backup of the Pulumi stack ${manifest.stack}, and not of ${stack.label}`,
+    hint: "If you mean to give this stack that one's data and secrets, add --other-stack.",
+  });
+}
+
+/** The backup may be what supplies a secret, so only now can it be told whether one is missing. */
+async function secretsAfterRestore(
+  context: PlanContext,
+  saved: Readonly<Record<string, string>> | undefined,
+  current: Readonly<Record<string, string>>,
+): Promise<Pick<CheckedRestore, "values" | "configChanges">> {
+  const { stack, plan } = context;
+  const configChanges = saved ? configChangesFor(context, current, saved) : {};
+  const config = canonical({ ...current, ...configChanges }) as Record<string, string>;
+  const supply = stack.supply(config);
+  const problems = supply.problems(plan);
+  if (problems.length > 0) throw new HomeportError(problems);
+  const makeSeed = async (): Promise<string> => {
+    const seed = newSeed();
+    configChanges[CONFIG.seed] = seed;
+    return seed;
+  };
+  return { values: variableValues(plan, await stackSecrets(plan, { config, supply, makeSeed })), configChanges };
+}
+
+function restorableEntries(
+  { orchestrator, reporter }: PlanContext,
+  { volumes }: StoredBackup,
+): StoredBackup["volumes"] {
+  const keys = Object.keys(volumes);
+  const skipped = orchestrator.storage.createAnonymous
+    ? []
+    : keys.filter((key) => volumes[key]?.anonymous ?? volumes[key]?.bind);
+  if (skipped.length > 0)
+    reporter.warn(
+      `this target restores neither anonymous volumes nor bind mounts, so these are left out: ${skipped.join(", ")}`,
+    );
+  return pick(
+    volumes,
+    keys.filter((key) => !skipped.includes(key)),
+  );
+}
+
+async function confirmRestore(
+  context: PlanContext,
+  manifest: StoredBackup,
+  volumes: readonly StackVolume[],
+  tools: VolumeTools,
+): Promise<void> {
+  const { stack, plan, orchestrator, pulumi, reporter } = context;
+  const state = await pulumi.state();
+  const others = namedVolumes(plan).filter(
+    ({ key }) => deployedVolumes(state).includes(key) && !(key in manifest.volumes),
+  );
+  const existing = await orchestrator.storage.existing([...volumes, ...others].map(({ name }) => name));
+  for (const { name } of others.filter((volume) => !existing.includes(volume.name))) {
+    reporter.warn(`neither the engine nor the backup has the volume ${name}`);
+  }
+  const paths = volumes.filter(isBindMount).map(({ name }) => ({ path: name }));
+  const found = await inspectHostPaths(orchestrator.engine, tools, paths);
+  const replaced = volumes
+    .filter(
+      ({ key, name, database }) => existing.includes(name) || found.has(name) || database || volumeFolder(plan, key),
+    )
+    .map(({ key, name }) => `\n  ${key}${found.has(name) ? `, which is ${name}` : ""}`);
+  if (replaced.length > 0) {
+    const question = `This replaces these by their data of ${manifest.created}, and keeps a copy of what they hold now:${replaced.join("")}`;
+    await reporter.confirm({ action: "overwrite data", question, typing: stack.name });
+  }
+  const from = await otherEngine(context, state);
+  if (from) {
+    const to = await orchestrator.engine.identity();
+    await reporter.confirm({
+      action: "move the stack",
+      question: `Move ${stack.name} from ${from.name} to ${to.name}?`,
+    });
+  }
+}

@@ -1,0 +1,152 @@
+import { join } from "node:path";
+import { openFolder } from "../backup/archive.ts";
+import { backUpBeforeRisk, prepareRepository } from "../backup/before-deploy.ts";
+import type { StackVolume } from "../backup/stack-volume.ts";
+import { namedVolumes } from "../backup/stack-volume.ts";
+import { verifyBackup } from "../backup/verify.ts";
+import { displayPath, HomeportError } from "../core/problem.ts";
+import { suggest } from "../core/suggest.ts";
+import { mismatchedDataVersion } from "../engine/preflight/data-format.ts";
+import { preflightAndPull } from "../engine/preflight/preflight.ts";
+import { prepareTools } from "../engine/volumes/tools.ts";
+import { assertFinished } from "../pulumi/config.ts";
+import { privateFolder } from "../pulumi/driver/backend.ts";
+import type { State } from "../pulumi/kinds/kind.ts";
+import type { ServiceInputs } from "../pulumi/kinds/service.ts";
+import { variableValues } from "../secrets/resolve.ts";
+import type { DataFormat, Plan } from "../stack/plan/plan.ts";
+import type { PlanContext } from "./context.ts";
+import { sealSecrets } from "./data/backup-secrets.ts";
+import { assertNoOtherWriters, assertRoom } from "./data/checks.ts";
+import { noteKeptCopies } from "./data/copy-volume.ts";
+import { jobWith, scopeOf } from "./data/job.ts";
+import { DataReplacement } from "./data/replacement.ts";
+import { saveVolumes } from "./data/save-volumes.ts";
+import type { DeployResult } from "./deploy.ts";
+import { deployResult } from "./deploy.ts";
+import { commitAndDeploy } from "./journal/commit.ts";
+import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
+import { secretsOf } from "./secrets.ts";
+import { claimantOf, stateOfThisEngine } from "./state.ts";
+
+interface Versions {
+  readonly found: string;
+  readonly wanted: string;
+}
+
+/** Moves a database to the major version that the stack now names, by dump and restore. */
+export async function upgrade(context: PlanContext, service: string): Promise<DeployResult> {
+  const { stack, plan, orchestrator, pulumi, reporter } = context;
+  const { project } = plan;
+  const volume = volumeToUpgrade(plan, service);
+  await recoverIfInterrupted(context, project);
+  assertFinished(stack.config);
+  const state = await stateOfThisEngine(context);
+  const { found, wanted } = await versionsOf(context, volume, service);
+  assertCanGoBack(state, service);
+  await assertNoOtherWriters(orchestrator, project, [volume]);
+  const values = variableValues(plan, await secretsOf(context, plan));
+  const config = await pulumi.config.read();
+  const secrets = sealSecrets(context, config);
+  const job = plan.backups && (await jobWith(context, config));
+  const replacing = [volume.key];
+  await preflightAndPull(orchestrator, plan, values, {
+    ...claimantOf(context, project),
+    pull: true,
+    notices: reporter,
+    replacing,
+  });
+  const tools = await prepareTools(orchestrator.engine, plan, reporter);
+  await assertRoom(context, tools, [{ volume, size: 0 }]);
+  const question = `Stop all that uses ${service}, and move its data from ${found} to ${wanted}?`;
+  await reporter.confirm({ action: "upgrade", question });
+
+  const changes = await runLocked(
+    context,
+    { project, command: "homeport upgrade", runsPulumi: true },
+    async (operation) => {
+      await operation.assertPulumiIsFree();
+      if (job) {
+        await prepareRepository(operation, job);
+        await backUpBeforeRisk(operation, job, `${service} is about to be upgraded`);
+      }
+      const replacement = await DataReplacement.begin(operation, {
+        plan,
+        values,
+        volumes: [volume],
+        tools,
+        reason: `before an upgrade from version ${found}`,
+      });
+      // Or what they write after the dump would be missing from it.
+      await replacement.stopServices({ except: service });
+      const parent = join(privateFolder(stack.project), "upgrades");
+      const folder = await saveVolumes(operation, {
+        plan,
+        volumes: [volume],
+        secrets,
+        parent,
+        tools: async () => tools,
+      });
+      const archives = await verifyBackup(scopeOf(context), openFolder(folder).volumes, { notices: reporter });
+      await replacement.stopServices();
+      await replacement.keepCopies(found);
+      await replacement.fillAndStart(archives);
+      const deployed = await commitAndDeploy(operation, plan);
+      noteKeptCopies(reporter, replacement.copies);
+      reporter.note(`The dump is kept too, in ${displayPath(folder)}.`);
+      return deployed;
+    },
+  );
+  return deployResult(context, changes);
+}
+
+function volumeToUpgrade(plan: Plan, service: string): StackVolume {
+  const upgradable = namedVolumes(plan).filter(
+    ({ format, backup, isKeptOutside }) => format && backup && "load" in backup && !isKeptOutside,
+  );
+  const volume = upgradable.find((one) => one.service === service);
+  if (volume) return volume;
+  throw new HomeportError({
+    message: `"${service}" is not a service that is upgraded by dump and restore`,
+    hint: suggest(
+      service,
+      upgradable.flatMap((one) => one.service ?? []),
+    ),
+  });
+}
+
+async function versionsOf(
+  { plan, orchestrator }: PlanContext,
+  volume: StackVolume,
+  service: string,
+): Promise<Versions> {
+  const format = volume.format as DataFormat;
+  const access = await orchestrator.storage.access(plan, volume.key, {});
+  if (!(await access.canDump())) {
+    throw new HomeportError({
+      message: `${service} is not running, so it cannot dump its data`,
+      hint: "Deploy its old version first.",
+    });
+  }
+  const wanted = format.expected;
+  const found = await mismatchedDataVersion(access, format);
+  if (found && !isNewer(found, wanted)) return { found, wanted };
+  throw new HomeportError({
+    message: `${service} has data of version ${found ?? wanted}, and the stack asks for ${wanted}`,
+    hint: "Raise its version in the stack first.",
+  });
+}
+
+/** 10.11 is newer than 10.6. */
+function isNewer(version: string, than: string): boolean {
+  return version.localeCompare(than, "en", { numeric: true }) > 0;
+}
+
+/** An undo deploys the old version from Pulumi's state. */
+function assertCanGoBack(state: readonly State[], service: string): void {
+  if (state.some((resource) => resource.kind === "service" && (resource as ServiceInputs).service === service)) return;
+  throw new HomeportError({
+    message: `Pulumi's state does not have ${service}, so its old version could not be put back if the upgrade failed`,
+    hint: "Set the old version in the stack, and run `homeport up`. Then raise it again.",
+  });
+}

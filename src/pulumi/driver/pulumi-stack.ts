@@ -1,0 +1,19 @@
+import type { State } from "../kinds/kind.ts";
+import type { Change } from "./changes.ts";
+import type { LastDeploy } from "./last-deploy.ts";
+import type { StackConfig } from "./stack-config.ts";
+import type { UpdateKind, UpdateOptions } from "./update.ts";
+
+/** All that an operation asks of Pulumi, for one stack. */
+export interface PulumiStack {
+  readonly config: Pick<StackConfig, "read" | "set" | "remove" | "seed">;
+  update(kind: UpdateKind, options?: UpdateOptions): Promise<Change[]>;
+  /** The outputs of its resources. Without `secrets`, those are left encrypted. */
+  state(options?: { readonly secrets?: boolean }): Promise<State[]>;
+  /** With its secrets. Nothing, if only Pulumi can tell what the next deploy would do. */
+  lastDeploy(): Promise<LastDeploy | undefined>;
+  /** Clears Pulumi's own lock. */
+  cancel(): Promise<void>;
+  /** Empties its state. Config stays, and with it the generated secrets. */
+  forget(): Promise<void>;
+}

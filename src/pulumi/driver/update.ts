@@ -1,0 +1,139 @@
+import type { ProcessOptions } from "../../command/execute.ts";
+import { execute, type Line } from "../../command/execute.ts";
+import { unique } from "../../core/data.ts";
+import type { Notices } from "../../core/notices.ts";
+import { HomeportError, type Problem } from "../../core/problem.ts";
+import { HELD_LOCK, START_EMPTY } from "../config.ts";
+import { type Change, changeOf, resourceOf } from "./changes.ts";
+import { type EngineEvent, parseEvent } from "./events.ts";
+
+/** A resource that waits for health holds one of Pulumi's slots, and by default there are only a few. */
+const PARALLEL = "--parallel=128";
+const ARGUMENTS = {
+  // The refresh then runs beside the program. A deploy keeps it first, so that a wrong engine is found before anything is made.
+  preview: ["preview", "--run-program"],
+  up: ["up", "--yes", "--skip-preview"],
+  destroy: ["destroy", "--yes", "--skip-preview"],
+  refresh: ["refresh", "--yes", "--skip-preview"],
+} as const;
+/** The exit codes for SIGHUP, SIGKILL and SIGTERM. */
+const KILLED = [129, 137, 143];
+/** What Pulumi adds to an error that has already said it all. */
+const ECHOES = /^(update|preview|destroy|refresh) failed$|^homeport: /;
+
+export interface Listener {
+  started(change: Change): void;
+  ended(change: Change, succeeded: boolean): void;
+  /** It needs no change. */
+  kept(resource: Pick<Change, "kind" | "name">): void;
+  /** A remark of the program's or the provider's. */
+  said(message: string): void;
+}
+
+export type UpdateKind = keyof typeof ARGUMENTS;
+
+export interface UpdateOptions {
+  readonly listener?: Listener;
+  readonly flags?: readonly string[];
+  /** The engine has just been found to be as state says. */
+  readonly skipsRefresh?: boolean;
+  /** The bind mounts that may move to an empty folder. */
+  readonly startEmpty?: readonly string[];
+  /** The project whose lock on the engine this process holds. */
+  readonly lockedProject?: string;
+  /** At the first of these, Pulumi starts no more steps and saves its state. At the second, it ends those under way. */
+  readonly interrupts?: readonly AbortSignal[];
+}
+
+/** Pulumi's process was ended from outside, so it has not given up its lock. */
+export class PulumiKilled extends HomeportError {}
+
+interface PulumiRun extends UpdateOptions {
+  readonly stack: string;
+  readonly processOptions: ProcessOptions;
+  readonly notices: Notices;
+}
+
+/** Runs Pulumi and returns its changes. A failure throws Pulumi's errors, each once. */
+export async function runUpdate(
+  kind: UpdateKind,
+  {
+    stack,
+    processOptions,
+    notices,
+    listener,
+    flags = [],
+    skipsRefresh,
+    startEmpty,
+    lockedProject,
+    interrupts,
+  }: PulumiRun,
+): Promise<Change[]> {
+  const changes: Change[] = [];
+  const errors: string[] = [];
+  const onStep = ({ resourcePreEvent, resOutputsEvent, resOpFailedEvent }: EngineEvent): void => {
+    const step = (resourcePreEvent ?? resOutputsEvent ?? resOpFailedEvent)?.metadata;
+    const change = step && changeOf(step);
+    const resource = step?.op === "same" ? resourceOf(step) : undefined;
+    if (resource) listener?.kept(resource);
+    if (change && resourcePreEvent) {
+      changes.push(change);
+      listener?.started(change);
+    } else if (change) listener?.ended(change, !resOpFailedEvent);
+  };
+  const onDiagnostic = ({ message: raw, severity }: NonNullable<EngineEvent["diagnosticEvent"]>): void => {
+    const message = tidy(raw);
+    if (!message || ECHOES.test(message) || severity === "debug") return;
+    if (severity === "error") errors.push(message);
+    else (severity === "warning" ? notices.warn : (listener?.said ?? notices.note))(message);
+  };
+  const onLine = ({ source, text }: Line): void => {
+    const event = (source === "stdout" && parseEvent(text)) || {};
+    if (event.diagnosticEvent) onDiagnostic(event.diagnosticEvent);
+    else onStep(event);
+  };
+
+  const argv = [
+    "pulumi",
+    "--non-interactive",
+    "--color=never",
+    ...ARGUMENTS[kind],
+    ...flags,
+    ...(skipsRefresh ? ["--refresh=false"] : []),
+    "--json",
+    PARALLEL,
+    `--stack=${stack}`,
+  ];
+  const env = {
+    ...processOptions.env,
+    PULUMI_ENABLE_STREAMING_JSON_PREVIEW: "true",
+    ...(startEmpty && { [START_EMPTY]: startEmpty.join("\n") }),
+    [HELD_LOCK]: lockedProject && `${lockedProject} ${process.pid}`,
+  };
+  const result = await execute(argv, { ...processOptions, env, onLine, interrupts });
+  if (result.ok) return changes;
+  if (result.error.kind !== "exit") throw result.error;
+  const { exitCode, stderr } = result.error;
+  if (KILLED.includes(exitCode)) throw new PulumiKilled({ message: `pulumi ${kind} was killed` });
+  const said = errors.length > 0 ? unique(errors) : [stderr.trim().replace(/^error: /, "") || `pulumi ${kind} failed`];
+  throw new HomeportError(said.map((message) => explainLock(message, stack) ?? { message }));
+}
+
+function explainLock(said: string, stack: string): Problem | undefined {
+  if (!/currently locked|update is currently in progress/i.test(said)) return undefined;
+  const holder = /created by (.*)/.exec(said)?.[1];
+  return {
+    message: `another deploy of ${stack} holds its lock${holder ? `: ${holder}` : ""}`,
+    hint: `Wait for it to end. If it was killed, run \`homeport unlock ${stack}\`.`,
+  };
+}
+
+/** Takes off the layers that Pulumi wraps a provider's error in. */
+function tidy(message: string): string {
+  return message
+    .replace(/<\{%.*?%\}>/g, "")
+    .trim()
+    .replace(/^1 error occurred:\s+\* /, "")
+    .replace(/^Preview failed: /, "")
+    .replace(/^pulumi-nodejs:dynamic\/homeport:\w+ resource '.*?' has a problem: /, "");
+}

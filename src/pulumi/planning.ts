@@ -1,0 +1,162 @@
+// The one way from a stack's file and config to its plan and its secrets, for the program and the commands alike.
+
+import type { BackupJob } from "../backup/job.ts";
+import { backupJob } from "../backup/job.ts";
+import { schedulerVersion } from "../backup/scheduler-program.ts";
+import type { Engine } from "../engine/docker/engine.ts";
+import { derivePassword } from "../secrets/derive.ts";
+import { needsSeed, resolveSecrets } from "../secrets/resolve.ts";
+import { SecretSupply } from "../secrets/supply.ts";
+import { loadStack } from "../stack/define/load.ts";
+import type { StackDefinition } from "../stack/define/stack.ts";
+import { buildPlan } from "../stack/plan/build-plan.ts";
+import { parseImageOverrides } from "../stack/plan/images.ts";
+import { type ImageLock, readLock } from "../stack/plan/lock-file.ts";
+import type { PlanOptions } from "../stack/plan/options.ts";
+import type { Plan, PlannedSecret } from "../stack/plan/plan.ts";
+import type { SharedService } from "../stack/plan/shared.ts";
+import { sharedServicesOf } from "../stack/plan/shared.ts";
+import { CONFIG, configuredRotations, configuredSecrets, isAboutSecrets } from "./config.ts";
+import type { Project } from "./project.ts";
+
+export interface StackPlanOptions extends Omit<PlanOptions, "images" | "check" | "sharedBy"> {
+  /** Where to learn what other stacks share: their files, unless the engine runs them. */
+  readonly neighbours: Neighbours;
+  /** With it, a secret that is missing or unfit is a mistake too. */
+  readonly supply?: SecretSupply;
+}
+
+interface Neighbours {
+  readonly engine?: Engine;
+  readonly project?: Project;
+  /** Without an engine, this is the last resort for a stack that is in another project. */
+  readonly connect?: () => Promise<Engine>;
+  /** The stacks that are being planned already, which keeps two that use each other from asking without end. */
+  readonly asking?: readonly string[];
+}
+
+/** Throws every mistake at once. */
+export async function planStack(
+  definition: StackDefinition,
+  { supply, neighbours, ...options }: StackPlanOptions,
+): Promise<Plan> {
+  const images = parseImageOverrides(process.env.HOMEPORT_IMAGES);
+  const check = supply && ((plan: Plan) => supply.problems(plan));
+  const known = new Map<string, readonly SharedService[] | undefined>();
+  // A stack's code cannot wait, so it is run again once each stack that it asks about has been looked up.
+  for (;;) {
+    const unknown: string[] = [];
+    const sharedBy = (stack: string): readonly SharedService[] | undefined => {
+      if (!known.has(stack)) unknown.push(stack);
+      return known.get(stack);
+    };
+    const result = buildPlan(definition, { ...options, images, schedulerVersion, check, sharedBy });
+    if (unknown.length === 0) return result.unwrap();
+    const asking = [...(neighbours.asking ?? []), definition.name];
+    for (const stack of unknown) known.set(stack, await lookUpShared(stack, { ...neighbours, asking }));
+  }
+}
+
+async function lookUpShared(stack: string, neighbours: Neighbours): Promise<SharedService[] | undefined> {
+  const { project, connect, asking } = neighbours;
+  const definition = project && !asking?.includes(stack) ? await findDefinition(project, stack) : undefined;
+  const engine = neighbours.engine ?? (definition ? undefined : await connect?.().catch(() => undefined));
+  const { sharedOnEngine } = await import("../engine/sharing/checks.ts");
+  // An engine that does not answer is told of by whatever needs it next.
+  const running = engine ? await sharedOnEngine(engine, stack).catch(() => []) : [];
+  if (!definition) return running.length > 0 ? running : undefined;
+  const declared = await planStack(definition, {
+    folder: project?.folder,
+    lock: lockBeside(definition),
+    neighbours,
+  }).then(sharedServicesOf, (error) =>
+    // A stack that runs is of use even while its file is being edited.
+    running.length > 0 ? [] : Promise.reject(error),
+  );
+  return [...running, ...declared.filter(({ service }) => !running.some((one) => one.service === service))];
+}
+
+/** By the name in `defineStack`, which is usually that of its file. Another file that cannot be loaded is passed over. */
+async function findDefinition(project: Project, name: string): Promise<StackDefinition | undefined> {
+  for (const stack of project.stacks().toSorted((a, b) => Number(b === name) - Number(a === name))) {
+    const definition = await loadStack(project.stackFile(stack)).catch(() => undefined);
+    if (definition?.name === name) return definition;
+  }
+  return undefined;
+}
+
+/** The lock file beside the file that defines a stack, for a stack whose path is not known otherwise. */
+export function lockBeside({ site }: StackDefinition): ImageLock | undefined {
+  const { file } = site.place;
+  return file === undefined ? undefined : readLock(file);
+}
+
+export function secretSupply(folder: string, config: Readonly<Record<string, unknown>>): SecretSupply {
+  return new SecretSupply(folder, configuredSecrets(config));
+}
+
+interface SecretSources {
+  /** Decrypted. */
+  readonly config: Readonly<Record<string, string>>;
+  readonly supply: SecretSupply;
+  /** Called only if the plan generates secrets and the config has no seed for them. */
+  readonly makeSeed: () => Promise<string>;
+}
+
+/** The value of every secret that has one, by name. */
+export async function stackSecrets(
+  plan: Plan,
+  { config, supply, makeSeed }: SecretSources,
+): Promise<Record<string, string>> {
+  const seed = config[CONFIG.seed] || (needsSeed(plan) ? await makeSeed() : "");
+  return resolveSecrets(plan, seed, supply, { rotations: configuredRotations(config) });
+}
+
+/**
+ * The keys of the config that are about secrets, with the secrets from the environment among them. One that only repeats what the
+ * seed gives is left out, as the repository's password does during a restore.
+ */
+export function secretConfig(
+  plan: Plan,
+  config: Readonly<Record<string, string>>,
+  supply: SecretSupply,
+): Record<string, string> {
+  const supplied = Object.entries(plan.secrets).flatMap(([name, secret]) => {
+    const value = supply.find(name, secret)?.value;
+    return value && value !== generatedPassword(name, secret, config) ? [[CONFIG.secretPrefix + name, value]] : [];
+  });
+  return Object.fromEntries([...Object.entries(config).filter(([key]) => isAboutSecrets(key)), ...supplied]);
+}
+
+function generatedPassword(
+  name: string,
+  { source }: PlannedSecret,
+  config: Readonly<Record<string, string>>,
+): string | undefined {
+  const seed = config[CONFIG.seed];
+  // A value in the config would win over the seed's.
+  if (!seed || source.kind !== "password" || CONFIG.secretPrefix + name in config) return undefined;
+  const rotation = new Map(Object.entries(configuredRotations(config))).get(name);
+  return derivePassword(seed, name, source.length, rotation);
+}
+
+interface JobSources extends Pick<SecretSources, "config" | "supply"> {
+  /** By variable. */
+  readonly values: Readonly<Record<string, string>>;
+  readonly stackLabel: string;
+  /** Absent if the engine is on another machine. */
+  readonly projectFolder?: string;
+}
+
+/** For a plan that has backups. */
+export function jobFor(plan: Plan, { config, supply, values, stackLabel, projectFolder }: JobSources): BackupJob {
+  const seed = config[CONFIG.seed] ?? "";
+  return backupJob({
+    plan,
+    values,
+    seed,
+    projectFolder,
+    stack: stackLabel,
+    config: secretConfig(plan, config, supply),
+  });
+}

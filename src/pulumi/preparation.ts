@@ -1,0 +1,105 @@
+// All that happens between a plan and its resources. A program, a component and `homeport up` itself go this one way.
+
+import type { BackupJob } from "../backup/job.ts";
+import type { Notices } from "../core/notices.ts";
+import { formatProblem, HomeportError, type Problem } from "../core/problem.ts";
+import { followedImages, imageIds } from "../engine/docker/images.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
+import { setOwner } from "../engine/preflight/owner.ts";
+import { preflightAndPull } from "../engine/preflight/preflight.ts";
+import { needsSeed } from "../secrets/resolve.ts";
+import type { SecretSupply } from "../secrets/supply.ts";
+import type { Plan } from "../stack/plan/plan.ts";
+import { CONFIG } from "./config.ts";
+import type { Deployment } from "./declarations.ts";
+import { jobFor, stackSecrets } from "./planning.ts";
+import type { Project } from "./project.ts";
+
+type Values = Readonly<Record<string, string>>;
+
+/** One preview or deploy of one Pulumi stack. */
+export interface StackRun {
+  readonly project: Project;
+  readonly stack: string;
+  /** Decrypted. */
+  readonly config: Values;
+  readonly isPreview: boolean;
+  readonly notices: Notices;
+  /** The bind mounts that may move to an empty folder. */
+  readonly startEmpty?: readonly string[];
+  /** The Compose project whose lock on the engine is held already. */
+  readonly lockedProject?: string;
+  /** Whether state has resources of a Compose project. */
+  readonly hasState: (project: string) => Promise<boolean>;
+  /** Called only if the config has no seed, and one is needed. */
+  readonly makeSeed: () => Promise<string>;
+}
+
+/** By name. */
+export function secretsFor({ config, makeSeed }: StackRun, plan: Plan, supply: SecretSupply): Promise<Values> {
+  return stackSecrets(plan, { config, supply, makeSeed });
+}
+
+/** Holds a plan against its engine, and pulls its images. It throws if a deploy would go wrong halfway. */
+export async function prepareDeployment(
+  run: StackRun,
+  orchestrator: Orchestrator,
+  { plan, values }: Pick<Deployment, "plan" | "values">,
+  supply: SecretSupply,
+): Promise<Deployment> {
+  const { project, stack, config, isPreview, notices, startEmpty } = run;
+  const stackLabel = project.stackLabel(stack);
+  const { hasData } = await preflightAndPull(orchestrator, plan, values, {
+    stackLabel,
+    hasState: () => run.hasState(plan.project),
+    startEmpty,
+    pull: !isPreview,
+    notices,
+  });
+  if (!isPreview) await setOwner(orchestrator, plan.project, stackLabel);
+  if (hasData && !config[CONFIG.seed] && needsSeed(plan)) notices.warn(formatProblem(lostSeed(stack)));
+  const { engine } = orchestrator;
+  const followed = await imageIds(engine, followedImages(plan));
+  const deployment = await describeDeployment(run, { plan, values, followed }, supply, { isLocal: engine.isLocal });
+  if (deployment.job && !isPreview) await prepareBackups(run, orchestrator, deployment.job);
+  return deployment;
+}
+
+/** It checks nothing, and needs no engine. */
+export async function describeDeployment(
+  run: StackRun,
+  { plan, values, followed }: Pick<Deployment, "plan" | "values" | "followed">,
+  supply: SecretSupply,
+  { isLocal = false } = {},
+): Promise<Deployment> {
+  const stackLabel = run.project.stackLabel(run.stack);
+  const projectFolder = run.project.folder;
+  const deployment = { plan, values, followed, stackLabel, projectFolder };
+  if (!plan.backups) return deployment;
+  const config = { ...run.config, [CONFIG.seed]: run.config[CONFIG.seed] || (await run.makeSeed()) };
+  const sources = { config, supply, values, stackLabel, projectFolder: isLocal ? projectFolder : undefined };
+  return { ...deployment, job: jobFor(plan, sources) };
+}
+
+async function prepareBackups(run: StackRun, orchestrator: Orchestrator, job: BackupJob): Promise<void> {
+  const backups = await import("../backup/before-deploy.ts");
+  const stop = new AbortController();
+  // Or Ctrl-C would end this process with a service paused.
+  const interrupt = (): void => stop.abort(new HomeportError({ message: "interrupted by SIGINT" }));
+  const hasLock = run.lockedProject === job.plan.project;
+  const caller = { orchestrator, reporter: run.notices, signal: stop.signal, command: "pulumi", hasLock };
+  process.on("SIGINT", interrupt);
+  try {
+    await backups.prepareBackups(caller, job);
+    stop.signal.throwIfAborted();
+  } finally {
+    process.off("SIGINT", interrupt);
+  }
+}
+
+function lostSeed(stack: string): Problem {
+  return {
+    message: `the stack's volumes exist, but Pulumi.${stack}.yaml has no ${CONFIG.seed}, so its generated secrets will be new ones`,
+    hint: "If these are its first generated secrets, all is well. If not, put the old file back: the shipped contributors take on new passwords, but other services may lock you out.",
+  };
+}

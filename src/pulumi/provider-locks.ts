@@ -1,0 +1,72 @@
+// How plain `pulumi` honours the lock on the engine. Pulumi ends its provider without warning, so the provider holds the
+// lock only while it is changing something, and has let go before it gives its last answer.
+
+import pLimit from "p-limit";
+import type { Records } from "../engine/docker/records.ts";
+import { activityOf, LockedError, ProjectLock, unfinishedError } from "../engine/lock.ts";
+import { HELD_LOCK } from "./config.ts";
+
+/** A backup may start between two steps of a deploy. Waiting for it is better than stopping halfway. */
+const PATIENCE_MIDWAY = 30 * 60_000;
+
+/** The lock of the `homeport` command that runs this Pulumi. */
+export function inheritedLock(): { readonly project: string; readonly pid: number } | undefined {
+  const [project, pid] = process.env[HELD_LOCK]?.split(" ") ?? [];
+  return project ? { project, pid: Number(pid) } : undefined;
+}
+
+export class ProviderLocks {
+  readonly #held = new Map<string, { readonly lock: ProjectLock; users: number }>();
+  readonly #begun = new Set<string>();
+  readonly #looks = new Map<string, Promise<void>>();
+  readonly #refusals = new Map<string, unknown>();
+  readonly #oneAtATime = pLimit(1);
+
+  constructor(private readonly records: Records) {}
+
+  /** While an operation has the project half changed, a refresh would put that into state, which its undo relies on. */
+  assertSettled(project: string): Promise<void> {
+    const look = this.#looks.get(project) ?? this.#look(project);
+    this.#looks.set(project, look);
+    return look;
+  }
+
+  /** Takes the lock, or joins those that have it. Returns the function that lets go. */
+  async acquire(project: string): Promise<() => Promise<void>> {
+    if (inheritedLock()?.project === project) return async () => {};
+    const entry = await this.#oneAtATime(async () => {
+      const held = this.#held.get(project) ?? { lock: await this.#take(project), users: 0 };
+      this.#held.set(project, held);
+      held.users++;
+      return held;
+    });
+    return () =>
+      this.#oneAtATime(async () => {
+        if (--entry.users > 0) return;
+        this.#held.delete(project);
+        await entry.lock.release();
+      });
+  }
+
+  async #look(project: string): Promise<void> {
+    if (inheritedLock()?.project === project) return;
+    const { running, unfinished } = await activityOf(this.records, project);
+    if (unfinished) throw running ? new LockedError(project, running) : unfinishedError(project, unfinished);
+  }
+
+  async #take(project: string): Promise<ProjectLock> {
+    if (this.#refusals.has(project)) throw this.#refusals.get(project);
+    const patience = this.#begun.has(project) ? PATIENCE_MIDWAY : undefined;
+    try {
+      const lock = await ProjectLock.acquire(this.records, project, { command: "pulumi" }, { patience });
+      this.#begun.add(project);
+      if (lock.unfinished === undefined) return lock;
+      await lock.release();
+      throw unfinishedError(project, lock.unfinished);
+    } catch (error) {
+      // The other resources of this run need not each wait to hear the same.
+      this.#refusals.set(project, error);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,44 @@
+// The program in the container that `backups()` adds to a stack. The build makes one file of it.
+
+import { existsSync, readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseJob } from "../backup/job.ts";
+import { HomeportError, messageOf } from "../core/problem.ts";
+import { ComposeOrchestrator } from "../engine/compose/orchestrator.ts";
+import { Engine } from "../engine/docker/engine.ts";
+import { JOB_FILE } from "../stack/plan/backups.ts";
+import { mendKilledBackup, runDueTasks } from "./tasks.ts";
+
+const MINUTE = 60_000;
+/** After a reboot, the stack's services are starting too. */
+const HEAD_START = 15_000;
+
+const log = (text: string): void => console.log(`${new Date().toISOString()} ${text}`);
+const reporter = { note: log, warn: (text: string) => log(`warning: ${text}`) };
+const started = Date.now();
+const stop = new AbortController();
+for (const signal of ["SIGTERM", "SIGINT"]) {
+  process.on(signal, () => stop.abort(new HomeportError({ message: `interrupted by ${signal}` })));
+}
+
+async function tick(): Promise<void> {
+  const text = existsSync(JOB_FILE) ? readFileSync(JOB_FILE, "utf8") : "";
+  if (text === "") return log("There is nothing to do until a deploy by homeport or Pulumi has finished.");
+  const orchestrator = new ComposeOrchestrator(new Engine("/", { url: "unix:///var/run/docker.sock", env: {} }), log);
+  const scheduler = { orchestrator, reporter, signal: stop.signal, started };
+  const job = parseJob(text);
+  await mendKilledBackup(scheduler, job);
+  await runDueTasks(scheduler, job);
+}
+
+log("Waiting for the schedule.");
+try {
+  for (let wait = HEAD_START; ; wait = MINUTE - (Date.now() % MINUTE)) {
+    await sleep(wait, undefined, { signal: stop.signal });
+    await tick();
+  }
+} catch (error) {
+  // If the engine has restarted under it, only a restart gives this container the new socket.
+  if (!stop.signal.aborted) log(`error: ${messageOf(error)}`);
+  process.exitCode = stop.signal.aborted ? 0 : 1;
+}

@@ -1,0 +1,82 @@
+import { backUpToRepository } from "../backup/back-up.ts";
+import { describeDrill, runDrill } from "../backup/drill/drill.ts";
+import type { BackupJob } from "../backup/job.ts";
+import type { Caller } from "../backup/locked.ts";
+import { withBackupLock } from "../backup/locked.ts";
+import type { Task } from "../backup/runs.ts";
+import { failedRun, lastRuns, recordRun, scheduleState } from "../backup/runs.ts";
+import type { BackupContext } from "../backup/steps.ts";
+import { isBackupStep } from "../backup/steps.ts";
+import { messageOf } from "../core/problem.ts";
+import { ofKind } from "../engine/docker/records.ts";
+import type { JournalEntry } from "../engine/journal.ts";
+import { activityOf, LockedError } from "../engine/lock.ts";
+import { isExternal } from "../stack/plan/plan.ts";
+import { notify } from "./notify.ts";
+
+interface Scheduler extends Omit<Caller, "command"> {
+  /** When its process began. */
+  readonly started: number;
+}
+
+/** Does what the schedule has named a time for since it was last tried, however long ago that time was. */
+export async function runDueTasks(scheduler: Scheduler, job: BackupJob): Promise<void> {
+  const { orchestrator, reporter, signal, started } = scheduler;
+  const { project, backups } = job.plan;
+  for (const task of ["backup", "drill"] as const) {
+    const state = await scheduleState(orchestrator, project, backups, started);
+    if (!state[task].isDue) continue;
+    try {
+      await withBackupLock({ ...scheduler, command: `homeport ${task} (scheduled)` }, job, (context) =>
+        TASKS[task](context, job),
+      );
+    } catch (error) {
+      signal.throwIfAborted();
+      // It stays due, and is tried again in a minute.
+      if (error instanceof LockedError) return reporter.note(`The ${task} waits: ${error.problems[0]?.message}`);
+      await notify(job, "failure", `The ${task} of ${project} failed: ${messageOf(error)}`, reporter);
+      // It may have failed before it could note that down.
+      await recordRun({ orchestrator, project }, failedRun(task, new Date(state.now).toISOString(), error));
+    }
+  }
+}
+
+/** A backup that was killed, here or on someone's laptop, may have left a service paused. */
+export async function mendKilledBackup(scheduler: Scheduler, job: BackupJob): Promise<void> {
+  const { records } = scheduler.orchestrator;
+  const { project } = job.plan;
+  const entries = ofKind<JournalEntry<{ kind: string }>>(await records.list(project), "step").map(({ data }) => data);
+  const command = entries[0]?.command;
+  if (!command || !entries.every(({ step }) => isBackupStep(step)) || (await activityOf(records, project)).running)
+    return;
+  await withBackupLock({ ...scheduler, command }, job, async ({ reporter }) =>
+    reporter.note(`\`${command}\` was interrupted, and is undone.`),
+  );
+}
+
+const TASKS: Readonly<Record<Task, (context: BackupContext, job: BackupJob) => Promise<void>>> = {
+  async backup(context, job) {
+    const { orchestrator, project, reporter } = context;
+    const leftOut = async (): Promise<readonly string[]> =>
+      (await lastRuns(orchestrator, project)).find(({ task, id }) => task === "backup" && id)?.unprotected ?? [];
+    const known = await leftOut();
+    const deployed = Object.entries(job.plan.volumes).flatMap(([key, { spec }]) => (isExternal(spec) ? [] : key));
+    const { id, retentionFailure } = await backUpToRepository(context, job, deployed);
+    await notify(job, "success", `Saved the backup ${id} of ${project}.`, reporter);
+    if (retentionFailure) await notify(job, "failure", `For ${project}, ${retentionFailure.message}`, reporter);
+    // A folder that has grown past the limit must not drop out of the backups unnoticed.
+    const dropped = (await leftOut()).filter((key) => !known.includes(key));
+    if (dropped.length > 0) {
+      await notify(
+        job,
+        "failure",
+        `The backup ${id} of ${project} lacks ${dropped.join(", ")}. \`homeport backups\` says why.`,
+        reporter,
+      );
+    }
+  },
+
+  async drill(context, job) {
+    context.reporter.note(describeDrill(await runDrill(context, job)));
+  },
+};

@@ -1,0 +1,74 @@
+// Node module hooks that run a user's TypeScript files. Every line stays where it is, so a mistake's place is exact.
+import type { LoadFnOutput, LoadHook, ResolveFnOutput, ResolveHook, ResolveHookContext } from "node:module";
+import { fileURLToPath } from "node:url";
+import { transform } from "sucrase";
+import { HomeportError, messageOf } from "../../core/problem.ts";
+import { readText } from "../../core/text-file.ts";
+import { relativeImport, sourceAt, TYPESCRIPT_URL } from "./typescript-files.ts";
+
+/** For `module.register`, which runs it in another thread. */
+export const resolve: ResolveHook = async (specifier, context, next) => {
+  try {
+    return await next(...redirected(specifier, context));
+  } catch (error) {
+    throw notFound(specifier, context) ?? error;
+  }
+};
+
+/** For `module.register`, which runs it in another thread. */
+export const load: LoadHook = (url, context, next) => (TYPESCRIPT_URL.test(url) ? compiled(url) : next(url, context));
+
+type Context = Pick<ResolveHookContext, "conditions">;
+
+/** For `module.registerHooks`. These also see `require`, which they leave alone. */
+export const synchronousHooks = {
+  resolve(
+    specifier: string,
+    context: ResolveHookContext,
+    next: (specifier: string, context: ResolveHookContext) => ResolveFnOutput,
+  ): ResolveFnOutput {
+    if (!isImport(context)) return next(specifier, context);
+    try {
+      return next(...redirected(specifier, context));
+    } catch (error) {
+      throw notFound(specifier, context) ?? error;
+    }
+  },
+  load(url: string, context: Context, next: (url: string, context: Context) => LoadFnOutput): LoadFnOutput {
+    return TYPESCRIPT_URL.test(url) && isImport(context) ? compiled(url) : next(url, context);
+  },
+};
+
+function isImport({ conditions }: Context): boolean {
+  return ![...(conditions ?? [])].includes("require");
+}
+
+function redirected(specifier: string, context: ResolveHookContext): [string, ResolveHookContext] {
+  // The homeport that is running, so that a stack file works wherever it lies.
+  if (/^homeport(\/|$)/.test(specifier)) return [specifier, { ...context, parentURL: import.meta.url }];
+  return [relativeImport(specifier, context.parentURL ?? "") ?? specifier, context];
+}
+
+/** Nothing if the import is not in one of the user's files. */
+function notFound(specifier: string, { parentURL = "" }: ResolveHookContext): HomeportError | undefined {
+  if (!TYPESCRIPT_URL.test(parentURL)) return undefined;
+  const file = fileURLToPath(parentURL);
+  const lines = readText(file).split("\n");
+  const line = lines.findIndex((text) => text.includes(`${specifier}"`) || text.includes(`${specifier}'`)) + 1;
+  const hint = specifier.startsWith(".") ? "Check the path." : "Check its spelling, or run npm install.";
+  return new HomeportError({ message: `cannot find "${specifier}"`, hint, place: { file, line } });
+}
+
+function compiled(url: string): LoadFnOutput {
+  const file = fileURLToPath(url);
+  const text = sourceAt(url);
+  try {
+    const { code } = transform(text, { transforms: ["typescript"], disableESTransforms: true });
+    return { format: "module", shortCircuit: true, source: code };
+  } catch (error) {
+    const { line, column } = (error as { loc?: { line: number; column: number } }).loc ?? {};
+    const reason =
+      error instanceof RangeError ? "it is nested too deeply" : messageOf(error).replace(/ \(\d+:\d+\)$/, "");
+    throw new HomeportError({ message: `syntax error: ${reason}`, place: { file, line, column } });
+  }
+}

@@ -1,0 +1,91 @@
+// The gate passes what Compose runs, and refuses what is broken.
+import { expect, test } from "vitest";
+import { describeCrashLoop } from "../../../src/engine/health/restarts.ts";
+import { deploy } from "../../../src/operations/deploy.ts";
+import { destroy } from "../../../src/operations/destroy.ts";
+import { BUSYBOX } from "../../support/deployment.ts";
+import { deployment } from "../../support/direct-deployment.ts";
+import { writeFiles } from "../../support/scratch.ts";
+
+const UNCHECKED = 'const unchecked = (s, script) => idle(s).without("healthcheck").command(["sh", "-c", script]);';
+const stateOf = async (stack, service) => (await stack.status()).services.find(({ name }) => name === service).state;
+
+/** The verdict on a crash loop, as when the engine no longer has the container's events. */
+async function crashLoopWithoutEvents(stack, service) {
+  const container = { ...(await stack.inspect(service)), Id: "forgotten" };
+  return stack.run(({ orchestrator }) => describeCrashLoop(orchestrator.engine, container));
+}
+
+test("a service with no check may restart until its database listens, and one with a check fails at once", async () => {
+  const stack = deployment("slow-db");
+  const write = (app) =>
+    stack.write(`${UNCHECKED}
+      stack.service("db", (s) => unchecked(s, "sleep 7; exec httpd -f -p 5432"));
+      stack.service("app", (s) => unchecked(s, "nc db 5432 < /dev/null && touch /up && exec sleep 1d").dependsOn(["db"])${app});`);
+  const { services } = await write("").up();
+  expect(services.map(({ state }) => state)).toEqual(["running", "running"]);
+  expect((await stack.inspect("app")).RestartCount).toBeGreaterThan(0);
+  expect(await crashLoopWithoutEvents(stack, "app")).toBeUndefined();
+
+  await stack.run(destroy);
+  expect(await write('.healthcheck({ test: "test -e /up", start_period: "24h" })').failureOf(deploy)).toContain(
+    "app exited with code 1",
+  );
+});
+
+test("a check that blocks has as long as Docker gives it", async () => {
+  // Four intervals are over long before it is ready. Four intervals and four timeouts are not.
+  const stack = deployment("blocking").write(`
+    stack.service("app", (s) => idle(s).command(["sh", "-c", "sleep 9; touch /ready; sleep 1d"])
+      .healthcheck({ test: "until [ -e /ready ]; do sleep 0.2; done", interval: "1s", timeout: "3s", retries: 4 }));`);
+  expect((await stack.up()).services[0].state).toBe("healthy");
+});
+
+test("when a check needs a service that waits for it, the error gives the line that lets both start", async () => {
+  const stack = deployment("mutual");
+  const write = (line, deadline) =>
+    stack.write(`
+      stack.service("a", (s) => idle(s).healthcheck({ test: "ping -c 1 -W 1 b" }).deadline("${deadline}"));
+      stack.service("b", (s) => idle(s).dependsOn(["a"]));
+      ${line}`);
+  const failure = await write("", "1s").failureOf(deploy);
+  expect(failure).toContain("b was not deployed, since it waits until a is healthy");
+  await stack.run(destroy);
+  const { services } = await write(/add this line: (.*)/.exec(failure)[1], "60s").up();
+  expect(services.map(({ state }) => state)).toEqual(["healthy", "healthy"]);
+});
+
+test("an offered port is the check of a service that has none, even if its image has no tools", async () => {
+  const stack = deployment("offering");
+  const write = (port, listen) =>
+    stack.write(`${UNCHECKED}
+      const helper = stack.service("helper", idle);
+      const db = stack.service("db", (s) => unchecked(s, "sleep 3; httpd -p ${listen}; exec sleep 1d").image("no-cat:1").after(helper).deadline("5s"));
+      stack.service("app", (s) => idle(s).environment({ DB: db.offer(${port}).host }).command(["sh", "-c", "nc db ${port} < /dev/null && exec sleep 1d"]));`);
+  writeFiles(stack.folder, { "image/Dockerfile": `FROM ${BUSYBOX}\nRUN rm "$(which cat)"\n` });
+  await stack.docker(["build", "--network=none", "--tag=no-cat:1", "image"]);
+
+  expect(await write(5432, "127.0.0.1:5432").failureOf(deploy)).toMatch(
+    /db does not listen on port 5432\s+It has that port on loopback alone/,
+  );
+  await write(5432, "5432").up();
+  expect((await stack.inspect("app")).RestartCount).toBe(0);
+
+  await stack.exec("db", "killall", "httpd");
+  expect(await stateOf(stack, "db")).toBe("not listening on 5432");
+});
+
+test("a service that keeps dying is restarting, with the count and the last exit, also while it runs", async () => {
+  const stack = deployment("dying").write(`${UNCHECKED}
+    stack.service("app", (s) => unchecked(s, "[ -e /died ] && exec sleep 1d; touch /died; sleep 10; exit 7"));
+    stack.service("spare", (s) => idle(s).scale(0));`);
+  await stack.up();
+  await expect.poll(async () => (await stack.inspect("app")).RestartCount, { timeout: 60_000, interval: 500 }).toBe(1);
+  const { ok, services } = await stack.status();
+  expect([ok, ...services.map(({ state }) => state)]).toEqual([
+    false,
+    "restarting (1 time, last exit 7)",
+    "scaled to 0",
+  ]);
+  expect(await crashLoopWithoutEvents(stack, "app")).toBe("restarting (1 time)");
+});

@@ -1,0 +1,101 @@
+import { appendFileSync, renameSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { deploy } from "../../../src/operations/deploy.ts";
+import { destroy } from "../../../src/operations/destroy.ts";
+import { preview } from "../../../src/operations/preview.ts";
+import { deployment } from "../../support/direct-deployment.ts";
+import { succeed } from "../../support/run.ts";
+import { writeFiles } from "../../support/scratch.ts";
+
+test("a file that is replaced reaches its container, and one that is written to restarts nothing", async () => {
+  const stack = deployment("editing").write(
+    'stack.service("app", (s) => idle(s).volumes(["./app.conf:/app.conf:ro"]));',
+  );
+  const file = join(stack.folder, "app.conf");
+  writeFiles(stack.folder, { "app.conf": "old\n" });
+  await stack.up();
+  appendFileSync(file, "more\n");
+  expect(await stack.pending()).toEqual([]);
+
+  await succeed(["sed", "-i", "s/old/new/", file]);
+  expect(await stack.pending()).toEqual(["update app"]);
+  await stack.up();
+  expect([await stack.exec("app", "cat", "/app.conf"), await stack.pending()]).toEqual(["new\nmore", []]);
+});
+
+test("a folder that is replaced reaches its container, and one whose files or owner change restarts nothing", async () => {
+  const stack = deployment("swapping").write('stack.service("app", (s) => idle(s).volumes(["./data:/data"]));');
+  await stack.up();
+  await stack.exec("app", "chown", "70", "/data");
+  expect(await stack.pending()).toEqual([]);
+  await stack.exec("app", "touch", "/data/old");
+  expect(await stack.pending()).toEqual([]);
+
+  renameSync(join(stack.folder, "data"), join(stack.folder, "data.old"));
+  writeFiles(stack.folder, { "data/new": "" });
+  expect(await stack.pending()).toEqual(["update app"]);
+  await stack.up();
+  expect([await stack.exec("app", "ls", "/data"), await stack.pending()]).toEqual(["new", []]);
+});
+
+test("a bind mount moves from a folder with data to one without only with a yes of its own", async () => {
+  const stack = deployment("emptying");
+  const write = (folder) => stack.write(`stack.service("app", (s) => idle(s).volumes(["${folder}:/config"]));`);
+  writeFiles(stack.folder, { "cfg/file": "precious", "copy/file": "precious" });
+  await write("./cfg").up();
+  await write("./copy").up();
+
+  const message = `app starts empty at /config: its data is in ${stack.folder}/copy, and ${stack.folder}/typo has none`;
+  await write("./typo").run(preview);
+  expect(stack.said).toContain(message);
+  expect(await stack.startedBy(async () => expect(await stack.failureOf(deploy)).toContain(message))).toEqual([]);
+
+  const context = await stack.context();
+  const questions = [];
+  Object.assign(context.reporter, { asks: true, confirm: async ({ question }) => questions.push(question) });
+  await deploy(context);
+  expect(questions).toEqual([
+    expect.stringMatching(/^Start app on the empty .*typo, and leave its data in .*copy\?$/),
+    "Deploy emptying?",
+  ]);
+  expect(await stack.exec("app", "ls", "/config")).toBe("");
+});
+
+test("data that is left behind gets a warning, on each kind of mount", async () => {
+  const stack = deployment("leaving");
+  const warningsFor = async (name, mounts) => {
+    await stack
+      .write(`stack.volume("new"); stack.service("${name}", (s) => idle(s).volumes(${JSON.stringify(mounts)}));`)
+      .run(preview);
+    return [...stack.said.matchAll(/(\w+) starts empty at (\S+),/g)]
+      .map(([, service, path]) => `${service} ${path}`)
+      .sort();
+  };
+  writeFiles(stack.folder, { "bound/file": "precious" });
+  await stack.write('stack.service("app", (s) => idle(s).volumes(["./bound:/bound", "/anonymous"]));').up();
+
+  expect(await warningsFor("app", ["./bound:/elsewhere", "/anonymous"])).toEqual([]);
+  expect(await warningsFor("app", ["new:/bound", "./empty:/anonymous"])).toEqual(["app /anonymous", "app /bound"]);
+  expect(await warningsFor("renamed", ["./bound:/bound", "/anonymous"])).toEqual(["renamed /anonymous"]);
+});
+
+test("the files of a read-only service are in use for prune, and come back if they are removed all the same", async () => {
+  const stack = deployment("staging").write(
+    'stack.service("app", (s) => idle(s).readOnly(true).file("/app.conf", "text"));',
+  );
+  const volume = "homeport-files.staging.app";
+  const isUnused = async () => (await stack.docker(["volume", "ls", "-q", "--filter=dangling=true"])).includes(volume);
+  await stack.up();
+  expect(await isUnused()).toBe(false);
+
+  await stack.docker(["rm", volume]);
+  await stack.docker(["volume", "rm", volume]);
+  expect(await stack.pending()).toEqual(["update app"]);
+  await stack.up();
+  await stack.docker(["restart", stack.container("app")]);
+  expect([await stack.exec("app", "cat", "/app.conf"), await isUnused()]).toEqual(["text", false]);
+
+  await stack.run(destroy);
+  await expect(stack.docker(["inspect", volume])).rejects.toThrow(/no such object/i);
+});

@@ -1,0 +1,182 @@
+// Replacing one thing must not break another.
+import { expect, test } from "vitest";
+import { backUp } from "../../../src/operations/backup.ts";
+import { deploy } from "../../../src/operations/deploy.ts";
+import { destroy, destroyWithData } from "../../../src/operations/destroy.ts";
+import { preview } from "../../../src/operations/preview.ts";
+import { BUSYBOX } from "../../support/deployment.ts";
+import { DirectDeployment, deployment } from "../../support/direct-deployment.ts";
+import { scratchFolder, writeFiles } from "../../support/scratch.ts";
+
+const BAD = '.healthcheck({ test: ["CMD", "false"] }).deadline("1s")';
+const subnet = (name, range) => `stack.network("${name}", { ipam: { config: [{ subnet: "${range}.0/24" }] } });`;
+const at = (address) => `.networks({ lan: { ipv4_address: "${address}" } })`;
+
+test("what shares a network or restarts with a service follows it through a repair, a restart and a rollback", async () => {
+  const stack = deployment("following");
+  const write = (change = "") =>
+    stack.write(`
+      stack.service("vpn", (s) => idle(s)${change});
+      stack.service("app", (s) => idle(s).networkMode("service:vpn"));
+      stack.service("proxy", (s) => idle(s).dependsOn({ app: { condition: "service_started", restart: true } }));
+      stack.service("bystander", (s) => idle(s).dependsOn(["vpn"]));`);
+  const expectAllFollow = async (work, services = ["app", "proxy", "vpn"]) => {
+    expect(await stack.startedBy(work)).toEqual(services);
+    expect(await stack.exec("app", "ip", "route")).toContain("default");
+    write();
+    expect(await stack.pending()).toEqual([]);
+  };
+  await write().up();
+
+  await stack.docker(["rm", "--force", stack.container("vpn")]);
+  expect(await stack.pending()).toEqual(["create vpn", "update app", "update proxy"]);
+  await expectAllFollow(() => stack.up());
+
+  await stack.docker(["restart", stack.container("vpn")]);
+  const { ok, services } = await stack.status();
+  expect([ok, services.find(({ name }) => name === "app").state]).toEqual([false, "cut off from vpn"]);
+  await expectAllFollow(() => stack.up(), ["app", "proxy"]);
+
+  await expectAllFollow(async () => expect(await write(BAD).failureOf(deploy)).toContain("vpn was rolled back"));
+});
+
+test("a renamed service gets its address and its name, and if it fails its gate, the old one is back", async () => {
+  const stack = deployment("renaming");
+  const write = (name, change = "") =>
+    stack.write(`${subnet("lan", "10.71.0")}
+      stack.service("${name}", (s) => idle(s).containerName("renaming-db")${at("10.71.0.9")}${change});
+      stack.service("app", (s) => idle(s).containerName("in-renaming").networkMode("service:${name}"));`);
+  const running = () =>
+    stack.docker([
+      "ps",
+      "--all",
+      "--filter=name=^renaming-",
+      '--format={{.Label "com.docker.compose.service"}} {{.Names}} {{.State}}',
+    ]);
+  await write("old").up();
+
+  expect(await write("new", BAD).failureOf(deploy)).toMatch(
+    /new was not healthy.*new was rolled back: old is running, and healthy/s,
+  );
+  expect(await running()).toBe("old renaming-db running");
+  expect(await stack.docker(["exec", "in-renaming", "ip", "address"])).toContain("10.71.0.9/");
+  expect(await write("old").pending()).toEqual([]);
+
+  await write("new").up();
+  expect(await running()).toBe("new renaming-db running");
+  expect(await stack.docker(["exec", "renaming-db", "ip", "address"])).toContain("10.71.0.9/");
+});
+
+test("a replaced network goes back with a service that fails on it, and the next deploy carries on", async () => {
+  const stack = deployment("moving-net");
+  const write = (range, change = "") =>
+    stack.write(`${subnet("lan", range)}
+      const first = stack.service("first", (s) => idle(s)${at(`${range}.11`)});
+      const second = stack.service("second", (s) => idle(s).after(first)${at(`${range}.12`)}${change});
+      stack.service("third", (s) => idle(s).after(second).networks(["lan"]));`);
+  const addresses = () =>
+    Promise.all(
+      ["first", "second"].map(
+        async (name) =>
+          /address[ \d]*: ([\d.]+)\s*$/i.exec(await stack.exec("third", "nslookup", "-type=a", `${name}.`))?.[1],
+      ),
+    );
+  await write("10.72.0").up();
+
+  expect(await write("10.72.1", BAD).failureOf(deploy)).toContain(
+    "second was rolled back: its previous version is running",
+  );
+  expect(await addresses()).toEqual(["10.72.0.11", "10.72.0.12"]);
+
+  expect(await write("10.72.1").pending()).toEqual(["update first", "update lan", "update second", "update third"]);
+  await stack.up();
+  expect([await addresses(), await stack.pending()]).toEqual([["10.72.1.11", "10.72.1.12"], []]);
+});
+
+test("a name that another project's container holds is refused in the preview, though that one is stopped", async () => {
+  const stack = deployment("naming").write('stack.service("app", (s) => idle(s).containerName("naming-taken"));');
+  await stack.docker([
+    "create",
+    "--name=naming-taken",
+    "--label=com.docker.compose.project=neighbour",
+    BUSYBOX,
+    "true",
+  ]);
+  expect(await stack.failureOf(preview)).toContain(
+    "app needs the name naming-taken, which a container of the project neighbour has",
+  );
+});
+
+test("a container of the project that the stack lacks is named by preview, up, status and destroy", async () => {
+  const stack = deployment("straying").write('stack.service("app", idle);');
+  writeFiles(stack.folder, {
+    "compose.yaml": `services: { forgotten: { image: "${BUSYBOX}", command: [sleep, 1d], network_mode: none } }`,
+  });
+  await stack.docker(["compose", "--project-name=straying", "up", "--detach"]);
+  await stack.run(preview);
+  expect(stack.said).toContain("not in the stack: forgotten");
+  const results = [await stack.up(), await stack.status(), await stack.run(destroy)];
+  expect(results.map(({ strays }) => strays)).toEqual([["forgotten"], ["forgotten"], ["forgotten"]]);
+  expect(Object.keys(await stack.runs())).toEqual(["forgotten"]);
+});
+
+test("a second stack with the same name is refused, until it takes the project over", async () => {
+  const body = 'stack.service("app", (s) => idle(s).mount(stack.volume("data"), "/data"));';
+  const first = deployment("owned").write(body);
+  const second = new DirectDeployment("intruder").write(body, "owned");
+  await first.up();
+  const refusal = 'the project "owned" on this engine belongs to the stack test/owned, and this is test/intruder';
+  for (const operation of [preview, deploy, destroy, destroyWithData])
+    expect(await second.failureOf(operation)).toContain(refusal);
+  expect(await second.failureOf(backUp, { parent: scratchFolder() })).toContain(refusal);
+
+  // The first release left no record, and then the volume's label tells. A stack that has lost its state is still the owner.
+  await first.docker([
+    "volume",
+    "rm",
+    await first.docker(["volume", "ls", "-q", "--filter=name=homeport-owner.owned."]),
+  ]);
+  expect(await second.failureOf(preview)).toContain(refusal);
+  await first.standIn.forget();
+  expect(await first.startedBy(() => first.up())).toEqual([]);
+
+  expect(await first.startedBy(() => second.run(deploy, { takeOver: true }))).toEqual([]);
+  expect(await first.failureOf(destroy)).toContain("belongs to the stack test/intruder");
+  expect((await second.run(destroyWithData)).deletedVolumes).toEqual(["owned_data"]);
+  expect(await first.docker(["volume", "ls", "-q", "--filter=name=homeport-owner.owned."])).toBe("");
+});
+
+test("the preview says which containers are adopted, and why the others are not", async () => {
+  const stack = deployment("adopting");
+  const write = (zone) =>
+    stack.write(`
+      stack.service("same", (s) => idle(s).mount(stack.volume("data"), "/data"));
+      stack.service("changed", (s) => idle(s).environment({ TZ: "${zone}" }));
+      stack.service("follower", (s) => idle(s).dependsOn({ changed: { condition: "service_started", restart: true } }));
+      stack.service("stopped", idle);`);
+  await write("UTC").up();
+  await stack.docker(["stop", stack.container("stopped")]);
+  await stack.standIn.forget();
+  const changes = await write("Europe/Oslo").run(preview);
+  expect(Object.fromEntries(changes.map(({ name, adoption }) => [name, adoption]))).toEqual({
+    default: { effect: "adopted" },
+    data: { effect: "adopted" },
+    same: { effect: "adopted" },
+    changed: { effect: "recreated", reason: "other settings: environment.TZ" },
+    follower: { effect: "restarted", reason: "it follows changed" },
+    stopped: { effect: "started", reason: "it is not running" },
+  });
+  expect(await stack.startedBy(() => stack.up())).toEqual(["changed", "follower", "stopped"]);
+});
+
+test("a follower is restarted though the run fails before its turn, and again when the change is taken back", async () => {
+  const stack = deployment("halfway");
+  const write = (word, change = "") =>
+    stack.write(`
+      const db = stack.service("db", (s) => idle(s).environment({ WORD: "${word}" }));
+      const other = stack.service("other", (s) => idle(s).after(db)${change});
+      stack.service("app", (s) => idle(s).after(other).dependsOn({ db: { condition: "service_started", restart: true } }));`);
+  await write("one").up();
+  expect(await stack.startedBy(() => write("two", BAD).failureOf(deploy))).toEqual(["app", "db", "other"]);
+  expect(await stack.startedBy(() => write("one").up())).toEqual(["app", "db"]);
+});

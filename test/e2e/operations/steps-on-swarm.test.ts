@@ -1,0 +1,55 @@
+import { beforeAll, expect, test, vi } from "vitest";
+import { BUSYBOX } from "../../../lab/image-recipes.ts";
+import { nodeLabeller } from "../../../src/engine/swarm/placement.ts";
+import { DirectDeployment } from "../../support/direct-deployment.ts";
+import { ownEngine } from "../../support/engines.ts";
+import { SCENARIOS } from "../../support/operation-scenarios.ts";
+import { succeed } from "../../support/run.ts";
+import { stepFaults } from "../../support/step-faults.ts";
+
+let env;
+beforeAll(async () => {
+  ({ env } = await ownEngine("alone", [BUSYBOX]));
+  await succeed(["docker", "swarm", "init", "--advertise-addr=127.0.0.1"], { env });
+});
+
+async function onSwarm(name) {
+  const stack = new DirectDeployment(`steps-${name}`, { env });
+  await stack.standIn.config.set("homeport:swarm", "true");
+  // The whole engine is discarded.
+  return Object.assign(stack, { discard() {} });
+}
+
+test("commands that change one node at the same time all get their way", async () => {
+  const { engine: manager } = await (await onSwarm("labels")).selected.connect();
+  const { node } = await manager.self();
+  const keys = [..."abcdefgh"];
+  await Promise.all(keys.map((key) => nodeLabeller(manager)({ node, labels: { [key]: "true" } })));
+  const [{ Spec }] = await manager.nodes();
+  expect(Object.keys(Spec.Labels)).toEqual(expect.arrayContaining(keys));
+});
+
+test("a change that Swarm refuses for another reason is not sent again", async () => {
+  const { engine: manager } = await (await onSwarm("refused")).selected.connect();
+  const command = manager.docker.node.update({ node: "no-such-node", labelAdd: { a: "true" } });
+  const run = vi.fn(() => command.run());
+  await expect(manager.update({ run })).rejects.toThrow("no-such-node");
+  expect(run).toHaveBeenCalledOnce();
+});
+
+/** Where Swarm has code of its own to undo a step. */
+const CASES = {
+  backup: [{ dump: "fail" }, { pause: "kill" }, { archive: "fail" }],
+  restore: [{ "stop ledger": "kill" }, { overwrite: "fail" }, { "deploy app": "fail", "put back ledger": "kill" }],
+};
+/** With no spool, files are sent while their service is paused. */
+const STEPS = { backup: ["dump", "pause", "archive", "unpause"] };
+const isAll = process.env.LAB_STEPS === "all";
+
+for (const name of isAll ? ["backup", "restore", "rotate"] : Object.keys(CASES)) {
+  stepFaults(`${name} on Swarm`, () => onSwarm(name), {
+    ...SCENARIOS[name],
+    steps: STEPS[name] ?? SCENARIOS[name].steps,
+    cases: isAll ? undefined : CASES[name],
+  });
+}

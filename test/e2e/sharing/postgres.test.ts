@@ -1,0 +1,136 @@
+import { existsSync } from "node:fs";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { backUpNow } from "../../../src/operations/backup.ts";
+import { copyDatabase } from "../../../src/operations/copy-database.ts";
+import { drill } from "../../../src/operations/drill.ts";
+import { preview } from "../../../src/operations/preview.ts";
+import { restore } from "../../../src/operations/restore.ts";
+import { rotate } from "../../../src/operations/rotate.ts";
+import { DirectDeployment } from "../../support/direct-deployment.ts";
+import { scratchFolder } from "../../support/scratch.ts";
+import { killedAt, withFaults } from "../../support/step-faults.ts";
+
+describe("a shared Postgres", () => {
+  const [edge, wiki, media] = ["edge", "wiki", "media"].map((name) => new DirectDeployment(`sql-${name}`));
+  const host = scratchFolder();
+  const guest = (name, more = "") => `
+    const { url } = stack.add(sharedPostgres({ stack: "sql-edge" })).database("${name}");
+    stack.service("app", (s) => idle(s).image("postgres:17").stopSignal("SIGTERM").tmpfs(["/var/lib/postgresql/data"]).environment({ URL: url })
+      .healthcheck({ test: 'psql "$URL" -c "select 1"' })); ${more}`;
+  const sql = (stack, statement) =>
+    stack.exec("app", "sh", "-c", 'psql "$URL" -qAt -v ON_ERROR_STOP=1 -c "$0"', statement);
+  const notes = () => Promise.all([wiki, media].map((stack) => sql(stack, "table notes")));
+  const write = (word) => Promise.all([wiki, media].map((stack) => sql(stack, `update notes set note = '${word}'`)));
+  let id;
+
+  beforeAll(async () => {
+    await edge.write(`stack.add(postgres({ shared: true, folder: "${host}/postgres" }));`).up();
+    wiki.write(guest("wiki", `stack.add(backups({ repository: "${host}/repository", schedule: "0 0 1 1 *" }));`));
+    await Promise.all([wiki.up(), media.write(guest("media")).up()]);
+    for (const stack of [wiki, media]) await sql(stack, "create table notes as select 'saved' as note");
+  });
+  afterAll(async () => {
+    for (const stack of [edge, wiki, media]) await stack.discard();
+  });
+
+  test("gives each stack a database that no other can open or claim, and not the superuser's password", async () => {
+    await expect(wiki.exec("app", "sh", "-c", 'psql "$URL&dbname=media" -c "table notes"')).rejects.toThrow(
+      "permission denied",
+    );
+    expect(await media.write(guest("wiki")).failureOf(preview)).toContain(
+      "the stack sql-wiki already has the database wiki",
+    );
+    media.write(guest("media"));
+    const superuser = (await edge.secrets())["postgres-password"];
+    expect(JSON.stringify(await wiki.standIn.state({ secrets: true }))).not.toContain(superuser);
+    expect(existsSync(`${host}/postgres/PG_VERSION`)).toBe(true);
+  });
+
+  test("lets a stack rotate its password, with no restart of the server", async () => {
+    const old = await media.exec("app", "printenv", "URL");
+    expect(await edge.startedBy(() => media.run(rotate, "shared-postgres-db-media"))).toEqual([]);
+    await expect(media.exec("app", "psql", old, "-c", "select 1")).rejects.toThrow("password authentication failed");
+  });
+
+  test("is backed up with the stack, whose drill does not touch it", async () => {
+    id = await wiki.run(backUpNow);
+    await write("today");
+    expect(await wiki.run(drill)).toMatchObject({
+      volumes: ["shared-postgres:wiki"],
+      services: expect.arrayContaining(["app", "shared-postgres"]),
+    });
+    expect(await notes()).toEqual(["today", "today"]);
+  });
+
+  test("has its database back after a restore that fails, or is killed", async () => {
+    const { faulty } = withFaults(await wiki.context(), { "deploy app": "fail" });
+    await expect(restore(faulty, { id })).rejects.toThrow("Everything is as it was");
+    expect(await notes()).toEqual(["today", "today"]);
+    await killedAt(wiki, "deploy app", (context) => restore(context, { id }));
+    expect(await notes()).toEqual(["today", "today"]);
+  });
+
+  test("restores one stack's database, keeps a copy, and touches no other", async () => {
+    expect(await media.startedBy(() => wiki.run(restore, { id }))).toEqual([]);
+    expect(await notes()).toEqual(["saved", "today"]);
+    const { name } = (await wiki.status()).copies.find(({ reason }) => reason === "before a restore");
+    expect(
+      await wiki.docker([
+        "run",
+        "--rm",
+        "--network=none",
+        `--volume=${name}:/copy`,
+        "homeport-lab/busybox:1",
+        "cat",
+        "/copy/dump.sql",
+      ]),
+    ).toContain("today");
+  });
+
+  test("is not restored as a whole under the stacks that use it", async () => {
+    expect(await edge.failureOf(restore, { folder: await edge.backUp() })).toContain(
+      "with the databases of sql-media, sql-wiki",
+    );
+  });
+
+  test("takes a database from another container, and is as it was if that cannot be loaded", async () => {
+    const container = "sql-old";
+    const flags = [
+      `--name=${container}`,
+      "--label=test-server=sql-media",
+      "--network=none",
+      "--env=POSTGRES_USER=Old Owner",
+      "--env=POSTGRES_PASSWORD=old",
+    ];
+    await media.docker(["run", "--detach", ...flags, "homeport-lab/postgres:17"]);
+    const inOld = (database, statement) =>
+      media.docker(["exec", container, "psql", "-h127.0.0.1", "-UOld Owner", database, "-qAtc", statement]);
+    await expect
+      .poll(() => inOld("postgres", 'create database "old one"'), { timeout: 120_000, interval: 500 })
+      .toBe("");
+    const copy = (more) => ({ container, database: "media", ...more });
+    expect(await media.failureOf(copyDatabase, copy())).toContain("sql-old has no database with tables in it");
+    await inOld(
+      "postgres",
+      `create function fails() returns bool language sql as $$ select current_database() = 'postgres' $$;
+      create table rows (n int check (fails())); insert into rows values (1)`,
+    );
+    await inOld(
+      "old one",
+      "create extension pageinspect; create schema more; create table more.notes (id serial); create table notes as select 'moved' as note",
+    );
+    expect(await media.failureOf(copyDatabase, copy())).toContain("Choose one with --source: postgres, old one");
+    expect(await media.failureOf(copyDatabase, copy({ source: "postgres" }))).toMatch(
+      /violates check constraint.*Everything is as it was/s,
+    );
+    expect(await sql(media, "table notes")).toBe("today");
+    await media.run(copyDatabase, copy({ source: "old one" }));
+    expect(
+      await sql(media, "alter table more.notes add n int; insert into more.notes default values; table notes"),
+    ).toBe("moved");
+    expect([
+      await inOld("old one", "table notes"),
+      await sql(media, "select rolname from pg_roles where rolsuper"),
+    ]).toEqual(["moved", "postgres"]);
+  });
+});
