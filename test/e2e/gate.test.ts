@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { BUSYBOX as BUSYBOX_IMAGE } from "../../lab/image-recipes.ts";
 import { deploy } from "../../src/operations/deploy.ts";
 import { BUSYBOX, Deployment, freePort, succeeded } from "../support/deployment.ts";
 import { deployment as direct } from "../support/direct-deployment.ts";
+import { ownEngine } from "../support/engines.ts";
 
 function deployment(name, options) {
   const stack = new Deployment(name, options);
@@ -73,8 +75,10 @@ describe("the health gate", () => {
   });
 
   test("reports each kind of death at once, and not at the deadline", async () => {
+    // How a restarted container ended is in the engine's last 256 events, which other tests would push out.
+    const { env } = await ownEngine("deaths", [BUSYBOX_IMAGE]);
     // With a deadline of a day, this test would time out if any of them were waited for.
-    const stack = deployment("deaths").write(`
+    const stack = deployment("deaths", { env }).write(`
       const dying = (name, script, more = (s) => s) => stack.service(name, (s) =>
         more(idle(s).command(["sh", "-c", script]).healthcheck({ test: ["CMD", "sleep", "1d"], timeout: "24h", start_period: "24h" })));
       dying("restarts", "[ -e /again ] && exec sleep 1d; touch /again; echo bad config; exit 3");

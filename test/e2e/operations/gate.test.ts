@@ -1,11 +1,20 @@
 // The gate passes what Compose runs, and refuses what is broken.
-import { expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
+import { BUSYBOX as BUSYBOX_IMAGE } from "../../../lab/image-recipes.ts";
 import { describeCrashLoop } from "../../../src/engine/health/restarts.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy } from "../../../src/operations/destroy.ts";
 import { BUSYBOX } from "../../support/deployment.ts";
-import { deployment } from "../../support/direct-deployment.ts";
+import { deployment as direct } from "../../support/direct-deployment.ts";
+import { ownEngine } from "../../support/engines.ts";
 import { writeFiles } from "../../support/scratch.ts";
+
+// How a restarted container ended is in the engine's last 256 events, which other tests would push out.
+let env;
+beforeAll(async () => {
+  ({ env } = await ownEngine("quiet", [BUSYBOX_IMAGE]));
+});
+const deployment = (name) => direct(name, { env });
 
 const UNCHECKED = 'const unchecked = (s, script) => idle(s).without("healthcheck").command(["sh", "-c", script]);';
 const stateOf = async (stack, service) => (await stack.status()).services.find(({ name }) => name === service).state;
@@ -77,9 +86,10 @@ test("an offered port is the check of a service that has none, even if its image
 
 test("a service that keeps dying is restarting, with the count and the last exit, also while it runs", async () => {
   const stack = deployment("dying").write(`${UNCHECKED}
-    stack.service("app", (s) => unchecked(s, "[ -e /died ] && exec sleep 1d; touch /died; sleep 10; exit 7"));
+    stack.service("app", (s) => unchecked(s, "[ -e /died ] && exec sleep 1d; sleep 10; until [ -e /died ]; do sleep 0.2; done; exit 7"));
     stack.service("spare", (s) => idle(s).scale(0));`);
   await stack.up();
+  await stack.docker(["exec", "--detach", (await stack.inspect("app")).Id, "touch", "/died"]);
   await expect.poll(async () => (await stack.inspect("app")).RestartCount, { timeout: 60_000, interval: 500 }).toBe(1);
   const { ok, services } = await stack.status();
   expect([ok, ...services.map(({ state }) => state)]).toEqual([
