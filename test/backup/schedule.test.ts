@@ -67,6 +67,10 @@ The last backup lacks app:/films. \`homeport backups\` says why.`,
   );
 });
 
+test("status on a new engine does not deny the backups that it was restored from", () => {
+  expect(formatBackupStatus(judged("03-01T13:00"))).toContain("No good backup has run on this engine yet.");
+});
+
 test("a notification masks secrets, sends a URL's login as a header, and is tried again", async () => {
   const requests = [];
   const server = createServer(async (request, response) => {

@@ -43,7 +43,7 @@ export function formatBackupStatus({ now, backup, drill }: BackupStatus): string
 function formatTask(task: string, { lastSuccess, lastFailure, isOverdue }: TaskState, now: number): string {
   const ago = (time: string): string => `${formatAge(now - Date.parse(time))} ago`;
   return [
-    lastSuccess ? `The last good ${task} was ${ago(lastSuccess.time)}.` : `There has been no good ${task} yet.`,
+    lastSuccess ? `The last good ${task} was ${ago(lastSuccess.time)}.` : `No good ${task} has run on this engine yet.`,
     isOverdue && paint("red", " The next one is overdue."),
     lastFailure && `${paint("red", ` One failed ${ago(lastFailure.time)}:`)}\n${indent(lastFailure.error ?? "")}`,
   ]
