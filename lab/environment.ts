@@ -24,7 +24,7 @@ export async function startLab(
   if (!canRunLab()) {
     throw new HomeportError({
       message: "the lab runs only as root on Debian",
-      hint: "Use a Debian 12 machine or VM with Node, Go and Python. `npm run test:unit` runs anywhere.",
+      hint: "Use a Debian 12 machine or VM with Node, Go, Python and micromamba. `npm run test:unit` runs anywhere.",
     });
   }
   const [path] = await Promise.all([pathWithPulumi(), engine.start(), ...images.map(imageArchive)]);

@@ -1,7 +1,7 @@
 import { readdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { IMAGES } from "../../../lab/image-recipes.ts";
+import { MINIO } from "../../../lab/image-recipes.ts";
 import { backUpNow } from "../../../src/operations/backup.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { verifyRestore } from "../../../src/operations/restore.ts";
@@ -166,9 +166,14 @@ describe("a repository elsewhere", () => {
     const stack = deployment("over-s3");
     const port = await freePort();
     const secret = "it's a $ecret key";
-    const flags = [`--publish=127.0.0.1:${port}:9000`, "--label=test-server=over-s3", "--env=MINIO_ROOT_PASSWORD"];
-    const id = await stack.docker(["run", "--detach", ...flags, IMAGES[3].tag, "server", "/data"], {
-      env: { MINIO_ROOT_PASSWORD: secret },
+    const flags = [
+      `--publish=127.0.0.1:${port}:9000`,
+      "--label=test-server=over-s3",
+      "--env=MINIO_ROOT_USER",
+      "--env=MINIO_ROOT_PASSWORD",
+    ];
+    const id = await stack.docker(["run", "--detach", ...flags, MINIO.tag, "server", "/data"], {
+      env: { MINIO_ROOT_USER: "minioadmin", MINIO_ROOT_PASSWORD: secret },
     });
     const createBucket =
       'mc alias set own http://127.0.0.1:9000 minioadmin "$MINIO_ROOT_PASSWORD" && mc mb --ignore-existing own/vault';
