@@ -9,6 +9,7 @@ import { describeMovedMount, describeReplacedMount } from "./bind-mounts.ts";
 import { lostConnection } from "./connections.ts";
 import { hasCurrentSettings } from "./create.ts";
 import { hasPinnedLiveFiles } from "./delivery.ts";
+import { describeEditInPlace } from "./edited-in-place.ts";
 import { OUTDATED_IMAGE, PINNED_FILES, UNLOCKED_IMAGE } from "./fitness.ts";
 import { imageOf } from "./service-file.ts";
 import { describeOtherSettings } from "./settings.ts";
@@ -37,6 +38,8 @@ export async function describeDrift(
   if (first && !(await isAsDeployed(engine, unit, containers, deployed))) {
     return `recreated with ${await describeOtherSettings(engine, first, unit)}`;
   }
+  const edit = containers.map((container) => describeEditInPlace(container, unit)).find(Boolean);
+  if (edit) return edit;
   if (await seen.hasLostStagedFiles(unit)) return "the volume with its files has been removed";
   return describeRepairToFollow(seen, unit);
 }
@@ -79,6 +82,7 @@ async function describeRepairToFollow(seen: Snapshot, { project, spec }: Service
     const isWell =
       container &&
       !(await describeContainer(seen, container, followed)) &&
+      !describeEditInPlace(container, followed) &&
       !(await describeRepairToFollow(seen, followed));
     if (!isWell) return `follows ${name}, which is started anew`;
   }

@@ -6,6 +6,7 @@ import { imageIds } from "../docker/images.ts";
 import type { ServiceUnit } from "../units.ts";
 import { lostConnection } from "./connections.ts";
 import { hasCurrentFiles, hasPinnedLiveFiles, mountedPaths } from "./delivery.ts";
+import { describeEditInPlace } from "./edited-in-place.ts";
 import { imageOf } from "./service-file.ts";
 
 export const PINNED_FILES = "recreated with its files mounted";
@@ -23,8 +24,8 @@ export async function reasonToReplace(
   if (hasPinnedLiveFiles(container, unit)) return PINNED_FILES;
   const wanted = unit.isLocked ? imageOf(unit) : Config.Image;
   const [project, images] = await Promise.all([engine.containersOf(unit.project), imageIds(engine, [wanted])]);
-  const lost = lostConnection(container, unit, project);
-  if (lost) return lost;
+  const altered = lostConnection(container, unit, project) ?? describeEditInPlace(container, unit);
+  if (altered) return altered;
   // With the containerd store, Compose takes two images for the same if they differ only in their attestations.
   if ((images.get(wanted) ?? Image) !== Image) return unit.isLocked ? UNLOCKED_IMAGE : OUTDATED_IMAGE;
   if (State.Status === "created") return (await mountedPaths(engine, unit)).length > 0 ? "never started" : undefined;

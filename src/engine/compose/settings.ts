@@ -14,6 +14,7 @@ import { boundPorts } from "../preflight/conflicts.ts";
 import type { ServiceUnit } from "../units.ts";
 import type { BindMount } from "./bind-mounts.ts";
 import { bindMountsOf, isSamePath, mountedAt } from "./bind-mounts.ts";
+import { hasItsName, hasItsRestartPolicy } from "./edited-in-place.ts";
 import { imageOf } from "./service-file.ts";
 
 type Words = readonly string[] | null | undefined;
@@ -42,8 +43,8 @@ function comparisons(
   unit: ServiceUnit,
   image: Image["Config"],
 ): Record<string, boolean> {
-  const { Config, HostConfig, Name, NetworkSettings } = container;
-  const { command, entrypoint, user, restart = "no", container_name, ports, network_mode } = unit.spec;
+  const { Config, NetworkSettings } = container;
+  const { command, entrypoint, user, ports, network_mode } = unit.spec;
   const hasWords = (wanted: Service["command"], inherited: Words, actual: Words): boolean => {
     const words = typeof wanted === "string" ? split(wanted) : wanted;
     return digest([words?.map((word) => expand(word, unit.values)) ?? inherited ?? []]) === digest([actual ?? []]);
@@ -52,11 +53,11 @@ function comparisons(
     all.flatMap(({ port, protocol }) => (port ? port + protocol : []));
   return {
     image: isSameImage(Config.Image, imageOf(unit)),
-    container_name: container_name === undefined || Name === `/${container_name}`,
+    container_name: hasItsName(container, unit),
     command: hasWords(command, entrypoint ? [] : image.Cmd, Config.Cmd),
     entrypoint: hasWords(entrypoint, image.Entrypoint, Config.Entrypoint),
     user: Config.User === String(user ?? image.User ?? ""),
-    restart: (HostConfig.RestartPolicy.Name || "no") === restart.split(":")[0],
+    restart: hasItsRestartPolicy(container, unit),
     ports: isSameSet(published(boundPorts(container)), published(hostPorts(ports))),
     networks:
       Boolean(network_mode) || isSameSet(Object.keys(NetworkSettings.Networks ?? {}), Object.values(unit.networks)),

@@ -180,3 +180,24 @@ test("a follower is restarted though the run fails before its turn, and again wh
   expect(await stack.startedBy(() => write("two", BAD).failureOf(deploy))).toEqual(["app", "db", "other"]);
   expect(await stack.startedBy(() => write("one").up())).toEqual(["app", "db"]);
 });
+
+test("a name or a restart policy that was changed in place is drift, and the repair keeps the data", async () => {
+  const stack = deployment("edited").write(`
+    stack.service("named", (s) => idle(s).containerName("edited-named-1").volumes(["/data"]));
+    stack.service("restarting", (s) => idle(s).restart("on-failure:3"));
+    stack.service("by-policy", (s) => idle(s).deploy({ restart_policy: { condition: "any" } }));`);
+  await stack.up();
+  await stack.exec("named", "sh", "-c", "echo precious > /data/file");
+  await stack.docker(["rename", stack.container("named"), "edited-by-hand"]);
+  await stack.docker(["update", "--restart=no", stack.container("restarting")]);
+
+  const changes = await stack.run(preview);
+  expect(changes.map(({ name, properties }) => `${name}: ${properties[0].before}`).sort()).toEqual([
+    "named: renamed to edited-by-hand",
+    "restarting: its restart policy has been set to no",
+  ]);
+  expect(await stack.startedBy(() => stack.up())).toEqual(["named", "restarting"]);
+  expect(await stack.exec("named", "cat", "/data/file")).toBe("precious");
+  expect((await stack.inspect("restarting")).HostConfig.RestartPolicy.Name).toBe("on-failure");
+  expect(await stack.pending()).toEqual([]);
+});
