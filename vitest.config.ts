@@ -24,6 +24,9 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
+/** Vitest's own limit is one second, which one call to a busy engine can take. */
+const expect = { poll: { timeout: 30_000 } };
+
 export default defineConfig({
   test: {
     sequence: { sequencer: LongestFirst },
@@ -40,6 +43,7 @@ export default defineConfig({
           // Loading the source again for each file would take as long as the tests.
           isolate: false,
           setupFiles: ["test/support/isolate.ts"],
+          expect,
           testTimeout: 120_000,
         },
       },
@@ -50,6 +54,7 @@ export default defineConfig({
           include: ["test/e2e/**/*.test.ts"],
           globalSetup: ["test/support/lab.ts"],
           setupFiles: ["test/support/isolate.ts"],
+          expect,
           testTimeout: 600_000,
           hookTimeout: 600_000,
         },

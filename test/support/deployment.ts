@@ -1,3 +1,5 @@
+import { randomInt } from "node:crypto";
+import { once } from "node:events";
 import { request } from "node:https";
 import { createServer } from "node:net";
 import { join } from "node:path";
@@ -162,12 +164,18 @@ export async function succeeded(running) {
   return result;
 }
 
+/** Each of vitest's workers has its own ports, below those that the kernel hands out. */
+const PORTS_EACH = 1000;
+const FIRST_PORT = 10_000 + PORTS_EACH * Number(process.env.VITEST_POOL_ID ?? 0);
+let portsTried = randomInt(PORTS_EACH);
+
+/** A port stays unused until its container starts. One that the kernel chose could be given to another process meanwhile. */
 export async function freePort() {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const { port } = server.address();
+  const port = FIRST_PORT + (portsTried++ % PORTS_EACH);
+  const server = createServer().listen(port, "127.0.0.1");
+  const isFree = await once(server, "listening").then(Boolean, () => false);
   await new Promise((resolve) => server.close(resolve));
-  return port;
+  return isFree ? port : freePort();
 }
 
 /** Gets a URL from loopback, whatever its host name is, trusting only `ca`. */
