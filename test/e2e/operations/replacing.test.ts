@@ -4,6 +4,7 @@ import { backUp } from "../../../src/operations/backup.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy, destroyWithData } from "../../../src/operations/destroy.ts";
 import { preview } from "../../../src/operations/preview.ts";
+import { service } from "../../../src/pulumi/kinds/service.ts";
 import { BUSYBOX } from "../../support/deployment.ts";
 import { DirectDeployment, deployment } from "../../support/direct-deployment.ts";
 import { scratchFolder, writeFiles } from "../../support/scratch.ts";
@@ -191,8 +192,13 @@ test("a name or a restart policy that was changed in place is drift, and the rep
   await stack.docker(["rename", stack.container("named"), "edited-by-hand"]);
   await stack.docker(["update", "--restart=no", stack.container("restarting")]);
 
-  const changes = await stack.run(preview);
-  expect(changes.map(({ name, properties }) => `${name}: ${properties[0].before}`).sort()).toEqual([
+  const context = await stack.context();
+  const deployed = (await stack.standIn.state()).filter(({ kind }) => kind === "service");
+  const seen = await Promise.all(
+    deployed.map(({ memo, engine: _, ...inputs }) => service.observe(context, inputs, memo)),
+  );
+  expect(seen.map((one) => `${one.service}: ${one.status}`).sort()).toEqual([
+    "by-policy: ready",
     "named: renamed to edited-by-hand",
     "restarting: its restart policy has been set to no",
   ]);
