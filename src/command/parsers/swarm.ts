@@ -36,7 +36,11 @@ export interface Service {
       readonly Global?: object;
     };
     readonly EndpointSpec?: {
-      readonly Ports?: readonly { readonly Protocol: string; readonly PublishedPort?: number }[];
+      readonly Ports?: readonly {
+        readonly Protocol: string;
+        readonly PublishedPort?: number;
+        readonly PublishMode?: string;
+      }[];
     };
   };
 }

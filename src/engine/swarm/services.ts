@@ -2,7 +2,6 @@ import { ExitError } from "../../command/errors.ts";
 import { digest } from "../../core/data.ts";
 import { pollUntil } from "../../core/poll.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { hostPorts } from "../../documents/compose/ports.ts";
 import { valuesToMask } from "../../stack/plan/variables.ts";
 import { constraintOn, HOME_LABEL } from "../../stack/targets/swarm.ts";
 import { isSameImage } from "../docker/images.ts";
@@ -11,12 +10,13 @@ import { reportingProgress } from "../health/progress.ts";
 import { undo } from "../health/rollback.ts";
 import type { ServiceName, ServiceUnit } from "../units.ts";
 import { withScratch } from "../volumes/scratch.ts";
+import { makesWayByStopping, predecessorsOf } from "./displacement.ts";
 import { removeFiles, storeFiles } from "./files.ts";
 import { gateTasks, lastLogLines } from "./gate.ts";
 import { type Manager, type SwarmService, serviceName } from "./manager.ts";
 import { nodeLabeller } from "./placement.ts";
 import { type PreparedService, stackFile } from "./stack-file.ts";
-import { isDone, isLive, missingTasks } from "./tasks.ts";
+import { isDone, isJob, isLive, missingTasks } from "./tasks.ts";
 
 type Fingerprints = Readonly<Record<string, string>>;
 
@@ -43,7 +43,8 @@ export class SwarmServices {
     if (found && hasRun(found, revision)) return found;
     const before = found && canBecome(found, unit) ? found : undefined;
     const entry = await this.#prepare(unit, revision);
-    await this.removeAll([...(found && !before ? [found] : []), ...(await this.#predecessorsOf(unit))]);
+    await this.removeAll(found && !before ? [found] : []);
+    const displaced = await this.#displace(unit);
     try {
       await this.#submit(entry, fingerprints.image !== undefined);
       const service = await this.#gate(unit, before, signal);
@@ -51,6 +52,8 @@ export class SwarmServices {
       return service;
     } catch (failure) {
       if (unit.kind === "job") await this.#stopIfRunning(unit);
+      // An operation that is cut short puts everything back by its own notes.
+      if (!found && !signal?.aborted) throw await this.#giveWayBack(unit, displaced, failure);
       throw mayUndo && before && !missingTasks(before) ? await this.#undo(unit, before, failure) : failure;
     }
   }
@@ -157,17 +160,29 @@ export class SwarmServices {
     if (job?.tasks.some((task) => isLive(task, nodes))) await this.removeAll([job]);
   }
 
-  /** Pulumi creates before it deletes, so a renamed service would meet its old self on its volume or port. */
-  async #predecessorsOf({ project, name, exclusive, spec }: ServiceUnit): Promise<SwarmService[]> {
-    const ports = hostPorts(spec.ports);
-    const hasPort = ({ Spec }: SwarmService): boolean =>
-      (Spec.EndpointSpec?.Ports ?? []).some((bound) =>
-        ports.some(({ port, protocol }) => port === bound.PublishedPort && protocol === bound.Protocol),
-      );
-    const all = ports.length + exclusive.length > 0 ? await this.manager.services(project) : [];
-    return all.filter(
-      (one) => one.Spec.Name !== serviceName(project, name) && !isJob(one) && (writes(one, exclusive) || hasPort(one)),
-    );
+  /** Takes the services that are in a service's way out of it, and returns those that can come back, as they were. */
+  async #displace(unit: ServiceUnit): Promise<SwarmService[]> {
+    const predecessors = await predecessorsOf(this.manager, unit);
+    const stopped = predecessors.filter((one) => makesWayByStopping(one, unit));
+    await this.removeAll(predecessors.filter((one) => !stopped.includes(one)));
+    await Promise.all(stopped.map((one) => this.stop(unit.project, nameInStack(one))));
+    return stopped;
+  }
+
+  /** After a new service has failed, what ran in its place runs again. Returns the error that tells of both. */
+  async #giveWayBack(unit: ServiceUnit, displaced: readonly SwarmService[], failure: unknown): Promise<unknown> {
+    const replicasOf = ({ Spec }: SwarmService): number => Spec.Mode.Replicated?.Replicas ?? 0;
+    const returning = displaced.filter((one) => replicasOf(one) > 0);
+    if (returning.length === 0) return failure;
+    return undo(this.manager, unit, failure, {
+      hasNewImage: async () =>
+        !returning.some(({ Spec }) => isSameImage(Spec.TaskTemplate.ContainerSpec.Image, unit.spec.image ?? "")),
+      putBack: async () => {
+        await this.remove(unit);
+        await Promise.all(returning.map((one) => this.start(unit.project, nameInStack(one), replicasOf(one))));
+      },
+      previous: returning.map(nameInStack).join(" and "),
+    });
   }
 
   async #settleHome({ project, spec }: ServiceUnit): Promise<void> {
@@ -179,7 +194,6 @@ export class SwarmServices {
 }
 
 const labelsOf = ({ Spec }: SwarmService) => Spec.TaskTemplate.ContainerSpec.Labels ?? {};
-const isJob = ({ Spec }: SwarmService): boolean => Spec.Mode.ReplicatedJob !== undefined;
 
 function hasRun(job: SwarmService, revision: string): boolean {
   return isJob(job) && isDone(job) && labelsOf(job)[SWARM.revision] === revision;
@@ -189,12 +203,6 @@ function hasRun(job: SwarmService, revision: string): boolean {
 function canBecome(service: SwarmService, { kind, spec }: ServiceUnit): boolean {
   return (
     kind === "service" && !isJob(service) && Boolean(service.Spec.Mode.Global) === (spec.deploy?.mode === "global")
-  );
-}
-
-export function writes({ Spec }: SwarmService, volumes: readonly string[]): boolean {
-  return (Spec.TaskTemplate.ContainerSpec.Mounts ?? []).some(
-    ({ Source = "", ReadOnly }) => !ReadOnly && volumes.includes(Source),
   );
 }
 

@@ -11,9 +11,10 @@ import { LocalStorage } from "../volumes/local-storage.ts";
 import type { AnonymousVolume, Writers } from "../volumes/storage.ts";
 import type { VolumeTools } from "../volumes/tools.ts";
 import { deleteVolumes, ownerLabels, volumeName } from "../volumes/volume.ts";
+import { writes } from "./displacement.ts";
 import { type Manager, OWNER_LABEL } from "./manager.ts";
 import { holderFor } from "./placement.ts";
-import { nameInStack, type SwarmServices, writes } from "./services.ts";
+import { nameInStack, type SwarmServices } from "./services.ts";
 import { WorkerAccess } from "./worker-access.ts";
 import { removeWorkerJobs, WorkerJobs } from "./worker-jobs.ts";
 

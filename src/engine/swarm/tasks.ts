@@ -43,3 +43,7 @@ export function isDone({ tasks }: SwarmService): boolean {
 export function hostOf({ NodeID }: Task, nodes: readonly Node[]): string | undefined {
   return nodes.find(({ ID }) => ID === NodeID)?.Description.Hostname;
 }
+
+export function isJob({ Spec }: SwarmService): boolean {
+  return Spec.Mode.ReplicatedJob !== undefined;
+}

@@ -1,6 +1,8 @@
 import { beforeAll, expect, test, vi } from "vitest";
 import { BUSYBOX } from "../../../lab/image-recipes.ts";
 import { nodeLabeller } from "../../../src/engine/swarm/placement.ts";
+import { deploy } from "../../../src/operations/deploy.ts";
+import { freePort } from "../../support/deployment.ts";
 import { DirectDeployment } from "../../support/direct-deployment.ts";
 import { ownEngine } from "../../support/engines.ts";
 import { SCENARIOS } from "../../support/operation-scenarios.ts";
@@ -35,6 +37,24 @@ test("a change that Swarm refuses for another reason is not sent again", async (
   const run = vi.fn(() => command.run());
   await expect(manager.update({ run })).rejects.toThrow("no-such-node");
   expect(run).toHaveBeenCalledOnce();
+});
+
+test("a renamed service takes its old self's volume and port, and if it fails its gate, the old one is back", async () => {
+  const stack = await onSwarm("renaming");
+  const port = await freePort();
+  const write = (name, change = "") =>
+    stack.write(`stack.service("${name}", (s) =>
+      idle(s).ports(["${port}:80"]).mount(stack.volume("data"), "/data")${change});`);
+  const services = () =>
+    stack.docker(["service", "ls", "--filter=name=steps-renaming_", "--format={{.Name}} {{.Replicas}}"]);
+  await write("old").up();
+
+  expect(await write("new", '.command(["false"])').failureOf(deploy)).toContain("new was rolled back: old is running");
+  expect(await services()).toBe("steps-renaming_old 1/1");
+  expect(await write("old").pending()).toEqual([]);
+
+  await write("new").up();
+  expect(await services()).toBe("steps-renaming_new 1/1");
 });
 
 /** Where Swarm has code of its own to undo a step. */
