@@ -47,7 +47,7 @@ export async function withAdoptions(context: PlanContext, changes: readonly Chan
     }),
   );
   const withOwn = changes.map((change, index) => withAdoption(change, adoptions[index]));
-  return withFollowers(plan, withOwn);
+  return withFollowersOfNewImages(plan, withFollowers(plan, withOwn));
 }
 
 function isNewlyLocked({ properties }: Change): boolean {
@@ -85,4 +85,21 @@ function withFollowers(plan: Plan, changes: readonly Change[]): Change[] {
     services.set(name, withAdoption(change, { effect: "restarted", reason: `it follows ${leader}` }));
   }
   return changes.map((change) => (change.kind === "service" && services.get(change.name)) || change);
+}
+
+/** Pulumi takes no step for the followers of a service whose digest alone has changed. The engine brings them along. */
+function withFollowersOfNewImages(plan: Plan, changes: readonly Change[]): Change[] {
+  const hasNewImage = ({ kind, adoption, properties }: Change): boolean =>
+    kind === "service" && !adoption && properties.some(({ path }) => path === "digest");
+  const startedAnew = new Set(changes.filter(hasNewImage).map(({ name }) => name));
+  const followers: Change[] = [];
+  for (const name of dependencyOrder(serviceGraph(plan))) {
+    const { kind, spec = {} } = plan.services[name] ?? {};
+    const leader = kind === "service" && followedServices(spec).find((one) => startedAnew.has(one));
+    if (!leader || changes.some((one) => one.kind === kind && one.name === name)) continue;
+    startedAnew.add(name);
+    const adoption = { effect: "restarted", reason: `it follows ${leader}` } as const;
+    followers.push({ action: "update", kind, name, interrupts: true, adoption, properties: [] });
+  }
+  return [...changes, ...followers];
 }

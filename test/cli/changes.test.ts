@@ -27,6 +27,12 @@ test("the count names the stack, and no change is still one fixed line", () => {
   expect(formatChanges([], undefined, "home")).toBe("No changes.");
 });
 
+test("what the engine has already is counted as adopted, and not as created", () => {
+  const created = { action: "create", kind: "service", name: "new", properties: [] };
+  const adopted = { ...created, name: "old", adoption: { effect: "adopted" } };
+  expect(formatChanges([created, adopted])).toMatch(/\n2 changes: 1 to adopt, 1 to create\.$/);
+});
+
 describe("a changed secret", () => {
   const inputs = { secretValues: { A: SECRET, B: SECRET, GONE: SECRET }, fingerprints: { "./a.conf": SECRET } };
   const diffs = ["secretValues", "fingerprints"];

@@ -44,11 +44,15 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
     marked(change.action, `${change.kind} ${change.name}${remarkOn(change)}`),
     ...withRoutes(change.properties).map((one) => indent(property(one), "    ")),
   ]);
-  const totals = Object.keys(MARKS).flatMap((action) => {
-    const amount = changes.filter((change) => change.action === action).length;
-    return amount > 0 ? `${amount} to ${action}` : [];
+  const totals = ["adopt", ...Object.keys(MARKS)].flatMap((verb) => {
+    const amount = changes.filter((change) => verbFor(change) === verb).length;
+    return amount > 0 ? `${amount} to ${verb}` : [];
   });
   return `${blocks.join("\n")}\n\n${count(changes.length, "change")}${stack ? ` in ${stack}` : ""}: ${totals.join(", ")}.`;
+}
+
+function verbFor({ action, adoption }: Change): string {
+  return action === "create" && adoption ? "adopt" : action;
 }
 
 function remarkOn({ action, kind, interrupts, adoption, hasVanished }: Change): string {

@@ -87,6 +87,7 @@ describe("a running stack whose images are in a registry", () => {
       digests.second,
       digests.newVpn,
     ]);
+    expect((await homeport("preview")).stdout).toContain("~ service client (exists, and is restarted: it follows vpn)");
     expect(await answersDuring([url], ca, () => homeport("up", "--yes"))).toEqual(["200 first", "200 second"]);
     expect(await stack.exec("client", "wget", "-qO-", "127.0.0.1")).toBe("new");
   });
