@@ -13,6 +13,8 @@ export interface Orchestrator {
   readonly engine: Engine;
   readonly records: Records;
   readonly storage: Storage;
+  /** An orchestrator keeps what it first saw. This is another on the same connection, which has not looked yet. */
+  afresh(): Promise<Orchestrator>;
   /** Throws if its tools are missing or too old. Returns the version of Compose that a stack must suit, if there is one. */
   assertUsable(): Promise<string | undefined>;
   /** What it would refuse or find in its way. It changes nothing. */

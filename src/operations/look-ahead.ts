@@ -5,6 +5,7 @@ import { digest } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
 import { followedImages, imageIds } from "../engine/docker/images.ts";
 import { activityOf } from "../engine/lock.ts";
+import { type Survey, surveyEngine } from "../engine/preflight/survey.ts";
 import { hasDrifted, hasFollowers, isAsDeployed } from "../pulumi/comparison.ts";
 import { assertFinished } from "../pulumi/config.ts";
 import type { Deployment } from "../pulumi/declarations.ts";
@@ -31,9 +32,10 @@ export async function lookAhead(context: PlanContext, purpose: Purpose): Promise
     throw error;
   });
   if (!found) return "refresh and update";
-  const { run, deployment, isSame } = found;
+  const { run, deployment, isSame, survey } = found;
   if (!isSame) return "update";
-  const prepared = await prepareDeployment(run, context.orchestrator, deployment, context.stack.supply(run.config));
+  const supply = context.stack.supply(run.config);
+  const prepared = await prepareDeployment(run, context.orchestrator, deployment, supply, survey);
   const hasPulledNews = digest([...prepared.followed]) !== digest([...deployment.followed]);
   return hasPulledNews ? "refresh and update" : "nothing";
 }
@@ -43,6 +45,8 @@ interface Comparison {
   readonly deployment: Deployment;
   /** The stack is as it was deployed. */
   readonly isSame: boolean;
+  /** Only if it is. Otherwise the program makes its own. */
+  readonly survey?: Promise<Survey>;
 }
 
 /** Nothing, if a refresh is needed. */
@@ -62,7 +66,9 @@ async function compare(context: PlanContext, purpose: Purpose): Promise<Comparis
   const deployment = await describeDeployment(run, { plan, values, followed }, supply, { isLocal: engine.isLocal });
   const isSame = await isAsDeployed(last, deployment, run.config);
   if (!isSame && hasFollowers(last)) return undefined;
-  return (await hasDrifted(last, await stack.connect())) ? undefined : { run, deployment, isSame };
+  const survey = isSame ? surveyEngine(orchestrator, plan, values, { pull: !purpose.isPreview }) : undefined;
+  const [hasDrift] = await Promise.all([hasDrifted(last, orchestrator), Promise.allSettled([survey])]);
+  return hasDrift ? undefined : { run, deployment, isSame, survey };
 }
 
 async function runOf(context: PlanContext, purpose: Purpose): Promise<StackRun> {

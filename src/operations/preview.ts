@@ -13,7 +13,7 @@ export async function preview(
 ): Promise<Change[]> {
   const { plan, orchestrator, pulumi, reporter } = context;
   const remaining = await lookAhead(context, { isPreview: true, startEmpty });
-  const options = { startEmpty, skipsRefresh: remaining === "update" };
+  const options = { startEmpty, skipsRefresh: remaining === "update", compose: orchestrator.engine.foundCompose };
   const changes = remaining === "nothing" ? [] : await pulumi.update("preview", options);
   const leaving = changes.flatMap(({ action, name }) => (action === "delete" ? name : []));
   const strays = await strayServices(orchestrator, plan.project, [...Object.keys(plan.services), ...leaving]);

@@ -38,9 +38,9 @@ export async function isAsDeployed(
   );
 }
 
-/** Whether a refresh would change state. An orchestrator keeps what it first saw, so this takes one that has not looked yet. */
+/** Whether a refresh would change state. */
 export async function hasDrifted({ resources }: LastDeploy, orchestrator: Orchestrator): Promise<boolean> {
-  const context = contextOf(orchestrator);
+  const context = contextOf(await orchestrator.afresh());
   const differs = async (state: State): Promise<boolean> => {
     const { kind, inputs, memo } = openState(state);
     const [seen] = await Promise.all([

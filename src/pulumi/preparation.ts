@@ -7,6 +7,7 @@ import { followedImages, imageIds } from "../engine/docker/images.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { setOwner } from "../engine/preflight/owner.ts";
 import { preflightAndPull } from "../engine/preflight/preflight.ts";
+import type { Survey } from "../engine/preflight/survey.ts";
 import { needsSeed } from "../secrets/resolve.ts";
 import type { SecretSupply } from "../secrets/supply.ts";
 import type { Plan } from "../stack/plan/plan.ts";
@@ -46,6 +47,7 @@ export async function prepareDeployment(
   orchestrator: Orchestrator,
   { plan, values }: Pick<Deployment, "plan" | "values">,
   supply: SecretSupply,
+  survey?: Promise<Survey>,
 ): Promise<Deployment> {
   const { project, stack, config, isPreview, notices, startEmpty } = run;
   const stackLabel = project.stackLabel(stack);
@@ -55,6 +57,7 @@ export async function prepareDeployment(
     startEmpty,
     pull: !isPreview,
     notices,
+    survey,
   });
   if (!isPreview) await setOwner(orchestrator, plan.project, stackLabel);
   if (hasData && !config[CONFIG.seed] && needsSeed(plan)) notices.warn(formatProblem(lostSeed(stack)));

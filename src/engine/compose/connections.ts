@@ -23,6 +23,11 @@ export function lostConnection(
   return service && `cut off from ${service}`;
 }
 
+/** Whether it shares a namespace of another container's. */
+export function sharesNamespace({ HostConfig }: Container): boolean {
+  return Object.values(NAMESPACES).some((mode) => HostConfig[mode]?.startsWith("container:"));
+}
+
 /** A namespace ends with the run of the container that made it, so a restart of that one is enough to lose it. */
 function lostNamespace(container: Container, { spec }: ServiceUnit, project: readonly Container[]): string | undefined {
   for (const [setting, mode] of Object.entries(NAMESPACES)) {

@@ -4,7 +4,7 @@ import type { Container } from "../../command/parsers/docker.ts";
 import type { Engine } from "../docker/engine.ts";
 import { imageIds } from "../docker/images.ts";
 import type { ServiceUnit } from "../units.ts";
-import { lostConnection } from "./connections.ts";
+import { lostConnection, sharesNamespace } from "./connections.ts";
 import { hasCurrentFiles, hasPinnedLiveFiles, mountedPaths } from "./delivery.ts";
 import { describeEditInPlace } from "./edited-in-place.ts";
 import { imageOf } from "./service-file.ts";
@@ -23,7 +23,10 @@ export async function reasonToReplace(
   if (State.Status === "dead") return "dead";
   if (hasPinnedLiveFiles(container, unit)) return PINNED_FILES;
   const wanted = unit.isLocked ? imageOf(unit) : Config.Image;
-  const [project, images] = await Promise.all([engine.containersOf(unit.project), imageIds(engine, [wanted])]);
+  const [project, images] = await Promise.all([
+    sharesNamespace(container) ? engine.containersOf(unit.project) : [],
+    imageIds(engine, [wanted]),
+  ]);
   const altered = lostConnection(container, unit, project) ?? describeEditInPlace(container, unit);
   if (altered) return altered;
   // With the containerd store, Compose takes two images for the same if they differ only in their attestations.

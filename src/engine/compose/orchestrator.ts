@@ -68,6 +68,10 @@ export class ComposeOrchestrator implements Orchestrator {
     this.#networks = new NetworkChanges(engine);
   }
 
+  async afresh(): Promise<Orchestrator> {
+    return new ComposeOrchestrator(this.engine, () => {});
+  }
+
   assertUsable(): Promise<string | undefined> {
     return assertComposeIsUsable(this.engine);
   }

@@ -52,7 +52,10 @@ export async function startWhatIsDown(
 }
 
 export async function startContainers(engine: Engine, name: string, containers: readonly Container[]): Promise<void> {
-  const started = await engine.docker.container.start({ containers: containers.map(({ Id }) => Id) }).run();
+  const haveStarted = await Promise.all(containers.map(({ Id }) => engine.socket.startContainer(Id)));
+  const left = containers.filter((_, index) => !haveStarted[index]);
+  if (left.length === 0) return;
+  const started = await engine.docker.container.start({ containers: left.map(({ Id }) => Id) }).run();
   if (started.ok) return;
   engine.assertReachable(started.error);
   const said = started.error.kind === "exit" ? started.error.stderr.split("\n")[0] : started.error.message;

@@ -1,5 +1,6 @@
 import { type ComposeClient, compose } from "../../../generated/clients/compose.ts";
 import { type DockerClient, docker } from "../../../generated/clients/docker.ts";
+import type { Installation } from "../../command/binding.ts";
 import type { Runnable } from "../../command/command.ts";
 import type { CommandError } from "../../command/errors.ts";
 import type { Output, RunOptions } from "../../command/execute.ts";
@@ -10,6 +11,7 @@ import { HomeportError } from "../../core/problem.ts";
 import { batched } from "./batch.ts";
 import type { Connection } from "./connection.ts";
 import { isRemote } from "./destination.ts";
+import { inheritedCompose } from "./found-compose.ts";
 import { COMPOSE } from "./labels.ts";
 import { EngineSocket } from "./socket.ts";
 
@@ -52,6 +54,7 @@ export class Engine {
   readonly docker: DockerClient;
   readonly compose: ComposeClient;
   readonly socket: EngineSocket;
+  #foundCompose = inheritedCompose();
 
   constructor(
     /** What relative paths in a stack start from. */
@@ -61,8 +64,9 @@ export class Engine {
     const { env } = connection;
     this.socket = new EngineSocket(connection);
     this.docker = docker.bind({ env, cwd: folder });
+    const found = this.#foundCompose && { ...this.#foundCompose, version: this.#foundCompose.version ?? null };
     // Compose reads its working directory as a URL, where a bare % is an error. It is always told the project's folder.
-    this.compose = compose.bind({ env, cwd: folder.includes("%") ? "/" : folder });
+    this.compose = compose.bind({ ...found, env, cwd: folder.includes("%") ? "/" : folder });
   }
 
   /** Runs a command that is expected to succeed. */
@@ -125,8 +129,18 @@ export class Engine {
 
   /** Absent for a development build. */
   async composeVersion(): Promise<string | undefined> {
+    this.#foundCompose ??= await this.#findCompose();
+    return this.#foundCompose.version;
+  }
+
+  /** Nothing, until its version has been asked for. */
+  get foundCompose(): Installation | undefined {
+    return this.#foundCompose;
+  }
+
+  async #findCompose(): Promise<Installation> {
     const found = await this.compose.detect();
-    if (found.ok) return found.value.version;
+    if (found.ok) return found.value;
     throw new HomeportError({
       message: "Docker Compose is not installed",
       hint: "See https://docs.docker.com/compose/install/.",

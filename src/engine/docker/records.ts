@@ -21,25 +21,32 @@ export interface EngineRecord<Data = unknown> {
   readonly data: Data;
 }
 
-/** The commands for the kind of labelled object that carries a record. */
+/** The kind of labelled object that carries a record. */
 export interface RecordCarrier {
-  create(name: string, label: Readonly<Record<string, string>>): Runnable;
+  create(name: string, label: Readonly<Record<string, string>>): Promise<unknown>;
   list(options: { readonly filter: string; readonly format: string }): Runnable;
   /** A quicker way to the same list. It may give no answer. */
   ask?(label: string): Promise<readonly Pick<Volume, "Name" | "Labels">[] | undefined>;
   createdAt(name: string): Runnable;
-  remove(names: readonly string[]): Runnable;
+  remove(names: readonly string[]): Promise<unknown>;
 }
 
 /** An empty volume needs no image, and `docker system prune` leaves it alone. */
-export function volumeCarrier({ docker: { volume }, socket }: Engine): RecordCarrier {
+export function volumeCarrier(engine: Engine): RecordCarrier {
+  const { socket } = engine;
+  const { volume } = engine.docker;
+  const remove = async (name: string): Promise<unknown> =>
+    (await socket.removeVolume(name)) || engine.runOnExisting(volume.rm({ volumes: name }));
   return {
-    create: (name, label) => volume.create({ volume: name, label }),
+    create: async (name, label) =>
+      (await socket.createVolume(name, label)) || engine.run(volume.create({ volume: name, label })),
     list: (options) => volume.ls(options),
     ask: async (label) =>
       (await socket.ask<{ Volumes: Volume[] | null }>(`/volumes?${withLabel(label)}`))?.Volumes ?? undefined,
     createdAt: (name) => volume.inspect({ volumes: name, format: "{{json .CreatedAt}}" }),
-    remove: (volumes) => volume.rm({ volumes }),
+    async remove(names) {
+      for (const name of names) await remove(name);
+    },
   };
 }
 
@@ -53,7 +60,7 @@ export class Records {
   async add(project: string, kind: RecordKind, data: unknown): Promise<string> {
     const name = `homeport-${kind}.${project.slice(0, LONGEST_PROJECT)}.${randomBytes(6).toString("hex")}`;
     const label = { [PROJECT_LABEL]: project, [CONTENT_LABEL]: JSON.stringify({ format: FORMAT, kind, data }) };
-    await this.engine.run(this.carrier.create(name, label));
+    await this.carrier.create(name, label);
     return name;
   }
 
@@ -81,7 +88,7 @@ export class Records {
   }
 
   async remove(names: readonly string[]): Promise<void> {
-    if (names.length > 0) await this.engine.runOnExisting(this.carrier.remove(names));
+    if (names.length > 0) await this.carrier.remove(names);
   }
 }
 

@@ -1,13 +1,15 @@
 // Most calls to an engine only ask something, and starting Docker's client for each takes twenty times as long as the answer.
-// So where the engine has a Unix socket, questions and health checks go straight to it. Whenever that gives no answer, the client is asked, which
-// also puts into words what is wrong.
+// So where the engine has a Unix socket, questions, health checks and changes that may be repeated go straight to it. Whenever that
+// gives no answer, the client is asked, which also puts into words what is wrong.
 
 import { Agent, type IncomingMessage, type RequestOptions, request } from "node:http";
 import { buffer, json } from "node:stream/consumers";
 import { debug } from "../../core/log.ts";
 import type { Connection } from "./connection.ts";
 
-const AT_ONCE = 16;
+const AT_ONCE = 32;
+/** The last is for a container that is running already. */
+const SUCCESSES = [200, 201, 204, 304];
 const NOT_FOUND = 404;
 const FRAME_HEADER = 8;
 
@@ -51,10 +53,10 @@ export class EngineSocket {
     debug("starting", { command: `docker API exec ${container}` });
     try {
       const settings = { Cmd: command, AttachStdout: true, AttachStderr: true };
-      const { Id } = (await json(await this.#post(`/containers/${container}/exec`, settings, signal))) as {
-        Id: string;
-      };
-      const frames = await buffer(await this.#post(`/exec/${Id}/start`, {}, signal));
+      const created = await this.#post({ path: `/containers/${container}/exec`, signal }, settings);
+      const { Id } = (await json(created)) as { Id: string };
+      // On a connection of its own, since a command may take long, and the engine closes the connection to end its output.
+      const frames = await buffer(await this.#post({ path: `/exec/${Id}/start`, agent: false, signal }, {}));
       const [{ ExitCode: exitCode, Running }] = (await this.#get(`/exec/${Id}/json`)) as [ExecState];
       signal.throwIfAborted();
       return Running || exitCode === null ? undefined : { exitCode, output: withoutFrames(frames) };
@@ -64,41 +66,62 @@ export class EngineSocket {
     }
   }
 
-  /** Makes an image of a container, and returns whether that worked. */
-  async commit(container: string, image: string): Promise<boolean> {
-    if (this.#path === undefined) return false;
+  /** Makes an image of a container. This and the next three return whether they worked. */
+  commit(container: string, image: string): Promise<boolean> {
     const [repo = "", tag = "latest"] = image.split(":");
-    const path = `/commit?${new URLSearchParams({ container, repo, tag })}`;
-    return this.#post(path, {})
-      .then(json)
-      .then(Boolean, () => false);
+    return this.#change("container commit", "POST", `/commit?${new URLSearchParams({ container, repo, tag })}`, {});
+  }
+
+  startContainer(id: string): Promise<boolean> {
+    return this.#change("container start", "POST", `/containers/${id}/start`);
+  }
+
+  createVolume(name: string, labels: Readonly<Record<string, string>>): Promise<boolean> {
+    return this.#change("volume create", "POST", "/volumes/create", { Name: name, Labels: labels });
+  }
+
+  removeVolume(name: string): Promise<boolean> {
+    return this.#change("volume rm", "DELETE", `/volumes/${encodeURIComponent(name)}`);
+  }
+
+  /** `title` is the command of Docker's that does the same. */
+  async #change(title: string, method: string, path: string, body?: object): Promise<boolean> {
+    if (this.#path === undefined) return false;
+    debug("starting", { command: `docker API ${title} ${path}` });
+    try {
+      const response = await this.#send({ path, method }, body);
+      if (response) await buffer(response);
+      return response !== undefined;
+    } catch {
+      return false;
+    }
   }
 
   async #get(path: string): Promise<unknown[]> {
-    const response = await this.#send({ path, agent: this.#agent });
+    const response = await this.#send({ path });
     return response ? [await json(response)] : [];
   }
 
-  /** On a connection of its own, since a command may take long, and the engine closes the connection to end its output. */
-  async #post(path: string, body: object, signal?: AbortSignal): Promise<IncomingMessage> {
-    const headers = { "content-type": "application/json" };
-    const response = await this.#send({ path, method: "POST", headers, agent: false, signal }, JSON.stringify(body));
+  async #post(options: RequestOptions, body: object): Promise<IncomingMessage> {
+    const response = await this.#send({ ...options, method: "POST" }, body);
     if (response) return response;
     throw new Error("it is gone");
   }
 
-  #send(options: RequestOptions, body?: string): Promise<IncomingMessage | undefined> {
+  /** Nothing, if the engine does not have what the path names. */
+  #send(options: RequestOptions, body?: object): Promise<IncomingMessage | undefined> {
+    const headers = body && { "content-type": "application/json" };
     return new Promise((resolve, reject) => {
       const answer = (response: IncomingMessage): void => {
         const { statusCode = 0, statusMessage } = response;
-        const isAnswer = statusCode === 200 || statusCode === 201;
+        const isAnswer = SUCCESSES.includes(statusCode);
         if (!isAnswer) response.resume();
         if (isAnswer || statusCode === NOT_FOUND) resolve(isAnswer ? response : undefined);
         else reject(new Error(statusMessage));
       };
-      request({ socketPath: this.#path, ...options }, answer)
+      request({ socketPath: this.#path, agent: this.#agent, headers, ...options }, answer)
         .on("error", reject)
-        .end(body);
+        .end(body && JSON.stringify(body));
     });
   }
 }

@@ -5,10 +5,9 @@ import { formatProblem, HomeportError } from "../../core/problem.ts";
 import { engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
 import { volumeFolder, volumeNameIn } from "../../stack/plan/relations.ts";
 import type { Engine, Volume } from "../docker/engine.ts";
-import { imagesToPull, pullImages } from "../docker/images.ts";
+import { pullImages } from "../docker/images.ts";
 import { OWNER } from "../docker/labels.ts";
 import type { AbandonedMount, Orchestrator } from "../orchestrator.ts";
-import { hostsInOthersLabels, sharingProblems, unservedLinks } from "../sharing/checks.ts";
 import { volumeUnit } from "../units.ts";
 import { createHostPath, inspectHostPaths } from "../volumes/host-paths.ts";
 import { prepareTools } from "../volumes/tools.ts";
@@ -17,6 +16,7 @@ import { dataFormatProblems } from "./data-format.ts";
 import type { Claimant } from "./owner.ts";
 import { assertOwner } from "./owner.ts";
 import { describeAbandoned, likelyRenames, mountName } from "./starts-empty.ts";
+import { type Survey, surveyEngine } from "./survey.ts";
 
 type Values = Readonly<Record<string, string>>;
 
@@ -27,6 +27,8 @@ interface PreflightOptions extends Claimant {
   readonly replacing?: readonly string[];
   /** The bind mounts that the user has agreed to move to an empty folder, each as `service:path`. */
   readonly startEmpty?: readonly string[];
+  /** One of this very plan that has been begun already. */
+  readonly survey?: Promise<Survey>;
 }
 
 /**
@@ -41,17 +43,11 @@ export async function preflightAndPull(
 ): Promise<{ readonly hasData: boolean }> {
   const { engine } = orchestrator;
   const { stackLabel, pull, notices, replacing = [], startEmpty = [] } = options;
-  const [volumes, networks, findings, unserved, sharing, contested, missing, abandoned = []] = await Promise.all([
-    engine.volumes(),
-    engine.networks(),
-    orchestrator.preflight(plan, values),
-    unservedLinks(engine, plan),
-    sharingProblems(orchestrator.records, plan),
-    hostsInOthersLabels(engine, plan),
-    pull ? imagesToPull(engine, plan) : [],
-    orchestrator.abandonedMounts?.(plan),
+  const [survey] = await Promise.all([
+    options.survey ?? surveyEngine(orchestrator, plan, values, { pull }),
     assertOwner(orchestrator, plan.project, options),
   ]);
+  const { volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned } = survey;
   const planned = new Set(
     Object.entries({ ...plan.dormant.volumes, ...plan.volumes }).map(([key, { spec }]) =>
       engineName(plan.project, key, spec),
@@ -82,7 +78,7 @@ export async function preflightAndPull(
     ...volumeProblems(plan, volumes, values),
     ...missingExternalNetworks(plan, networks),
   ];
-  if (problems.length === 0 && pull) await pullImages(engine, plan, notices.note, missing);
+  if (problems.length === 0 && pull) await pullImages(engine, plan, notices.note, missingImages);
   problems.push(...(await dataFormatProblems(orchestrator, plan, replacing)));
   if (problems.length > 0) throw new HomeportError(problems);
   if (pull) await createFolders(engine, plan, volumes, notices);

@@ -44,6 +44,10 @@ export class SwarmOrchestrator implements Orchestrator {
     this.storage = new SwarmStorage(this.#services);
   }
 
+  async afresh(): Promise<Orchestrator> {
+    return new SwarmOrchestrator(this.engine.folder, this.engine.connection, () => {});
+  }
+
   async assertUsable(): Promise<undefined> {
     await assertSwarmIsUsable(this.engine);
   }

@@ -1,16 +1,17 @@
-import type { Runnable } from "../../command/command.ts";
 import type { Engine } from "../docker/engine.ts";
 import type { RecordCarrier } from "../docker/records.ts";
 import { type EngineSocket, withLabel } from "../docker/socket.ts";
+
 /** A config belongs to the whole swarm, so every manager sees it. */
-export function configCarrier({ docker: { config }, socket }: Engine): RecordCarrier {
+export function configCarrier(engine: Engine): RecordCarrier {
+  const { config } = engine.docker;
   return {
     // Swarm refuses an empty one.
-    create: (name, label) => withInput(config.create({ config: name, file: "-", label }), "\n"),
+    create: (name, label) => engine.run(config.create({ config: name, file: "-", label }), { stdin: "\n" }),
     list: (options) => config.ls(options),
-    ask: (label) => askSpecs(socket, "configs", label),
+    ask: (label) => askSpecs(engine.socket, "configs", label),
     createdAt: (name) => config.inspect({ configs: name, format: "{{json .CreatedAt}}" }),
-    remove: (configs) => config.rm({ configs }),
+    remove: (configs) => engine.runOnExisting(config.rm({ configs })),
   };
 }
 
@@ -26,8 +27,4 @@ export async function askSpecs(
   label: string,
 ): Promise<Spec[] | undefined> {
   return (await socket.ask<{ Spec: Spec }[]>(`/${kind}?${withLabel(label)}`))?.map((one) => one.Spec);
-}
-
-function withInput(command: Runnable, stdin: string): Runnable {
-  return { ...command, run: (options) => command.run({ ...options, stdin }) };
 }

@@ -49,7 +49,8 @@ export class Operation implements StackContext {
   ): Promise<Change[]> {
     const { stop, force } = this.interrupts;
     stop.throwIfAborted();
-    return this.pulumi.update(kind, { ...options, lockedProject: this.project, interrupts: [stop, force] });
+    const compose = this.orchestrator.engine.foundCompose;
+    return this.pulumi.update(kind, { ...options, compose, lockedProject: this.project, interrupts: [stop, force] });
   }
 
   /** Runs `pulumi up`, and shows its progress. */

@@ -1,8 +1,10 @@
+import type { Installation } from "../../command/binding.ts";
 import type { ProcessOptions } from "../../command/execute.ts";
 import { execute, type Line } from "../../command/execute.ts";
 import { unique } from "../../core/data.ts";
 import type { Notices } from "../../core/notices.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
+import { composeVariable } from "../../engine/docker/found-compose.ts";
 import { HELD_LOCK, START_EMPTY } from "../config.ts";
 import { type Change, changeOf, resourceOf } from "./changes.ts";
 import { type EngineEvent, parseEvent } from "./events.ts";
@@ -41,6 +43,8 @@ export interface UpdateOptions {
   readonly startEmpty?: readonly string[];
   /** The project whose lock on the engine this process holds. */
   readonly lockedProject?: string;
+  /** The Compose that this process has found. */
+  readonly compose?: Installation;
   /** At the first of these, Pulumi starts no more steps and saves its state. At the second, it ends those under way. */
   readonly interrupts?: readonly AbortSignal[];
 }
@@ -66,6 +70,7 @@ export async function runUpdate(
     skipsRefresh,
     startEmpty,
     lockedProject,
+    compose,
     interrupts,
   }: PulumiRun,
 ): Promise<Change[]> {
@@ -108,6 +113,7 @@ export async function runUpdate(
     ...processOptions.env,
     PULUMI_ENABLE_STREAMING_JSON_PREVIEW: "true",
     ...(startEmpty && { [START_EMPTY]: startEmpty.join("\n") }),
+    ...composeVariable(compose),
     [HELD_LOCK]: lockedProject && `${lockedProject} ${process.pid}`,
   };
   const result = await execute(argv, { ...processOptions, env, onLine, interrupts });

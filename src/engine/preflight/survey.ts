@@ -1,0 +1,43 @@
+import type { Network } from "../../command/parsers/docker.ts";
+import type { Problem } from "../../core/problem.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import type { Volume } from "../docker/engine.ts";
+import { imagesToPull } from "../docker/images.ts";
+import type { AbandonedMount, Findings, Orchestrator } from "../orchestrator.ts";
+import { hostsInOthersLabels, sharingProblems, unservedLinks } from "../sharing/checks.ts";
+
+/** What an engine has that bears on a plan. */
+export interface Survey {
+  readonly volumes: readonly Volume[];
+  readonly networks: readonly Network[];
+  readonly findings: Findings;
+  /** Links to shared services that do not run. */
+  readonly unserved: readonly Problem[];
+  readonly sharing: readonly Problem[];
+  /** Host names that other containers' labels route too. */
+  readonly contested: readonly Problem[];
+  /** Empty unless `pull` is set. */
+  readonly missingImages: readonly string[];
+  readonly abandoned: readonly AbandonedMount[];
+}
+
+/** It changes nothing and prints nothing, so it may run beside other looks, and share their calls. */
+export async function surveyEngine(
+  orchestrator: Orchestrator,
+  plan: Plan,
+  values: Readonly<Record<string, string>>,
+  { pull }: { readonly pull: boolean },
+): Promise<Survey> {
+  const { engine } = orchestrator;
+  const [volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned = []] = await Promise.all([
+    engine.volumes(),
+    engine.networks(),
+    orchestrator.preflight(plan, values),
+    unservedLinks(engine, plan),
+    sharingProblems(orchestrator.records, plan),
+    hostsInOthersLabels(engine, plan),
+    pull ? imagesToPull(engine, plan) : [],
+    orchestrator.abandonedMounts?.(plan),
+  ]);
+  return { volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned };
+}
