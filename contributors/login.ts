@@ -30,7 +30,12 @@ export const login: Contributor<LoginOptions, Login> = defineContributor(
     else if (path ?? headers) c.problem("the options path and headers go with forwardTo, and not with users");
     return passwordLogin(c, users ?? []);
   },
-  { users: STRINGS, forwardTo: TEXT, path: { ...STRING, pattern: "^/" }, headers: STRINGS },
+  {
+    users: STRINGS,
+    forwardTo: TEXT,
+    path: { ...STRING, pattern: "^/", expected: 'a path that starts with "/"' },
+    headers: STRINGS,
+  },
 );
 
 function passwordLogin(c: Scope, users: readonly string[]): Login {

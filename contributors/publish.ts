@@ -6,6 +6,7 @@ export const PUBLISH_SCHEMA = {
   minimum: 1,
   maximum: 65535,
   pattern: "^.+:\\d+$",
+  expected: 'a port, or an address and a port such as "127.0.0.1:5432"',
 } as const;
 
 /** Docker's published ports go around the host's firewall, so a bare number stays on loopback. */

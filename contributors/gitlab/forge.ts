@@ -11,6 +11,7 @@ import {
   type Text,
 } from "homeport";
 import { BOOLEAN, STRING } from "../schema.ts";
+import { CRON_FIELDS, isCron } from "./cron.ts";
 import type * as Inputs from "./inputs.ts";
 
 const KINDS = "homeport/gitlab-resources";
@@ -141,8 +142,11 @@ export function forgeOf(c: Scope, location: Location): Forge {
         timezone = "UTC",
         active = true,
       } = c.checkOptions("schedule()", options, SCHEDULE_SCHEMA);
-      if (cron.trim().split(/\s+/).length !== 5 || !ref) {
-        c.problem(`the schedule "${description}" needs a ref, and a cron of five fields such as "0 4 * * *"`);
+      if (!isCron(cron) || !ref) {
+        c.problem(
+          `the schedule "${description}" needs a ref, and a cron of five fields such as "0 4 * * *"`,
+          CRON_FIELDS,
+        );
       }
       const inputs = { path, description, cron, ref, timezone, active };
       c.resource(`${path} ${description}`, resourceOptions<Inputs.Schedule>("GitlabSchedule", inputs, [handle]));
@@ -202,5 +206,9 @@ export const externalGitlab: Contributor<ExternalGitlabOptions, Forge> = defineC
     }
     return forgeOf(c, { url, token, ca });
   },
-  { url: { type: ["string"], pattern: "^https?://[^\\s/]" }, token: {}, ca: {} },
+  {
+    url: { type: ["string"], pattern: "^https?://[^\\s/]", expected: "a URL that starts with http:// or https://" },
+    token: {},
+    ca: {},
+  },
 );

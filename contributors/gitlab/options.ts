@@ -51,11 +51,15 @@ export interface SmtpOptions {
   readonly password?: Secret;
 }
 
-const DATABASE = { ...OBJECT, required: ["user"] };
+const DATABASE = { ...OBJECT, required: ["user"], expected: 'the result of stack.add(postgres()).database("NAME")' };
 const HOST_OR_OFF = { type: ["string", "boolean"] };
 
 export const OPTIONS_SCHEMA: OptionsSchema<GitlabOptions> = {
-  version: { ...STRING, pattern: "^(1[6-9]|[2-9]\\d)\\.\\d+\\.\\d+$" },
+  version: {
+    ...STRING,
+    pattern: "^(1[6-9]|[2-9]\\d)\\.\\d+\\.\\d+$",
+    expected: 'a version from 16 on, with all three numbers, such as "18.11.2"',
+  },
   edition: { ...STRING, values: ["ce", "ee"] },
   image: STRING,
   folder: STRING,
@@ -65,8 +69,8 @@ export const OPTIONS_SCHEMA: OptionsSchema<GitlabOptions> = {
   mattermost: optionsObject<GitlabOptions["mattermost"]>({ host: STRING, database: DATABASE }, ["host"]),
   ssh: { ...optionsObject<GitlabOptions["ssh"]>({ port: PORT, address: STRING }), type: ["object", "boolean"] },
   database: DATABASE,
-  redis: { ...OBJECT, required: ["password"] },
-  objectStore: { ...OBJECT, required: ["bucket"] },
+  redis: { ...OBJECT, required: ["password"], expected: "the result of stack.add(redis())" },
+  objectStore: { ...OBJECT, required: ["bucket"], expected: "the result of stack.add(minio())" },
   allowUnsupportedVersions: BOOLEAN,
   smtp: optionsObject<SmtpOptions>(
     {

@@ -34,7 +34,7 @@ export interface Mariadb extends SharedMariadb {
 }
 
 export const mariadb: Contributor<MariadbOptions, Mariadb> = defineContributor("mariadb", addMariadb, {
-  version: { ...STRING, pattern: "^\\d+\\.\\d+$" },
+  version: { ...STRING, pattern: "^\\d+\\.\\d+$", expected: 'a series, such as "11.8"' },
   image: STRING,
   publish: PUBLISH_SCHEMA,
   folder: STRING,

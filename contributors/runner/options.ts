@@ -32,13 +32,17 @@ const COUNT = { type: ["integer"], minimum: 0 };
 const POLICIES = { type: ["array"], items: { ...STRING, values: ["always", "if-not-present", "never"] } };
 
 export const OPTIONS_SCHEMA: OptionsSchema<RunnerOptions> = {
-  gitlab: { ...OBJECT, required: ["project"] },
-  owner: { ...OBJECT, required: ["path"] },
+  gitlab: {
+    ...OBJECT,
+    required: ["project"],
+    expected: "the result of stack.add(gitlab(…)) or stack.add(externalGitlab(…))",
+  },
+  owner: { ...OBJECT, required: ["path"], expected: "a group or a project of that GitLab" },
   concurrent: { ...COUNT, minimum: 1 },
-  tags: { type: ["array"], items: { ...STRING, pattern: "^[^,]+$" } },
+  tags: { type: ["array"], items: { ...STRING, pattern: "^[^,]+$", expected: "a word with no comma" } },
   runUntagged: BOOLEAN,
   protected: BOOLEAN,
-  cache: { ...OBJECT, required: ["bucket"] },
+  cache: { ...OBJECT, required: ["bucket"], expected: "the result of stack.add(minio())" },
   image: STRING,
   socket: STRING,
   unchecked: optionsObject<RunnerOptions["unchecked"]>({ global: OBJECT, runner: OBJECT, docker: OBJECT }),

@@ -46,9 +46,9 @@ const PORTS = { type: ["array"], items: PORT };
 
 export const SCHEMA: OptionsSchema<TraefikOptions> = {
   domain: STRING,
-  version: { ...STRING, pattern: "^[23]\\.\\d+(\\.\\d+)?$" },
+  version: { ...STRING, pattern: "^[23]\\.\\d+(\\.\\d+)?$", expected: 'a version of Traefik 2 or 3, such as "3.7"' },
   image: STRING,
-  address: { ...STRING, pattern: "^[0-9a-fA-F.:]+$" },
+  address: { ...STRING, pattern: "^[0-9a-fA-F.:]+$", expected: "an IP address" },
   ports: optionsObject<TraefikOptions["ports"]>({
     http: { ...PORT, type: ["integer", "boolean"] },
     https: PORT,

@@ -53,6 +53,18 @@ export function checkOwnSettings(c: Scope, { static: more = {} }: TraefikOptions
   }
 }
 
+/** Traefik gives an entry point with no address a port of its own choosing, which nothing publishes. */
+export function checkAddresses(c: Scope, { entryPoints = {} }: TraefikStatic<Text>, listening: Listening): void {
+  const { httpEntryPoint, httpsEntryPoint } = listening;
+  for (const [name, entryPoint] of Object.entries(entryPoints)) {
+    if (entryPoint?.address) continue;
+    c.warning(
+      `the entry point ${name} of the option static has no address, so no request reaches it`,
+      `This Traefik's are named ${httpEntryPoint} (HTTP) and ${httpsEntryPoint} (HTTPS). Use those names, here and in your routers.`,
+    );
+  }
+}
+
 /** It listens inside on the ports that it has outside, so that its redirects name the right one. */
 export function staticSettings(
   { labels, static: more = {} }: TraefikOptions,

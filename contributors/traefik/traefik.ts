@@ -11,7 +11,7 @@ import type { Routes } from "./routes.ts";
 import { hostsWithLogin, routeConfiguration, streamEntryPoint } from "./routes.ts";
 import type { SharedTraefikDetails } from "./shared.ts";
 import type { Listening } from "./static.ts";
-import { checkOwnSettings, listeningOf, staticSettings } from "./static.ts";
+import { checkAddresses, checkOwnSettings, listeningOf, staticSettings } from "./static.ts";
 import type { TlsSource } from "./tls.ts";
 import { certificateFiles, LIVE_FOLDER, tlsSource } from "./tls.ts";
 import { chooseVersion } from "./version.ts";
@@ -157,6 +157,7 @@ function configureService(
   // Another stack's route could not ask for it without restarting the proxy.
   const longUploads = options.shared || [...routes, ...urlRoutes].some((route) => route.longUploads);
   const settings = checked(c, staticSettings(options, { ...listening, streams, longUploads }, tls, version));
+  checkAddresses(c, settings ?? {}, listening);
   const targets = [...urlRoutes.map(({ url }) => url), ...streamRoutes.map(({ address }) => address)];
   const needsHost = options.shared || targets.some((target) => target.includes(ENGINE_HOST));
   patch(service.name, (s) =>

@@ -1,6 +1,6 @@
 import type { Availability } from "./version.ts";
 
-/** A JSON Schema for one setting over all versions, with four keywords of our own. */
+/** A JSON Schema for one setting over all versions, with five keywords of our own. */
 export interface SettingSchema {
   /** The versions that have this setting, if its parent's say too little. */
   readonly availability?: Availability;
@@ -8,6 +8,8 @@ export interface SettingSchema {
   readonly values?: readonly (string | number | boolean)[];
   /** Like `anyOf`, for objects alone. Of an object that fits none, the mistakes against the nearest are told. */
   readonly variants?: readonly SettingSchema[];
+  /** Completes "must be …", in place of the words of a `pattern` or a `required` that a value fails. */
+  readonly expected?: string;
   /** For a renderer: its keys are set one by one. */
   readonly section?: true;
   readonly type?: readonly string[];

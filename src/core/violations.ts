@@ -33,7 +33,7 @@ const ajv = once(
 
 /** Ajv is asked about one value at a time. Its members, and our own keywords, are judged here. */
 const NOT_FOR_AJV =
-  "properties patternProperties additionalProperties items availability values variants section".split(" ");
+  "properties patternProperties additionalProperties items availability values variants expected section".split(" ");
 
 /**
  * Goes by the value and not by the schema. A model has thousands of settings, of which a document uses a few dozen, and
@@ -44,7 +44,7 @@ export function violationsOf(schema: SettingSchema, value: unknown, context: Con
     return typeof value === "function" ? [] : [{ path: [], message: `must be a function, not ${show(value)}` }];
   }
   const check = checkOf(schema);
-  const own = check(value) ? [] : (check.errors ?? []).flatMap((error) => describe(error) ?? []);
+  const own = check(value) ? [] : describeAll(check.errors ?? [], schema, value);
   const { variants } = schema;
   return [
     ...[...own, ...ourKeywords(schema, value, context)].map((one) => ({ path: [], ...one })),
@@ -148,6 +148,12 @@ const describeOther: Describer = ({ message, data, propertyName }) =>
   propertyName === undefined
     ? { message: `${message}, not ${show(data)}` }
     : { path: [propertyName], message: `is not a valid name: it ${message}` };
+
+function describeAll(errors: readonly ErrorObject[], { expected }: SettingSchema, value: unknown): Description[] {
+  if (expected === undefined) return errors.flatMap((error) => describe(error) ?? []);
+  // To its user, a handle of the wrong kind is no map.
+  return [{ message: isRecord(value) ? `must be ${expected}` : `must be ${expected}, not ${show(value)}` }];
+}
 
 function describe(error: ErrorObject): Description | undefined {
   return (DESCRIBERS[error.keyword] ?? describeOther)(error);

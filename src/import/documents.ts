@@ -25,7 +25,7 @@ export interface ImportedDocument {
 /** So that the outermost object is always broken into lines. */
 const WHOLE_LINE = Number.POSITIVE_INFINITY;
 const OWN_SETTINGS =
-  "\nFirst remove `providers`, `certificatesResolvers` and the addresses of entry points: traefik() makes those from its options.";
+  "\nFirst remove `providers`, `certificatesResolvers` and the addresses of entry points: traefik() makes those from its options.\nIt names its entry points `web` and `websecure`, and its resolver `acme`, so use those names.";
 const TRAEFIK_SECTIONS =
   /^["']?(http|tcp|udp|tls|entrypoints|providers|certificatesresolvers)["']?:|^\s+(routers|middlewares):/im;
 const JOB_KEYS = /^(stages|workflow):|^\s+(script|trigger|extends):\s*(\S|\n\s*-)/m;

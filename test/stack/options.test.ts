@@ -226,8 +226,50 @@ test.each([
     (s) => s.add(postgres()).database("a", { extension: [] }),
     'the option extension of database() is not known | Did you mean "extensions"?',
   ],
+  [
+    (s) => proxied(s) && s.add(gitlab({ version: "latest" })),
+    'the option version must be a version from 16 on, with all three numbers, such as "18.11.2", not "latest"',
+  ],
+  [
+    (s) => proxied(s) && s.add(gitlab({ version: "18.11.2", redis: redis() })),
+    "the option redis must be the result of stack.add(redis())",
+  ],
+  [
+    (s) => proxied(s) && s.add(gitlab({ version: "18.11.2", database: s.add(postgres()) })),
+    'the option database must be the result of stack.add(postgres()).database("NAME")',
+  ],
+  [
+    (s) => forge(s).project("a/b").schedule("late", { cron: "0 44 * * *", ref: "main" }),
+    expect.stringMatching(/^the schedule "late" needs .* a cron of five fields/),
+  ],
 ])("%#: one mistake gives one message", (define, message) => {
   expect(mistakesOf(define)).toEqual([message]);
+});
+
+test("a contributor that is called and not added is told of, at its line", () => {
+  const { warnings } = planOf((stack) => {
+    const later = postgres();
+    redis();
+    stack.add(later);
+  });
+  expect(warnings).toEqual([
+    {
+      message: "redis() is not added to the stack, so it does nothing",
+      hint: "Write stack.add(redis(…)).",
+      place: { file: import.meta.filename, line: expect.any(Number) },
+    },
+  ]);
+});
+
+test("an entry point that is left with no address is told of", () => {
+  const warningsFor = (name) =>
+    planOf((stack) =>
+      stack.add(traefik({ domain: "lab.test", static: { entryPoints: { [name]: { http: { tls: {} } } } } })),
+    ).warnings;
+  expect(warningsFor("websecure")).toEqual([]);
+  expect(warningsFor("https")).toMatchObject([
+    { message: expect.stringContaining("https of the option static has no address") },
+  ]);
 });
 
 test("a stack's own options are checked, its defaults too", () => {

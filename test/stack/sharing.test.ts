@@ -43,7 +43,7 @@ test.each([
   [routed(own, { to: "http://me:hunter2@nas" }), /cannot lead to "a URL with a password"/],
   [routed(own, { to: { hostport: 80 } }), /to.hostPort of route\(\) is required/],
   [routed(own, { selfSigned: true }), /selfSigned is for a route to a URL/],
-  [routed(own, { login: {} }), /login.middleware of route\(\) is required/],
+  [routed(own, { login: {} }), /login of route\(\) must be the result of stack.add\(login/],
   [streamed(own, { tcp: 22, to: "nas" }), /Give an address and a port/],
   [streamed(own, { tcp: 22, host: "git" }), /a route with tcp cannot have host/],
   [streamed(own, { tcp: 443 }), /the port 443 is Traefik's own/],

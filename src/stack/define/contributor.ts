@@ -1,5 +1,6 @@
 import type { OptionsSchema } from "../../core/options.ts";
 import type { Contribution, InstanceOptions, Scope } from "./api.ts";
+import { noteAdded, noteCalled } from "./unadded.ts";
 
 export type Contributor<Options, Handles> = (
   ...options: Partial<Options> extends Options
@@ -15,6 +16,16 @@ export function defineContributor<Handles, Options extends object = object>(
 ): Contributor<Options, Handles> {
   return (...[given]) => {
     const options = (given ?? {}) as Options & InstanceOptions;
-    return { kind, options, schema, contribute: (scope) => define(scope, options) };
+    const contribution: Contribution<Handles> = {
+      kind,
+      options,
+      schema,
+      contribute(scope) {
+        noteAdded(contribution);
+        return define(scope, options);
+      },
+    };
+    noteCalled(contribution);
+    return contribution;
   };
 }

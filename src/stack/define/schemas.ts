@@ -77,7 +77,7 @@ export const ROUTE = optionsObject<UrlRouteOptions & Record<"tcp" | "udp", numbe
   tcp: PORT,
   udp: PORT,
   selfSigned: BOOLEAN,
-  login: { ...OBJECT, required: ["middleware"] },
+  login: { ...OBJECT, required: ["middleware"], expected: "the result of stack.add(login(…))" },
   host: ANY,
   path: ANY,
   to: ANY,

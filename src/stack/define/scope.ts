@@ -98,6 +98,7 @@ export class DraftScope implements Scope {
       ? optionProblems(undefined, options, optionsObject({ ...schemas.INSTANCE, ...schema }))
       : [];
     scope.#report(problems);
+    const reported = this.draft.problems.length;
     try {
       return reportingTo(
         (problem) => scope.#report([problem]),
@@ -106,6 +107,9 @@ export class DraftScope implements Scope {
     } catch (error) {
       if (problems.length === 0) reportThrown(this.draft, error, site);
       throw new Abandoned();
+    } finally {
+      // What a contributor makes of a bad option would only be more words for the same mistake.
+      if (problems.length > 0) this.draft.problems.splice(reported);
     }
   }
 

@@ -15,8 +15,8 @@ export function findShared(
   const all =
     draft.sharedBy(stack) ??
     refuse(
-      `the stack "${stack}" is not in this project, and no engine was found to run it`,
-      "Give the name that it has in defineStack(). If it is in another project, deploy it first.",
+      `the stack "${stack}" is not in this project, and was not found on the engine`,
+      "Give the name that it has in defineStack(). If it is in another project, deploy it first, and see that the engine can be reached.",
     );
   const ofKind = all.filter((one) => one.kind === kind);
   const names = ofKind.map((one) => one.service);

@@ -5,7 +5,7 @@ import { BOOLEAN, optionsObject, STRING, soundOptions } from "../../core/options
 import { messageOf, type Problem } from "../../core/problem.ts";
 import type { UpdateRules } from "../plan/plan.ts";
 
-const SERIES = { ...STRING, pattern: "^\\d+(\\.\\d+)*$" };
+const SERIES = { ...STRING, pattern: "^\\d+(\\.\\d+)*$", expected: 'the start of a version, such as "17" or "3.7"' };
 const SCHEMA = optionsObject<UpdateRules>({
   hold: BOOLEAN,
   range: STRING,

@@ -8,6 +8,7 @@ import { reportThrown } from "../define/failure.ts";
 import { serveRoutes } from "../define/serve.ts";
 import type { StackDefinition } from "../define/stack.ts";
 import { StackScope } from "../define/stack-scope.ts";
+import { watchingContributors } from "../define/unadded.ts";
 import { localPathProblems, withSourcesDelivered } from "../targets/remote.ts";
 import { forSwarm } from "../targets/swarm.ts";
 import { assemble } from "./assemble.ts";
@@ -48,7 +49,10 @@ function forDestination(plan: Plan, { remote, swarm, images = new Map() }: PlanO
 function declare({ define, site }: StackDefinition, draft: Draft, { swarm }: PlanOptions): boolean {
   let running = site;
   try {
-    const returned: unknown = define(new StackScope(draft, site));
+    const returned: unknown = watchingContributors(
+      (kind, { place }) => draft.warnings.push({ ...notAdded(kind), place }),
+      () => define(new StackScope(draft, site)),
+    );
     if (returned instanceof Promise) {
       returned.catch(() => {});
       draft.report(
@@ -71,6 +75,10 @@ function declare({ define, site }: StackDefinition, draft: Draft, { swarm }: Pla
     reportThrown(draft, error, running);
     return false;
   }
+}
+
+function notAdded(kind: string): Problem {
+  return { message: `${kind}() is not added to the stack, so it does nothing`, hint: `Write stack.add(${kind}(…)).` };
 }
 
 function firstOfEach(warnings: readonly Problem[]): Problem[] {
