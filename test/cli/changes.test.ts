@@ -33,6 +33,17 @@ test("what the engine has already is counted as adopted, and not as created", ()
   expect(formatChanges([created, adopted])).toMatch(/\n2 changes: 1 to adopt, 1 to create\.$/);
 });
 
+test("what only homeport needs to know is left out, and a null is shown as one", () => {
+  const moved = update(
+    "Service",
+    { image: "a" },
+    { image: "a", exclusiveVolumes: ["v"], networks: { lan: "$(null)" } },
+  );
+  expect(linesOf(moved)).toEqual(['+ networks.lan: null']);
+  expect(linesOf(update("Service", {}, { exclusiveVolumes: ["v"] }))).toEqual(['+ exclusiveVolumes: ["v"]']);
+  expect(formatChanges([update("Network", {}, { isSmall: true })])).toMatch(/^~ network a \(it stays as it is\)\n\n/);
+});
+
 describe("a changed secret", () => {
   const inputs = { secretValues: { A: SECRET, B: SECRET, GONE: SECRET }, fingerprints: { "./a.conf": SECRET } };
   const diffs = ["secretValues", "fingerprints"];

@@ -94,7 +94,7 @@ describe.each(["5.6", "2.26"])("changing a stack, on Compose %s", (compose) => {
     write({ more: ".environment({ INHERITED: null })" });
     const { stdout } = await succeeded(stack.homeport(["preview"]));
     expect(stdout).toBe(
-      `~ service app (it will be interrupted)\n    + environment.INHERITED: "$(null)"\n\n1 change in ${stack.name}: 1 to update.`,
+      `~ service app (it will be interrupted)\n    + environment.INHERITED: null\n\n1 change in ${stack.name}: 1 to update.`,
     );
     write({ more: "" });
   });

@@ -13,6 +13,10 @@ const MARKS: Readonly<Record<Change["action"], readonly [string, Colour]>> = {
   delete: ["-", "red"],
 };
 
+const DERIVED = /^exclusiveVolumes\b/;
+/** Of a network. One that exists keeps its addresses. */
+const SIZE_IF_MADE_ANEW = "isSmall";
+
 /** Each changed resource with the properties that differ, and a count. It is coloured only for a stream that shows colour. */
 export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteStream, stack?: string): string {
   if (changes.length === 0) return "No changes.";
@@ -42,7 +46,7 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
 
   const blocks = changes.flatMap((change) => [
     marked(change.action, `${change.kind} ${change.name}${remarkOn(change)}`),
-    ...withRoutes(change.properties).map((one) => indent(property(one), "    ")),
+    ...withRoutes(worthShowing(change.properties)).map((one) => indent(property(one), "    ")),
   ]);
   const totals = ["adopt", ...Object.keys(MARKS)].flatMap((verb) => {
     const amount = changes.filter((change) => verbFor(change) === verb).length;
@@ -55,12 +59,20 @@ function verbFor({ action, adoption }: Change): string {
   return action === "create" && adoption ? "adopt" : action;
 }
 
-function remarkOn({ action, kind, interrupts, adoption, hasVanished }: Change): string {
+function remarkOn({ action, kind, interrupts, adoption, hasVanished, properties }: Change): string {
+  if (properties.length > 0 && worthShowing(properties).length === 0) return " (it stays as it is)";
   if (adoption && !adoption.reason && action === "update") return " (its container stays)";
   if (adoption)
     return adoption.reason ? ` (exists, and is ${adoption.effect}: ${adoption.reason})` : " (adopted as it is)";
   if (action === "delete") return kind === "volume" && !hasVanished ? " (its data is kept)" : "";
   return interrupts ? " (it will be interrupted)" : "";
+}
+
+/** What follows from other settings is shown only where nothing else explains the change. */
+function worthShowing(properties: readonly PropertyChange[]): readonly PropertyChange[] {
+  const shown = properties.filter(({ path }) => path !== SIZE_IF_MADE_ANEW);
+  const own = shown.filter(({ path }) => !DERIVED.test(path));
+  return own.length > 0 ? own : shown;
 }
 
 function show(value: unknown): string {

@@ -2,6 +2,7 @@ import { formatPath, isRecord, mapValues, valueAt } from "../../core/data.ts";
 import { differences, type PropertyChange } from "../../core/differences.ts";
 import type { Adoption } from "../../engine/orchestrator.ts";
 import { MISSING } from "../kinds/kind.ts";
+import { restoreNulls } from "../kinds/nulls.ts";
 import { isSecretValue, type ResourceStep } from "./events.ts";
 
 const ACTIONS = ["create", "update", "replace", "delete"] as const;
@@ -35,7 +36,8 @@ export function changeOf(step: ResourceStep): Change | undefined {
   if (!action || !resource) return undefined;
   const before = step.old?.inputs;
   const after = step.new?.inputs;
-  const properties = action === "create" || action === "delete" ? [] : differences(masked(before), masked(after), []);
+  const isWhole = action === "create" || action === "delete";
+  const properties = isWhole ? [] : restoreNulls(differences(masked(before), masked(after), []));
   properties.push(...SECRET_INPUTS.flatMap((input) => changedSecrets(step, input, properties)));
   const isPolicyOnly = action === "update" && isGateOnly(properties);
   const interrupts = resource.kind === "service" && action !== "create" && !isPolicyOnly && !isSeamless(step);
