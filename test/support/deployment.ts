@@ -4,6 +4,7 @@ import { request } from "node:https";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { inject, onTestFinished } from "vitest";
+import { claimProject } from "./claims.ts";
 import { HOMEPORT, run, succeed } from "./run.ts";
 import { scratchProject, stackSource, writeFiles } from "./scratch.ts";
 
@@ -30,9 +31,11 @@ export class Deployment {
       NODE_EXTRA_CA_CERTS: undefined,
       ...env,
     };
+    claimProject(this.env.DOCKER_HOST, name);
   }
 
   write(body, project = this.name) {
+    claimProject(this.env.DOCKER_HOST, project);
     writeFiles(this.folder, { [`stacks/${this.name}.ts`]: stackSource(project, body) + HELPERS });
     return this;
   }
@@ -167,11 +170,13 @@ export async function succeeded(running) {
 /** Each of vitest's workers has its own ports, below those that the kernel hands out. */
 const PORTS_EACH = 1000;
 const FIRST_PORT = 10_000 + PORTS_EACH * Number(process.env.VITEST_POOL_ID ?? 0);
+/** Docker prints neighbouring ports as one range. */
+const STRIDE = 3;
 let portsTried = randomInt(PORTS_EACH);
 
 /** A port stays unused until its container starts. One that the kernel chose could be given to another process meanwhile. */
 export async function freePort() {
-  const port = FIRST_PORT + (portsTried++ % PORTS_EACH);
+  const port = FIRST_PORT + ((portsTried++ * STRIDE) % PORTS_EACH);
   const server = createServer().listen(port, "127.0.0.1");
   const isFree = await once(server, "listening").then(Boolean, () => false);
   await new Promise((resolve) => server.close(resolve));

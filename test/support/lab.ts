@@ -1,6 +1,6 @@
 // Starts an engine of the tests' own, with no data in it. Without the lab this throws, and so the tests fail.
 import { dirname, join } from "node:path";
-import { CACHE } from "../../lab/cache.ts";
+import { CACHE, draftFolder } from "../../lab/cache.ts";
 import { composeConfig, dockerClient, dockerDaemon } from "../../lab/docker.ts";
 import { LabEngine } from "../../lab/engine.ts";
 import { startLab } from "../../lab/environment.ts";
@@ -86,6 +86,7 @@ export default async function setup({ provide }) {
     provide("lab", {
       env,
       programs: paths,
+      claims: draftFolder("claims"),
       compileCache: join(CACHE, "compiled"),
       composeConfigs: { 5.6: env.DOCKER_CONFIG, 2.26: await composeConfig("2.26") },
     });

@@ -38,7 +38,7 @@ test("the pause of a backup is no drift, and a bad change right after it is stil
 });
 
 test("it records the version that runs, and saves what is deployed, though the file has moved on", async () => {
-  const stack = deployment("ahead");
+  const stack = deployment("moved-on");
   const source = (version) => `
     const data = stack.volume("data", {
       upgrades: { file: "VERSION", version: "${version}", stops: [] },
