@@ -1,5 +1,5 @@
 // An anonymous volume belongs to a service only through its container. Compose hands it on when it replaces that container.
-// When homeport removes one, a record on the engine keeps the link until the service has a container again.
+// A record on the engine keeps the link too, for when the container is removed, by homeport or by hand.
 
 import { posix } from "node:path";
 import type { Container } from "../../command/parsers/docker.ts";
@@ -57,9 +57,9 @@ export class AnonymousVolumes {
 
   /** Each once, under the oldest container that has it, since `volumes_from` lends it to others. */
   async all(project: string): Promise<AnonymousVolume[]> {
-    const [containers, detached] = await Promise.all([this.engine.containersOf(project), this.#detached(project)]);
+    const [containers, known] = await Promise.all([this.engine.containersOf(project), this.#remembered(project)]);
     const attached = containers.toSorted((a, b) => compareText(a.Created, b.Created)).flatMap(anonymousVolumesOf);
-    const all = [...attached, ...detached.filter((one) => !attached.some((other) => isSameMount(one, other)))];
+    const all = [...attached, ...known.filter((one) => !attached.some((other) => isSameMount(one, other)))];
     return all.filter(({ name }, index) => all.findIndex((other) => other.name === name) === index);
   }
 
@@ -71,8 +71,10 @@ export class AnonymousVolumes {
   }
 
   async remember(project: string, volume: AnonymousVolume): Promise<void> {
-    const name = await this.records.add(project, "detached", volume);
-    await this.forget(project, (record) => record.name !== name && isSameMount(record.data, volume));
+    const known = (await this.#recordsOf(project)).get(project) ?? [];
+    const ofMount = known.filter(({ data }) => isSameMount(data, volume));
+    if (!ofMount.some(({ data }) => data.name === volume.name)) await this.records.add(project, "detached", volume);
+    await this.records.remove(ofMount.filter(({ data }) => data.name !== volume.name).map(({ name }) => name));
   }
 
   async forget(project: string, isOutdated: (record: EngineRecord<AnonymousVolume>) => boolean): Promise<void> {
@@ -80,12 +82,11 @@ export class AnonymousVolumes {
     await this.records.remove(records.filter(isOutdated).map(({ name }) => name));
   }
 
-  /** Compose drops one that the new image and settings do not ask for. A rollback asks for it again. */
-  async rememberDropped(project: string, before: readonly Container[], after: readonly Container[]): Promise<void> {
-    const kept = after.flatMap(anonymousVolumesOf).map(({ name }) => name);
-    for (const volume of before.flatMap(anonymousVolumesOf)) {
-      if (!kept.includes(volume.name)) await this.remember(project, volume);
-    }
+  /** Those from `before` count too, since Compose drops one that is no longer asked for, and a rollback asks for it again. */
+  async rememberAll(project: string, before: readonly Container[], after: readonly Container[]): Promise<void> {
+    const attached = after.flatMap(anonymousVolumesOf);
+    const dropped = before.flatMap(anonymousVolumesOf).filter((one) => !attached.some((now) => isSameMount(one, now)));
+    await Promise.all([...dropped, ...attached].map((volume) => this.remember(project, volume)));
   }
 
   /** Whether a service asks for a remembered volume that its containers, if it has any, have nothing in place of. */
@@ -93,7 +94,7 @@ export class AnonymousVolumes {
     const { project, name, kind, spec } = unit;
     const attached = containers.flatMap(anonymousVolumesOf);
     const replicas = replicasOf(spec);
-    const waiting = (kind === "service" ? await this.#detached(project) : []).filter(
+    const waiting = (kind === "service" ? await this.#remembered(project) : []).filter(
       (one) => one.service === name && one.replica <= replicas && !attached.some((other) => isSameMount(one, other)),
     );
     if (waiting.length === 0) return false;
@@ -105,7 +106,7 @@ export class AnonymousVolumes {
   async reattach(unit: ServiceUnit, containers: readonly Container[]): Promise<void> {
     const { project, name: service } = unit;
     await this.removeContainers(project, containers);
-    const own = (await this.#detached(project)).filter((volume) => volume.service === service);
+    const own = (await this.#remembered(project)).filter((volume) => volume.service === service);
     for (const [replica, volumes] of groupBy(own, (volume) => String(volume.replica))) {
       const create = this.engine.docker.container.create({
         image: imageOf(unit),
@@ -125,13 +126,7 @@ export class AnonymousVolumes {
     }
   }
 
-  /** Forgets the links that these containers now keep by themselves. */
-  forgetAttached(project: string, containers: readonly Container[]): Promise<void> {
-    const attached = containers.flatMap(anonymousVolumesOf);
-    return this.forget(project, ({ data }) => attached.some(({ name }) => name === data.name));
-  }
-
-  async #detached(project: string): Promise<AnonymousVolume[]> {
+  async #remembered(project: string): Promise<AnonymousVolume[]> {
     const remembered = ((await this.#recordsOf(project)).get(project) ?? []).map(({ data }) => data);
     const existing = await this.engine.volumesNamed(remembered.map(({ name }) => name));
     return remembered.filter(({ name }) => existing.some(({ Name }) => Name === name));

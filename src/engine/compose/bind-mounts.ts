@@ -4,6 +4,7 @@ import { realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { isAbsolute, posix, resolve } from "node:path";
 import type { Container } from "../../command/parsers/docker.ts";
+import { messageOf } from "../../core/problem.ts";
 import { mountsOf } from "../../documents/compose/mounts.ts";
 import { unescapeAll } from "../../documents/compose/template.ts";
 import type { Engine } from "../docker/engine.ts";
@@ -67,4 +68,12 @@ function isReplacedSince(path: string, time: number): boolean {
   } catch {
     return false;
   }
+}
+
+/** Docker makes a folder for a file that is missing. A container that has mounted that folder can never mount the file. */
+export function isFileOverFolder(engine: Engine, unit: ServiceUnit, failure: unknown): boolean {
+  const said = messageOf(failure);
+  const isFile = (path: string): boolean => Boolean(statSync(path, { throwIfNoEntry: false })?.isFile());
+  if (!engine.isLocal || !/not a directory/i.test(said)) return false;
+  return bindMountsOf(engine, unit).some(({ source }) => said.includes(source) && isFile(source));
 }

@@ -15,7 +15,7 @@ import { undo } from "../health/rollback.ts";
 import { connectUsers } from "../sharing/links.ts";
 import type { ServiceName, ServiceUnit } from "../units.ts";
 import type { AnonymousVolumes } from "./anonymous-volumes.ts";
-import { describeReplacedMount } from "./bind-mounts.ts";
+import { describeReplacedMount, isFileOverFolder } from "./bind-mounts.ts";
 import { startedAfter } from "./connections.ts";
 import { type Creation, containerCreator } from "./create.ts";
 import type { CurrentRun, TrackedDeploy } from "./current-run.ts";
@@ -62,6 +62,13 @@ export class Services {
    * A container that is already right is kept, which is what makes adoption and a second attempt safe.
    */
   deploy(unit: ServiceUnit, options: DeployOptions = {}): Promise<Container[]> {
+    return this.#deploy(unit, options).catch((failure) => {
+      if (options.recreate || !isFileOverFolder(this.engine, unit, failure)) throw failure;
+      return this.#deploy(unit, { ...options, recreate: true });
+    });
+  }
+
+  #deploy(unit: ServiceUnit, options: DeployOptions): Promise<Container[]> {
     const { engine, run } = this;
     return run.track(unit, async (tracked) => {
       await awaitLooseDependencies(engine, unit, run);
@@ -157,8 +164,7 @@ export class Services {
 
     const containers = await engine.containersOf(project, name);
     if (isShared(unit.spec)) await connectUsers({ engine, records: this.records }, unit, containers);
-    if (reattaches) await anonymousVolumes.forgetAttached(project, containers);
-    if (unit.kind === "service") await anonymousVolumes.rememberDropped(project, existing, containers);
+    if (unit.kind === "service") await anonymousVolumes.rememberAll(project, existing, containers);
     return containers;
   }
 

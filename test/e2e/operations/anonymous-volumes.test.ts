@@ -13,7 +13,7 @@ const read = async (stack) => (await stack.exec("app", "cat", "/own/file", "/dat
 const mounted = async (stack) => (await stack.inspect("app")).Mounts.map(({ Name }) => Name).sort();
 
 describe.each(["5.6", "2.26"])("under Compose %s", (compose) => {
-  test("they stay with their service through a restore and a destroy, and come back on an empty engine", async () => {
+  test("they stay with their service through a restore, a destroy and docker rm, and come back on an empty engine", async () => {
     const stack = deployment(`unnamed-${compose.replace(".", "")}`, { compose });
     await stack
       .write(`const base = stack.service("base", idle); stack.service("app", (s) => ${SERVICE}.after(base));`)
@@ -28,6 +28,10 @@ describe.each(["5.6", "2.26"])("under Compose %s", (compose) => {
     await stack.run(destroy);
     await stack.up();
     expect([await mounted(stack), await stack.pending()]).toEqual([names, []]);
+
+    await stack.docker(["rm", "--force", stack.container("app")]);
+    await stack.up();
+    expect([await mounted(stack), await read(stack)]).toEqual([names, ["saved", "saved"]]);
 
     const { deletedVolumes } = await stack.run(destroyWithData);
     expect(deletedVolumes).toEqual(expect.arrayContaining(names));
