@@ -23,7 +23,20 @@ printf '%s\\n' "$names" | while IFS= read -r name; do
       WHERE relkind IN ('r', 'p', 'm', 'S') AND nspname !~ '^(pg_|information_schema$)')"
 done`;
 
-const DUMP = `PGDATABASE=$0 exec pg_dump --no-password --no-owner --no-privileges --no-tablespaces`;
+/**
+ * pg_dump has a database's own settings only beside its name. They are set FROM CURRENT, because a list and a word are quoted
+ * differently. Those that would keep the load from finishing are left out.
+ */
+const DUMP = `PGDATABASE=$0
+pg_dump --no-password --no-owner --no-privileges --no-tablespaces
+sql --tuples-only --no-align <<'SQL'
+SELECT format('DO %L;', format(
+  'BEGIN PERFORM set_config(%1$L, %2$L, true); EXECUTE format(%3$L, current_database(), %1$L);
+  EXCEPTION WHEN undefined_object THEN RAISE WARNING USING MESSAGE = SQLERRM; END',
+  split_part(one, '=', 1), substr(one, strpos(one, '=') + 1), 'ALTER DATABASE %I SET %I FROM CURRENT'))
+FROM pg_db_role_setting JOIN pg_database ON pg_database.oid = setdatabase, unnest(setconfig) AS one
+WHERE setrole = 0 AND datname = current_database() AND one !~ '^(default_transaction_read_only|role|session_authorization)='
+SQL`;
 
 /** Extensions need a superuser, and all must end up the role's. So a superuser of its own loads the dump, and hands over what it made. */
 const LOAD = `loader=homeport_load_$(printf %s "$0" | md5sum | cut -c 1-16)
