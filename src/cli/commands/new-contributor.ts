@@ -55,6 +55,8 @@ export interface ${options} {
   readonly host?: string;
 }
 
+/** With this, a misspelt option is a mistake. */
+const SCHEMA = { image: { type: ["string"] }, host: { type: ["string"] } };
 const PORT = 80;
 
 export const ${symbol} = defineContributor("${name}", (c, options: ${options}) => {
@@ -66,7 +68,7 @@ export const ${symbol} = defineContributor("${name}", (c, options: ${options}) =
       .healthcheck({ test: ["CMD", "wget", "-qO-", \`http://127.0.0.1:\${PORT}/\`] }),
   );
   return { service, url: c.route({ host: options.host ?? c.name, to: service.port(PORT) }) };
-});
+}, SCHEMA);
 `;
 }
 
