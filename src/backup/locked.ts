@@ -30,7 +30,8 @@ export async function withBackupLock<T>(
   try {
     const halfDone = (await journal.entries()).find(({ data }) => !isBackupStep(data.step));
     if (halfDone) throw unfinishedError(project, halfDone.data.command);
-    await storage.removeScratch(project);
+    // Unless a holder was killed, they are those of a command that is making its checks just now.
+    if (lock?.takenFrom.length) await storage.removeScratch(project);
     await undo();
     const stop = AbortSignal.any(lock ? [signal, lock.lost] : [signal]);
     return await work({ orchestrator, project, reporter, journal, signal: stop }).catch(async (error) => {

@@ -55,7 +55,7 @@ function deploying(define: Define): void {
     .option("-y, --yes", "deploy at once, without showing the changes and asking")
     .option(
       "--start-empty <mounts...>",
-      "agree to start with no data on a volume that has vanished, or on a bind mount that has moved (as SERVICE:PATH)",
+      "agree to start with no data on a volume that has vanished, a bind mount that has moved (as SERVICE:PATH), or a database whose copy was undone",
     )
     .option("--take-over", "take the containers and data over from the stack that has deployed them until now")
     .option("--json", "print the result as JSON");

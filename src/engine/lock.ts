@@ -70,6 +70,12 @@ export async function activityOf(records: Records, project: string, except?: str
   };
 }
 
+/** Throws while an operation has the project half changed. */
+export async function assertSettled(records: Records, project: string): Promise<void> {
+  const { running, unfinished } = await activityOf(records, project);
+  if (unfinished) throw running ? new LockedError(project, running) : unfinishedError(project, unfinished);
+}
+
 async function isHolderAlive(records: Records, { name, data }: EngineRecord<LockHolder>): Promise<boolean> {
   if (data.machine === thisMachine() && !isAlive(data.pid)) return false;
   // One that has gone since it was listed may just have been renewed.

@@ -65,6 +65,8 @@ export interface AbandonedMount {
   /** The path on the engine's host that takes its place, if both are bind mounts. */
   readonly toFolder?: string;
   readonly isVolume: boolean;
+  /** Its path has not changed, and there is nothing there any more. */
+  readonly hasVanished?: boolean;
 }
 
 export interface Adoption {

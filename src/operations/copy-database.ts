@@ -54,14 +54,18 @@ export async function copyDatabase(context: PlanContext, options: CopyOptions): 
   const source = chooseSource([...sizes.keys()], database.name, options);
   const archive = archiveOf(plan, database, (sink) => server.dump(source, sink), sizes.get(source) ?? 0);
   const values = variableValues(plan, await secretsOf(context, plan));
+  const { key } = archive.volume;
   await preflightAndPull(orchestrator, plan, values, {
     ...claimantOf(context, project),
     pull: true,
     notices: reporter,
+    replacing: [key],
   });
   const tools = await prepareTools(engine, plan, reporter);
   await assertRoom(context, tools, [archive]);
-  const { key } = archive.volume;
+  const isFirst = !(await hasTablesNow(engine, plan, database));
+  if (!isFirst)
+    reporter.warn(`${key} has tables already, which may be newer than the source's. They are kept only as a copy`);
   await reporter.confirm({
     action: "copy the database",
     question: `Stop all that uses ${key}, replace it by the database ${source} of ${options.container}, and deploy ${stack.name}?`,
@@ -70,6 +74,7 @@ export async function copyDatabase(context: PlanContext, options: CopyOptions): 
   const lock = { project, command: "homeport copy-database", runsPulumi: true };
   const changes = await runLocked(context, lock, async (operation) => {
     await operation.assertPulumiIsFree();
+    if (isFirst) await operation.begin({ kind: "first-copy", copy: { database: key, container: options.container } });
     const request = { plan, values, tools, volumes: [archive.volume], reason: "before a database was copied in" };
     const replacement = await DataReplacement.begin(operation, request);
     // They may still be writing to the source, and what they wrote after the dump would be missing from it.
@@ -137,6 +142,15 @@ function assertStaysRunning(plan: Plan, database: PlannedDatabase, container: Co
     message: `${service} needs ${needed}, which ${name} has`,
     hint: "Both must run for the copy.",
   });
+}
+
+/** Of a server that does not run, nothing is known. */
+async function hasTablesNow(engine: Engine, plan: Plan, database: PlannedDatabase): Promise<boolean> {
+  const unit = databaseUnit(plan, database);
+  const isRunning = (await engine.containersOf(unit.stack, unit.service)).some(
+    ({ State }) => State.Status === "running",
+  );
+  return isRunning && (await (await DatabaseServer.of(engine, unit)).list()).has(database.name);
 }
 
 function chooseSource(names: readonly string[], own: string, { container, source }: CopyOptions): string {

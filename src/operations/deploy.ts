@@ -97,10 +97,11 @@ async function confirmEmptyFolders(
 ): Promise<string[]> {
   const abandoned = (await orchestrator.abandonedMounts?.(plan)) ?? [];
   const moving = abandoned.filter((mount) => mount.toFolder && !agreed.includes(mountName(mount)));
-  for (const { service, from, toFolder } of moving) {
+  for (const { service, from, toFolder, hasVanished } of moving) {
+    const fate = hasVanished ? "though it had data there" : `and leave its data in ${from}`;
     await reporter.confirm({
       action: "deploy",
-      question: `Start ${service} on the empty ${toFolder}, and leave its data in ${from}?`,
+      question: `Start ${service} on the empty ${toFolder}, ${fate}?`,
     });
   }
   return moving.map(mountName);

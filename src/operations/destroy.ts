@@ -9,6 +9,8 @@ import { ownVolumes } from "../engine/volumes/volume.ts";
 import { CONFIG } from "../pulumi/config.ts";
 import type { Change } from "../pulumi/driver/changes.ts";
 import type { Plan } from "../stack/plan/plan.ts";
+import { volumeFolder, volumeNameIn, writerOf } from "../stack/plan/relations.ts";
+import { isShared } from "../stack/plan/shared.ts";
 import type { StackContext } from "./context.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 import type { Operation } from "./journal/operation.ts";
@@ -70,10 +72,10 @@ export async function destroyWithData(context: StackContext): Promise<DestroyRes
   });
 }
 
-/** What the engine knows of a stack's backups. The repository is not touched. */
+/** What the engine knows of a stack's backups, and of data that was to be copied in. The repository is not touched. */
 async function forgetBackups({ storage, records }: Orchestrator, tools: VolumeTools): Promise<void> {
   await storage.remove(tools, [cacheVolume(tools.project)]);
-  const own = (await records.list(tools.project)).filter(({ kind }) => kind === "run" || kind === "repository");
+  const own = (await records.list(tools.project)).filter(({ kind }) => ["run", "repository", "copy"].includes(kind));
   await records.remove(own.map(({ name }) => name));
 }
 
@@ -92,11 +94,19 @@ async function ownData({ stack, orchestrator }: StackContext, plan: Plan): Promi
   ]);
   const named = ownVolumes(volumes, plan, stack.label).map(({ Name }) => Name);
   const ofServices = anonymous.filter(({ service }) => plan.services[service]?.kind !== "job");
+  const remarks = new Map(Object.keys(plan.volumes).map((key) => [volumeNameIn(plan, key), remarkOn(plan, key)]));
   return new Map([
-    ...named.sort().map((name) => [name, ""] as const),
+    ...named.sort().map((name) => [name, remarks.get(name) ?? ""] as const),
     ...ofServices.map(({ name, service, path }) => [name, `anonymous, of ${service} at ${path}`] as const),
     ...copiesAmong(volumes, plan.project, stack.label).map(
       ({ name, of, reason }) => [name, `a copy of ${of}, made ${reason}`] as const,
     ),
   ]);
+}
+
+function remarkOn(plan: Plan, volume: string): string {
+  const folder = volumeFolder(plan, volume);
+  if (folder) return `its files stay in ${folder}`;
+  const isOfShared = plan.volumes[volume]?.backup !== false && isShared(writerOf(plan, volume)?.[1].spec ?? {});
+  return isOfShared ? "shared: what other stacks have left in it goes too" : "";
 }

@@ -7,9 +7,11 @@ import type { ListedBackup } from "../backup/restic/snapshots.ts";
 import { listBackups } from "../backup/restic/snapshots.ts";
 import { compareText } from "../core/data.ts";
 import { formatProblem, HomeportError } from "../core/problem.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
-import type { PlanContext, Reporter } from "./context.ts";
+import type { EngineContext, PlanContext, Reporter } from "./context.ts";
 import { scopeOf } from "./data/job.ts";
+import { missingEnvFiles } from "./lost-env-files.ts";
 import { repositoryJob } from "./lost-passphrase.ts";
 import type { SelectedStack } from "./selected-stack.ts";
 
@@ -24,7 +26,8 @@ export interface MountProtection {
 }
 
 export interface BackupListing {
-  readonly mounts: readonly MountProtection[];
+  /** Absent while the stack cannot be planned. */
+  readonly mounts?: readonly MountProtection[];
   /** Absent for a stack that has none. */
   readonly repository?: string;
   /** Oldest first. */
@@ -52,19 +55,19 @@ export async function backupListing(
     const mounts = inventory.items
       .flatMap(protectionOf)
       .sort((a, b) => compareText(`${a.service} ${a.path}`, `${b.service} ${b.path}`));
-    if (!job) return { mounts, backups: [] };
-    const repository = describeRepository(job);
-    try {
-      return {
-        mounts,
-        repository,
-        backups: await Repository.use({ engine, job, signal }, [], (open) => listBackups(open, plan.project)),
-      };
-    } catch (error) {
-      if (!(error instanceof HomeportError)) throw error;
-      return { mounts, repository, backups: [], error: error.message };
-    }
+    return { mounts, ...(job ? await listRepository(orchestrator, job, signal) : { backups: [] }) };
   });
+}
+
+async function listRepository({ engine }: Orchestrator, job: BackupJob, signal: AbortSignal): Promise<BackupListing> {
+  const repository = describeRepository(job);
+  try {
+    const backups = await Repository.use({ engine, job, signal }, [], (open) => listBackups(open, job.plan.project));
+    return { repository, backups };
+  } catch (error) {
+    if (!(error instanceof HomeportError)) throw error;
+    return { repository, backups: [], error: error.message };
+  }
 }
 
 function protectionOf(item: InventoryItem): MountProtection[] {
@@ -80,7 +83,21 @@ function protectionOf(item: InventoryItem): MountProtection[] {
 /** It needs no passphrase if the repository's password is given, as after the loss of a computer. */
 export async function listStackBackups(stack: SelectedStack, reporter: Reporter): Promise<BackupListing> {
   const orchestrator = await stack.connect(reporter.note);
-  const plan = await stack.planFor(orchestrator.engine);
+  const plan = await stack.planFor(orchestrator.engine).catch((error) => ({ error }));
+  if ("error" in plan) return listWithoutEnvFiles({ stack, orchestrator, reporter }, plan.error);
   const job = plan.backups && (await repositoryJob(stack, plan, orchestrator, reporter));
   return backupListing({ stack, plan, orchestrator, reporter }, job);
+}
+
+/** Throws `failure`, unless files that a backup can give back are missing. Without those, the mounts are not known. */
+async function listWithoutEnvFiles(
+  { stack, orchestrator, reporter }: Omit<EngineContext, "plan">,
+  failure: unknown,
+): Promise<BackupListing> {
+  const plan = await stack.plan({ keepVariables: true }).catch(() => undefined);
+  const [missing] = plan ? missingEnvFiles(plan) : [];
+  if (!plan?.backups || missing === undefined) throw failure;
+  reporter.note(`${missing} is not here, so no mounts are listed. A restore writes it from the backup.`);
+  const job = await repositoryJob(stack, plan, orchestrator, reporter);
+  return reporter.interruptible(({ stop }) => listRepository(orchestrator, job, stop));
 }

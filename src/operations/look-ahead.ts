@@ -4,7 +4,6 @@
 import { digest } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
 import { followedImages, imageIds } from "../engine/docker/images.ts";
-import { activityOf } from "../engine/lock.ts";
 import { type Survey, surveyEngine } from "../engine/preflight/survey.ts";
 import { hasDrifted, hasFollowers, isAsDeployed } from "../pulumi/comparison.ts";
 import { assertFinished } from "../pulumi/config.ts";
@@ -55,8 +54,6 @@ async function compare(context: PlanContext, purpose: Purpose): Promise<Comparis
   const { engine } = orchestrator;
   const last = await pulumi.lastDeploy();
   if (!last) return undefined;
-  // A deploy has put that right when it took the lock.
-  if (purpose.isPreview && (await activityOf(orchestrator.records, plan.project)).unfinished) return undefined;
   const run = await runOf(context, purpose);
   assertFinished(run.config);
   const supply = stack.supply(run.config);

@@ -4,9 +4,14 @@ import { formatEnvFile, namedEnvFiles } from "../backup/env-files.ts";
 import { openSnapshot } from "../backup/restic/open.ts";
 import { pick } from "../core/data.ts";
 import { displayPath } from "../core/problem.ts";
+import type { Plan } from "../stack/plan/plan.ts";
 import type { Reporter } from "./context.ts";
 import { repositoryJob } from "./lost-passphrase.ts";
 import type { SelectedStack } from "./selected-stack.ts";
+
+export function missingEnvFiles(plan: Plan): string[] {
+  return namedEnvFiles(plan).filter((file) => !existsSync(resolve(plan.folder, file)));
+}
 
 /** Writes the env files that the stack names and this machine lacks, from a backup in the repository. It replaces no file. */
 export async function recoverEnvFiles(
@@ -16,7 +21,7 @@ export async function recoverEnvFiles(
 ): Promise<void> {
   // The real plan cannot be made without them.
   const plan = await stack.plan({ keepVariables: true });
-  const missing = namedEnvFiles(plan).filter((file) => !existsSync(resolve(plan.folder, file)));
+  const missing = missingEnvFiles(plan);
   if (!plan.backups || missing.length === 0) return;
   const orchestrator = await stack.connect(reporter.note);
   const job = await repositoryJob(stack, plan, orchestrator, reporter);

@@ -1,3 +1,4 @@
+import { assertSettled } from "../engine/lock.ts";
 import type { Change } from "../pulumi/driver/changes.ts";
 import { isGateOnly } from "../pulumi/driver/changes.ts";
 import type { UpdateOptions } from "../pulumi/driver/update.ts";
@@ -12,6 +13,7 @@ export async function preview(
   { startEmpty }: Pick<UpdateOptions, "startEmpty"> = {},
 ): Promise<Change[]> {
   const { plan, orchestrator, pulumi, reporter } = context;
+  await assertSettled(orchestrator.records, plan.project);
   const remaining = await lookAhead(context, { isPreview: true, startEmpty });
   const options = { startEmpty, skipsRefresh: remaining === "update", compose: orchestrator.engine.foundCompose };
   const changes = remaining === "nothing" ? [] : await pulumi.update("preview", options);

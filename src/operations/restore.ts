@@ -24,6 +24,7 @@ import { configChangesFor, hasSameSeed, openSecrets } from "./data/backup-secret
 import { assertNoOtherWriters, assertRoom, warnOfEmptyMounts } from "./data/checks.ts";
 import { noteKeptCopies } from "./data/copy-volume.ts";
 import { scopeOf } from "./data/job.ts";
+import { changedVariables, dataLeftAsItIs } from "./data/mismatches.ts";
 import { openBackup } from "./data/open-backup.ts";
 import { DataReplacement } from "./data/replacement.ts";
 import type { DeployResult } from "./deploy.ts";
@@ -57,6 +58,7 @@ export async function restore(context: PlanContext, options: RestoreOptions): Pr
   const { project } = plan;
   await recoverIfInterrupted(context, project);
   const { manifest, archives, values, configChanges } = await checkRestore(context, options, { pull: true });
+  reporter.note(`The backup is of ${manifest.created}.`);
   const tools = await prepareTools(orchestrator.engine, plan, reporter);
   await assertRoom(context, tools, archives);
   const volumes = archives.map(({ volume }) => volume);
@@ -140,7 +142,12 @@ async function checkRestore(
   });
   const images = only ? pick(manifest.images ?? {}, only) : manifest.images;
   const hint = `To run the very same: homeport pin ${stack.name} --backup ${shellQuote(folder ? displayPath(folder) : id)}`;
-  for (const problem of await otherImages(context, { images }, hint)) reporter.warn(formatProblem(problem));
+  const warnings = [
+    ...(await otherImages(context, { images }, hint)),
+    ...changedVariables(plan, manifest),
+    ...(only ? [] : dataLeftAsItIs(scope, volumes)),
+  ];
+  for (const problem of warnings) reporter.warn(formatProblem(problem));
   return { manifest, archives, values, configChanges };
 }
 

@@ -1,9 +1,12 @@
 import type { ScheduleState, TaskState } from "../backup/runs.ts";
 import { scheduleState } from "../backup/runs.ts";
+import { unlessEmpty } from "../core/data.ts";
+import { formatProblem } from "../core/problem.ts";
 import type { Activity, LockHolder } from "../engine/lock.ts";
 import { activityOf } from "../engine/lock.ts";
 import type { Orchestrator, ServiceStatus } from "../engine/orchestrator.ts";
 import { assertOwner } from "../engine/preflight/owner.ts";
+import { describeUnfinishedCopy, unfinishedCopies } from "../engine/preflight/unfinished-copies.ts";
 import { linkStatuses, outsideRouteStatuses } from "../engine/sharing/status.ts";
 import type { VolumeCopy } from "../engine/volumes/copies.ts";
 import { copiesAmong } from "../engine/volumes/copies.ts";
@@ -17,6 +20,8 @@ export interface StackStatus {
   readonly copies: readonly VolumeCopy[];
   /** The project's services that the stack does not deploy. */
   readonly strays: readonly string[];
+  /** What must be done before the next deploy. */
+  readonly advice?: readonly string[];
   /** For a stack with `backups()`. */
   readonly backups?: BackupStatus;
   readonly ok: boolean;
@@ -36,11 +41,12 @@ export interface OperationStatus extends Partial<Pick<LockHolder, "host" | "pid"
 
 export async function stackStatus(stack: SelectedStack, orchestrator: Orchestrator): Promise<StackStatus> {
   const plan = await stack.planFor(orchestrator.engine);
-  const [services, activity, volumes, strays] = await Promise.all([
+  const [services, activity, volumes, strays, copies] = await Promise.all([
     allStatuses(orchestrator, plan),
     activityOf(orchestrator.records, plan.project),
     orchestrator.engine.volumes(),
     strayServices(orchestrator, plan.project, Object.keys(plan.services)),
+    unfinishedCopies(orchestrator.records, plan),
     // Without Pulumi, only the engine's record can say that the containers are another stack's.
     stack.isInProject &&
       assertOwner(orchestrator, plan.project, { stackLabel: stack.label, hasState: async () => true }),
@@ -51,6 +57,7 @@ export async function stackStatus(stack: SelectedStack, orchestrator: Orchestrat
     services,
     strays,
     operation,
+    advice: unlessEmpty(copies.map(describeUnfinishedCopy).map(formatProblem)),
     backups,
     copies: stack.isInProject ? copiesAmong(volumes, plan.project, stack.label) : [],
     ok: services.every(({ ok }) => ok) && operation?.state !== "interrupted" && backups?.ok !== false,
@@ -65,7 +72,7 @@ export async function allStatuses(
 ): Promise<ServiceStatus[]> {
   const [services, links, routes] = await Promise.all([
     orchestrator.status(plan, { isJustDeployed }),
-    linkStatuses(orchestrator, plan),
+    linkStatuses(orchestrator, plan, { isJustDeployed }),
     outsideRouteStatuses(orchestrator.engine, plan),
   ]);
   // A machine that is asleep is no failure of a deploy's.

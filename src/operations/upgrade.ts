@@ -29,6 +29,9 @@ import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 import { secretsOf } from "./secrets.ts";
 import { claimantOf, stateOfThisEngine } from "./state.ts";
 
+const PLAIN_DATABASE = `That is for postgres() and mariadb(). For a database that is a plain service, keep its old image, add one of those
+in the new version, and run \`homeport copy-database\`.`;
+
 interface Versions {
   readonly found: string;
   readonly wanted: string;
@@ -108,10 +111,12 @@ function volumeToUpgrade(plan: Plan, service: string): StackVolume {
   if (volume) return volume;
   throw new HomeportError({
     message: `"${service}" is not a service that is upgraded by dump and restore`,
-    hint: suggest(
-      service,
-      upgradable.flatMap((one) => one.service ?? []),
-    ),
+    hint: Object.hasOwn(plan.services, service)
+      ? PLAIN_DATABASE
+      : suggest(
+          service,
+          upgradable.flatMap((one) => one.service ?? []),
+        ),
   });
 }
 

@@ -3,7 +3,7 @@
 
 import pLimit from "p-limit";
 import type { Records } from "../engine/docker/records.ts";
-import { activityOf, LockedError, ProjectLock, unfinishedError } from "../engine/lock.ts";
+import { assertSettled, ProjectLock, unfinishedError } from "../engine/lock.ts";
 import { HELD_LOCK } from "./config.ts";
 
 /** A backup may start between two steps of a deploy. Waiting for it is better than stopping halfway. */
@@ -49,9 +49,7 @@ export class ProviderLocks {
   }
 
   async #look(project: string): Promise<void> {
-    if (inheritedLock()?.project === project) return;
-    const { running, unfinished } = await activityOf(this.records, project);
-    if (unfinished) throw running ? new LockedError(project, running) : unfinishedError(project, unfinished);
+    if (inheritedLock()?.project !== project) await assertSettled(this.records, project);
   }
 
   async #take(project: string): Promise<ProjectLock> {

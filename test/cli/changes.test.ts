@@ -39,7 +39,7 @@ test("what only homeport needs to know is left out, and a null is shown as one",
     { image: "a" },
     { image: "a", exclusiveVolumes: ["v"], networks: { lan: "$(null)" } },
   );
-  expect(linesOf(moved)).toEqual(['+ networks.lan: null']);
+  expect(linesOf(moved)).toEqual(["+ networks.lan: null"]);
   expect(linesOf(update("Service", {}, { exclusiveVolumes: ["v"] }))).toEqual(['+ exclusiveVolumes: ["v"]']);
   expect(formatChanges([update("Network", {}, { isSmall: true })])).toMatch(/^~ network a \(it stays as it is\)\n\n/);
 });

@@ -3,7 +3,7 @@ import { describeStrays } from "../../operations/strays.ts";
 import { formatBackupStatus } from "../display/backups.ts";
 import { formatCopies, formatOperation, formatStatus, formatVerdict } from "../display/status.ts";
 import { onStacks } from "../each-stack.ts";
-import { note, print } from "../terminal.ts";
+import { note, print, warn } from "../terminal.ts";
 export function run(argument: string | undefined, { all, json }: { all?: boolean; json?: boolean }): Promise<number> {
   return onStacks(argument, { all, json }, async (stack, showJson) => {
     const { ok, ...found } = await stackStatus(stack, await stack.connect());
@@ -14,16 +14,19 @@ export function run(argument: string | undefined, { all, json }: { all?: boolean
 }
 
 /** The verdict goes to standard error, so that standard output starts with the table that scripts read. */
-function show(stack: string, { services, strays, operation, copies, backups }: Omit<StackStatus, "ok">): void {
+function show(stack: string, status: Omit<StackStatus, "ok">): void {
+  const { services, strays, operation, copies, backups, advice = [] } = status;
+  const isUnsettled = operation !== undefined && operation.state !== "killed";
   note(operation?.state === "interrupted" ? `${stack} is half changed.` : formatVerdict(stack, services));
   const sections = [
     formatStatus(services),
     strays.length > 0 && describeStrays(strays),
     operation && formatOperation(operation),
     backups && formatBackupStatus(backups),
-    formatCopies(copies),
+    formatCopies(copies, { areInUse: isUnsettled }),
   ];
   print(sections.filter(Boolean).join("\n\n"));
-  if (services.every(({ ok }) => ok)) return;
+  for (const text of advice) warn(text);
+  if (isUnsettled || services.every(({ ok }) => ok)) return;
   note("This goes by the stack file as it is now. `homeport preview` shows what of it is not deployed.");
 }

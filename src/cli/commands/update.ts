@@ -19,8 +19,9 @@ export async function run(
     major,
   });
   for (const problem of left) warn(formatProblem(problem));
-  print(updates.length > 0 ? formatUpdates(updates) : "No updates.");
+  if (updates.length === 0 && failures.length === 0) print("No updates.");
   if (updates.length > 0) {
+    print(formatUpdates(updates));
     await reporter.confirm({
       action: "update",
       question: `Write ${count(updates.length, "update")} into the files of ${stack.name}?`,

@@ -1,22 +1,25 @@
 import type { TaskState } from "../../backup/runs.ts";
 import { formatAge } from "../../core/duration.ts";
 import { indent } from "../../core/problem.ts";
-import type { BackupListing } from "../../operations/list-backups.ts";
+import type { BackupListing, MountProtection } from "../../operations/list-backups.ts";
 import type { BackupStatus } from "../../operations/status.ts";
 import { paint, table } from "../terminal.ts";
 
 const heading = (...titles: string[]): string[] => titles.map((title) => paint("dim", title));
 
 export function formatListing(listing: BackupListing): string {
-  const rows = listing.mounts.map(({ service, path, source, reason, ...mount }) => [
+  const sections = [listing.mounts && formatMounts(listing.mounts), !listing.error && formatBackups(listing)];
+  return sections.filter(Boolean).join("\n\n");
+}
+
+function formatMounts(mounts: readonly MountProtection[]): string {
+  const rows = mounts.map(({ service, path, source, reason, ...mount }) => [
     `${service}:${path}`,
     source,
     mount.protected ? paint("green", "yes") : paint("yellow", "no"),
     reason,
   ]);
-  const mounts =
-    rows.length > 0 ? table([heading("MOUNT", "FROM", "PROTECTED", "WHY"), ...rows]) : "The stack has no mounts.";
-  return listing.error ? mounts : `${mounts}\n\n${formatBackups(listing)}`;
+  return rows.length > 0 ? table([heading("MOUNT", "FROM", "PROTECTED", "WHY"), ...rows]) : "The stack has no mounts.";
 }
 
 function formatBackups({ repository, backups }: BackupListing): string {

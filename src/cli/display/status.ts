@@ -34,11 +34,12 @@ export function formatVerdict(stack: string, statuses: readonly ServiceStatus[])
 export function formatOperation({ command, state, host, pid, since }: OperationStatus): string {
   const who = `\`${command}\`${host ? ` (process ${pid} on ${host}, started ${since})` : ""}`;
   if (state === "running") return `${who} is running, and holds the lock.`;
-  if (state === "killed") return `${who} was killed. The next command clears its lock.`;
+  if (state === "killed")
+    return `${who} was killed, and may not have done all its work. The next command clears its lock.`;
   return paint("red", `${who} was interrupted. \`homeport up\` or \`homeport unlock\` finishes or undoes it.`);
 }
 
-export function formatCopies(copies: readonly VolumeCopy[]): string {
+export function formatCopies(copies: readonly VolumeCopy[], { areInUse }: { readonly areInUse: boolean }): string {
   if (copies.length === 0) return "";
   const rows = copies.map(({ name, of, reason, created }) => [
     name,
@@ -46,5 +47,8 @@ export function formatCopies(copies: readonly VolumeCopy[]): string {
     `${created.slice(0, 16).replace("T", " ")} UTC, ${reason}`,
   ]);
   const heading = ["KEPT COPY", "OF", "MADE"].map((title) => paint("dim", title));
-  return `${table([heading, ...rows])}\nRemove one that you no longer need with \`docker volume rm\`.`;
+  const advice = areInUse
+    ? "Remove none of them now: one may be all that there is of your data."
+    : "Remove one that you no longer need with `docker volume rm`.";
+  return `${table([heading, ...rows])}\n${advice}`;
 }

@@ -1,6 +1,6 @@
 // Finds where a deploy would give a service nothing at a path at which it has data now.
 
-import { opendirSync, statSync } from "node:fs";
+import { existsSync, opendirSync, statSync } from "node:fs";
 import { posix } from "node:path";
 import type { Container } from "../../command/parsers/docker.ts";
 import { isHostPath } from "../../core/paths.ts";
@@ -23,8 +23,9 @@ export async function abandonedMounts(engine: Engine, plan: Plan): Promise<Aband
     const unit = serviceUnit(plan, name, {}, engine.folder);
     const container = unit.kind === "service" && !unit.spec.volumes_from && predecessorOf(unit, plan, containers);
     if (!container) return [];
-    const hasData = (path: string) => holdsData(engine, path, [container.Image, defaultTools(plan).image]);
-    return container.Mounts.map((mount) => judge({ engine, unit, container, existing, hasData }, mount));
+    const look = (path: string) => lookThroughEngine(engine, path, [container.Image, defaultTools(plan).image]);
+    const comparison = { engine, unit, container, existing, look };
+    return container.Mounts.map(async (mount) => (await vanished(comparison, mount)) ?? judge(comparison, mount));
   });
   return (await Promise.all(found)).flatMap((mount) => mount ?? []);
 }
@@ -49,11 +50,13 @@ interface Comparison {
   readonly container: Container;
   /** The names of the engine's volumes. */
   readonly existing: readonly string[];
-  readonly hasData: (path: string) => Promise<boolean | undefined>;
+  readonly look: (path: string) => Promise<Content | undefined>;
 }
 
+type Content = "missing" | "empty" | "data";
+
 async function judge(comparison: Comparison, mount: Mount): Promise<AbandonedMount | undefined> {
-  const { engine, unit, container, existing, hasData } = comparison;
+  const { engine, unit, container, existing } = comparison;
   const path = mount.Destination;
   const isVolume = mount.Type === "volume";
   const from = isVolume ? mount.Name : mountedAt(container, path);
@@ -61,9 +64,20 @@ async function judge(comparison: Comparison, mount: Mount): Promise<AbandonedMou
   const volume = volumeAt(unit, path);
   if (!from || !(mount.RW || folder) || isStillMounted(comparison, from, Boolean(folder ?? volume))) return undefined;
   if (volume !== undefined && existing.includes(volume)) return undefined;
-  if (folder !== undefined && (await hasData(folder)) !== false) return undefined;
-  if (!isVolume && !(await hasData(from))) return undefined;
+  if (folder !== undefined && (await holdsData(comparison, folder)) !== false) return undefined;
+  if (!isVolume && !(await holdsData(comparison, from))) return undefined;
   return { service: unit.name, path, from, isVolume, toFolder: isVolume ? undefined : folder };
+}
+
+/** Docker would make the folder anew when the service starts, though its disk may only be unmounted. */
+async function vanished(comparison: Comparison, { Destination: path, RW }: Mount): Promise<AbandonedMount | undefined> {
+  const { engine, unit, container, look } = comparison;
+  const from = RW && container.State.Status === "exited" ? mountedAt(container, path) : undefined;
+  const isStillWanted = bindMountsOf(engine, unit).some(({ source, target }) => source === from && target === path);
+  if (!from || !isStillWanted || (engine.isLocal && existsSync(from))) return undefined;
+  // This process may be in a container, and see other files than the engine does.
+  if ((await look(from)) !== "missing") return undefined;
+  return { service: unit.name, path, from, toFolder: from, isVolume: false, hasVanished: true };
 }
 
 /** The engine's name of the named volume that a service mounts at a path. */
@@ -82,18 +96,28 @@ function isStillMounted({ engine, unit, container }: Comparison, source: string,
   return Object.values(unit.volumes).includes(source) || folders.some((folder) => isSamePath(folder, source));
 }
 
-/** Nothing, if that cannot be told. On another machine, `ls` from one of the images tells. */
-async function holdsData(engine: Engine, path: string, images: readonly string[]): Promise<boolean | undefined> {
+/** Nothing, if that cannot be told. */
+async function holdsData({ engine, look }: Comparison, path: string): Promise<boolean | undefined> {
   if (engine.isLocal) return holdsDataHere(path);
+  const content = await look(path);
+  return content && content === "data";
+}
+
+/** With `ls` from the first of the images that has it. */
+async function lookThroughEngine(
+  engine: Engine,
+  path: string,
+  images: readonly string[],
+): Promise<Content | undefined> {
   for (const image of images) {
     const mount = `type=bind,"source=${path.replaceAll('"', '""')}",target=/homeport-mount,readonly`;
     const options = { image, mount, rm: true, user: "0:0", network: "none", pull: "never" } as const;
     const result = await engine.docker.container
       .run({ ...options, entrypoint: "ls", args: ["-A", "/homeport-mount"] })
       .run();
-    if (result.ok) return result.value.stdout.trim() !== "";
+    if (result.ok) return result.value.stdout.trim() === "" ? "empty" : "data";
     engine.assertReachable(result.error);
-    if (/source path does not exist|statfs .*no such file/.test(result.error.message)) return false;
+    if (/source path does not exist|statfs .*no such file/.test(result.error.message)) return "missing";
   }
   return undefined;
 }

@@ -19,23 +19,31 @@ export async function reasonToReplace(
   container: Container,
   unit: ServiceUnit,
 ): Promise<string | undefined> {
-  const { State, Config, Image } = container;
+  const { State } = container;
   if (State.Status === "dead") return "dead";
   if (hasPinnedLiveFiles(container, unit)) return PINNED_FILES;
-  const wanted = unit.isLocked ? imageOf(unit) : Config.Image;
-  const [project, images] = await Promise.all([
+  const [project, otherImage] = await Promise.all([
     sharesNamespace(container) ? engine.containersOf(unit.project) : [],
-    imageIds(engine, [wanted]),
+    describeOtherImage(engine, container, unit),
   ]);
-  const altered = lostConnection(container, unit, project) ?? describeEditInPlace(container, unit);
+  const altered = lostConnection(container, unit, project) ?? describeEditInPlace(container, unit) ?? otherImage;
   if (altered) return altered;
-  // With the containerd store, Compose takes two images for the same if they differ only in their attestations.
-  if ((images.get(wanted) ?? Image) !== Image) return unit.isLocked ? UNLOCKED_IMAGE : OUTDATED_IMAGE;
   if (State.Status === "created") return (await mountedPaths(engine, unit)).length > 0 ? "never started" : undefined;
   if (State.Status === "exited" && unit.kind === "service" && (await isOnRemovedNetwork(engine, container))) {
     return "its network has been replaced";
   }
   return (await hasCurrentFiles(engine, container, unit)) ? undefined : "other files";
+}
+
+/** With the containerd store, Compose takes two images for the same if they differ only in their attestations. */
+async function describeOtherImage(
+  engine: Engine,
+  { Config, Image }: Container,
+  unit: ServiceUnit,
+): Promise<string | undefined> {
+  const wanted = unit.isLocked ? imageOf(unit) : Config.Image;
+  if (((await imageIds(engine, [wanted])).get(wanted) ?? Image) === Image) return undefined;
+  return unit.isLocked ? UNLOCKED_IMAGE : OUTDATED_IMAGE;
 }
 
 async function isOnRemovedNetwork(engine: Engine, { NetworkSettings }: Container): Promise<boolean> {

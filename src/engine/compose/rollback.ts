@@ -1,4 +1,5 @@
 import type { Container } from "../../command/parsers/docker.ts";
+import { HomeportError, messageOf } from "../../core/problem.ts";
 import type { Engine } from "../docker/engine.ts";
 import { areHealthy } from "../health/probe.ts";
 import { undo } from "../health/rollback.ts";
@@ -20,11 +21,19 @@ export async function withRollback(engine: Engine, { previous, unit, deploy, put
   try {
     return await deploy();
   } catch (failure) {
-    if (image === undefined || failure instanceof RolledBack) throw failure;
+    if (failure instanceof RolledBack) throw failure;
+    if (image === undefined) throw withNothingToGoBackTo(unit, failure);
     throw await undo(engine, unit, failure, {
       hasNewImage: async () =>
         (await engine.containersOf(unit.project, unit.name)).some(({ Image }) => Image !== image),
       putBack: () => putBack(previous, image),
     });
   }
+}
+
+function withNothingToGoBackTo({ name }: ServiceUnit, failure: unknown): unknown {
+  if (!(failure instanceof HomeportError)) return failure;
+  return new HomeportError({
+    message: `${messageOf(failure)}\n${name} was not healthy before this deploy either, so there is nothing to go back to. If a change broke it, take that back in the stack's file and its lock file.`,
+  });
 }

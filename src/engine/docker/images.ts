@@ -5,11 +5,11 @@ import { HomeportError, type Place, type Problem } from "../../core/problem.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { type Engine, linesOf } from "./engine.ts";
 
-/** What runs an image that is not built: services, jobs, restic, and the tools of resources. */
-const RENAME = "Name another image, or map this one to another in HOMEPORT_IMAGES.";
+const RENAME = "Otherwise name another image, or map this one to another in HOMEPORT_IMAGES.";
 const RELOCK =
   "Its digest is from the lock file. If the registry has lost that, remove the entry and run `homeport pin`.";
 
+/** What runs an image that is not built: services, jobs, restic, and the tools of resources. */
 function imageUsers({ services, resources, backups }: Plan): { name: string; spec: Service; place: Place }[] {
   return [
     ...Object.entries(services).flatMap(([name, { spec, place }]) =>
@@ -39,7 +39,7 @@ export async function pullImages(
       {
         message: `the image ${image} of ${name} cannot be pulled`,
         place,
-        hint: `${reason}\nNothing was changed. ${plan.services[name]?.isLocked ? RELOCK : RENAME}`,
+        hint: `${reason}\nNothing was changed. If its registry is down, try again later. ${plan.services[name]?.isLocked ? RELOCK : RENAME}`,
       },
     ];
     if (spec.pull_policy === "never") return refusal('The engine does not have it, and its pull_policy is "never".');

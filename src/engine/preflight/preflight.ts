@@ -17,6 +17,7 @@ import type { Claimant } from "./owner.ts";
 import { assertOwner } from "./owner.ts";
 import { describeAbandoned, likelyRenames, mountName } from "./starts-empty.ts";
 import { type Survey, surveyEngine } from "./survey.ts";
+import { describeUnfinishedCopy, forgetUnfinishedCopy } from "./unfinished-copies.ts";
 
 type Values = Readonly<Record<string, string>>;
 
@@ -25,7 +26,7 @@ interface PreflightOptions extends Claimant {
   readonly notices: Notices;
   /** The volumes whose data is about to be replaced, so that what they hold now does not count. */
   readonly replacing?: readonly string[];
-  /** The bind mounts that the user has agreed to move to an empty folder, each as `service:path`. */
+  /** The bind mounts that the user has agreed to move to an empty folder, each as `service:path`, and the databases that may stay empty. */
   readonly startEmpty?: readonly string[];
   /** One of this very plan that has been begun already. */
   readonly survey?: Promise<Survey>;
@@ -54,9 +55,14 @@ export async function preflightAndPull(
     ),
   );
   const renames = likelyRenames(plan, volumes, planned, stackLabel);
-  const unagreed = abandoned.filter(
+  // An operation that replaces data brings back the folders that it needs.
+  const atRisk = abandoned.filter(({ hasVanished }) => !hasVanished || replacing.length === 0);
+  const unagreed = atRisk.filter(
     (mount) => !startEmpty.includes(mountName(mount)) && !renames.some(({ old }) => old === mount.from),
   );
+  const copies = survey.copies.filter(({ database }) => !replacing.includes(database));
+  const givenUp = copies.filter(({ database }) => startEmpty.includes(database));
+  const unmet = [...unserved, ...copies.filter((copy) => !givenUp.includes(copy)).map(describeUnfinishedCopy)];
   const refused = unagreed.filter(({ toFolder }) => pull && toFolder);
   const warned = unagreed.filter((mount) => !refused.includes(mount));
   const describe = (mount: AbandonedMount): Problem => describeAbandoned(plan, mount);
@@ -66,14 +72,14 @@ export async function preflightAndPull(
     ...warned.map(describe),
     ...findings.warnings,
     ...contested,
-    ...(pull ? [] : unserved),
+    ...(pull ? [] : unmet),
   ]) {
     notices.warn(formatProblem(warning));
   }
   const problems = [
     ...refused.map(describe),
     ...findings.problems,
-    ...(pull ? unserved : []),
+    ...(pull ? unmet : []),
     ...sharing,
     ...volumeProblems(plan, volumes, values),
     ...missingExternalNetworks(plan, networks),
@@ -81,7 +87,10 @@ export async function preflightAndPull(
   if (problems.length === 0 && pull) await pullImages(engine, plan, notices.note, missingImages);
   problems.push(...(await dataFormatProblems(orchestrator, plan, replacing)));
   if (problems.length > 0) throw new HomeportError(problems);
-  if (pull) await createFolders(engine, plan, volumes, notices);
+  if (pull) {
+    await createFolders(engine, plan, volumes, notices);
+    for (const { database } of givenUp) await forgetUnfinishedCopy(orchestrator.records, plan.project, database);
+  }
   return { hasData: volumes.some(({ Name, Labels }) => planned.has(Name) && Labels?.[OWNER.stack] !== undefined) };
 }
 

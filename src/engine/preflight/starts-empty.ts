@@ -14,6 +14,13 @@ export function mountName({ service, path }: AbandonedMount): string {
 export function describeAbandoned(plan: Plan, mount: AbandonedMount): Problem {
   const { service, path, from, toFolder, isVolume } = mount;
   const place = plan.services[service]?.place;
+  if (mount.hasVanished) {
+    return {
+      message: `${service} starts empty at ${path}: ${from} is no longer there`,
+      hint: `Mount its disk, or restore it. To start without it, run \`homeport up --start-empty ${mountName(mount)}\`.`,
+      place,
+    };
+  }
   if (toFolder === undefined) {
     return {
       message: `${service} starts empty at ${path}, while ${isVolume ? "the volume " : ""}${from} is kept with its data`,

@@ -4,7 +4,8 @@ import type { Plan } from "../../stack/plan/plan.ts";
 import type { Volume } from "../docker/engine.ts";
 import { imagesToPull } from "../docker/images.ts";
 import type { AbandonedMount, Findings, Orchestrator } from "../orchestrator.ts";
-import { hostsInOthersLabels, sharingProblems, unservedLinks } from "../sharing/checks.ts";
+import { hostsInOthersLabels, sharingProblems, unservedLinks, usersLeftBehind } from "../sharing/checks.ts";
+import { type UnfinishedCopy, unfinishedCopies } from "./unfinished-copies.ts";
 
 /** What an engine has that bears on a plan. */
 export interface Survey {
@@ -14,11 +15,12 @@ export interface Survey {
   /** Links to shared services that do not run. */
   readonly unserved: readonly Problem[];
   readonly sharing: readonly Problem[];
-  /** Host names that other containers' labels route too. */
+  /** What may lead to trouble with other stacks or containers, but stops nothing. */
   readonly contested: readonly Problem[];
   /** Empty unless `pull` is set. */
   readonly missingImages: readonly string[];
   readonly abandoned: readonly AbandonedMount[];
+  readonly copies: readonly UnfinishedCopy[];
 }
 
 /** It changes nothing and prints nothing, so it may run beside other looks, and share their calls. */
@@ -28,16 +30,18 @@ export async function surveyEngine(
   values: Readonly<Record<string, string>>,
   { pull }: { readonly pull: boolean },
 ): Promise<Survey> {
-  const { engine } = orchestrator;
-  const [volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned = []] = await Promise.all([
-    engine.volumes(),
-    engine.networks(),
-    orchestrator.preflight(plan, values),
-    unservedLinks(engine, plan),
-    sharingProblems(orchestrator.records, plan),
-    hostsInOthersLabels(engine, plan),
-    pull ? imagesToPull(engine, plan) : [],
-    orchestrator.abandonedMounts?.(plan),
-  ]);
-  return { volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned };
+  const { engine, records } = orchestrator;
+  const [volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned = [], copies] =
+    await Promise.all([
+      engine.volumes(),
+      engine.networks(),
+      orchestrator.preflight(plan, values),
+      unservedLinks(engine, plan),
+      sharingProblems(records, plan),
+      Promise.all([hostsInOthersLabels(engine, plan), usersLeftBehind(orchestrator, plan)]).then((all) => all.flat()),
+      pull ? imagesToPull(engine, plan) : [],
+      orchestrator.abandonedMounts?.(plan),
+      unfinishedCopies(records, plan),
+    ]);
+  return { volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned, copies };
 }

@@ -1,11 +1,11 @@
 // What keeps one stack from harming the others that it shares a service with.
-import { groupBy, unique } from "../../core/data.ts";
+import { digest, groupBy, isRecord, unique } from "../../core/data.ts";
 import type { Problem } from "../../core/problem.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { labelRouters } from "../../stack/plan/label-routers.ts";
 import type { Plan, PlannedLink } from "../../stack/plan/plan.ts";
 import type { SharedService } from "../../stack/plan/shared.ts";
-import { linksToOthers, parseSharedLabel, SHARED_LABEL } from "../../stack/plan/shared.ts";
+import { linksToOthers, parseSharedLabel, SHARED_LABEL, sharedServicesOf } from "../../stack/plan/shared.ts";
 import type { Engine } from "../docker/engine.ts";
 import { labelOf, serviceOf } from "../docker/labels.ts";
 import type { Records } from "../docker/records.ts";
@@ -58,6 +58,27 @@ export async function hostsInOthersLabels(engine: Engine, plan: Plan): Promise<P
       }),
     ),
   );
+}
+
+/** Other stacks were deployed for what a shared service has told them. If that changes, they must be deployed again. */
+export async function usersLeftBehind({ engine, records }: Orchestrator, plan: Plan): Promise<Problem[]> {
+  const planned = sharedServicesOf(plan);
+  if (planned.length === 0) return [];
+  const [running, links] = await Promise.all([sharedOnEngine(engine, plan.project), linksTo(records, plan.project)]);
+  // Its version is only what their settings are checked against.
+  const told = ({ details }: SharedService): string =>
+    digest([isRecord(details) ? { ...details, version: "" } : details]);
+  return planned.flatMap((wanted) => {
+    const { service } = wanted;
+    const users = links.flatMap(({ data }) =>
+      data.service === service && data.project !== plan.project ? data.project : [],
+    );
+    if (users.length === 0 || !running.some((now) => now.service === service && told(now) !== told(wanted))) return [];
+    return {
+      message: `this changes how other stacks use ${service}, so these may not work until they are deployed again: ${users.sort().join(", ")}`,
+      hint: "`homeport up --all` deploys them right after this stack.",
+    };
+  });
 }
 
 export async function assertUnused(records: Records, project: string): Promise<void> {

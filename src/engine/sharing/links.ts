@@ -66,7 +66,7 @@ export async function describeLinkFault({ engine, records }: Connected, unit: Li
     recordedLink(records, unit),
     engine.containersOf(unit.stack, unit.service),
   ]);
-  if (digest([recorded]) !== digest([unit])) return "not recorded";
+  if (digest([recorded]) !== digest([unit])) return "not deployed";
   return containers.every((container) => isConnected(container, unit)) ? undefined : "disconnected";
 }
 

@@ -35,7 +35,7 @@ export class SwarmServices {
   async deploy(
     unit: ServiceUnit,
     fingerprints: Fingerprints,
-    { mayUndo = false, signal }: { readonly mayUndo?: boolean; readonly signal?: AbortSignal } = {},
+    { mayUndo, signal }: { readonly mayUndo?: boolean; readonly signal?: AbortSignal } = {},
   ): Promise<SwarmService> {
     const { manager } = this;
     const revision = digest([fingerprints, unit.kind === "job" && unit]);
@@ -43,7 +43,7 @@ export class SwarmServices {
     if (found && hasRun(found, revision)) return found;
     const before = found && canBecome(found, unit) ? found : undefined;
     const entry = await this.#prepare(unit, revision);
-    await this.removeAll(found && !before ? [found] : []);
+    if (found && !before) await this.removeAll([found]);
     const displaced = await this.#displace(unit);
     try {
       await this.#submit(entry, fingerprints.image !== undefined);
@@ -52,9 +52,9 @@ export class SwarmServices {
       return service;
     } catch (failure) {
       if (unit.kind === "job") await this.#stopIfRunning(unit);
+      if (found) throw mayUndo ? await this.#undo(unit, before, failure) : failure;
       // An operation that is cut short puts everything back by its own notes.
-      if (!found && !signal?.aborted) throw await this.#giveWayBack(unit, displaced, failure);
-      throw mayUndo && before && !missingTasks(before) ? await this.#undo(unit, before, failure) : failure;
+      throw signal?.aborted ? failure : await this.#giveWayBack(unit, displaced, failure);
     }
   }
 
@@ -137,8 +137,10 @@ export class SwarmServices {
     return reportingProgress(unit, lastLine, this.onProgress, gateTasks(this.manager, unit, before, signal));
   }
 
-  #undo(unit: ServiceUnit, before: SwarmService, failure: unknown): Promise<HomeportError> {
+  /** Only a version that was running in full is worth going back to. */
+  async #undo(unit: ServiceUnit, before: SwarmService | undefined, failure: unknown): Promise<unknown> {
     const { manager } = this;
+    if (!before || missingTasks(before)) return failure;
     return undo(manager, unit, failure, {
       hasNewImage: async () =>
         !isSameImage(before.Spec.TaskTemplate.ContainerSpec.Image, unit.spec.image ?? "") ||

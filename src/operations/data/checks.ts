@@ -104,6 +104,8 @@ export async function warnOfEmptyMounts(
     others.map(({ name }) => ({ path: name })),
   );
   for (const { key, name } of plan.swarm ? [] : others.filter((one) => !found.has(one.name))) {
-    reporter.warn(`${key} will be empty: ${name} does not exist, and this backup does not have it`);
+    reporter.warn(
+      `${key} will be empty: ${name} does not exist, and this backup does not have it. Docker makes a folder there, so if it is a file, put it back first`,
+    );
   }
 }

@@ -13,6 +13,7 @@ import { inDependencyOrder } from "../../core/promises.ts";
 import { redactor } from "../../core/redact.ts";
 import { databaseUnit } from "../../engine/databases.ts";
 import { followedImages, imageIds } from "../../engine/docker/images.ts";
+import { forgetUnfinishedCopy } from "../../engine/preflight/unfinished-copies.ts";
 import type { VolumeCopy } from "../../engine/volumes/copies.ts";
 import { declareResources } from "../../pulumi/declarations.ts";
 import type { Listener } from "../../pulumi/driver/update.ts";
@@ -197,6 +198,7 @@ export class DataReplacement {
     await this.#keepDatabase(dump.volume);
     reporter.note(`Loading the dump of ${dump.volume.key}…`);
     await loadDump({ orchestrator, plan, signal }, values, dump);
+    if (dump.volume.database) await forgetUnfinishedCopy(orchestrator.records, plan.project, dump.volume.key);
   }
 
   #replacedDatabase(volume: StackVolume): ReplacedDatabase | undefined {

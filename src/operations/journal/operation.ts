@@ -1,5 +1,5 @@
 import { digest } from "../../core/data.ts";
-import { HomeportError, messageOf } from "../../core/problem.ts";
+import { formatProblem, HomeportError, messageOf, type Problem } from "../../core/problem.ts";
 import type { Journal } from "../../engine/journal.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
 import { CONFIG } from "../../pulumi/config.ts";
@@ -12,6 +12,9 @@ import { deadlockAdvice, recordingInto, targetsDespite } from "../after-failure.
 import type { Interrupts, Reporter, StackContext } from "../context.ts";
 import type { SelectedStack } from "../selected-stack.ts";
 import type { Step } from "./steps.ts";
+
+/** What Pulumi says of a signal. */
+const CANCELED = /^\w+ canceled$/;
 
 /** An operation that holds its project's lock. */
 export class Operation implements StackContext {
@@ -69,10 +72,17 @@ export class Operation implements StackContext {
     } catch (error) {
       if (!(error instanceof HomeportError) || error instanceof PulumiKilled) throw error;
       const problems = [...error.problems, ...deadlockAdvice(plan, error.problems)];
+      // The command will fail with the signal, and not with this.
+      if (this.signal.aborted && [...outcomes.values()].includes(false)) this.#tellOf(error.problems);
       const targets = this.signal.aborted ? [] : targetsDespite(plan, outcomes);
       if (targets.length > 0) await run(targets).catch((later) => problems.push({ message: messageOf(later) }));
       throw problems.length > error.problems.length ? new HomeportError(problems) : error;
     }
+  }
+
+  #tellOf(failures: readonly Problem[]): void {
+    for (const failure of failures.filter(({ message }) => !CANCELED.test(message)))
+      this.reporter.warn(formatProblem(failure));
   }
 
   /** Pulumi has no command that only asks for its lock, so this is a refresh of nothing. */

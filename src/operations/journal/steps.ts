@@ -4,6 +4,7 @@
 import type { BackupStep } from "../../backup/steps.ts";
 import type { DatabaseUnit } from "../../engine/databases.ts";
 import type { ServiceSnapshot } from "../../engine/orchestrator.ts";
+import type { UnfinishedCopy } from "../../engine/preflight/unfinished-copies.ts";
 import type { LinkUnit, NetworkUnit } from "../../engine/units.ts";
 import type { DataPlace } from "../../engine/volumes/files.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
@@ -15,6 +16,7 @@ export type Step =
   | StopStep
   | { readonly kind: "copy"; readonly tools: VolumeTools; readonly copy: string }
   | { readonly kind: "link"; readonly link: LinkUnit; readonly before?: LinkUnit }
+  | { readonly kind: "first-copy"; readonly copy: UnfinishedCopy }
   | OverwriteStep
   | LoadStep
   | ServeStep

@@ -4,6 +4,7 @@ import { undoBackupStep } from "../../backup/steps.ts";
 import { compactTime } from "../../core/duration.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import { allOrFirstFailure } from "../../core/promises.ts";
+import { noteUnfinishedCopy } from "../../engine/preflight/unfinished-copies.ts";
 import { applyLink, removeLink } from "../../engine/sharing/links.ts";
 import type { VolumeCopy } from "../../engine/volumes/copies.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
@@ -53,6 +54,9 @@ async function undo(operation: Operation, step: Step, options: UndoOptions): Pro
     case "link":
       await putBackLink(operation, step);
       break;
+    case "first-copy":
+      await noteUnfinishedCopy(orchestrator.records, project, step.copy);
+      break;
     case "load":
       await putBackDatabase(operation, step, options);
       break;
@@ -63,11 +67,16 @@ async function undo(operation: Operation, step: Step, options: UndoOptions): Pro
       putBackSettings(stack.project, stack.name, step.saved, step.keys);
       break;
     case "deploy":
-      return [(await deployIfUnchanged(operation, step.planDigest)) ?? []].flat();
+      return deployAgain(operation, step.planDigest);
     case "commit":
       throw new Error("a commit is never undone");
   }
   return undefined;
+}
+
+async function deployAgain(operation: Operation, planDigest: string): Promise<string[]> {
+  const failure = await deployIfUnchanged(operation, planDigest);
+  return failure ? [failure] : [];
 }
 
 async function putBackLink(
@@ -92,7 +101,6 @@ async function putBackData(operation: Operation, step: OverwriteStep, options: U
   const copies = volumes.flatMap(({ copy }) => copy ?? []);
   const found = await storage.existing(copies);
   const gone = copies.filter((copy) => !found.includes(copy));
-  if (gone.length > 0) throw new HomeportError({ message: `the copy of the old data is gone: ${gone.join(", ")}` });
 
   // After a reboot, a restart policy may have started them on whatever was there.
   const running = (await orchestrator.snapshot(project)).flatMap(({ name, isRunning }) => (isRunning ? name : []));
@@ -100,10 +108,15 @@ async function putBackData(operation: Operation, step: OverwriteStep, options: U
     await keepNewWrites(operation, { ...step, kind: "serve" }, options);
   }
   await stopAll(operation, services);
-  for (const { name, excluded, title, copy } of volumes) {
+  for (const { name, excluded, title, copy } of volumes.filter((one) => !gone.includes(one.copy ?? ""))) {
     reporter.note(`Putting back ${title}…`);
     const files = await storage.files(tools, name, excluded);
     await (copy ? files.replaceWithCopyOf(copy) : files.replace(undefined));
+  }
+  if (gone.length > 0) {
+    const hint =
+      "All other data is back. Give up on that with `homeport unlock --no-undo`, and then restore it from a backup.";
+    throw new HomeportError({ message: `the copy of the old data is gone: ${gone.join(", ")}`, hint });
   }
 }
 
@@ -129,7 +142,9 @@ async function keepNewWrites(operation: Operation, step: ServeStep, { isAfterKil
     const name = `${copyPrefix}-undone-${compactTime(new Date())}`;
     try {
       await write({ name, reason: "when an operation was undone" });
-      reporter.note(`Services have run on the new data of ${title}, so that is kept as ${name}.`);
+      reporter.note(
+        `Services have run on the new data of ${title}, so that is kept as ${name}. What they wrote is only there.`,
+      );
     } catch (error) {
       await orchestrator.storage.remove(tools, [name]);
       // The writes of a minute do not justify keeping everything down, and those of days may.

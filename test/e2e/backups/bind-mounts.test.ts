@@ -135,9 +135,10 @@ describe("a stack that keeps its data in bind mounts", () => {
 
 test("a folder that is gone, or is a new one with less in it, makes no backup, and an emptied one pushes out none", async () => {
   const host = scratchFolder({ "files/note": "precious" });
-  const stack = deployment("unmounted").write(`
+  const body = (more = "") => `
     stack.add(backups({ repository: "${host}/repository", schedule: "0 0 1 1 *", keep: { last: 1 } }));
-    stack.service("app", (s) => idle(s).volumes(["${host}/files:/files", "${host}/conf:/conf:ro"]).mount(stack.volume("own"), "/own"));`);
+    stack.service("app", (s) => idle(s).volumes(["${host}/files:/files", "${host}/conf:/conf:ro"]).mount(stack.volume("own"), "/own")${more});`;
+  const stack = deployment("unmounted").write(body());
   await stack.up();
   const id = await stack.run(backUpNow);
   renameSync(join(host, "files"), join(host, "away"));
@@ -148,7 +149,8 @@ test("a folder that is gone, or is a new one with less in it, makes no backup, a
   await stack.run(backUpNow, { acceptLoss: true });
   expect(stack.said).toContain(`Kept the backup ${id}: no newer one has app-files`);
   rmSync(join(host, "conf"), { recursive: true });
-  await stack.run(restore, { id });
+  await stack.write(body('.mount(stack.volume("later"), "/later")')).run(restore, { id });
   expect(stack.said).toContain("warning: app:/conf will be empty");
+  expect(stack.said).toContain("so they stay as they are now: later\n");
   expect(await stack.exec("app", "cat", "/files/note")).toBe("precious");
 });

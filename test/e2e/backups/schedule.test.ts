@@ -115,6 +115,7 @@ test("with a new engine, a clone and the password, restore latest brings back ev
     "If it is lost, set HOMEPORT_SECRET_BACKUPS_PASSWORD",
   );
   const env = { HOMEPORT_SECRET_BACKUPS_PASSWORD: password };
+  expect((await succeeded(clone.homeport(["backups"], { env }))).stdout).toMatch(/^Backups in .*test\/photos$/s);
   expect((await succeeded(clone.homeport(["restore", "latest"], { env }))).stderr).toContain("a new passphrase");
   expect((await clone.homeport(["preview"])).stdout).toBe("No changes.");
   await clone.docker(["stop", clone.container("backups")]);
@@ -126,5 +127,9 @@ test("with a new engine, a clone and the password, restore latest brings back ev
   ]).toEqual(["precious", "a cat", before]);
   expect((await succeeded(clone.homeport(["backups"]))).stdout).toMatch(
     /^db:\/var\/lib\/postgresql\/data +\S+ +yes +it is dumped$.*test\/photos$/ms,
+  );
+  writeFiles(clone.folder, { "old/.env": "DB_PASSWORD=newer\n" });
+  expect((await succeeded(clone.homeport(["restore", "latest", "--verify"]))).stderr).toContain(
+    "other values in .env than when the backup was made: DB_PASSWORD",
   );
 });

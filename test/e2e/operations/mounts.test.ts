@@ -1,9 +1,10 @@
-import { appendFileSync, renameSync } from "node:fs";
+import { appendFileSync, existsSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy } from "../../../src/operations/destroy.ts";
 import { preview } from "../../../src/operations/preview.ts";
+import { restore } from "../../../src/operations/restore.ts";
 import { deployment } from "../../support/direct-deployment.ts";
 import { succeed } from "../../support/run.ts";
 import { writeFiles } from "../../support/scratch.ts";
@@ -37,6 +38,38 @@ test("a folder that is replaced reaches its container, and one whose files or ow
   expect(await stack.pending()).toEqual(["update app"]);
   await stack.up();
   expect([await stack.exec("app", "ls", "/data"), await stack.pending()]).toEqual(["new", []]);
+});
+
+test("a file takes the place of the folder that Docker made for it", async () => {
+  const stack = deployment("late-file").write(
+    'stack.service("app", (s) => idle(s).volumes(["./app.conf:/app.conf:ro"]));',
+  );
+  await stack.up();
+  rmSync(join(stack.folder, "app.conf"), { recursive: true });
+  writeFiles(stack.folder, { "app.conf": "late" });
+  await stack.up();
+  expect([await stack.exec("app", "cat", "/app.conf"), await stack.pending()]).toEqual(["late", []]);
+});
+
+test("a stopped service whose folder is gone starts without it only with a yes of its own, or by a restore", async () => {
+  const stack = deployment("lost-folder").write('stack.service("app", (s) => idle(s).volumes(["./data:/data"]));');
+  const data = join(stack.folder, "data");
+  const unmount = async () => {
+    await stack.docker(["stop", stack.container("app")]);
+    rmSync(data, { recursive: true });
+  };
+  writeFiles(data, { file: "precious" });
+  await stack.up();
+  const folder = await stack.backUp();
+  await unmount();
+  expect(await stack.failureOf(deploy)).toContain(`app starts empty at /data: ${data} is no longer there`);
+  expect(existsSync(data)).toBe(false);
+  await stack.run(restore, { folder });
+  expect(await stack.exec("app", "cat", "/data/file")).toBe("precious");
+
+  await unmount();
+  await stack.run(deploy, { startEmpty: ["app:/data"] });
+  expect(await stack.exec("app", "ls", "/data")).toBe("");
 });
 
 test("a bind mount moves from a folder with data to one without only with a yes of its own", async () => {
@@ -81,10 +114,10 @@ test("data that is left behind gets a warning, on each kind of mount", async () 
 });
 
 test("the files of a read-only service are in use for prune, and come back if they are removed all the same", async () => {
-  const stack = deployment("staging").write(
+  const stack = deployment("read-only").write(
     'stack.service("app", (s) => idle(s).readOnly(true).file("/app.conf", "text"));',
   );
-  const volume = "homeport-files.staging.app";
+  const volume = "homeport-files.read-only.app";
   const isUnused = async () => (await stack.docker(["volume", "ls", "-q", "--filter=dangling=true"])).includes(volume);
   await stack.up();
   expect(await isUnused()).toBe(false);

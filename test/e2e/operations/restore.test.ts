@@ -5,11 +5,13 @@ import { TOOLS } from "../../../lab/image-recipes.ts";
 import { HomeportError } from "../../../src/core/problem.ts";
 import { setOwner } from "../../../src/engine/preflight/owner.ts";
 import { destroyWithData } from "../../../src/operations/destroy.ts";
+import { runLocked } from "../../../src/operations/journal/locked.ts";
 import { restore, verifyRestore } from "../../../src/operations/restore.ts";
 import { BUSYBOX } from "../../support/deployment.ts";
 import { DirectDeployment, deployment } from "../../support/direct-deployment.ts";
 import { ledger } from "../../support/ledger.ts";
 import { scratchFolder, writeFiles } from "../../support/scratch.ts";
+import { withFaults } from "../../support/step-faults.ts";
 
 describe("with a row that is newer than the backup", () => {
   const stack = new DirectDeployment("restoring");
@@ -211,4 +213,23 @@ test("where the tools cannot be pulled, an image of the stack's stands in, with 
   await stack.run(restore, { folder });
   expect(stack.said).toContain(`cannot be pulled, so ${BUSYBOX} copies the files`);
   expect(await stack.exec("app", "cat", "/data/file")).toBe("saved");
+});
+
+test("an undo that has lost one copy puts back the others, and says which is lost", async () => {
+  const stack = deployment("lost-copy").write(
+    'stack.service("app", (s) => idle(s).mount(stack.volume("a"), "/a").mount(stack.volume("b"), "/b"));',
+  );
+  await stack.up();
+  const folder = await stack.backUp();
+  await stack.exec("app", "sh", "-c", "echo today | tee /a/file /b/file");
+  const { faulty } = withFaults(await stack.context(), { "deploy app": "kill" });
+  await expect(restore(faulty, { folder })).rejects.toThrow("killed");
+  const { name } = (await stack.status()).copies.find(({ of }) => of === "a");
+  await stack.docker(["volume", "rm", name]);
+
+  const request = { project: stack.name, command: "homeport unlock", runsPulumi: true, force: true };
+  expect(await stack.failureOf(runLocked, request, async () => {})).toContain(
+    `the copy of the old data is gone: ${name}`,
+  );
+  expect(await stack.docker(["run", "--rm", "--volume=lost-copy_b:/b", BUSYBOX, "cat", "/b/file"])).toBe("today");
 });

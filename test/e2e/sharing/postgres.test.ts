@@ -1,11 +1,15 @@
 import { existsSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { withBackupLock } from "../../../src/backup/locked.ts";
 import { backUpNow } from "../../../src/operations/backup.ts";
 import { copyDatabase } from "../../../src/operations/copy-database.ts";
+import { jobOf } from "../../../src/operations/data/job.ts";
+import { deploy } from "../../../src/operations/deploy.ts";
 import { drill } from "../../../src/operations/drill.ts";
 import { preview } from "../../../src/operations/preview.ts";
 import { restore } from "../../../src/operations/restore.ts";
 import { rotate } from "../../../src/operations/rotate.ts";
+import { BUSYBOX } from "../../support/deployment.ts";
 import { DirectDeployment } from "../../support/direct-deployment.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 import { killedAt, withFaults } from "../../support/step-faults.ts";
@@ -119,12 +123,19 @@ describe("a shared Postgres", () => {
       "old one",
       "create extension pageinspect; create schema more; create table more.notes (id serial); create table notes as select 'moved' as note",
     );
+    await inOld(
+      "postgres",
+      `alter database "old one" set search_path = public, more, "it's"; alter database "old one" set app.motto = 'a=b, 100%';
+      alter database "old one" set default_transaction_read_only = on`,
+    );
     expect(await media.failureOf(copyDatabase, copy())).toContain("Choose one with --source: postgres, old one");
     expect(await media.failureOf(copyDatabase, copy({ source: "postgres" }))).toMatch(
       /violates check constraint.*Everything is as it was/s,
     );
     expect(await sql(media, "table notes")).toBe("today");
     await media.run(copyDatabase, copy({ source: "old one" }));
+    expect(media.said).toContain("warning: shared-postgres:media has tables already");
+    expect(await sql(media, "show search_path; show app.motto")).toBe(`public, more, "it's"\na=b, 100%`);
     expect(
       await sql(media, "alter table more.notes add n int; insert into more.notes default values; table notes"),
     ).toBe("moved");
@@ -132,5 +143,36 @@ describe("a shared Postgres", () => {
       await inOld("old one", "table notes"),
       await sql(media, "select rolname from pg_roles where rolsuper"),
     ]).toEqual(["moved", "postgres"]);
+  });
+
+  test("does not move an app to a new database whose copy was undone, until that is made or given up", async () => {
+    const copy = (database, source) => (context) => copyDatabase(context, { container: "sql-old", database, source });
+    await killedAt(media.write(guest("newer")), "stop app", copy("newer", "old one"));
+    const refusal = "the copy from sql-old into shared-postgres:newer was undone";
+    expect((await media.status()).advice).toEqual([expect.stringContaining(refusal)]);
+    expect(await media.failureOf(deploy)).toContain(refusal);
+    expect(await sql(media, "select current_database()")).toBe("media");
+    await media.run(copy("newer", "old one"));
+    expect([await sql(media, "table notes"), await media.pending()]).toEqual(["moved", []]);
+
+    await media.write(guest("newest")).failureOf(copy("newest", "postgres"));
+    expect(await media.failureOf(deploy)).toContain("homeport up --start-empty shared-postgres:newest");
+    await media.run(deploy, { startEmpty: ["shared-postgres:newest"] });
+    expect([await sql(media, "select current_database()"), (await media.status()).advice]).toEqual([
+      "newest",
+      undefined,
+    ]);
+  });
+
+  test("keeps a helper container of a command that is still making its checks through a scheduled backup", async () => {
+    const context = await wiki.context();
+    const job = await jobOf(context);
+    const helper = await wiki.docker(["create", "--label=homeport.scratch=sql-wiki", BUSYBOX, "true"]);
+    await withBackupLock(
+      { ...context, signal: new AbortController().signal, command: "a schedule" },
+      job,
+      async () => {},
+    );
+    expect(await wiki.docker(["rm", helper])).toBe(helper);
   });
 });

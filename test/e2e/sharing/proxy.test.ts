@@ -94,6 +94,18 @@ describe("a shared proxy", () => {
     expect([await pageOf("wiki"), await pageOf("media"), await wiki.pending()]).toEqual(["wiki 2", "media", []]);
   });
 
+  test("names the stacks that a change to its settings leaves behind, whose status then says so", async () => {
+    const moved = `stack.add(traefik({ domain: "lab.test", shared: true, ports: { http: false, https: ${ports.https} } }));`;
+    await edge.write(moved).run(preview);
+    expect(edge.said).toContain("may not work until they are deployed again: proxy-media, proxy-wiki");
+    await writeEdge().run(preview);
+    expect(edge.said).not.toContain("deployed again");
+
+    writeGuest(wiki, "wiki 2", WIKI.replace("to:", "middlewares: [{ compress: {} }], to:"));
+    expect(await wiki.status()).toMatchObject({ ok: false, services: [{ ok: true }, { state: "out of date" }] });
+    expect((await writeGuest(wiki, "wiki 2", WIKI).status()).ok).toBe(true);
+  });
+
   test("gets a lost connection back with that stack's next deploy", async () => {
     await edge.docker(["network", "disconnect", "proxy-wiki_shared-traefik", edge.container("traefik")]);
     expect(await wiki.status()).toMatchObject({ ok: false, services: [{}, { state: "disconnected" }] });
