@@ -1,7 +1,7 @@
 export const CRON_FIELDS = "They are the minute, the hour, the day of the month, the month and the day of the week.";
 
-/** GitLab also takes minute 60 and hour 24. */
-const HIGHEST = [60, 24, 31, 12, 7];
+/** GitLab also takes hour 24. */
+const HIGHEST = [59, 24, 31, 12, 7];
 
 /** It judges only the numbers, since GitLab knows more words than most readers of cron text. */
 export function isCron(text: string): boolean {

@@ -56,7 +56,8 @@ export class TerminalReporter implements Reporter {
     const onSignal = (signal: NodeJS.Signals): void => {
       this.wasInterrupted = true;
       if (!stop.signal.aborted) {
-        note("Stopping: waiting for the steps under way. Press Ctrl-C again to cut a deploy's steps short.");
+        const again = signal === "SIGINT" ? " Press Ctrl-C again to cut a deploy's steps short." : "";
+        note(`Stopping: waiting for the steps under way.${again}`);
         stop.abort(new HomeportError({ message: `interrupted by ${signal}` }));
       } else if (signal === "SIGINT") force.abort();
     };

@@ -139,6 +139,7 @@ async function checkRestore(
     pull,
     notices: reporter,
     replacing,
+    restoresFolders: true,
   });
   const images = only ? pick(manifest.images ?? {}, only) : manifest.images;
   const hint = `To run the very same: homeport pin ${stack.name} --backup ${shellQuote(folder ? displayPath(folder) : id)}`;

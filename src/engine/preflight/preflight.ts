@@ -28,6 +28,8 @@ interface PreflightOptions extends Claimant {
   readonly replacing?: readonly string[];
   /** The bind mounts that the user has agreed to move to an empty folder, each as `service:path`, and the databases that may stay empty. */
   readonly startEmpty?: readonly string[];
+  /** A folder that is gone is about to come back. */
+  readonly restoresFolders?: boolean;
   /** One of this very plan that has been begun already. */
   readonly survey?: Promise<Survey>;
 }
@@ -55,8 +57,7 @@ export async function preflightAndPull(
     ),
   );
   const renames = likelyRenames(plan, volumes, planned, stackLabel);
-  // An operation that replaces data brings back the folders that it needs.
-  const atRisk = abandoned.filter(({ hasVanished }) => !hasVanished || replacing.length === 0);
+  const atRisk = abandoned.filter(({ hasVanished }) => !(hasVanished && options.restoresFolders));
   const unagreed = atRisk.filter(
     (mount) => !startEmpty.includes(mountName(mount)) && !renames.some(({ old }) => old === mount.from),
   );
