@@ -19,6 +19,7 @@ export async function removeDrill(orchestrator: Orchestrator, original: string):
     (await engine.containersOf(project)).map(({ Id }) => Id),
   );
   await Promise.all(services.map(({ name }) => orchestrator.remove({ project, name, kind: "job" })));
+  await storage.forget(project);
   await orchestrator.removeNetwork({ project, key: "default", spec: {} });
   const volumes = (await engine.volumes()).map(({ Name }) => Name).filter((name) => name.startsWith(`${project}_`));
   if (volumes.length > 0) await engine.runOnExisting(engine.docker.volume.rm({ volumes }));
