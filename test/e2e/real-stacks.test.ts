@@ -68,7 +68,7 @@ test("a route to a port that nothing listens on fails, and restarts nothing", as
 });
 
 test("a clone of the project shows both paths, and needs a yes of its own where its folder has no data", async () => {
-  const stack = deployment("cloned").write('stack.service("app", (s) => idle(s).volumes(["./cfg:/config"]));');
+  const stack = deployment("two-folders").write('stack.service("app", (s) => idle(s).volumes(["./cfg:/config"]));');
   await stack.up();
   // Compose cannot run in such a folder.
   const cwd = join(scratchFolder(), "100% mine");
@@ -77,7 +77,7 @@ test("a clone of the project shows both paths, and needs a yes of its own where 
 
   const { stdout } = await succeeded(stack.homeport(["preview"], { cwd }));
   expect(stdout).toContain(`/config is ${stack.folder}/cfg, and will be ${cwd}/cfg`);
-  expect((await stack.pulumi(["up", "--yes", "--stack=cloned"], { cwd })).all).toContain(
+  expect((await stack.pulumi(["up", "--yes", "--stack=two-folders"], { cwd })).all).toContain(
     "homeport up --start-empty app:/config",
   );
   expect(await stack.exec("app", "ls", "/config")).toBe("file");
