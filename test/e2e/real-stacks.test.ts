@@ -3,6 +3,7 @@ import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { HOMEPORT } from "../support/run.ts";
 import { scratchFolder, writeFiles } from "../support/scratch.ts";
 
 function deployment(name, options) {
@@ -83,4 +84,28 @@ test("a clone of the project shows both paths, and needs a yes of its own where 
   expect(await stack.exec("app", "ls", "/config")).toBe("file");
   await succeeded(stack.homeport(["up", "--yes", "--start-empty", "app:/config"], { cwd }));
   expect(await stack.exec("app", "ls", "/config")).toBe("");
+});
+
+test("a deploy tells of a rollback though Ctrl-C came first, and says when there is no healthy version to go back to", async () => {
+  const stack = deployment("impatient");
+  // The broken version runs until the test lets it end.
+  const BROKEN =
+    '.command(["sh", "-c", "until test -e /end; do sleep 0.2; done; exit 3"]).healthcheck({ test: "false" }).deadline("5m")';
+  const write = (change = "") => stack.write(`stack.service("app", (s) => idle(s)${change});`);
+  await write().up();
+  const up = write(BROKEN).spawn([...HOMEPORT, "up", "--yes"]);
+  let said = "";
+  up.stderr.on("data", (chunk) => {
+    said += chunk;
+  });
+  await expect.poll(async () => (await stack.inspect("app")).Config.Cmd.join(), { timeout: 120_000 }).toContain("/end");
+  process.kill(-up.pid, "SIGINT");
+  await expect.poll(() => said).toContain("Stopping");
+  await expect.poll(() => stack.exec("app", "touch", "/end")).toBe("");
+  expect((await up).stderr).toMatch(/app exited with code 3.*app was rolled back.*error: interrupted by SIGINT$/s);
+  expect(said).not.toContain("canceled");
+
+  await stack.docker(["stop", stack.container("app")]);
+  const { stderr } = await write('.command(["false"])').homeport(["up", "--yes"]);
+  expect(stderr).toContain("app was not healthy before this deploy either");
 });
