@@ -19,6 +19,11 @@ export function databaseUnit({ project, links }: Plan, { name, server, commands 
   return { name, commands, stack, service };
 }
 
+export async function hasTables(engine: Engine, unit: DatabaseUnit): Promise<boolean> {
+  const server = await DatabaseServer.of(engine, unit);
+  return (await server.list()).has(unit.name);
+}
+
 /** The databases in one running container. */
 export class DatabaseServer {
   constructor(

@@ -5,7 +5,7 @@ import { HomeportError } from "../core/problem.ts";
 import type { Sink } from "../core/streams.ts";
 import { connect } from "../core/streams.ts";
 import { suggest } from "../core/suggest.ts";
-import { DatabaseServer, databaseUnit } from "../engine/databases.ts";
+import { DatabaseServer, databaseUnit, hasTables } from "../engine/databases.ts";
 import type { Engine } from "../engine/docker/engine.ts";
 import { COMPOSE, labelOf, serviceOf } from "../engine/docker/labels.ts";
 import { conflictWith } from "../engine/preflight/conflicts.ts";
@@ -63,7 +63,7 @@ export async function copyDatabase(context: PlanContext, options: CopyOptions): 
   });
   const tools = await prepareTools(engine, plan, reporter);
   await assertRoom(context, tools, [archive]);
-  const isFirst = !(await hasTablesNow(engine, plan, database));
+  const isFirst = !(await isKnownToHaveTables(engine, plan, database));
   if (!isFirst)
     reporter.warn(`${key} has tables already, which may be newer than the source's. They are kept only as a copy`);
   await reporter.confirm({
@@ -145,12 +145,12 @@ function assertStaysRunning(plan: Plan, database: PlannedDatabase, container: Co
 }
 
 /** Of a server that does not run, nothing is known. */
-async function hasTablesNow(engine: Engine, plan: Plan, database: PlannedDatabase): Promise<boolean> {
+async function isKnownToHaveTables(engine: Engine, plan: Plan, database: PlannedDatabase): Promise<boolean> {
   const unit = databaseUnit(plan, database);
   const isRunning = (await engine.containersOf(unit.stack, unit.service)).some(
     ({ State }) => State.Status === "running",
   );
-  return isRunning && (await (await DatabaseServer.of(engine, unit)).list()).has(database.name);
+  return isRunning && hasTables(engine, unit);
 }
 
 function chooseSource(names: readonly string[], own: string, { container, source }: CopyOptions): string {

@@ -64,7 +64,7 @@ export async function destroyWithData(context: StackContext): Promise<DestroyRes
     // Emptying a volume on another node takes no more than the relay's image has.
     await orchestrator.storage.remove({ ...tools, image: tools.relayImage ?? tools.image }, [...doomed.keys()]);
     await orchestrator.storage.forget(project);
-    await forgetBackups(orchestrator, tools);
+    await forgetBackupsAndCopies(orchestrator, tools);
     await setOwner(orchestrator, project, undefined);
     // Last, because the seed is what opens any volume that could not be deleted.
     if (stack.config[CONFIG.seed]) await pulumi.config.remove(CONFIG.seed);
@@ -73,7 +73,7 @@ export async function destroyWithData(context: StackContext): Promise<DestroyRes
 }
 
 /** What the engine knows of a stack's backups, and of data that was to be copied in. The repository is not touched. */
-async function forgetBackups({ storage, records }: Orchestrator, tools: VolumeTools): Promise<void> {
+async function forgetBackupsAndCopies({ storage, records }: Orchestrator, tools: VolumeTools): Promise<void> {
   await storage.remove(tools, [cacheVolume(tools.project)]);
   const own = (await records.list(tools.project)).filter(({ kind }) => ["run", "repository", "copy"].includes(kind));
   await records.remove(own.map(({ name }) => name));

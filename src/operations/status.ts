@@ -41,7 +41,7 @@ export interface OperationStatus extends Partial<Pick<LockHolder, "host" | "pid"
 
 export async function stackStatus(stack: SelectedStack, orchestrator: Orchestrator): Promise<StackStatus> {
   const plan = await stack.planFor(orchestrator.engine);
-  const [services, activity, volumes, strays, copies] = await Promise.all([
+  const [services, activity, volumes, strays, unfinished] = await Promise.all([
     allStatuses(orchestrator, plan),
     activityOf(orchestrator.records, plan.project),
     orchestrator.engine.volumes(),
@@ -57,7 +57,7 @@ export async function stackStatus(stack: SelectedStack, orchestrator: Orchestrat
     services,
     strays,
     operation,
-    advice: unlessEmpty(copies.map(describeUnfinishedCopy).map(formatProblem)),
+    advice: unlessEmpty(unfinished.map(describeUnfinishedCopy).map(formatProblem)),
     backups,
     copies: stack.isInProject ? copiesAmong(volumes, plan.project, stack.label) : [],
     ok: services.every(({ ok }) => ok) && operation?.state !== "interrupted" && backups?.ok !== false,

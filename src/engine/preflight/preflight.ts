@@ -50,7 +50,7 @@ export async function preflightAndPull(
     options.survey ?? surveyEngine(orchestrator, plan, values, { pull }),
     assertOwner(orchestrator, plan.project, options),
   ]);
-  const { volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned } = survey;
+  const { volumes, networks, findings, unserved, sharing, missingImages, abandoned } = survey;
   const planned = new Set(
     Object.entries({ ...plan.dormant.volumes, ...plan.volumes }).map(([key, { spec }]) =>
       engineName(plan.project, key, spec),
@@ -72,7 +72,7 @@ export async function preflightAndPull(
     ...renames,
     ...warned.map(describe),
     ...findings.warnings,
-    ...contested,
+    ...survey.warnings,
     ...(pull ? [] : unmet),
   ]) {
     notices.warn(formatProblem(warning));

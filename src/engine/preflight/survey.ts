@@ -16,7 +16,7 @@ export interface Survey {
   readonly unserved: readonly Problem[];
   readonly sharing: readonly Problem[];
   /** What may lead to trouble with other stacks or containers, but stops nothing. */
-  readonly contested: readonly Problem[];
+  readonly warnings: readonly Problem[];
   /** Empty unless `pull` is set. */
   readonly missingImages: readonly string[];
   readonly abandoned: readonly AbandonedMount[];
@@ -31,7 +31,7 @@ export async function surveyEngine(
   { pull }: { readonly pull: boolean },
 ): Promise<Survey> {
   const { engine, records } = orchestrator;
-  const [volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned = [], copies] =
+  const [volumes, networks, findings, unserved, sharing, warnings, missingImages, abandoned = [], copies] =
     await Promise.all([
       engine.volumes(),
       engine.networks(),
@@ -43,5 +43,5 @@ export async function surveyEngine(
       orchestrator.abandonedMounts?.(plan),
       unfinishedCopies(records, plan),
     ]);
-  return { volumes, networks, findings, unserved, sharing, contested, missingImages, abandoned, copies };
+  return { volumes, networks, findings, unserved, sharing, warnings, missingImages, abandoned, copies };
 }

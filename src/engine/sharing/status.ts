@@ -21,12 +21,8 @@ export function linkStatuses(
     const describeFault = async (): Promise<string | undefined> => {
       if (!(await areHealthy(engine, containers))) return "down";
       const ofLink = await describeLinkFault(orchestrator, linkUnit(plan, key));
-      return (
-        ofLink ??
-        (isJustDeployed || (await hasTakenUpFiles(engine, plan, { stack, service }, containers))
-          ? undefined
-          : "out of date")
-      );
+      if (ofLink || isJustDeployed) return ofLink;
+      return (await hasTakenUpFiles(engine, plan, { stack, service }, containers)) ? undefined : "out of date";
     };
     const fault = await describeFault();
     return { name: `${stack}/${service}`, kind: "link", state: fault ?? "connected", ok: !fault, urls: [] };

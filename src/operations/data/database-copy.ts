@@ -14,10 +14,6 @@ import type { LoadStep, ReplacedDatabase } from "../journal/steps.ts";
 
 const DUMP = `${SCRATCH_MOUNT}/dump.sql`;
 
-export async function hasTables({ orchestrator }: Operation, { unit }: ReplacedDatabase): Promise<boolean> {
-  return (await (await DatabaseServer.of(orchestrator.engine, unit)).list()).has(unit.name);
-}
-
 export async function dumpToCopy(
   { stack, orchestrator: { engine, storage }, project, signal }: Operation,
   tools: VolumeTools,

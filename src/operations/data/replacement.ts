@@ -11,7 +11,7 @@ import { reachable, reversed } from "../../core/graph.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { inDependencyOrder } from "../../core/promises.ts";
 import { redactor } from "../../core/redact.ts";
-import { databaseUnit } from "../../engine/databases.ts";
+import { databaseUnit, hasTables } from "../../engine/databases.ts";
 import { followedImages, imageIds } from "../../engine/docker/images.ts";
 import { forgetUnfinishedCopy } from "../../engine/preflight/unfinished-copies.ts";
 import type { VolumeCopy } from "../../engine/volumes/copies.ts";
@@ -27,7 +27,7 @@ import { deployedServices } from "../state.ts";
 import type { Affected, ServiceFacts } from "./affected.ts";
 import { affectedServices } from "./affected.ts";
 import { copyVolume } from "./copy-volume.ts";
-import { dumpToCopy, hasTables } from "./database-copy.ts";
+import { dumpToCopy } from "./database-copy.ts";
 import type { Needs } from "./missing-parts.ts";
 import { createMissingParts } from "./missing-parts.ts";
 
@@ -214,7 +214,7 @@ export class DataReplacement {
     const { tools, reason } = this.request;
     const database = this.#replacedDatabase(volume);
     if (!database) return;
-    const copy = (await hasTables(operation, database))
+    const copy = (await hasTables(operation.orchestrator.engine, database.unit))
       ? `${database.copyPrefix}-${compactTime(new Date())}`
       : undefined;
     if (copy) {
