@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { FEATURES, TARGETS } from "../src/engine/features.ts";
 import { examplesOf } from "./support/manual.ts";
 import { commandReference, membersOf, stackReference } from "./support/reference.ts";
-import { HOMEPORT, run } from "./support/run.ts";
+import { run } from "./support/run.ts";
 import { ROOT, scratchProject } from "./support/scratch.ts";
 import { typeErrors } from "./support/types.ts";
 
@@ -35,9 +35,15 @@ describe("the manual", () => {
   const stacks = PAGES.filter(({ path }) => !path.includes("/guides/"))
     .flatMap(({ path }) => Object.entries(examplesOf(path)))
     .flatMap(([name, code]) => (code.includes("defineStack(") ? name : []));
-  test.concurrent.each(stacks)("has a sound stack in %s", async (name) => {
-    const { all } = await run([...HOMEPORT, "check", "--no-secrets", name], { cwd: scratchProject(EXAMPLES) });
-    expect(all).toContain("is sound");
+  test("has stacks that pass `homeport check`", async () => {
+    expect(stacks.length).toBeGreaterThan(20);
+    // One process checks them all, because starting one takes longer than a check.
+    const checkEach = `import { runCli } from ${JSON.stringify(join(ROOT, "dist/src/cli/run.js"))};
+for (const file of process.argv.slice(1)) await runCli(["check", "--no-secrets", file]);`;
+    const node = [process.execPath, "--conditions=homeport-unbundled", "--input-type=module", "--eval", checkEach];
+    const { stdout, stderr } = await run([...node, ...stacks], { cwd: scratchProject(EXAMPLES) });
+    const sound = [...stdout.matchAll(/ in (\S+) is sound/g)].map(([, file]) => file);
+    expect(sound, stderr).toEqual(stacks);
   });
 
   test("has links that lead somewhere, and the README lists every page", () => {
