@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { execute } from "../src/command/execute.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { writeText } from "../src/core/text-file.ts";
-import { findPulumi, PULUMI_VERSION } from "../src/pulumi/driver/install.ts";
+import { findPulumi, PULUMI_VERSION } from "../src/project/pulumi-cli/install.ts";
 import { cached, cacheFolder, run, say } from "./cache.ts";
 
 const FILES = fileURLToPath(new URL("pulumi", import.meta.url));

@@ -34,7 +34,8 @@ const ARROWS = {
   "src/engine": BELOW_ENGINE,
   "src/backup": [...BELOW_ENGINE, "src/engine"],
   "src/scheduler": [...BELOW_ENGINE, "src/engine", "src/backup"],
-  "src/pulumi": [...BELOW_ENGINE, "src/engine", "src/secrets", "src/backup"],
+  "src/project": [...BELOW_ENGINE, "src/engine", "src/secrets", "src/backup"],
+  "src/pulumi": [...BELOW_ENGINE, "src/engine", "src/secrets", "src/backup", "src/project"],
   "src/registry": ["src/core", "src/command"],
   "src/updates": [...BELOW_STACK, "src/stack", "src/engine/preflight/upgrade-path.ts", "src/registry"],
   "src/operations": [
@@ -42,6 +43,7 @@ const ARROWS = {
     "src/engine",
     "src/secrets",
     "src/backup",
+    "src/project",
     "src/pulumi",
     "src/registry",
     "src/updates",
@@ -105,18 +107,24 @@ describe("the architecture", () => {
   });
 
   test("the command line takes only types from the engine and from Pulumi", () => {
-    // A project is the files on disk.
     const running =
-      /^import (?!type )[^;]*\/(engine\/|pulumi\/(?!project\.ts))[^;]*;|\b(orchestrator|engine|pulumi)\.\w+[.(]/m;
+      /^import (?!type )[^;]*\/(engine\/|pulumi\/|pulumi-cli\/)[^;]*;|\b(orchestrator|engine|pulumi)\.\w+[.(]/m;
     expect(filesWith("src/operations", running)).toContain("src/operations/restore.ts");
     expect(filesWith("src/cli", running)).toEqual([]);
+  });
+
+  test("each file at the top of src/operations is something that a user asks for", () => {
+    const atTop = readdirSync(join(ROOT, "src/operations")).filter((name) => name.endsWith(".ts"));
+    const askedFor = IMPORTS.filter(({ file }) => isIn(file, "src/cli")).map(({ target }) => target);
+    expect(atTop).toContain("restore.ts");
+    expect(atTop.filter((name) => !askedFor.includes(`src/operations/${name}`))).toEqual([]);
   });
 
   test("operations and all below them print nothing", () => {
     const printing = /process\.std(out|err)\.write|console\./;
     // A provider's standard error is its only way to Pulumi.
     expect(
-      ["engine", "backup", "secrets", "registry", "updates", "pulumi", "operations"].flatMap((name) =>
+      ["engine", "backup", "secrets", "registry", "updates", "project", "pulumi", "operations"].flatMap((name) =>
         filesWith(`src/${name}`, printing),
       ),
     ).toEqual(["src/pulumi/context.ts"]);
@@ -143,8 +151,8 @@ describe("the architecture", () => {
     expect(filesWith("src/engine", /\bexecute\(/)).toEqual([]);
   });
 
-  test("nothing below src/pulumi loads Pulumi", () => {
-    expect(importersOf(/^@pulumi\//)).toEqual(["src/pulumi", "src/pulumi/driver"]);
+  test("only src/pulumi loads Pulumi's SDK, and the installer of its command line", () => {
+    expect(importersOf(/^@pulumi\//)).toEqual(["src/project/pulumi-cli", "src/pulumi"]);
   });
 
   test("generated/ is what the generator makes of schemas/", async () => {

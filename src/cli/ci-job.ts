@@ -2,7 +2,7 @@
 
 import { readText } from "../core/text-file.ts";
 import { type GitlabApi, gitlabApi } from "../gitlab/index.ts";
-import { ciVariable } from "../operations/ci-environment.ts";
+import { ciVariable } from "../operations/ci/environment.ts";
 
 /** GitLab takes a million characters, and nobody reads as many. */
 const LONGEST_BLOCK = 60_000;

@@ -1,5 +1,5 @@
 import { Cancelled, HomeportError, UsageError } from "../core/problem.ts";
-import { SelectedStack } from "../operations/selected-stack.ts";
+import { SelectedStack } from "../project/selected-stack.ts";
 import { note, paint, print, printJson } from "./terminal.ts";
 
 interface Options {
@@ -19,7 +19,7 @@ export async function onStacks(argument: string | undefined, options: Options, w
   const results: object[] = [];
   const failed: string[] = [];
   let exitCode = 0;
-  for (const { stack, after } of await (await import("../operations/all-stacks.ts")).allStacks()) {
+  for (const { stack, after } of await (await import("../project/all-stacks.ts")).allStacks()) {
     if (!options.json) print(paint("bold", `\n== ${stack.name} ==`));
     try {
       const blocker = options.stopsAtFailure && after.find((name) => failed.includes(name));

@@ -1,10 +1,10 @@
 import { readManifest } from "../backup/manifest.ts";
-import type { PlanContext, Reporter } from "../operations/context.ts";
+import type { PlanContext, Reporter } from "../operations/context/context.ts";
+import { openPlan } from "../operations/context/open.ts";
 import type { BackupName } from "../operations/data/open-backup.ts";
-import { recoverEnvFiles } from "../operations/lost-env-files.ts";
-import { doWithoutPassphrase } from "../operations/lost-passphrase.ts";
-import { openPlan } from "../operations/open.ts";
-import type { SelectedStack } from "../operations/selected-stack.ts";
+import { recoverEnvFiles } from "../operations/recovery/lost-env-files.ts";
+import { doWithoutPassphrase } from "../operations/recovery/lost-passphrase.ts";
+import type { SelectedStack } from "../project/selected-stack.ts";
 
 /** Opens a stack on a machine that may have nothing but its file and a backup, which may be what supplies its secrets. */
 export async function openWithBackup(

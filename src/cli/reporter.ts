@@ -1,7 +1,7 @@
 import { HomeportError } from "../core/problem.ts";
-import type { Confirmation, Interrupts, Reporter } from "../operations/context.ts";
+import type { Confirmation, Interrupts, Reporter } from "../operations/context/context.ts";
 import type { DeployResult } from "../operations/deploy.ts";
-import { describeStrays } from "../operations/strays.ts";
+import { describeStrays } from "../operations/deploying/strays.ts";
 import type { Change } from "../pulumi/driver/changes.ts";
 import type { Listener } from "../pulumi/driver/update.ts";
 import type { Plan } from "../stack/plan/plan.ts";

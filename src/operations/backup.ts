@@ -5,14 +5,14 @@ import { keepNewest } from "../backup/retention.ts";
 import { once } from "../core/data.ts";
 import { displayPath } from "../core/problem.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
-import { assertFinished } from "../pulumi/config.ts";
+import { assertFinished } from "../project/config.ts";
 import type { State } from "../pulumi/kinds/kind.ts";
-import type { PlanContext } from "./context.ts";
+import type { PlanContext } from "./context/context.ts";
+import { assertOwnProject, deployedVolumes, stateOfThisEngine } from "./context/state.ts";
 import { hasSameSeed, sealSecrets } from "./data/backup-secrets.ts";
 import { jobWith, scopeOf } from "./data/job.ts";
 import { backupOwner, saveVolumes } from "./data/save-volumes.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
-import { assertOwnProject, deployedVolumes, stateOfThisEngine } from "./state.ts";
 
 const LOCK = { command: "homeport backup", runsPulumi: false };
 

@@ -1,7 +1,7 @@
 import { HomeportError } from "../core/problem.ts";
 import { localPathProblems } from "../stack/targets/remote.ts";
-import { ciDependencies } from "./ci-dependencies.ts";
-import type { PlanContext } from "./context.ts";
+import { ciDependencies } from "./ci/dependencies.ts";
+import type { PlanContext } from "./context/context.ts";
 import type { DeployResult } from "./deploy.ts";
 import { deploy } from "./deploy.ts";
 import { recoverIfInterrupted } from "./journal/locked.ts";

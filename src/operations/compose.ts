@@ -7,13 +7,13 @@ import type { Notices } from "../core/notices.ts";
 import { MASK, redactor } from "../core/redact.ts";
 import { writeText } from "../core/text-file.ts";
 import { renderCompose } from "../documents/compose/render.ts";
-import { privateFolder } from "../pulumi/driver/backend.ts";
+import { privateFolder } from "../project/backend.ts";
+import type { SelectedStack } from "../project/selected-stack.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import type { Plan } from "../stack/plan/plan.ts";
 import { valuesToMask } from "../stack/plan/variables.ts";
 import { inlineCompose } from "../stack/render/render.ts";
-import { readSecrets } from "./secrets.ts";
-import type { SelectedStack } from "./selected-stack.ts";
+import { readSecrets } from "./context/secrets.ts";
 
 /** Compose's global flags that take the next word as their value. */
 const FLAGS_WITH_VALUE =

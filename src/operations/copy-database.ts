@@ -12,12 +12,14 @@ import { conflictWith } from "../engine/preflight/conflicts.ts";
 import { preflightAndPull } from "../engine/preflight/preflight.ts";
 import { serviceUnit } from "../engine/units.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
-import { assertFinished } from "../pulumi/config.ts";
+import { assertFinished } from "../project/config.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import type { Plan, PlannedDatabase } from "../stack/plan/plan.ts";
 import { databaseKey } from "../stack/plan/plan.ts";
 import { usersOfDatabase } from "../stack/plan/relations.ts";
-import type { PlanContext } from "./context.ts";
+import type { PlanContext } from "./context/context.ts";
+import { secretsOf } from "./context/secrets.ts";
+import { claimantOf, stateOfThisEngine } from "./context/state.ts";
 import { assertRoom } from "./data/checks.ts";
 import { noteKeptCopies } from "./data/copy-volume.ts";
 import { DataReplacement } from "./data/replacement.ts";
@@ -25,8 +27,6 @@ import type { DeployResult } from "./deploy.ts";
 import { deployResult } from "./deploy.ts";
 import { commitAndDeploy } from "./journal/commit.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
-import { secretsOf } from "./secrets.ts";
-import { claimantOf, stateOfThisEngine } from "./state.ts";
 
 export interface CopyOptions {
   /** The name or the id of a container on the stack's engine. */

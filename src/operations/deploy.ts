@@ -5,14 +5,14 @@ import { otherOwner, setOwner } from "../engine/preflight/owner.ts";
 import { mountName } from "../engine/preflight/starts-empty.ts";
 import type { Change } from "../pulumi/driver/changes.ts";
 import { volumeNameIn } from "../stack/plan/relations.ts";
-import type { PlanContext } from "./context.ts";
+import type { PlanContext } from "./context/context.ts";
+import { claimantOf } from "./context/state.ts";
+import { lookAhead } from "./deploying/look-ahead.ts";
+import { strayServices } from "./deploying/strays.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 import type { Operation } from "./journal/operation.ts";
-import { lookAhead } from "./look-ahead.ts";
 import { preview } from "./preview.ts";
-import { claimantOf } from "./state.ts";
 import { allStatuses } from "./status.ts";
-import { strayServices } from "./strays.ts";
 import { keepLockCurrent } from "./updates/pin.ts";
 
 export interface DeployResult {

@@ -8,15 +8,15 @@ import { FEATURES, type Feature, type TargetKind } from "../engine/features.ts";
 import { openOrchestrator } from "../engine/open.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { Manager } from "../engine/swarm/manager.ts";
-import { findBackend } from "../pulumi/driver/backend.ts";
-import { findPulumi } from "../pulumi/driver/install.ts";
-import { checkPassphrase } from "../pulumi/driver/passphrase.ts";
-import { runPulumi } from "../pulumi/driver/run.ts";
-import { checkPulumiVersion } from "../pulumi/driver/version.ts";
+import { findBackend } from "../project/backend.ts";
+import { checkPassphrase } from "../project/passphrase.ts";
+import { Project } from "../project/project.ts";
+import { findPulumi } from "../project/pulumi-cli/install.ts";
+import { runPulumi } from "../project/pulumi-cli/run.ts";
+import { checkPulumiVersion } from "../project/pulumi-cli/version.ts";
+import { SelectedStack } from "../project/selected-stack.ts";
 import { assertStackName } from "../pulumi/driver/workspace.ts";
-import { Project } from "../pulumi/project.ts";
-import { openPulumi } from "./open.ts";
-import { SelectedStack } from "./selected-stack.ts";
+import { openPulumi } from "./context/open.ts";
 
 interface Outcome {
   readonly title: string;

@@ -1,9 +1,9 @@
 import type { DrillResult } from "../backup/drill/drill.ts";
 import { runDrill } from "../backup/drill/drill.ts";
-import type { PlanContext } from "./context.ts";
+import type { PlanContext } from "./context/context.ts";
+import { assertOwnProject, stateOfThisEngine } from "./context/state.ts";
 import { jobOf } from "./data/job.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
-import { assertOwnProject, stateOfThisEngine } from "./state.ts";
 
 /** Tries the newest backup out in an isolated copy of the stack. */
 export async function drill(context: PlanContext): Promise<DrillResult> {

@@ -1,6 +1,6 @@
-import type { Reporter } from "./context.ts";
-import { openPulumi } from "./open.ts";
-import type { SelectedStack } from "./selected-stack.ts";
+import type { SelectedStack } from "../project/selected-stack.ts";
+import type { Reporter } from "./context/context.ts";
+import { openPulumi } from "./context/open.ts";
 /** Empties the stack's state, and touches no engine. */
 export async function forget(stack: SelectedStack, reporter: Reporter): Promise<void> {
   stack.assertExists();

@@ -9,11 +9,11 @@ import { compareText } from "../core/data.ts";
 import { formatProblem, HomeportError } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
-import type { EngineContext, PlanContext, Reporter } from "./context.ts";
+import type { SelectedStack } from "../project/selected-stack.ts";
+import type { EngineContext, PlanContext, Reporter } from "./context/context.ts";
 import { scopeOf } from "./data/job.ts";
-import { missingEnvFiles } from "./lost-env-files.ts";
-import { repositoryJob } from "./lost-passphrase.ts";
-import type { SelectedStack } from "./selected-stack.ts";
+import { missingEnvFiles } from "./recovery/lost-env-files.ts";
+import { repositoryJob } from "./recovery/lost-passphrase.ts";
 
 export interface MountProtection {
   readonly service: string;

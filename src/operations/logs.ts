@@ -3,10 +3,10 @@ import { HomeportError } from "../core/problem.ts";
 import { redactor } from "../core/redact.ts";
 import { suggest } from "../core/suggest.ts";
 import type { LogRequest } from "../engine/orchestrator.ts";
+import type { SelectedStack } from "../project/selected-stack.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import { valuesToMask } from "../stack/plan/variables.ts";
-import { readSecrets } from "./secrets.ts";
-import type { SelectedStack } from "./selected-stack.ts";
+import { readSecrets } from "./context/secrets.ts";
 /** Hands on each line of the services' logs, with secrets masked. */
 export async function logs(
   stack: SelectedStack,

@@ -2,10 +2,10 @@ import { assertSettled } from "../engine/lock.ts";
 import type { Change } from "../pulumi/driver/changes.ts";
 import { isGateOnly } from "../pulumi/driver/changes.ts";
 import type { UpdateOptions } from "../pulumi/driver/update.ts";
-import { withAdoptions } from "./adoptions.ts";
-import type { PlanContext } from "./context.ts";
-import { lookAhead } from "./look-ahead.ts";
-import { describeStrays, strayServices } from "./strays.ts";
+import type { PlanContext } from "./context/context.ts";
+import { withAdoptions } from "./deploying/adoptions.ts";
+import { lookAhead } from "./deploying/look-ahead.ts";
+import { describeStrays, strayServices } from "./deploying/strays.ts";
 
 /** What a deploy would change. Pulumi knows what has changed in the file, and the engine knows what that will take. */
 export async function preview(

@@ -2,9 +2,9 @@ import { unique } from "../core/data.ts";
 import { count } from "../core/names.ts";
 import { imageIds, removeImage } from "../engine/docker/images.ts";
 import type { Deployed } from "../engine/orchestrator.ts";
-import type { PlanContext } from "./context.ts";
+import type { PlanContext } from "./context/context.ts";
+import { stateOfThisEngine } from "./context/state.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
-import { stateOfThisEngine } from "./state.ts";
 
 /** What runs, which a failed change returns to, and what ran before it. */
 const SPARED = 2;

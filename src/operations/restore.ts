@@ -13,13 +13,14 @@ import { missingImages } from "../engine/docker/images.ts";
 import { preflightAndPull } from "../engine/preflight/preflight.ts";
 import { inspectHostPaths } from "../engine/volumes/host-paths.ts";
 import { defaultTools, prepareTools, type VolumeTools } from "../engine/volumes/tools.ts";
-import { CONFIG, configuredSecrets } from "../pulumi/config.ts";
-import { stackSecrets } from "../pulumi/planning.ts";
+import { CONFIG, configuredSecrets } from "../project/config.ts";
+import { stackSecrets } from "../project/planning.ts";
 import { newSeed } from "../secrets/derive.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import type { Plan } from "../stack/plan/plan.ts";
 import { volumeFolder } from "../stack/plan/relations.ts";
-import type { PlanContext } from "./context.ts";
+import type { PlanContext } from "./context/context.ts";
+import { claimantOf, deployedVolumes, otherEngine } from "./context/state.ts";
 import { configChangesFor, hasSameSeed, openSecrets } from "./data/backup-secrets.ts";
 import { assertNoOtherWriters, assertRoom, warnOfEmptyMounts } from "./data/checks.ts";
 import { noteKeptCopies } from "./data/copy-volume.ts";
@@ -31,7 +32,6 @@ import type { DeployResult } from "./deploy.ts";
 import { deployResult } from "./deploy.ts";
 import { commitAndDeploy } from "./journal/commit.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
-import { claimantOf, deployedVolumes, otherEngine } from "./state.ts";
 import { otherImages } from "./updates/backup-images.ts";
 
 export interface RestoreOptions {

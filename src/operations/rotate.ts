@@ -1,14 +1,14 @@
 import { rmSync } from "node:fs";
 import { HomeportError } from "../core/problem.ts";
-import { CONFIG, configuredRotations } from "../pulumi/config.ts";
+import { CONFIG, configuredRotations } from "../project/config.ts";
+import type { SelectedStack } from "../project/selected-stack.ts";
 import { namedSecret } from "../secrets/named-secret.ts";
 import type { Plan } from "../stack/plan/plan.ts";
-import type { PlanContext } from "./context.ts";
+import type { PlanContext } from "./context/context.ts";
 import type { DeployResult } from "./deploy.ts";
 import { deployResult } from "./deploy.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 import { preview } from "./preview.ts";
-import type { SelectedStack } from "./selected-stack.ts";
 /** Call this before any slow work. */
 export function assertCanRotate(stack: SelectedStack, plan: Plan, name: string): void {
   const secret = namedSecret(plan, name);

@@ -10,9 +10,9 @@ import { describeUnfinishedCopy, unfinishedCopies } from "../engine/preflight/un
 import { linkStatuses, outsideRouteStatuses } from "../engine/sharing/status.ts";
 import type { VolumeCopy } from "../engine/volumes/copies.ts";
 import { copiesAmong } from "../engine/volumes/copies.ts";
+import type { SelectedStack } from "../project/selected-stack.ts";
 import type { Plan, PlannedBackups } from "../stack/plan/plan.ts";
-import type { SelectedStack } from "./selected-stack.ts";
-import { strayServices } from "./strays.ts";
+import { strayServices } from "./deploying/strays.ts";
 export interface StackStatus {
   readonly services: readonly ServiceStatus[];
   /** The command that holds the lock, or that was killed while it did. */

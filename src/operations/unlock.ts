@@ -1,10 +1,10 @@
 import { HomeportError, messageOf } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
-import type { Reporter } from "./context.ts";
+import type { SelectedStack } from "../project/selected-stack.ts";
+import type { Reporter } from "./context/context.ts";
+import { openPulumi } from "./context/open.ts";
+import { projectOf } from "./context/state.ts";
 import { runLocked } from "./journal/locked.ts";
-import { openPulumi } from "./open.ts";
-import type { SelectedStack } from "./selected-stack.ts";
-import { projectOf } from "./state.ts";
 
 interface UnlockOptions {
   /** False leaves an interrupted operation's changes as they are. */

@@ -9,13 +9,15 @@ import { suggest } from "../core/suggest.ts";
 import { mismatchedDataVersion } from "../engine/preflight/data-format.ts";
 import { preflightAndPull } from "../engine/preflight/preflight.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
-import { assertFinished } from "../pulumi/config.ts";
-import { privateFolder } from "../pulumi/driver/backend.ts";
+import { privateFolder } from "../project/backend.ts";
+import { assertFinished } from "../project/config.ts";
 import type { State } from "../pulumi/kinds/kind.ts";
 import type { ServiceInputs } from "../pulumi/kinds/service.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import type { DataFormat, Plan } from "../stack/plan/plan.ts";
-import type { PlanContext } from "./context.ts";
+import type { PlanContext } from "./context/context.ts";
+import { secretsOf } from "./context/secrets.ts";
+import { claimantOf, stateOfThisEngine } from "./context/state.ts";
 import { sealSecrets } from "./data/backup-secrets.ts";
 import { assertNoOtherWriters, assertRoom } from "./data/checks.ts";
 import { noteKeptCopies } from "./data/copy-volume.ts";
@@ -26,8 +28,6 @@ import type { DeployResult } from "./deploy.ts";
 import { deployResult } from "./deploy.ts";
 import { commitAndDeploy } from "./journal/commit.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
-import { secretsOf } from "./secrets.ts";
-import { claimantOf, stateOfThisEngine } from "./state.ts";
 
 const PLAIN_DATABASE = `That is for postgres() and mariadb(). For a database that is a plain service, keep its old image, add one of those
 in the new version, and run \`homeport copy-database\`.`;

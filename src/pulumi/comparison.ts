@@ -3,7 +3,7 @@
 import { digest, unique } from "../core/data.ts";
 import { followedServices } from "../documents/compose/references.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
-import { CONFIG } from "./config.ts";
+import { CONFIG } from "../project/config.ts";
 import { contextOf } from "./context.ts";
 import { type Declaration, type Deployment, declareResources, stackOutputs } from "./declarations.ts";
 import { type LastDeploy, resourceKey } from "./driver/last-deploy.ts";

@@ -4,7 +4,7 @@ import { once } from "../core/data.ts";
 import type { Destination } from "../engine/docker/destination.ts";
 import { openOrchestrator } from "../engine/open.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
-import { CONFIG, configuredDestination } from "./config.ts";
+import { CONFIG, configuredDestination } from "../project/config.ts";
 import type { Context } from "./kinds/kind.ts";
 import { inheritedLock, ProviderLocks } from "./provider-locks.ts";
 

@@ -1,11 +1,11 @@
 import { isRemote } from "../engine/docker/destination.ts";
 import { openOrchestrator } from "../engine/open.ts";
+import { assertFinished, CONFIG, configuredDestination } from "../project/config.ts";
+import { planStack, secretSupply } from "../project/planning.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import { loadStack } from "../stack/define/load.ts";
 import { readLock } from "../stack/plan/lock-file.ts";
-import { assertFinished, CONFIG, configuredDestination } from "./config.ts";
 import { declareResources, type StackOutputs, stackOutputs } from "./declarations.ts";
-import { planStack, secretSupply } from "./planning.ts";
 import { prepareDeployment, secretsFor } from "./preparation.ts";
 import { programRun } from "./program-run.ts";
 import { register } from "./resources.ts";

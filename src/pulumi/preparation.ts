@@ -8,13 +8,13 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import { setOwner } from "../engine/preflight/owner.ts";
 import { preflightAndPull } from "../engine/preflight/preflight.ts";
 import type { Survey } from "../engine/preflight/survey.ts";
+import { CONFIG } from "../project/config.ts";
+import { jobFor, stackSecrets } from "../project/planning.ts";
+import type { Project } from "../project/project.ts";
 import { needsSeed } from "../secrets/resolve.ts";
 import type { SecretSupply } from "../secrets/supply.ts";
 import type { Plan } from "../stack/plan/plan.ts";
-import { CONFIG } from "./config.ts";
 import type { Deployment } from "./declarations.ts";
-import { jobFor, stackSecrets } from "./planning.ts";
-import type { Project } from "./project.ts";
 
 type Values = Readonly<Record<string, string>>;
 

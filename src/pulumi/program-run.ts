@@ -1,11 +1,11 @@
 import { once } from "../core/data.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
+import { CONFIG, START_EMPTY } from "../project/config.ts";
+import { Project } from "../project/project.ts";
+import { StackConfig } from "../project/stack-config.ts";
 import { newSeed } from "../secrets/derive.ts";
-import { CONFIG, START_EMPTY } from "./config.ts";
 import { exportState, resourceOutputs } from "./driver/checkpoint.ts";
-import { StackConfig } from "./driver/stack-config.ts";
 import type { StackRun } from "./preparation.ts";
-import { Project } from "./project.ts";
 import { inheritedLock } from "./provider-locks.ts";
 import { allConfig, getStack, isDryRun, log } from "./sdk.ts";
 

@@ -4,7 +4,7 @@
 import pLimit from "p-limit";
 import type { Records } from "../engine/docker/records.ts";
 import { assertSettled, ProjectLock, unfinishedError } from "../engine/lock.ts";
-import { HELD_LOCK } from "./config.ts";
+import { HELD_LOCK } from "../project/config.ts";
 
 /** A backup may start between two steps of a deploy. Waiting for it is better than stopping halfway. */
 const PATIENCE_MIDWAY = 30 * 60_000;

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { deployPipeline, jobTemplates } from "homeport/gitlab-ci";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { ciDependencies } from "../../src/operations/ci-dependencies.ts";
+import { ciDependencies } from "../../src/operations/ci/dependencies.ts";
 import { buildPlan } from "../../src/stack/plan/build-plan.ts";
 import homelab from "../../stacks/homelab.ts";
 import { homeportIn } from "../support/in-process.ts";

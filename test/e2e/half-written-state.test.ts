@@ -2,8 +2,8 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
+import { StackConfig } from "../../src/project/stack-config.ts";
 import { exportState } from "../../src/pulumi/driver/checkpoint.ts";
-import { StackConfig } from "../../src/pulumi/driver/stack-config.ts";
 import { Deployment, succeeded } from "../support/deployment.ts";
 import { scratchFolder } from "../support/scratch.ts";
 

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
+import { Project } from "../../src/project/project.ts";
 import { lastDeployIn } from "../../src/pulumi/driver/last-deploy.ts";
 import { hasLockFile, readConfigFile } from "../../src/pulumi/driver/local-files.ts";
 import { runsStandardProgram } from "../../src/pulumi/driver/standard-program.ts";
-import { Project } from "../../src/pulumi/project.ts";
 import { scratchFolder, scratchProject } from "../support/scratch.ts";
 
 const TYPE = "pulumi-nodejs:dynamic/homeport:Volume";

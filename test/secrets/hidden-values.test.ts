@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { SelectedStack } from "../../src/operations/selected-stack.ts";
+import { SelectedStack } from "../../src/project/selected-stack.ts";
 import { SecretSupply } from "../../src/secrets/supply.ts";
 import { homeportIn } from "../support/in-process.ts";
 import { planOf } from "../support/plans.ts";

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import { displayPath, UsageError } from "../../core/problem.ts";
 import { backUp, backUpNow } from "../../operations/backup.ts";
+import { openPlan } from "../../operations/context/open.ts";
 import { requireBackups } from "../../operations/data/job.ts";
-import { openPlan } from "../../operations/open.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";

@@ -1,6 +1,6 @@
 import { HomeportError } from "../../core/problem.ts";
 import { listStackBackups } from "../../operations/list-backups.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { formatListing } from "../display/backups.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print, printJson } from "../terminal.ts";

@@ -1,6 +1,6 @@
 import { count } from "../../core/names.ts";
 import { displayPath, formatProblem } from "../../core/problem.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { print, warn } from "../terminal.ts";
 
 export async function run(argument: string | undefined, options: { secrets: boolean }): Promise<undefined> {

@@ -1,7 +1,7 @@
+import { assertSharedState } from "../../operations/ci/environment.ts";
 import { deployFromPipeline } from "../../operations/ci-deploy.ts";
-import { assertSharedState } from "../../operations/ci-environment.ts";
-import { openPlan } from "../../operations/open.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { openPlan } from "../../operations/context/open.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 export async function run(argument: string | undefined): Promise<undefined> {
   const stack = SelectedStack.resolve(argument);

@@ -1,9 +1,9 @@
 import { HomeportError } from "../../core/problem.ts";
 import { commentOnce } from "../../gitlab/index.ts";
-import { assertSharedState, ciVariable } from "../../operations/ci-environment.ts";
-import { openPlan } from "../../operations/open.ts";
+import { assertSharedState, ciVariable } from "../../operations/ci/environment.ts";
+import { openPlan } from "../../operations/context/open.ts";
 import { preview } from "../../operations/preview.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { apiOfJob, fenced } from "../ci-job.ts";
 import { formatChanges } from "../display/changes.ts";
 import { TerminalReporter } from "../reporter.ts";

@@ -4,7 +4,7 @@ import { displayPath, formatProblem, HomeportError } from "../../core/problem.ts
 import { readText, writeText } from "../../core/text-file.ts";
 import { PipelineBuilder } from "../../documents/gitlab-ci/builder.ts";
 import { deployPipeline, renderPipeline } from "../../documents/gitlab-ci/index.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { importModule } from "../../stack/define/load.ts";
 import { note, print, warn } from "../terminal.ts";
 

@@ -1,6 +1,6 @@
+import { openPlan } from "../../operations/context/open.ts";
 import { copyDatabase } from "../../operations/copy-database.ts";
-import { openPlan } from "../../operations/open.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 
 export async function run(

@@ -1,6 +1,6 @@
+import { openStack } from "../../operations/context/open.ts";
 import { destroy, destroyWithData } from "../../operations/destroy.ts";
-import { openStack } from "../../operations/open.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print, printJson } from "../terminal.ts";
 

@@ -1,8 +1,8 @@
 import { describeDrill } from "../../backup/drill/drill.ts";
+import { openPlan } from "../../operations/context/open.ts";
 import { requireBackups } from "../../operations/data/job.ts";
 import { drill } from "../../operations/drill.ts";
-import { openPlan } from "../../operations/open.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";
 

@@ -1,5 +1,5 @@
-import { readSecrets } from "../../operations/secrets.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { readSecrets } from "../../operations/context/secrets.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import { ejectPlan } from "../../stack/render/eject.ts";
 import { note, warn } from "../terminal.ts";

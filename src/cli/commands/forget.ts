@@ -1,5 +1,5 @@
 import { forget } from "../../operations/forget.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";
 export async function run(argument: string | undefined, { yes }: { yes?: boolean }): Promise<undefined> {

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { writeText } from "../../core/text-file.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { drawingOf } from "../graph/drawing.ts";
 import { toMermaid } from "../graph/mermaid.ts";
 

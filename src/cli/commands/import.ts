@@ -4,7 +4,7 @@ import { displayPath, formatProblem, HomeportError, UsageError } from "../../cor
 import { writeText } from "../../core/text-file.ts";
 import { type DocumentKind, documentKind, importDocument } from "../../import/documents.ts";
 import type { ImportOptions } from "../../import/project.ts";
-import { Project } from "../../pulumi/project.ts";
+import { Project } from "../../project/project.ts";
 import { chooseRunningProjects, readProjects } from "../read-projects.ts";
 import { note, print, warn } from "../terminal.ts";
 

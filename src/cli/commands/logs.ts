@@ -1,6 +1,6 @@
 import { UsageError } from "../../core/problem.ts";
 import { logs } from "../../operations/logs.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { note, print, warn } from "../terminal.ts";
 
 interface Options {

@@ -4,7 +4,7 @@ import { KEYWORDS } from "../../codegen/emit/typescript.ts";
 import { camelCase, pascalCase } from "../../core/names.ts";
 import { displayPath, HomeportError, UsageError } from "../../core/problem.ts";
 import { writeText } from "../../core/text-file.ts";
-import { Project } from "../../pulumi/project.ts";
+import { Project } from "../../project/project.ts";
 import { DEV_TOOLS } from "../init/dev-dependencies.ts";
 import { installNote, manifestWithDevTools } from "../init/manifest.ts";
 import { note, print } from "../terminal.ts";

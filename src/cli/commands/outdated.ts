@@ -1,4 +1,4 @@
-import { openEngine } from "../../operations/open.ts";
+import { openEngine } from "../../operations/context/open.ts";
 import { outdated } from "../../operations/updates/outdated.ts";
 import { hasNews } from "../../updates/outdated.ts";
 import { formatOutdated } from "../display/updates.ts";

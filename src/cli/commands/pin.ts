@@ -1,7 +1,7 @@
 import { count } from "../../core/names.ts";
 import { displayPath } from "../../core/problem.ts";
+import { openEngine } from "../../operations/context/open.ts";
 import { backupNamed } from "../../operations/data/open-backup.ts";
-import { openEngine } from "../../operations/open.ts";
 import { pinToBackup } from "../../operations/updates/backup-images.ts";
 import { pin } from "../../operations/updates/pin.ts";
 import { lockFileOf } from "../../stack/plan/lock-file.ts";

@@ -1,4 +1,4 @@
-import { openPlan } from "../../operations/open.ts";
+import { openPlan } from "../../operations/context/open.ts";
 import { preview } from "../../operations/preview.ts";
 import { formatChanges } from "../display/changes.ts";
 import { onStacks } from "../each-stack.ts";

@@ -1,7 +1,7 @@
 import { count } from "../../core/names.ts";
-import { openPlan } from "../../operations/open.ts";
+import { openPlan } from "../../operations/context/open.ts";
 import { prune } from "../../operations/prune.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";
 export async function run(argument: string | undefined, { yes }: { yes?: boolean }): Promise<undefined> {

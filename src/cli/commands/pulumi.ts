@@ -1,5 +1,5 @@
 import { runPlainPulumi } from "../../operations/plain-pulumi.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { note, warn } from "../terminal.ts";
 
 export function run(words: readonly string[]): Promise<number> {

@@ -1,4 +1,4 @@
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { renderPlan } from "../../stack/render/render.ts";
 import { writeFolder } from "../write-folder.ts";
 

@@ -1,6 +1,6 @@
 import { backupNamed } from "../../operations/data/open-backup.ts";
 import { restore, verifyRestore } from "../../operations/restore.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { openWithBackup } from "../open-with-backup.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";

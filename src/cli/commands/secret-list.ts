@@ -1,5 +1,5 @@
 import { formatProblem } from "../../core/problem.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { paint, print, printJson, table, warn } from "../terminal.ts";
 
 export async function run(argument: string | undefined, { json }: { json?: boolean }): Promise<undefined> {

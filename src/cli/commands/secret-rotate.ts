@@ -1,6 +1,6 @@
-import { openPlan } from "../../operations/open.ts";
+import { openPlan } from "../../operations/context/open.ts";
 import { assertCanRotate, rotate } from "../../operations/rotate.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 export async function run(name: string, argument: string | undefined, { yes }: { yes?: boolean }): Promise<undefined> {
   const stack = SelectedStack.resolve(argument);

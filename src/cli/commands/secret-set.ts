@@ -1,7 +1,7 @@
 import { HomeportError } from "../../core/problem.ts";
 import { decodeText } from "../../core/text-file.ts";
-import { setSecret } from "../../operations/secrets.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { setSecret } from "../../operations/context/secrets.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { namedSecret } from "../../secrets/named-secret.ts";
 import { canBeSupplied, unfitValue } from "../../secrets/supply.ts";
 import { ask, note, print, warn } from "../terminal.ts";

@@ -1,7 +1,7 @@
 import { HomeportError, UsageError } from "../../core/problem.ts";
 import { exportLines } from "../../core/shell.ts";
-import { readSecrets } from "../../operations/secrets.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { readSecrets } from "../../operations/context/secrets.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { namedSecret } from "../../secrets/named-secret.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import { note, print, warn } from "../terminal.ts";

@@ -1,5 +1,5 @@
+import { describeStrays } from "../../operations/deploying/strays.ts";
 import { type StackStatus, stackStatus } from "../../operations/status.ts";
-import { describeStrays } from "../../operations/strays.ts";
 import { formatBackupStatus } from "../display/backups.ts";
 import { formatCopies, formatOperation, formatStatus, formatVerdict } from "../display/status.ts";
 import { onStacks } from "../each-stack.ts";

@@ -1,5 +1,5 @@
-import { SelectedStack } from "../../operations/selected-stack.ts";
 import { unlock } from "../../operations/unlock.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";
 export async function run(

@@ -1,6 +1,6 @@
 import { Cancelled, HomeportError, UsageError } from "../../core/problem.ts";
+import { openPlan } from "../../operations/context/open.ts";
 import { deploy } from "../../operations/deploy.ts";
-import { openPlan } from "../../operations/open.ts";
 import { onStacks } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 

@@ -1,8 +1,8 @@
 import { count } from "../../core/names.ts";
 import { formatProblem, HomeportError } from "../../core/problem.ts";
-import { openEngine } from "../../operations/open.ts";
-import { SelectedStack } from "../../operations/selected-stack.ts";
+import { openEngine } from "../../operations/context/open.ts";
 import { proposeUpdates } from "../../operations/updates/update.ts";
+import { SelectedStack } from "../../project/selected-stack.ts";
 import { formatUpdates } from "../display/updates.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { note, print, warn } from "../terminal.ts";

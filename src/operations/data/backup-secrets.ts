@@ -6,11 +6,11 @@ import { seal, unseal } from "../../backup/seal.ts";
 import type { StoredBackup } from "../../backup/stored.ts";
 import { unlessEmpty } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { CONFIG, isAboutSecrets } from "../../pulumi/config.ts";
-import { prepareBackend } from "../../pulumi/driver/backend.ts";
-import { secretConfig } from "../../pulumi/planning.ts";
-import type { PlanContext } from "../context.ts";
-import type { SelectedStack } from "../selected-stack.ts";
+import { prepareBackend } from "../../project/backend.ts";
+import { CONFIG, isAboutSecrets } from "../../project/config.ts";
+import { secretConfig } from "../../project/planning.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
+import type { PlanContext } from "../context/context.ts";
 
 type Config = Readonly<Record<string, string>>;
 

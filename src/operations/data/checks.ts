@@ -13,7 +13,7 @@ import { assertUsersAreStopped } from "../../engine/sharing/checks.ts";
 import { runningWriters, writesTo } from "../../engine/volumes/access.ts";
 import { inspectHostPaths } from "../../engine/volumes/host-paths.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
-import type { PlanContext, StackContext } from "../context.ts";
+import type { PlanContext, StackContext } from "../context/context.ts";
 import { scopeOf } from "./job.ts";
 
 /** For what the file system and a database need beyond the bytes themselves. */

@@ -3,13 +3,13 @@ import type { BackupJob } from "../../backup/job.ts";
 import { foldersToKeepOut, repositoryPath } from "../../backup/job.ts";
 import { pick } from "../../core/data.ts";
 import { HomeportError, type Problem, UsageError } from "../../core/problem.ts";
-import { CONFIG } from "../../pulumi/config.ts";
-import { jobFor, stackSecrets } from "../../pulumi/planning.ts";
+import { CONFIG } from "../../project/config.ts";
+import { jobFor, stackSecrets } from "../../project/planning.ts";
 import { newSeed } from "../../secrets/derive.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import type { Plan, PlannedBackups, PlannedSecret } from "../../stack/plan/plan.ts";
 import { mention } from "../../stack/plan/variables.ts";
-import type { PlanContext } from "../context.ts";
+import type { PlanContext } from "../context/context.ts";
 
 type Config = Readonly<Record<string, string>>;
 

@@ -5,7 +5,7 @@ import { MANIFEST } from "../../backup/manifest.ts";
 import { openSnapshot } from "../../backup/restic/open.ts";
 import type { StoredBackup } from "../../backup/stored.ts";
 import { HomeportError } from "../../core/problem.ts";
-import type { PlanContext } from "../context.ts";
+import type { PlanContext } from "../context/context.ts";
 import { jobWith } from "./job.ts";
 
 const IN_REPOSITORY = /^(latest|[0-9a-f]{8,64})$/;

@@ -9,9 +9,9 @@ import { runningImages } from "../../engine/docker/digests.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
-import type { StackContext } from "../context.ts";
+import type { StackContext } from "../context/context.ts";
+import { secretsOf } from "../context/secrets.ts";
 import type { Operation } from "../journal/operation.ts";
-import { secretsOf } from "../secrets.ts";
 
 interface SaveRequest {
   readonly plan: Plan;

@@ -1,8 +1,8 @@
 import { HomeportError } from "../../core/problem.ts";
-import { CONFIG } from "../../pulumi/config.ts";
+import { CONFIG } from "../../project/config.ts";
 import type { Change } from "../../pulumi/driver/changes.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
-import { otherEngine } from "../state.ts";
+import { otherEngine } from "../context/state.ts";
 import type { Operation } from "./operation.ts";
 import type { CommitStep } from "./steps.ts";
 /** Makes an operation's result final, and has Pulumi take it up. */

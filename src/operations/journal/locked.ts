@@ -4,7 +4,7 @@ import { isBackupStep } from "../../backup/steps.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import { Journal } from "../../engine/journal.ts";
 import { activityOf, LockedError, ProjectLock } from "../../engine/lock.ts";
-import type { StackContext } from "../context.ts";
+import type { StackContext } from "../context/context.ts";
 import { finishCommitted, releaseOldState } from "./commit.ts";
 import { Operation } from "./operation.ts";
 import type { Step } from "./steps.ts";

@@ -2,15 +2,15 @@ import { digest } from "../../core/data.ts";
 import { formatProblem, HomeportError, messageOf, type Problem } from "../../core/problem.ts";
 import type { Journal } from "../../engine/journal.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
-import { CONFIG } from "../../pulumi/config.ts";
+import { CONFIG } from "../../project/config.ts";
+import { savedSettingsFile, saveSettings } from "../../project/saved-settings.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
 import type { Change } from "../../pulumi/driver/changes.ts";
 import type { PulumiStack } from "../../pulumi/driver/pulumi-stack.ts";
-import { savedSettingsFile, saveSettings } from "../../pulumi/driver/saved-settings.ts";
 import { PulumiKilled, type UpdateKind, type UpdateOptions } from "../../pulumi/driver/update.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
-import { deadlockAdvice, recordingInto, targetsDespite } from "../after-failure.ts";
-import type { Interrupts, Reporter, StackContext } from "../context.ts";
-import type { SelectedStack } from "../selected-stack.ts";
+import type { Interrupts, Reporter, StackContext } from "../context/context.ts";
+import { deadlockAdvice, recordingInto, targetsDespite } from "../deploying/after-failure.ts";
 import type { Step } from "./steps.ts";
 
 /** What Pulumi says of a signal. */

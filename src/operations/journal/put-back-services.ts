@@ -4,7 +4,7 @@ import { redactor } from "../../core/redact.ts";
 import type { ServiceSnapshot } from "../../engine/orchestrator.ts";
 import { deployedFrom } from "../../pulumi/kinds/service.ts";
 import { valuesToMask } from "../../stack/plan/variables.ts";
-import { deployedServices } from "../state.ts";
+import { deployedServices } from "../context/state.ts";
 import type { Operation } from "./operation.ts";
 import type { AffectedService } from "./steps.ts";
 /** Pulumi's state still describes what ran before, since nothing tells it of an operation before the commit. */

@@ -8,7 +8,7 @@ import { noteUnfinishedCopy } from "../../engine/preflight/unfinished-copies.ts"
 import { applyLink, removeLink } from "../../engine/sharing/links.ts";
 import type { VolumeCopy } from "../../engine/volumes/copies.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
-import { putBackSettings } from "../../pulumi/driver/saved-settings.ts";
+import { putBackSettings } from "../../project/saved-settings.ts";
 import { copyVolume } from "../data/copy-volume.ts";
 import { dumpToCopy, loadFromCopy } from "../data/database-copy.ts";
 import { deployIfUnchanged } from "./commit.ts";

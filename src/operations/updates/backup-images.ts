@@ -7,7 +7,7 @@ import { originOf } from "../../engine/docker/digests.ts";
 import { isLockable } from "../../stack/plan/images.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { type ServiceImage, updatableImages } from "../../updates/releases.ts";
-import type { EngineContext, PlanContext } from "../context.ts";
+import type { EngineContext, PlanContext } from "../context/context.ts";
 import { type BackupName, openBackup } from "../data/open-backup.ts";
 import { type Completed, pin } from "./pin.ts";
 

@@ -1,7 +1,7 @@
 import { inspectImage } from "../../engine/docker/images.ts";
 import { sourceLink } from "../../registry/platforms.ts";
 import { findOutdated, type Outdated } from "../../updates/outdated.ts";
-import type { EngineContext } from "../context.ts";
+import type { EngineContext } from "../context/context.ts";
 import { openSearch } from "./search.ts";
 
 /** What is new for each service. The engine knows the labels of what runs, which a registry would count as a pull. */

@@ -9,7 +9,7 @@ import type { Registries } from "../../registry/registries.ts";
 import { isLockable } from "../../stack/plan/images.ts";
 import { EMPTY_LOCK, formatLock, type ImageLock, lockFileOf } from "../../stack/plan/lock-file.ts";
 import type { Plan, PlannedImage } from "../../stack/plan/plan.ts";
-import type { EngineContext } from "../context.ts";
+import type { EngineContext } from "../context/context.ts";
 import { registriesOf } from "./search.ts";
 
 export interface Completed {

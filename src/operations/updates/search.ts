@@ -5,7 +5,7 @@ import { platformOf } from "../../registry/platforms.ts";
 import { Registries } from "../../registry/registries.ts";
 import { parseImageOverrides } from "../../stack/plan/images.ts";
 import { type Search, updatableImages } from "../../updates/releases.ts";
-import type { EngineContext } from "../context.ts";
+import type { EngineContext } from "../context/context.ts";
 
 export async function registriesOf(engine: Engine): Promise<Registries> {
   const { Mirrors, InsecureRegistryCIDRs, IndexConfigs } = (await engine.info()).RegistryConfig ?? {};

@@ -8,7 +8,7 @@ import { type Choice, chooseUpdates, type UpdateRequest } from "../../updates/ch
 import { type StackSource, UpdateDraft } from "../../updates/draft.ts";
 import { findOutdated } from "../../updates/outdated.ts";
 import { updatableImages } from "../../updates/releases.ts";
-import type { EngineContext } from "../context.ts";
+import type { EngineContext } from "../context/context.ts";
 import { completeLock, saveLock, tidyLock } from "./pin.ts";
 import { openSearch } from "./search.ts";
 

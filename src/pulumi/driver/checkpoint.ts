@@ -2,10 +2,10 @@
 
 import type { ProcessOptions } from "../../command/execute.ts";
 import { isRecord, mapValues } from "../../core/data.ts";
+import type { Decrypt } from "../../project/passphrase.ts";
+import { runPulumi } from "../../project/pulumi-cli/run.ts";
 import type { State } from "../kinds/kind.ts";
 import { isSecretValue } from "./events.ts";
-import type { Decrypt } from "./passphrase.ts";
-import { runPulumi } from "./run.ts";
 
 export interface Checkpoint {
   readonly resources?: readonly StoredResource[];

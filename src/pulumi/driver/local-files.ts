@@ -5,10 +5,10 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isRecord, mapValues, valueAt } from "../../core/data.ts";
 import { readYaml } from "../../core/yaml-read.ts";
-import type { Project } from "../project.ts";
-import { stateFile } from "./backend.ts";
+import { stateFile } from "../../project/backend.ts";
+import { decrypterFor } from "../../project/passphrase.ts";
+import type { Project } from "../../project/project.ts";
 import { type Checkpoint, revealSecrets } from "./checkpoint.ts";
-import { decrypterFor } from "./passphrase.ts";
 
 const CHECKPOINT_VERSION = 3;
 const COMPRESSED = [".gz", ".zst"];

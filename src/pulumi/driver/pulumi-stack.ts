@@ -1,7 +1,7 @@
+import type { StackConfig } from "../../project/stack-config.ts";
 import type { State } from "../kinds/kind.ts";
 import type { Change } from "./changes.ts";
 import type { LastDeploy } from "./last-deploy.ts";
-import type { StackConfig } from "./stack-config.ts";
 import type { UpdateKind, UpdateOptions } from "./update.ts";
 
 /** All that an operation asks of Pulumi, for one stack. */

@@ -4,7 +4,7 @@ import { digest, isRecord } from "../../core/data.ts";
 import { packageFolder } from "../../core/package-folder.ts";
 import { readText } from "../../core/text-file.ts";
 import { readYaml } from "../../core/yaml-read.ts";
-import type { Project } from "../project.ts";
+import type { Project } from "../../project/project.ts";
 
 const ENTRY_POINT = /^\s*export\s*\{\s*default\s*\}\s*from\s*(["'])homeport\/program\1;?\s*$/;
 const COMMENT_LINES = /^\s*\/\/.*$/gm;

@@ -5,7 +5,7 @@ import { unique } from "../../core/data.ts";
 import type { Notices } from "../../core/notices.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
 import { composeVariable } from "../../engine/docker/found-compose.ts";
-import { HELD_LOCK, START_EMPTY } from "../config.ts";
+import { HELD_LOCK, START_EMPTY } from "../../project/config.ts";
 import { type Change, changeOf, resourceOf } from "./changes.ts";
 import { type EngineEvent, parseEvent } from "./events.ts";
 

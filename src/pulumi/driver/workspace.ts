@@ -4,23 +4,23 @@ import type { Notices } from "../../core/notices.ts";
 import { packageFolder } from "../../core/package-folder.ts";
 import { HomeportError } from "../../core/problem.ts";
 import type { Destination } from "../../engine/docker/destination.ts";
-import { CONFIG, NO_HOST } from "../config.ts";
+import { findBackend, hasState, prepareBackend, unusedState } from "../../project/backend.ts";
+import { CONFIG, NO_HOST } from "../../project/config.ts";
+import { checkPassphrase } from "../../project/passphrase.ts";
+import type { Project } from "../../project/project.ts";
+import { cacheFolder, findPulumi } from "../../project/pulumi-cli/install.ts";
+import { runPulumi } from "../../project/pulumi-cli/run.ts";
+import { assertPulumiIsRecent } from "../../project/pulumi-cli/version.ts";
+import { StackConfig } from "../../project/stack-config.ts";
 import type { State } from "../kinds/kind.ts";
-import type { Project } from "../project.ts";
-import { findBackend, hasState, prepareBackend, unusedState } from "./backend.ts";
 import type { Change } from "./changes.ts";
 import { exportState, resourceOutputs } from "./checkpoint.ts";
-import { cacheFolder, findPulumi } from "./install.ts";
 import { type LastDeploy, lastDeployIn } from "./last-deploy.ts";
 import { hasLockFile, readConfigFile, readStateFile } from "./local-files.ts";
-import { checkPassphrase } from "./passphrase.ts";
 import type { PulumiStack } from "./pulumi-stack.ts";
-import { runPulumi } from "./run.ts";
-import { StackConfig } from "./stack-config.ts";
 import { runsStandardProgram } from "./standard-program.ts";
 import type { UpdateKind, UpdateOptions } from "./update.ts";
 import { PulumiKilled, runUpdate } from "./update.ts";
-import { assertPulumiIsRecent } from "./version.ts";
 
 /** Which Pulumi stack to open. */
 export interface StackAddress {

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { lookAhead } from "../../../src/operations/look-ahead.ts";
+import { lookAhead } from "../../../src/operations/deploying/look-ahead.ts";
 import { deployment } from "../../support/direct-deployment.ts";
 import { EACH_ALONE, someDisturbances, whileDisturbed, writeUndisturbed } from "../../support/disturbances.ts";
 

@@ -1,14 +1,14 @@
 // What operations learn from Pulumi's state.
 
-import { HomeportError } from "../core/problem.ts";
-import type { EngineIdentity } from "../engine/docker/engine.ts";
-import type { Claimant } from "../engine/preflight/owner.ts";
-import { assertOwner } from "../engine/preflight/owner.ts";
-import { assertEngineIs } from "../pulumi/engine-identity.ts";
-import type { State } from "../pulumi/kinds/kind.ts";
-import { inputsOf } from "../pulumi/kinds/kind.ts";
-import type { ServiceInputs } from "../pulumi/kinds/service.ts";
-import type { VolumeInputs } from "../pulumi/kinds/volume.ts";
+import { HomeportError } from "../../core/problem.ts";
+import type { EngineIdentity } from "../../engine/docker/engine.ts";
+import type { Claimant } from "../../engine/preflight/owner.ts";
+import { assertOwner } from "../../engine/preflight/owner.ts";
+import { assertEngineIs } from "../../pulumi/engine-identity.ts";
+import type { State } from "../../pulumi/kinds/kind.ts";
+import { inputsOf } from "../../pulumi/kinds/kind.ts";
+import type { ServiceInputs } from "../../pulumi/kinds/service.ts";
+import type { VolumeInputs } from "../../pulumi/kinds/volume.ts";
 import type { StackContext } from "./context.ts";
 
 /** The engine that the stack is on, if that is not the one that it is pointed at. */

@@ -1,11 +1,11 @@
 // What an operation is handed. It prints nothing and opens nothing, so that a test can give it other parts.
-import type { Notices } from "../core/notices.ts";
-import type { Orchestrator } from "../engine/orchestrator.ts";
-import type { Change } from "../pulumi/driver/changes.ts";
-import type { PulumiStack } from "../pulumi/driver/pulumi-stack.ts";
-import type { Listener } from "../pulumi/driver/update.ts";
-import type { Plan } from "../stack/plan/plan.ts";
-import type { SelectedStack } from "./selected-stack.ts";
+import type { Notices } from "../../core/notices.ts";
+import type { Orchestrator } from "../../engine/orchestrator.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
+import type { Change } from "../../pulumi/driver/changes.ts";
+import type { PulumiStack } from "../../pulumi/driver/pulumi-stack.ts";
+import type { Listener } from "../../pulumi/driver/update.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
 
 export interface Confirmation {
   /** Completes "whether to …", for when there is nobody to ask. */

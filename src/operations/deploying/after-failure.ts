@@ -1,12 +1,12 @@
 // What a deploy still does, and says, once a service has failed.
 
-import { valueAt } from "../core/data.ts";
-import { reachable, reversed } from "../core/graph.ts";
-import type { Problem } from "../core/problem.ts";
-import type { Change } from "../pulumi/driver/changes.ts";
-import type { Listener } from "../pulumi/driver/update.ts";
-import type { Plan, PlannedService } from "../stack/plan/plan.ts";
-import { gatedDependencies, optionalDependencies } from "../stack/plan/relations.ts";
+import { valueAt } from "../../core/data.ts";
+import { reachable, reversed } from "../../core/graph.ts";
+import type { Problem } from "../../core/problem.ts";
+import type { Change } from "../../pulumi/driver/changes.ts";
+import type { Listener } from "../../pulumi/driver/update.ts";
+import type { Plan, PlannedService } from "../../stack/plan/plan.ts";
+import { gatedDependencies, optionalDependencies } from "../../stack/plan/relations.ts";
 
 /** Whether each change succeeded. */
 type Outcomes = Map<Change, boolean>;

@@ -7,16 +7,16 @@ import { displayPath, HomeportError, UsageError } from "../core/problem.ts";
 import { type Destination, isRemote } from "../engine/docker/destination.ts";
 import type { Engine } from "../engine/docker/engine.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
-import { CONFIG, configuredDestination } from "../pulumi/config.ts";
-import { pulumiHome } from "../pulumi/driver/backend.ts";
-import type { StackPlanOptions } from "../pulumi/planning.ts";
-import { planStack, secretSupply } from "../pulumi/planning.ts";
-import { Project } from "../pulumi/project.ts";
 import type { SecretSupply } from "../secrets/supply.ts";
 import { loadStack } from "../stack/define/load.ts";
 import type { StackDefinition } from "../stack/define/stack.ts";
 import { type ImageLock, readLock } from "../stack/plan/lock-file.ts";
 import type { Plan } from "../stack/plan/plan.ts";
+import { pulumiHome } from "./backend.ts";
+import { CONFIG, configuredDestination } from "./config.ts";
+import type { StackPlanOptions } from "./planning.ts";
+import { planStack, secretSupply } from "./planning.ts";
+import { Project } from "./project.ts";
 
 interface SelectedPlanOptions extends Omit<StackPlanOptions, "folder" | "supply" | "neighbours"> {
   readonly secrets?: boolean;

@@ -3,11 +3,11 @@
 import { existsSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parseDocument } from "yaml";
-import { isRecord } from "../../core/data.ts";
-import { compactTime } from "../../core/duration.ts";
-import { readText, writeText } from "../../core/text-file.ts";
-import type { Project } from "../project.ts";
+import { isRecord } from "../core/data.ts";
+import { compactTime } from "../core/duration.ts";
+import { readText, writeText } from "../core/text-file.ts";
 import { localFolder, privateFolder } from "./backend.ts";
+import type { Project } from "./project.ts";
 
 /** Returns the name of the copy, in the project's private folder. */
 export function saveSettings(project: Project, stack: string): string {

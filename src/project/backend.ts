@@ -3,8 +3,8 @@ import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } 
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { unescape as unescapeUrl } from "node:querystring";
-import { displayPath, HomeportError } from "../../core/problem.ts";
-import type { Project } from "../project.ts";
+import { displayPath, HomeportError } from "../core/problem.ts";
+import type { Project } from "./project.ts";
 
 /** Where a project's state is. */
 export interface Backend {

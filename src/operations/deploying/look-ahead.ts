@@ -1,18 +1,18 @@
 // Most runs find little or nothing to do, and Pulumi takes seconds to learn that. So homeport looks first, with the program's
 // own checks and the provider's own drift check. It never changes a resource: whatever differs or is in doubt is left to Pulumi.
 
-import { digest } from "../core/data.ts";
-import { HomeportError } from "../core/problem.ts";
-import { followedImages, imageIds } from "../engine/docker/images.ts";
-import { type Survey, surveyEngine } from "../engine/preflight/survey.ts";
-import { hasDrifted, hasFollowers, isAsDeployed } from "../pulumi/comparison.ts";
-import { assertFinished } from "../pulumi/config.ts";
-import type { Deployment } from "../pulumi/declarations.ts";
-import { describeDeployment, prepareDeployment, type StackRun, secretsFor } from "../pulumi/preparation.ts";
-import { newSeed } from "../secrets/derive.ts";
-import { variableValues } from "../secrets/resolve.ts";
-import type { PlanContext } from "./context.ts";
-import { claimantOf } from "./state.ts";
+import { digest } from "../../core/data.ts";
+import { HomeportError } from "../../core/problem.ts";
+import { followedImages, imageIds } from "../../engine/docker/images.ts";
+import { type Survey, surveyEngine } from "../../engine/preflight/survey.ts";
+import { assertFinished } from "../../project/config.ts";
+import { hasDrifted, hasFollowers, isAsDeployed } from "../../pulumi/comparison.ts";
+import type { Deployment } from "../../pulumi/declarations.ts";
+import { describeDeployment, prepareDeployment, type StackRun, secretsFor } from "../../pulumi/preparation.ts";
+import { newSeed } from "../../secrets/derive.ts";
+import { variableValues } from "../../secrets/resolve.ts";
+import type { PlanContext } from "../context/context.ts";
+import { claimantOf } from "../context/state.ts";
 
 /** Set to anything, it leaves every run to Pulumi. */
 const ALWAYS_PULUMI = "HOMEPORT_ALWAYS_PULUMI";

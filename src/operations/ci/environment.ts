@@ -1,8 +1,8 @@
-import { HomeportError } from "../core/problem.ts";
-import { CONFIG } from "../pulumi/config.ts";
-import { needsSeed } from "../secrets/resolve.ts";
-import type { Plan } from "../stack/plan/plan.ts";
-import type { SelectedStack } from "./selected-stack.ts";
+import { HomeportError } from "../../core/problem.ts";
+import { CONFIG } from "../../project/config.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
+import { needsSeed } from "../../secrets/resolve.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
 
 export function ciVariable(name: string, hint = "GitLab sets it in a merge request's pipeline."): string {
   const value = process.env[name];

@@ -1,16 +1,16 @@
 import pLimit from "p-limit";
-import { once } from "../core/data.ts";
-import { dependencyOrder } from "../core/graph.ts";
-import { followedServices } from "../documents/compose/references.ts";
-import { networkName } from "../engine/docker/network.ts";
-import type { Adoption } from "../engine/orchestrator.ts";
-import { networkUnit, serviceUnit } from "../engine/units.ts";
-import type { Change } from "../pulumi/driver/changes.ts";
-import { variableValues } from "../secrets/resolve.ts";
-import type { Plan } from "../stack/plan/plan.ts";
-import { serviceGraph, volumeNameIn } from "../stack/plan/relations.ts";
-import type { PlanContext } from "./context.ts";
-import { secretsOf } from "./secrets.ts";
+import { once } from "../../core/data.ts";
+import { dependencyOrder } from "../../core/graph.ts";
+import { followedServices } from "../../documents/compose/references.ts";
+import { networkName } from "../../engine/docker/network.ts";
+import type { Adoption } from "../../engine/orchestrator.ts";
+import { networkUnit, serviceUnit } from "../../engine/units.ts";
+import type { Change } from "../../pulumi/driver/changes.ts";
+import { variableValues } from "../../secrets/resolve.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import { serviceGraph, volumeNameIn } from "../../stack/plan/relations.ts";
+import type { PlanContext } from "../context/context.ts";
+import { secretsOf } from "../context/secrets.ts";
 
 const ASKED_AT_ONCE = 4;
 

@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { formatEnvFile, namedEnvFiles } from "../backup/env-files.ts";
-import { openSnapshot } from "../backup/restic/open.ts";
-import { pick } from "../core/data.ts";
-import { displayPath } from "../core/problem.ts";
-import type { Plan } from "../stack/plan/plan.ts";
-import type { Reporter } from "./context.ts";
+import { formatEnvFile, namedEnvFiles } from "../../backup/env-files.ts";
+import { openSnapshot } from "../../backup/restic/open.ts";
+import { pick } from "../../core/data.ts";
+import { displayPath } from "../../core/problem.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
+import type { Reporter } from "../context/context.ts";
 import { repositoryJob } from "./lost-passphrase.ts";
-import type { SelectedStack } from "./selected-stack.ts";
 
 export function missingEnvFiles(plan: Plan): string[] {
   return namedEnvFiles(plan).filter((file) => !existsSync(resolve(plan.folder, file)));

@@ -1,8 +1,8 @@
-import type { Output, ProcessOptions, RunOptions } from "../../command/execute.ts";
-import { mapValues } from "../../core/data.ts";
-import { newSeed } from "../../secrets/derive.ts";
-import { CONFIG } from "../config.ts";
-import { runPulumi } from "./run.ts";
+import type { Output, ProcessOptions, RunOptions } from "../command/execute.ts";
+import { mapValues } from "../core/data.ts";
+import { newSeed } from "../secrets/derive.ts";
+import { CONFIG } from "./config.ts";
+import { runPulumi } from "./pulumi-cli/run.ts";
 
 /** The file that holds a stack's config. */
 interface ConfigFile {

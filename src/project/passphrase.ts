@@ -1,12 +1,12 @@
 import { createDecipheriv, pbkdf2 } from "node:crypto";
 import { resolve } from "node:path";
 import { promisify } from "node:util";
-import { memoized, valueAt } from "../../core/data.ts";
-import { displayPath, HomeportError } from "../../core/problem.ts";
-import { readExactly } from "../../core/text-file.ts";
-import { readYaml } from "../../core/yaml-read.ts";
-import type { Project } from "../project.ts";
+import { memoized, valueAt } from "../core/data.ts";
+import { displayPath, HomeportError } from "../core/problem.ts";
+import { readExactly } from "../core/text-file.ts";
+import { readYaml } from "../core/yaml-read.ts";
 import { findBackend, findPassphraseFile } from "./backend.ts";
+import type { Project } from "./project.ts";
 
 /** Pulumi's `encryptionsalt`: the key's salt, and then a known word that is encrypted with the key. */
 const SALT = /^v1:([^:]+):(v1:[^:]+:[^:]+)$/;

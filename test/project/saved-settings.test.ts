@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { putBackSettings, saveSettings } from "../../src/pulumi/driver/saved-settings.ts";
-import { Project } from "../../src/pulumi/project.ts";
+import { Project } from "../../src/project/project.ts";
+import { putBackSettings, saveSettings } from "../../src/project/saved-settings.ts";
 import { scratchFolder, writeFiles } from "../support/scratch.ts";
 
 test("an undo gives its own keys their old values, encrypted as they were, and leaves later edits", () => {

@@ -1,11 +1,11 @@
-import type { Notices } from "../core/notices.ts";
-import { CONFIG } from "../pulumi/config.ts";
-import { stackSecrets } from "../pulumi/planning.ts";
-import { newSeed } from "../secrets/derive.ts";
-import type { Plan } from "../stack/plan/plan.ts";
+import type { Notices } from "../../core/notices.ts";
+import { CONFIG } from "../../project/config.ts";
+import { stackSecrets } from "../../project/planning.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
+import { newSeed } from "../../secrets/derive.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
 import type { StackContext } from "./context.ts";
 import { openPulumi } from "./open.ts";
-import type { SelectedStack } from "./selected-stack.ts";
 /**
  * The value of every secret that has one, by name. A stack with no seed gets one; with `storesSeed: false`, one that is
  * thrown away.

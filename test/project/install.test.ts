@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { findPulumi } from "../../src/pulumi/driver/install.ts";
-import { assertPulumiIsRecent } from "../../src/pulumi/driver/version.ts";
+import { findPulumi } from "../../src/project/pulumi-cli/install.ts";
+import { assertPulumiIsRecent } from "../../src/project/pulumi-cli/version.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 vi.mock("@pulumi/pulumi/automation/index.js", () => ({

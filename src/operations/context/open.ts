@@ -1,12 +1,12 @@
 import { setImmediate } from "node:timers/promises";
-import type { Notices } from "../core/notices.ts";
-import { formatProblem } from "../core/problem.ts";
-import type { Orchestrator } from "../engine/orchestrator.ts";
-import type { PulumiStack } from "../pulumi/driver/pulumi-stack.ts";
-import { Workspace } from "../pulumi/driver/workspace.ts";
-import type { Plan } from "../stack/plan/plan.ts";
+import type { Notices } from "../../core/notices.ts";
+import { formatProblem } from "../../core/problem.ts";
+import type { Orchestrator } from "../../engine/orchestrator.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
+import type { PulumiStack } from "../../pulumi/driver/pulumi-stack.ts";
+import { Workspace } from "../../pulumi/driver/workspace.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
 import type { EngineContext, PlanContext, Reporter, StackContext } from "./context.ts";
-import type { SelectedStack } from "./selected-stack.ts";
 
 interface OpenOptions {
   /** Whether a secret that is not set is a mistake. */

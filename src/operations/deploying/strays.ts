@@ -1,5 +1,5 @@
-import type { Orchestrator } from "../engine/orchestrator.ts";
-import { temporaryReplicaName } from "../stack/plan/rollout.ts";
+import type { Orchestrator } from "../../engine/orchestrator.ts";
+import { temporaryReplicaName } from "../../stack/plan/rollout.ts";
 
 /** The services that the engine has of a project, other than the `known` ones. Compose calls them orphans. */
 export async function strayServices(

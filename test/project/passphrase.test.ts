@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { afterEach, expect, test, vi } from "vitest";
-import { checkPassphrase } from "../../src/pulumi/driver/passphrase.ts";
-import { Project } from "../../src/pulumi/project.ts";
+import { checkPassphrase } from "../../src/project/passphrase.ts";
+import { Project } from "../../src/project/project.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 /** As Pulumi wrote it for the passphrase "for tests". */

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { findBackend, prepareBackend, unusedState } from "../../src/pulumi/driver/backend.ts";
-import { Project } from "../../src/pulumi/project.ts";
+import { findBackend, prepareBackend, unusedState } from "../../src/project/backend.ts";
+import { Project } from "../../src/project/project.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const project = (files) => new Project(scratchFolder({ "Pulumi.yaml": "name: a", ...files }));

@@ -1,8 +1,8 @@
-import type { Container } from "../command/parsers/docker.ts";
-import { valueAt } from "../core/data.ts";
-import { namesIn } from "../documents/compose/references.ts";
-import { COMPOSE, SWARM } from "../engine/docker/labels.ts";
-import type { Plan } from "../stack/plan/plan.ts";
+import type { Container } from "../../command/parsers/docker.ts";
+import { valueAt } from "../../core/data.ts";
+import { namesIn } from "../../documents/compose/references.ts";
+import { COMPOSE, SWARM } from "../../engine/docker/labels.ts";
+import type { Plan } from "../../stack/plan/plan.ts";
 
 /** A service that a CI job runs on says so with one of these labels. Each holds what GitLab tells the job. */
 const MARKS = [

@@ -1,20 +1,20 @@
 // After the loss of a machine, a clone may have the stack's encrypted config and not its passphrase. A backup has all that the
 // config held, so the repository's password is enough.
 
-import type { BackupJob } from "../backup/job.ts";
-import { Repository } from "../backup/restic/repository.ts";
-import { listBackups } from "../backup/restic/snapshots.ts";
-import type { Notices } from "../core/notices.ts";
-import { displayPath, formatProblem, HomeportError } from "../core/problem.ts";
-import type { Orchestrator } from "../engine/orchestrator.ts";
-import { findBackend, hasState } from "../pulumi/driver/backend.ts";
-import { checkPassphrase } from "../pulumi/driver/passphrase.ts";
-import { dropEncryptedSettings } from "../pulumi/driver/saved-settings.ts";
-import type { Plan, PlannedSecret } from "../stack/plan/plan.ts";
-import type { Reporter } from "./context.ts";
-import { jobWith, requireBackups } from "./data/job.ts";
-import { openPulumi } from "./open.ts";
-import type { SelectedStack } from "./selected-stack.ts";
+import type { BackupJob } from "../../backup/job.ts";
+import { Repository } from "../../backup/restic/repository.ts";
+import { listBackups } from "../../backup/restic/snapshots.ts";
+import type { Notices } from "../../core/notices.ts";
+import { displayPath, formatProblem, HomeportError } from "../../core/problem.ts";
+import type { Orchestrator } from "../../engine/orchestrator.ts";
+import { findBackend, hasState } from "../../project/backend.ts";
+import { checkPassphrase } from "../../project/passphrase.ts";
+import { dropEncryptedSettings } from "../../project/saved-settings.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
+import type { Plan, PlannedSecret } from "../../stack/plan/plan.ts";
+import type { Reporter } from "../context/context.ts";
+import { openPulumi } from "../context/open.ts";
+import { jobWith, requireBackups } from "../data/job.ts";
 
 /** Sets aside the config that cannot be read, once the password has opened the repository. It does nothing if the config can be read. */
 export async function doWithoutPassphrase(stack: SelectedStack, reporter: Reporter): Promise<void> {
