@@ -1,8 +1,10 @@
 // Node spends more time on finding and linking a thousand modules than homeport spends on a deploy, so what tsc has made is
 // bundled. The condition `homeport-unbundled` selects tsc's own files, by which coverage is recorded.
-import { readdirSync, readFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { defineConfig } from "rolldown";
+import { shellScript } from "./dist/src/core/shell-script.js";
 
 const { exports, imports } = JSON.parse(readFileSync("package.json", "utf8"));
 
@@ -20,6 +22,28 @@ const followYaml = {
   transform: {
     filter: { id: /core\/yaml\.js$/ },
     handler: (code) => code.replace('createRequire(import.meta.url)("yaml")', 'require("yaml")'),
+  },
+};
+
+// tsc leaves the shell scripts behind, and its files read them from their own folders.
+for (const folder of ["src", "contributors"]) {
+  const scripts = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".sh"));
+  for (const name of scripts) cpSync(join(folder, name), join("dist", folder, name));
+}
+
+/** A bundle has no such folders, so it gets each script's text. */
+const inlineScripts = {
+  name: "inline-scripts",
+  transform: {
+    filter: { code: "shellScript(", id: { exclude: /core\/shell-script\.js$/ } },
+    handler(code, id) {
+      const inlined = code.replace(/shellScript\("([^"]+)", import\.meta\.url\)/g, (_, path) =>
+        JSON.stringify(shellScript(path, pathToFileURL(id).href)),
+      );
+      if (inlined.includes("shellScript("))
+        this.error('Write shellScript("NAME.sh", import.meta.url), with a literal.');
+      return inlined;
+    },
   },
 };
 
@@ -49,14 +73,14 @@ export default defineConfig([
     input: { ...Object.fromEntries(entries), "typescript-hooks": "dist/src/stack/define/typescript-hooks.js" },
     external: /^@pulumi\//,
     resolve: { conditionNames: ["homeport-unbundled", "node", "default"] },
-    plugins: [followYaml, licences],
+    plugins: [followYaml, inlineScripts, licences],
     output: { dir: "dist/bundle", format: "esm", cleanDir: true },
   },
   {
     ...common,
     // One file, which runs on the server with nothing installed but Node.
     input: "dist/src/scheduler/main.js",
-    plugins: [followYaml],
+    plugins: [followYaml, inlineScripts],
     output: { file: "dist/scheduler.mjs", format: "esm", codeSplitting: false },
   },
 ]);

@@ -4,6 +4,7 @@ import {
   type JobHandle,
   type Secret,
   type ServiceHandle,
+  shellScript,
   type Text,
   text,
 } from "homeport";
@@ -15,11 +16,6 @@ const API_PORT = 9000;
 const CONSOLE_PORT = 9001;
 const ROOT_USER = "homeport";
 const BUCKET_NAME = /^(?!.*\.\.)(?![\d.]+$)[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/;
-
-/** The password reaches mc on standard input, so it is in no process's arguments. */
-const MAKE_BUCKET = `set -e
-printf '%s\\n%s\\n' "$ROOT_USER" "$(cat "$PASSWORD_FILE")" | mc alias set store "$ENDPOINT" --api s3v4 >/dev/null
-mc mb --ignore-existing "store/$BUCKET"`;
 
 export interface MinioOptions {
   readonly image?: string;
@@ -87,7 +83,7 @@ export const minio: Contributor<MinioOptions, Minio> = defineContributor(
       const job = c.job(`minio-bucket-${String(name).replace(/[^\w.-]/g, "-")}`, (s) =>
         s
           .image(image)
-          .entrypoint(["sh", "-c", MAKE_BUCKET])
+          .entrypoint(["sh", "-c", shellScript("minio-make-bucket.sh", import.meta.url)])
           .environment({ BUCKET: name, ENDPOINT: endpoint, ROOT_USER, PASSWORD_FILE: password.file }),
       );
       return {

@@ -1,5 +1,13 @@
 import { posix } from "node:path";
-import { type Contributor, defineContributor, type Secret, type ServiceHandle, type Text, text } from "homeport";
+import {
+  type Contributor,
+  defineContributor,
+  type Secret,
+  type ServiceHandle,
+  shellScript,
+  type Text,
+  text,
+} from "homeport";
 import { parseImage, versionInTag } from "./images.ts";
 import { PUBLISH_SCHEMA, type Publish, published } from "./publish.ts";
 
@@ -9,11 +17,6 @@ const DATA = "/data";
 const CONFIG = "/usr/local/etc/redis/redis.conf";
 /** The image starts as root, and becomes this user before Redis reads its configuration. */
 const REDIS_USER = "999";
-
-/** Through a file, because on standard output redis-cli leaves a marker after the snapshot's end. */
-const SNAPSHOT = `set -e; trap 'rm -f /tmp/backup.rdb' EXIT
-REDISCLI_AUTH=$(cat "$0") redis-cli -h "$1" --rdb /tmp/backup.rdb >&2
-cat /tmp/backup.rdb`;
 
 type Word = string | number | boolean;
 type Settings = NonNullable<RedisOptions["settings"]>;
@@ -47,7 +50,7 @@ export const redis: Contributor<RedisOptions, Redis> = defineContributor(
     const all: Settings = { dir: DATA, appendonly: true, ...Object.fromEntries(given) };
     const lines = Object.entries(all).map(directive);
     const backup = {
-      dump: ["sh", "-c", SNAPSHOT, `/run/secrets/${password.name}`, c.name],
+      dump: ["sh", "-c", shellScript("redis-snapshot.sh", import.meta.url), `/run/secrets/${password.name}`, c.name],
       fromJob: true,
       file: fileReadAtStart(all),
     };
@@ -59,15 +62,8 @@ export const redis: Contributor<RedisOptions, Redis> = defineContributor(
         .mount(c.volume("redis-data", { backup, folder }), DATA)
         .with(published(publish, PORT))
         .stopGracePeriod("1m")
-        // redis-cli exits with 0 whatever the answer, LOADING and NOAUTH included.
         .healthcheck({
-          test: [
-            "CMD",
-            "sh",
-            "-c",
-            'answer=$(REDISCLI_AUTH=$(cat "$0") redis-cli ping 2>&1); echo "$answer"; [ "$answer" = PONG ]',
-            password.file,
-          ],
+          test: ["CMD", "sh", "-c", shellScript("redis-health-check.sh", import.meta.url), password.file],
           interval: "10s",
           timeout: "5s",
           start_period: "2m",

@@ -47,6 +47,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
     return 0;
   },
   bench: async () => (await import("../bench/main.ts")).runBenchmarks(args),
+  shellcheck: async () => (await import("./shellcheck.ts")).checkShellScripts(),
   pictures: async () => (await import("./pictures.ts")).makePictures(),
   down: () => lab.stop().then(() => 0),
 };

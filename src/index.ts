@@ -2,6 +2,7 @@ export type { Duration } from "./core/duration.ts";
 export type { OptionsSchema } from "./core/options.ts";
 export { HomeportError, type Place, type Problem } from "./core/problem.ts";
 export type { Result } from "./core/result.ts";
+export { shellScript } from "./core/shell-script.ts";
 export { type Encoding, type Text, text } from "./core/text.ts";
 export { type Interpolated, interpolated } from "./documents/compose/template.ts";
 export type {

@@ -1,6 +1,4 @@
-import type { DatabaseAccess, DatabaseDialect, ServiceBuilder } from "homeport";
-import { CONNECT } from "../dumps/mysql.ts";
-import { PATIENTLY, SETTING, script, WAIT_TO_DUMP } from "../dumps/shell.ts";
+import { type DatabaseAccess, type DatabaseDialect, type ServiceBuilder, shellScript } from "homeport";
 
 export const PORT = 3306;
 export const SOCKET_FOLDER = "/run/mysqld";
@@ -10,18 +8,6 @@ const CREATE_ADMIN = `CREATE USER IF NOT EXISTS ${ADMIN}@localhost;
 GRANT ALL ON *.* TO ${ADMIN}@localhost WITH GRANT OPTION;
 `;
 const INIT_FILE = "/etc/homeport/init.sql";
-export const CLIENT = `mariadb --socket=${SOCKET_FOLDER}/mysqld.sock --user=${ADMIN} --batch --skip-column-names`;
-
-const START = [SETTING, PATIENTLY, CONNECT, `patiently ${WAIT_TO_DUMP} is_up < /dev/null`];
-
-const LIST = `sql --execute="SELECT CONCAT(COALESCE(SUM(data_length + index_length), 0), ' ', table_schema) FROM information_schema.tables
-  WHERE table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema') GROUP BY table_schema"`;
-
-/** A dump names the account that each view and routine runs as, and may name its old database. Neither is on this server. */
-const LOAD = `q=$(printf '\\140')
-sql --execute="DROP DATABASE IF EXISTS $q$0$q; CREATE DATABASE $q$0$q CHARACTER SET utf8mb4" < /dev/null
-LC_ALL=C sed -E "/^(.[*]!|CREATE DEFINER)/s/DEFINER=$q[^$q]*$q(@$q[^$q]*$q)?/DEFINER=$q$0$q@$q%$q/; s/^ALTER DATABASE $q[^$q]*$q/ALTER DATABASE/" |
-  sql --max-allowed-packet=1G --database="$0" > /dev/null`;
 
 export const MARIADB: DatabaseDialect = {
   kind: "mariadb",
@@ -29,9 +15,9 @@ export const MARIADB: DatabaseDialect = {
   port: PORT,
   reservedNames: /^(mysql|sys|information_schema|performance_schema|root|healthcheck|public|none|homeport)$/,
   longestName: 64,
-  list: script(...START, LIST),
-  dump: script(...START, 'dump -- "$0"'),
-  load: script(...START, LOAD),
+  list: ["sh", "-ec", shellScript("list-databases.sh", import.meta.url)],
+  dump: ["sh", "-ec", shellScript("dump-database.sh", import.meta.url)],
+  load: ["sh", "-ec", shellScript("load-database.sh", import.meta.url)],
   emptyServer: (s, access) => asServer(s, access, []).environment({ MARIADB_ROOT_PASSWORD: "drill" }),
 };
 
@@ -48,9 +34,8 @@ export function asServer(
       .environment({ HOMEPORT_ADMIN: ADMIN })
       .file(INIT_FILE, CREATE_ADMIN)
       .mount(socket, SOCKET_FOLDER)
-      // The temporary server of a first run has no network.
       .healthcheck({
-        test: ["CMD", "sh", "-c", `[ "$(${CLIENT} --execute='SELECT @@skip_networking')" = 0 ]`],
+        test: ["CMD", "sh", "-c", shellScript("health-check.sh", import.meta.url)],
         interval: "10s",
         timeout: "5s",
         start_period: "5m",

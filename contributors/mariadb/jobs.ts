@@ -1,13 +1,8 @@
-import type { Secret, ServiceBuilder } from "homeport";
-import { CLIENT } from "./dialect.ts";
-
-/** The server is given only a hash, so no character of the password can be read as SQL, and no error can show it. */
-const HASH = `SET @hash = CONCAT('*', UPPER(SHA1(UNHEX('$(sha1sum < "$PASSWORD_FILE" | cut -c 1-40)'))));`;
+import { type Secret, type ServiceBuilder, shellScript } from "homeport";
 
 function runSql(job: ServiceBuilder, password: Secret, statements: string): ServiceBuilder {
-  return job
-    .entrypoint(["sh", "-ec", `test -s "$PASSWORD_FILE"\n${CLIENT} <<SQL\n${HASH}\n${statements}\nSQL`])
-    .environment({ PASSWORD_FILE: password.file });
+  const script = shellScript("run-sql.sh", import.meta.url).replace("$STATEMENTS", () => statements);
+  return job.entrypoint(["sh", "-ec", script]).environment({ PASSWORD_FILE: password.file });
 }
 
 function withPassword(statement: string): string {

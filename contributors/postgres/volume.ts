@@ -1,12 +1,8 @@
-import type { BackupMethod, DataFormat, Scope, VolumeHandle } from "homeport";
+import { type BackupMethod, type DataFormat, type Scope, shellScript, type VolumeHandle } from "homeport";
 import type { ServerVersion } from "./version.ts";
 
 /** From this version on, the image keeps each major version's data in a folder of its own. */
 const FOLDER_PER_VERSION_FROM = 18;
-
-/** A new server has its superuser already. Only the first such line is a statement: a later one may be someone's row. */
-const LOAD_DUMP = `sed '1,/^CREATE ROLE postgres;$/{/^CREATE ROLE postgres;$/d;}' |
-psql --no-psqlrc --quiet --host="$0" --username=postgres --set=ON_ERROR_STOP=1 --set=VERBOSITY=terse --output=/dev/null`;
 
 export interface DataVolume {
   readonly volume: VolumeHandle;
@@ -27,7 +23,7 @@ export function addDataVolume(c: Scope, version: ServerVersion, folder: string |
 function backupMethod(sockets: string): BackupMethod {
   return {
     dump: ["pg_dumpall", "--username=postgres", `--host=${sockets}`],
-    load: ["sh", "-c", LOAD_DUMP, sockets],
+    load: ["sh", "-c", shellScript("load-server.sh", import.meta.url), sockets],
     fromJob: true,
   };
 }

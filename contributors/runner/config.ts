@@ -3,26 +3,8 @@ import { type Text, text } from "homeport";
 import { stringify } from "smol-toml";
 
 export const FOLDER = "/etc/gitlab-runner";
-export const CONFIG_FILE = `${FOLDER}/config.toml`;
 export const TEMPLATE_FILE = "/etc/homeport/config.toml";
 export const CONFIGURE_FILE = "/etc/homeport/configure.sh";
-
-/**
- * Writes config.toml from ours and the runner's identity. That is the id given, with a token on standard input, or else
- * what config.toml has now, since the runner renews its token there. With no identity yet, it idles.
- */
-export const CONFIGURE = `set -e
-umask 077
-if [ $# -gt 0 ]; then
-  IDENTITY=$(printf 'id = %s\\ntoken = "%s"' "$1" "$(cat)")
-else
-  IDENTITY=$(grep -E '^ *(id|token|token_obtained_at|token_expires_at) = ' ${CONFIG_FILE} 2>/dev/null || true)
-fi
-export IDENTITY
-awk '$0 == "[[runners]]" { if (ENVIRON["IDENTITY"] == "") exit; $0 = $0 "\\n" ENVIRON["IDENTITY"] } 1' \\
-  ${TEMPLATE_FILE} > ${CONFIG_FILE}.new
-mv ${CONFIG_FILE}.new ${CONFIG_FILE}
-`;
 
 type Word = string | Text;
 type PullPolicy = "always" | "if-not-present" | "never";
@@ -85,7 +67,7 @@ export interface DockerSettings {
 
 const isText = (value: unknown): value is Text => typeof value === "object" && value !== null && "holdsSecret" in value;
 
-/** Writes TOML in which strings may be handles and secrets. Every string is on one line, which CONFIGURE relies on. */
+/** Writes TOML in which strings may be handles and secrets. Every string is on one line, which configure.sh relies on. */
 export function tomlFile(document: object): Text {
   const marker = randomUUID();
   const texts = [] as Text[];

@@ -1,9 +1,9 @@
-import { HomeportError, type ResourceContext, type ResourceKind } from "homeport";
+import { HomeportError, type ResourceContext, type ResourceKind, shellScript } from "homeport";
 import type { GitlabApi } from "homeport/gitlab";
 import { connect, routeOf } from "../gitlab/connect.ts";
 import type * as Inputs from "../gitlab/inputs.ts";
 import { removeFrom } from "../gitlab/token.ts";
-import { CONFIG_FILE, CONFIGURE_FILE } from "./config.ts";
+import { CONFIGURE_FILE } from "./config.ts";
 
 interface Identity {
   readonly id: number;
@@ -25,7 +25,7 @@ async function tryToken(
   id: number,
   context: ResourceContext,
 ): Promise<{ works: boolean; said: string }> {
-  const script = `grep -Eq "^ *id = $0$" ${CONFIG_FILE} && gitlab-runner verify 2>&1; true`;
+  const script = shellScript("verify-token.sh", import.meta.url);
   const said = await context.exec(service, ["sh", "-c", script, String(id)]);
   return { works: /is (valid|alive)/.test(said), said };
 }

@@ -1,7 +1,15 @@
-import { type Contributor, defineContributor, interpolated, type Scope, type ServiceHandle, type Text } from "homeport";
+import {
+  type Contributor,
+  defineContributor,
+  interpolated,
+  type Scope,
+  type ServiceHandle,
+  shellScript,
+  type Text,
+} from "homeport";
 import type * as Inputs from "../gitlab/inputs.ts";
 import type { Bucket } from "../minio.ts";
-import { CONFIGURE, CONFIGURE_FILE, FOLDER, TEMPLATE_FILE, tomlFile } from "./config.ts";
+import { CONFIGURE_FILE, FOLDER, TEMPLATE_FILE, tomlFile } from "./config.ts";
 import { addGateway, type Gateway } from "./gateway.ts";
 import { OPTIONS_SCHEMA, type RunnerOptions } from "./options.ts";
 import { CA_FILE, TRUST_FOLDER, type Trust, trustFor } from "./trust.ts";
@@ -35,9 +43,9 @@ export const runner: Contributor<RunnerOptions, Runner> = defineContributor(
         .image(image)
         // A runner may use what only a GitLab of its own minor version has.
         .updates({ range: minor && `<=${minor}` })
-        .entrypoint(["/usr/bin/dumb-init", "sh", "-c", `sh ${CONFIGURE_FILE} && exec /entrypoint "$@"`, "-"])
+        .entrypoint(["/usr/bin/dumb-init", "sh", "-c", shellScript("entrypoint.sh", import.meta.url), "-"])
         .command(["run", "--user=gitlab-runner", "--working-directory=/home/gitlab-runner"])
-        .file(CONFIGURE_FILE, CONFIGURE + (trust?.script ?? ""))
+        .file(CONFIGURE_FILE, `${shellScript("configure.sh", import.meta.url)}\n${trust?.script ?? ""}`)
         .file(TEMPLATE_FILE, configFile(options, description, access))
         .mount(c.volume("runner-config"), FOLDER)
         .volumes([{ type: "bind", source: socket ?? interpolated(`\${DOCKER_SOCKET:-${SOCKET}}`), target: SOCKET }])

@@ -1,12 +1,13 @@
 // Gives jobs a private certificate authority. The runner copies it into a volume, which each of a job's containers mounts.
 
-import type { Scope, VolumeHandle } from "homeport";
+import { type Scope, shellScript, type VolumeHandle } from "homeport";
 import type { Location } from "../gitlab/forge.ts";
 import { FOLDER } from "./config.ts";
 
 /** The images of the runner and of its helper add this file to the system's authorities. */
 export const CA_FILE = `${FOLDER}/certs/ca.crt`;
 export const TRUST_FOLDER = "/etc/homeport/trust";
+const COPY_AUTHORITY = shellScript("copy-authority.sh", import.meta.url);
 
 export interface Trust {
   readonly volume: VolumeHandle;
@@ -23,9 +24,7 @@ export function trustFor(c: Scope, { local }: Location): Trust {
   const folders = [TRUST_FOLDER, ...(local?.registry ? [`${TRUST_FOLDER}/${new URL(local.registry).host}`] : [])];
   return {
     volume,
-    script: folders
-      .map((folder) => `mkdir -p -m 755 ${folder}\ncat ${CA_FILE} > ${folder}/ca.crt\nchmod 644 ${folder}/ca.crt\n`)
-      .join(""),
+    script: folders.map((folder) => `${COPY_AUTHORITY.replaceAll("$FOLDER", () => folder)}\n`).join(""),
     volumes: [`${FOLDER}/certs`, "/etc/docker/certs.d"].map((path) => `${c.project}_${volume.name}:${path}:ro`),
     // Each of these adds to the usual authorities, or is for GitLab alone.
     environment: [

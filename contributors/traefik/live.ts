@@ -1,43 +1,20 @@
 // How a deploy knows that Traefik has taken up its routes, and how it moves them while a service is replaced.
 
-import type { Text } from "homeport";
+import { shellScript, type Text } from "homeport";
 import { rule, type TraefikDynamic } from "homeport/traefik";
 import { fingerprint } from "./routes.ts";
-import { LIVE_FOLDER } from "./tls.ts";
 
 /** An entry point for Traefik's own use, which nothing outside its container can reach. */
 export const INTERNAL = { name: "internal", address: "127.0.0.1:19099" } as const;
 export const REROUTE_FILE = "/etc/traefik/reroute.sh";
-export const PROBE = ["sh", "-c", 'nc -w 3 "$0" "$1" -e true'];
+export const PROBE = ["sh", "-c", shellScript("probe.sh", import.meta.url)];
 
-const NONE_IS_DISABLED = `wget -qO /dev/null "$0$1" && ! wget -qO- "$0/api/http/routers?status=disabled" | grep -o '"error":.*'`;
-const OWN_ARE_ENABLED = `set -- $1
-wget -qO /dev/null "$0$1" || exit; shift
-for router; do
-  state=$(wget -qO- "$0/api/$router@file") || exit
-  case $state in *'"status":"disabled"'*) echo "$state" | grep -o '"error":.*'; exit 1 ;; esac
-done`;
+const NONE_IS_DISABLED = shellScript("check-all-routers.sh", import.meta.url);
+const OWN_ARE_ENABLED = shellScript("check-own-routers.sh", import.meta.url);
 
-/** Sends the requests for the host $1 to the host $2, and waits until Traefik does so. */
-function rerouteScript(file: string, start = ""): string {
-  return `set -e${start}
-from=$(printf '//%s:' "$1" | sed 's/[.]/[.]/g')
-cd ${LIVE_FOLDER}
-grep -q "url: .*$from" ${file} || exit 0
-umask 077
-sed "/url: /s|$from|//$2:|" ${file} > .${file}.moved
-mv -f .${file}.moved ${file}
-for _ in $(seq 150); do
-  if wget -qO- "http://${INTERNAL.address}/api/rawdata" | grep -qF "//$2:"; then exit 0; fi
-  sleep 0.1
-done
-exit 1
-`;
-}
-
-export const REROUTE = rerouteScript("routes.yml");
-/** It takes a stack's file and the end of its services' host names first. */
-export const SHARED_REROUTE = rerouteScript("$file", '\nfile=$1; set -- "$3$2" "$4$2"');
+export const SHARED_REROUTE = `${shellScript("reroute.sh", import.meta.url)}\n`;
+/** A proxy that is not shared has one file and plain host names, so it takes only the two hosts. */
+export const REROUTE = SHARED_REROUTE.replace(/^file=.*\n/m, "").replaceAll("$file", "routes.yml");
 
 interface ReceiptOptions {
   /** That of another stack's routers. */

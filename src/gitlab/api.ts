@@ -3,6 +3,7 @@ import { type GlabClient, glab } from "../../generated/clients/glab.ts";
 import { argumentProblems, assertOptions, FUNCTION, oneOf, optionsObject, STRING } from "../core/options.ts";
 import { HomeportError } from "../core/problem.ts";
 import { redactor } from "../core/redact.ts";
+import { shellScript } from "../core/shell-script.ts";
 
 const ATTEMPTS = 5;
 const FIRST_WAIT = 250;
@@ -10,12 +11,7 @@ const LONGEST_WAIT = 60_000;
 const TIMEOUT = 120_000;
 const NO_SUCH_PROGRAM = 127;
 
-/** Runs glab in a new folder, so that it knows no other host, token or repository. */
-const IN_PRIVATE = `home=$(mktemp -d) && cd "$home" || exit
-trap 'rm -rf "$home"' EXIT
-export GLAB_CONFIG_DIR="$home"
-if [ -n "$GITLAB_CA" ]; then printf %s "$GITLAB_CA" > ca.pem; export CA_CERT="$home/ca.pem" GLAB_CA_CERT="$home/ca.pem"; fi
-glab "$@"`;
+const PRIVATE_GLAB = shellScript("private-glab.sh", import.meta.url);
 
 type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 
@@ -67,7 +63,7 @@ export class GitlabApi {
     const env = environmentFor(connection);
     const launcher = connection.launch?.(Object.keys(env)) ?? [];
     const isInside = launcher.length > 0 && env.API_PROTOCOL === "http";
-    const program = [...launcher, ...(isInside ? STAY_INSIDE : []), "sh", "-c", IN_PRIVATE, "glab"];
+    const program = [...launcher, ...(isInside ? STAY_INSIDE : []), "sh", "-c", PRIVATE_GLAB, "glab"];
     this.#client = glab.bind({ program, env, version: null, secrets: [connection.token] });
     this.#connection = connection;
   }

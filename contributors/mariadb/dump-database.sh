@@ -1,0 +1,6 @@
+#!/bin/sh -e
+# Prints the database $0.
+
+. ../dumps/mysql-connect.sh
+patiently 60 is_up < /dev/null
+dump -- "$0"
