@@ -6,7 +6,7 @@ import { count } from "../core/names.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
 import { imageIds } from "../engine/docker/images.ts";
 import { ofKind } from "../engine/docker/records.ts";
-import { activityOf } from "../engine/lock.ts";
+import { activityOf } from "../engine/locking/lock.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { createHostPath, inspectHostPaths } from "../engine/volumes/host-paths.ts";
 import { expand } from "../stack/plan/variables.ts";

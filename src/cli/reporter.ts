@@ -15,6 +15,15 @@ import { confirm, confirmByName, note, print, requireTerminal, warn } from "./te
 /** SIGHUP is what a command gets when its terminal or its SSH session goes away. */
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
+const STILL_UNDOING =
+  "An undo is under way, and stopping it would leave services down or data half replaced. The command ends right after it.";
+
+function describeStop(signal: NodeJS.Signals, isFirst: boolean): string {
+  if (!isFirst) return "Still stopping: the command ends as soon as it can do so safely.";
+  const again = signal === "SIGINT" ? " Press Ctrl-C again to cut a deploy's steps short." : "";
+  return `Stopping: waiting for the steps under way.${again}`;
+}
+
 /** Shows an operation in the terminal, and asks its questions there. */
 export class TerminalReporter implements Reporter {
   readonly note = note;
@@ -50,16 +59,15 @@ export class TerminalReporter implements Reporter {
     return withProgress(work, this.#progress);
   }
 
-  async interruptible<T>(work: (interrupts: Interrupts) => Promise<T>): Promise<T> {
+  async interruptible<T>(work: (interrupts: Interrupts) => Promise<T>, isUndoing?: () => boolean): Promise<T> {
     const stop = new AbortController();
     const force = new AbortController();
     const onSignal = (signal: NodeJS.Signals): void => {
       this.wasInterrupted = true;
-      if (!stop.signal.aborted) {
-        const again = signal === "SIGINT" ? " Press Ctrl-C again to cut a deploy's steps short." : "";
-        note(`Stopping: waiting for the steps under way.${again}`);
-        stop.abort(new HomeportError({ message: `interrupted by ${signal}` }));
-      } else if (signal === "SIGINT") force.abort();
+      const isFirst = !stop.signal.aborted;
+      note(isUndoing?.() ? STILL_UNDOING : describeStop(signal, isFirst));
+      if (isFirst) stop.abort(new HomeportError({ message: `interrupted by ${signal}` }));
+      else if (signal === "SIGINT") force.abort();
     };
     for (const signal of SIGNALS) process.on(signal, onSignal);
     try {

@@ -1,4 +1,4 @@
-import { assertSettled } from "../engine/lock.ts";
+import { assertSettled } from "../engine/locking/lock.ts";
 import type { Change } from "../pulumi/driver/changes.ts";
 import { isGateOnly } from "../pulumi/driver/changes.ts";
 import type { UpdateOptions } from "../pulumi/driver/update.ts";

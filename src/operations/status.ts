@@ -2,8 +2,8 @@ import type { ScheduleState, TaskState } from "../backup/runs.ts";
 import { scheduleState } from "../backup/runs.ts";
 import { unlessEmpty } from "../core/data.ts";
 import { formatProblem } from "../core/problem.ts";
-import type { Activity, LockHolder } from "../engine/lock.ts";
-import { activityOf } from "../engine/lock.ts";
+import type { Activity, LockHolder } from "../engine/locking/lock.ts";
+import { activityOf } from "../engine/locking/lock.ts";
 import type { Orchestrator, ServiceStatus } from "../engine/orchestrator.ts";
 import { assertOwner } from "../engine/preflight/owner.ts";
 import { describeUnfinishedCopy, unfinishedCopies } from "../engine/preflight/unfinished-copies.ts";
@@ -95,8 +95,8 @@ async function backupStatus(
   return { now: state.now, backup, drill, ok: ![backup, drill].some((task) => task?.isOverdue || task?.lastFailure) };
 }
 
-function operationIn({ running, unfinished, abandoned }: Activity): OperationStatus | undefined {
-  const holder = running ?? abandoned[0]?.data;
+function operationIn({ running, unfinished, killed }: Activity): OperationStatus | undefined {
+  const holder = running ?? killed;
   const where = holder && { host: holder.host, pid: holder.pid, since: holder.since };
   if (running) return { command: running.command, state: "running", ...where };
   if (unfinished) return { command: unfinished, state: "interrupted", ...where };

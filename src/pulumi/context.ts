@@ -28,8 +28,13 @@ export function configure({ config }: dynamic.ConfigureRequest): void {
   configuredHost = configuredDestination({ [CONFIG.host]: config.get(CONFIG.host) }).host;
 }
 
+/** Pulumi shows what its provider prints. */
+function print(line: string): void {
+  process.stderr.write(`${line}\n`);
+}
+
 async function openContext(destination: Destination): Promise<Context> {
-  const orchestrator = await openOrchestrator(process.cwd(), destination, (line) => process.stderr.write(`${line}\n`));
+  const orchestrator = await openOrchestrator(process.cwd(), destination, print);
   return contextOf(orchestrator);
 }
 
@@ -38,7 +43,7 @@ export function contextOf(orchestrator: Orchestrator): Context {
   return {
     orchestrator,
     engine,
-    locks: new ProviderLocks(orchestrator.records),
+    locks: new ProviderLocks(orchestrator, { note: print, warn: print }),
     seen: { networks: once(() => engine.networks()), volumes: once(() => engine.volumes()) },
   };
 }

@@ -2,8 +2,10 @@
 // lock only while it is changing something, and has let go before it gives its last answer.
 
 import pLimit from "p-limit";
-import type { Records } from "../engine/docker/records.ts";
-import { assertSettled, ProjectLock, unfinishedError } from "../engine/lock.ts";
+import type { Notices } from "../core/notices.ts";
+import { assertSettled, unfinishedError } from "../engine/locking/lock.ts";
+import { type HeldLock, takeLock } from "../engine/locking/locked.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
 import { HELD_LOCK } from "../project/config.ts";
 
 /** A backup may start between two steps of a deploy. Waiting for it is better than stopping halfway. */
@@ -16,13 +18,16 @@ export function inheritedLock(): { readonly project: string; readonly pid: numbe
 }
 
 export class ProviderLocks {
-  readonly #held = new Map<string, { readonly lock: ProjectLock; users: number }>();
+  readonly #held = new Map<string, { readonly lock: HeldLock<never>; users: number }>();
   readonly #begun = new Set<string>();
   readonly #looks = new Map<string, Promise<void>>();
   readonly #refusals = new Map<string, unknown>();
   readonly #oneAtATime = pLimit(1);
 
-  constructor(private readonly records: Records) {}
+  constructor(
+    private readonly orchestrator: Orchestrator,
+    private readonly notices: Notices,
+  ) {}
 
   /** While an operation has the project half changed, a refresh would put that into state, which its undo relies on. */
   assertSettled(project: string): Promise<void> {
@@ -49,18 +54,21 @@ export class ProviderLocks {
   }
 
   async #look(project: string): Promise<void> {
-    if (inheritedLock()?.project !== project) await assertSettled(this.records, project);
+    if (inheritedLock()?.project !== project) await assertSettled(this.orchestrator.records, project);
   }
 
-  async #take(project: string): Promise<ProjectLock> {
+  async #take(project: string): Promise<HeldLock<never>> {
     if (this.#refusals.has(project)) throw this.#refusals.get(project);
     const patience = this.#begun.has(project) ? PATIENCE_MIDWAY : undefined;
+    const request = { project, command: "pulumi", patience, notices: this.notices };
     try {
-      const lock = await ProjectLock.acquire(this.records, project, { command: "pulumi" }, { patience });
+      const lock = await takeLock<never>(this.orchestrator, request, {
+        refusal: ({ command }) => unfinishedError(project, command),
+        // That this Pulumi runs shows that someone has cleared it.
+        clearPulumiLock: async () => {},
+      });
       this.#begun.add(project);
-      if (lock.unfinished === undefined) return lock;
-      await lock.release();
-      throw unfinishedError(project, lock.unfinished);
+      return lock;
     } catch (error) {
       // The other resources of this run need not each wait to hear the same.
       this.#refusals.set(project, error);

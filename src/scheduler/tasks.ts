@@ -9,8 +9,8 @@ import type { BackupContext } from "../backup/steps.ts";
 import { isBackupStep } from "../backup/steps.ts";
 import { messageOf } from "../core/problem.ts";
 import { ofKind } from "../engine/docker/records.ts";
-import type { JournalEntry } from "../engine/journal.ts";
-import { activityOf, LockedError } from "../engine/lock.ts";
+import type { JournalEntry } from "../engine/locking/journal.ts";
+import { activityOf, LockedError } from "../engine/locking/lock.ts";
 import { isExternal } from "../stack/plan/plan.ts";
 import { notify } from "./notify.ts";
 
@@ -49,9 +49,8 @@ export async function mendKilledBackup(scheduler: Scheduler, job: BackupJob): Pr
   const command = entries[0]?.command;
   if (!command || !entries.every(({ step }) => isBackupStep(step)) || (await activityOf(records, project)).running)
     return;
-  await withBackupLock({ ...scheduler, command }, job, async ({ reporter }) =>
-    reporter.note(`\`${command}\` was interrupted, and is undone.`),
-  );
+  // Taking the lock undoes it.
+  await withBackupLock({ ...scheduler, command }, job, async () => {});
 }
 
 const TASKS: Readonly<Record<Task, (context: BackupContext, job: BackupJob) => Promise<void>>> = {

@@ -13,7 +13,7 @@ const LISTING = `[{{json .Name}},{{json (.Label "${CONTENT_LABEL}")}}]`;
 /** Swarm allows 64 characters in all. */
 const LONGEST_PROJECT = 30;
 
-export type RecordKind = "lock" | "step" | "detached" | "owner" | "repository" | "run" | "link" | "copy";
+export type RecordKind = "lock" | "killed" | "step" | "detached" | "owner" | "repository" | "run" | "link" | "copy";
 
 export interface EngineRecord<Data = unknown> {
   readonly name: string;

@@ -31,8 +31,8 @@ export interface Reporter extends Notices {
   showChanges(changes: readonly Change[]): void;
   /** Shows resources as they change. With a plan, it also shows those that wait. */
   watch<T>(work: (listener: Listener) => Promise<T>, plan?: Plan): Promise<T>;
-  /** While `work` runs, a signal to the process reaches it and does not end the process. */
-  interruptible<T>(work: (interrupts: Interrupts) => Promise<T>): Promise<T>;
+  /** While `work` runs, a signal to the process reaches it and does not end the process. An undo goes on whatever comes. */
+  interruptible<T>(work: (interrupts: Interrupts) => Promise<T>, isUndoing?: () => boolean): Promise<T>;
 }
 
 export interface StackContext {

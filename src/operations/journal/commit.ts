@@ -14,16 +14,19 @@ export async function commitAndDeploy(operation: Operation, plan: Plan): Promise
   return changes;
 }
 
-/** For an operation that was killed after its commit. */
-export async function finishCommitted(operation: Operation, { planDigest }: CommitStep): Promise<void> {
+/** For an operation that failed or was killed after its commit. Returns what is left to do, if anything is. */
+export async function finishCommitted(
+  operation: Operation,
+  { planDigest }: CommitStep,
+  { isAfterKill }: { readonly isAfterKill: boolean },
+): Promise<string | undefined> {
   await releaseOldState(operation);
-  const failure = await deployIfUnchanged(operation, planDigest);
-  if (failure) operation.reporter.warn(failure);
-  await operation.journal.clear();
+  if (isAfterKill) return deployIfUnchanged(operation, planDigest);
+  return "The new data is in place, and its services are healthy. `homeport up` deploys the rest of the stack.";
 }
 
 /** Removes what would make Pulumi refuse the stack now that its data is here. */
-export async function releaseOldState(operation: Operation): Promise<void> {
+async function releaseOldState(operation: Operation): Promise<void> {
   const { stack, pulumi, reporter } = operation;
   if (stack.config[CONFIG.unfinished] !== undefined) await pulumi.config.remove(CONFIG.unfinished);
   const other = await otherEngine(operation, await pulumi.state());

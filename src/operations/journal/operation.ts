@@ -1,6 +1,6 @@
 import { digest } from "../../core/data.ts";
 import { formatProblem, HomeportError, messageOf, type Problem } from "../../core/problem.ts";
-import type { Journal } from "../../engine/journal.ts";
+import type { Journal } from "../../engine/locking/journal.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
 import { CONFIG } from "../../project/config.ts";
 import { savedSettingsFile, saveSettings } from "../../project/saved-settings.ts";

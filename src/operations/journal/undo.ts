@@ -4,6 +4,7 @@ import { undoBackupStep } from "../../backup/steps.ts";
 import { compactTime } from "../../core/duration.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import { allOrFirstFailure } from "../../core/promises.ts";
+import type { Undoing } from "../../engine/locking/locked.ts";
 import { noteUnfinishedCopy } from "../../engine/preflight/unfinished-copies.ts";
 import { applyLink, removeLink } from "../../engine/sharing/links.ts";
 import type { VolumeCopy } from "../../engine/volumes/copies.ts";
@@ -16,21 +17,14 @@ import type { Operation } from "./operation.ts";
 import { putBackServices } from "./put-back-services.ts";
 import type { LoadStep, OverwriteStep, OverwrittenVolume, ServeStep, Step } from "./steps.ts";
 
-interface UndoOptions {
-  /** The operation was killed, so its services may have been running for a long time. */
-  readonly isAfterKill?: boolean;
-}
+type UndoOptions = Pick<Undoing<Step>, "isAfterKill">;
 
-/** Undoes every step in the journal. Returns what it could not get to run again, in words. */
-export async function undoAll(operation: Operation, options: UndoOptions = {}): Promise<string[]> {
-  const failures: string[] = [];
-  await operation.journal.unwind(async (step) => {
-    failures.push(...((await undo(operation, step, options)) ?? []));
-  });
-  return failures;
-}
-
-async function undo(operation: Operation, step: Step, options: UndoOptions): Promise<readonly string[] | undefined> {
+/** Returns what it could not get to run again, in words. */
+export async function undoStep(
+  operation: Operation,
+  step: Step,
+  options: UndoOptions,
+): Promise<readonly string[] | undefined> {
   const { stack, orchestrator, project } = operation;
   switch (step.kind) {
     case "pause":

@@ -107,7 +107,7 @@ describe("a drill", () => {
     await stack.docker(["unpause", stack.container("backups")]);
     await expect
       .poll(() => stack.docker(["logs", stack.container("backups")]), { timeout: 300_000, interval: 2000 })
-      .toContain("`homeport drill` was interrupted, and is undone.");
+      .toContain("`homeport drill` is undone.");
     expect(await leftovers()).toEqual(["", "", ""]);
   });
 

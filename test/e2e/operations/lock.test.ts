@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { activityOf, ProjectLock } from "../../../src/engine/lock.ts";
+import { activityOf, ProjectLock } from "../../../src/engine/locking/lock.ts";
 import { backUp } from "../../../src/operations/backup.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy } from "../../../src/operations/destroy.ts";
@@ -46,7 +46,7 @@ test("another machine's lock refuses every operation, until it has gone unrenewe
   engine.now = async () => now + 121_000;
   const lock = await ProjectLock.acquire(records, "held", PURPOSE);
   await lock.release();
-  expect([lock.takenFrom, await records.list("held")]).toEqual([[ELSEWHERE], []]);
+  expect([lock.wasTakenOver, await records.list("held")]).toEqual([true, []]);
 });
 
 test("a holder writes its lock anew", async () => {
@@ -71,16 +71,18 @@ test("an operation whose lock is taken stops, and leaves the undoing to the new 
     await operation.begin(step);
   };
   await expect(runLocked(context, request, work)).rejects.toThrow("another command has taken the lock of usurped");
-  expect(await activityOf(records, "usurped")).toEqual({ unfinished: "homeport backup", abandoned: [] });
+  expect(await activityOf(records, "usurped")).toEqual({ unfinished: "homeport backup" });
 
-  await expect(new ProviderLocks(records).acquire("usurped")).rejects.toThrow("was interrupted");
+  await expect(new ProviderLocks(context.orchestrator, context.reporter).acquire("usurped")).rejects.toThrow(
+    "was interrupted",
+  );
   await runLocked(context, { ...request, abandon: true }, async () => {});
   expect(await records.list("usurped")).toEqual([]);
 });
 
 test("the provider's resources share one lock, and the last lets go of it", async () => {
-  const { records } = await open("provided");
-  const locks = new ProviderLocks(records);
+  const { context, records } = await open("provided");
+  const locks = new ProviderLocks(context.orchestrator, context.reporter);
   const [releaseFirst, releaseSecond] = await Promise.all([locks.acquire("provided"), locks.acquire("provided")]);
   await releaseFirst();
   expect((await activityOf(records, "provided")).running).toMatchObject({ command: "pulumi" });

@@ -6,11 +6,11 @@ import { existsSync, readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
-import { isAlive } from "../command/process-tree.ts";
-import { digest, once } from "../core/data.ts";
-import { HomeportError } from "../core/problem.ts";
-import type { EngineRecord } from "./docker/records.ts";
-import { ofKind, type Records } from "./docker/records.ts";
+import { isAlive } from "../../command/process-tree.ts";
+import { digest, once } from "../../core/data.ts";
+import { HomeportError } from "../../core/problem.ts";
+import type { EngineRecord } from "../docker/records.ts";
+import { ofKind, type Records } from "../docker/records.ts";
 
 const RENEW_EVERY = 20_000;
 const EXPIRES_AFTER = 120_000;
@@ -34,13 +34,15 @@ export interface LockHolder extends LockPurpose {
   readonly machine: string;
 }
 
+type Lock = EngineRecord<LockHolder>;
+
 /** What is being done to a project now. */
 export interface Activity {
   readonly running?: LockHolder;
   /** The command that began to change it, and has neither finished nor been undone. */
   readonly unfinished?: string;
-  /** The locks of processes that have died. */
-  readonly abandoned: readonly EngineRecord<LockHolder>[];
+  /** A process that died with the lock, and that nobody has cleared up after yet. */
+  readonly killed?: LockHolder;
 }
 
 export class LockedError extends HomeportError {
@@ -59,14 +61,13 @@ export function unfinishedError(project: string, command: string): HomeportError
   });
 }
 
-export async function activityOf(records: Records, project: string, except?: string): Promise<Activity> {
+export async function activityOf(records: Records, project: string): Promise<Activity> {
   const all = await records.list(project);
-  const locks = ofKind<LockHolder>(all, "lock").filter(({ data }) => data.id !== except);
-  const alive = await Promise.all(locks.map((lock) => isHolderAlive(records, lock)));
+  const { alive, dead } = await sortLocks(records, ofKind(all, "lock"));
   return {
-    running: locks.find((_, index) => alive[index])?.data,
+    running: alive[0]?.data,
     unfinished: ofKind<LockPurpose>(all, "step")[0]?.data.command,
-    abandoned: locks.filter((_, index) => !alive[index]),
+    killed: [...dead, ...ofKind<LockHolder>(all, "killed")][0]?.data,
   };
 }
 
@@ -76,7 +77,12 @@ export async function assertSettled(records: Records, project: string): Promise<
   if (unfinished) throw running ? new LockedError(project, running) : unfinishedError(project, unfinished);
 }
 
-async function isHolderAlive(records: Records, { name, data }: EngineRecord<LockHolder>): Promise<boolean> {
+async function sortLocks(records: Records, locks: readonly Lock[]): Promise<{ alive: Lock[]; dead: Lock[] }> {
+  const lives = await Promise.all(locks.map((lock) => isHolderAlive(records, lock)));
+  return { alive: locks.filter((_, index) => lives[index]), dead: locks.filter((_, index) => !lives[index]) };
+}
+
+async function isHolderAlive(records: Records, { name, data }: Lock): Promise<boolean> {
   if (data.machine === thisMachine() && !isAlive(data.pid)) return false;
   // One that has gone since it was listed may just have been renewed.
   return ((await records.ageOf(name)) ?? 0) < EXPIRES_AFTER;
@@ -88,18 +94,22 @@ const thisMachine = once((): string => {
   return digest([hostname(), processSpace]);
 });
 
-interface AcquireOptions {
+export interface AcquireOptions {
   /** How many milliseconds to wait for another holder. */
   readonly patience?: number;
   /** Takes it even from a holder that seems alive. */
   readonly force?: boolean;
+  /** Ends the wait. */
+  readonly signal?: AbortSignal;
+  /** Is told once whom a long wait is for. */
+  readonly onWait?: (holder: LockHolder) => void;
 }
 
 export class ProjectLock {
-  /** The holders that it was taken from, which are dead or were declared so. */
-  readonly takenFrom: LockHolder[] = [];
-  /** The command that had left the project half changed when the lock was taken. */
-  unfinished: string | undefined;
+  /** It was taken from a holder that is dead, or was declared so. */
+  wasTakenOver = false;
+  /** The project's records as they were when it was taken. */
+  found: readonly EngineRecord[] = [];
   readonly #holder: LockHolder;
   readonly #lost = new AbortController();
   readonly #oneAtATime = pLimit(1);
@@ -109,22 +119,32 @@ export class ProjectLock {
   private constructor(
     private readonly records: Records,
     private readonly project: string,
-    purpose: LockPurpose,
+    { command, pulumiStack }: LockPurpose,
   ) {
     const since = new Date().toISOString();
-    this.#holder = { ...purpose, id: randomUUID(), since, host: hostname(), pid: process.pid, machine: thisMachine() };
+    const where = { host: hostname(), pid: process.pid, machine: thisMachine() };
+    this.#holder = { command, pulumiStack, id: randomUUID(), since, ...where };
   }
 
   static async acquire(
     records: Records,
     project: string,
     purpose: LockPurpose,
-    { patience = SHORT_WAIT, force = false }: AcquireOptions = {},
+    { patience = SHORT_WAIT, force = false, signal, onWait }: AcquireOptions = {},
   ): Promise<ProjectLock> {
     const lock = new ProjectLock(records, project, purpose);
-    const deadline = Date.now() + patience;
-    for (let other = await lock.#tryToTake(force); other; other = await lock.#tryToTake(force)) {
-      if (Date.now() > deadline) throw new LockedError(project, other);
+    const started = Date.now();
+    let tell = onWait;
+    for (;;) {
+      signal?.throwIfAborted();
+      const other = await lock.#tryToTake(force);
+      if (!other) break;
+      const waited = Date.now() - started;
+      if (waited > patience) throw new LockedError(project, other);
+      if (waited > SHORT_WAIT) {
+        tell?.(other);
+        tell = undefined;
+      }
       await sleep(randomInt(100, 700));
     }
     // A renewal that fails is tried again. Only one that finds the lock gone ends the work.
@@ -163,28 +183,30 @@ export class ProjectLock {
 
   async #removeOthers(force: boolean): Promise<LockHolder | undefined> {
     const { records, project } = this;
-    const { running, abandoned, unfinished } = await activityOf(records, project, this.#holder.id);
-    this.unfinished = unfinished;
-    if (running && !force) return running;
-    const others = running ? await this.#locks((holder) => holder.id !== this.#holder.id) : abandoned;
+    this.found = await records.list(project);
+    const others = this.#othersAmong(this.found);
     if (others.length === 0) return undefined;
+    const [running] = force ? [] : (await sortLocks(records, others)).alive;
+    if (running) return running.data;
+    // Its lock must go, so that it stops if it wakes up. That it has left Pulumi's lock behind must stay known.
+    for (const { data } of others) if (data.pulumiStack) await records.add(project, "killed", data);
     await records.remove(others.map(({ name }) => name));
-    this.takenFrom.push(...others.map(({ data }) => data));
+    this.wasTakenOver = true;
     // One of them may have woken up and renewed its lock meanwhile.
     return this.#removeOthers(force);
   }
 
-  async #locks(isWanted: (holder: LockHolder) => boolean): Promise<EngineRecord<LockHolder>[]> {
-    return ofKind<LockHolder>(await this.records.list(this.project), "lock").filter(({ data }) => isWanted(data));
+  #othersAmong(all: readonly EngineRecord[]): Lock[] {
+    return ofKind<LockHolder>(all, "lock").filter(({ data }) => data.id !== this.#holder.id);
   }
 
   async #assertHeld(): Promise<void> {
-    const own = await this.#locks(({ id }) => id === this.#holder.id);
-    if (!own.some(({ name }) => name === this.#record)) {
-      const hint =
-        "Someone ran `homeport unlock`, or this process was silent for two minutes. `homeport status` shows more.";
-      this.#lost.abort(new HomeportError({ message: `another command has taken the lock of ${this.project}`, hint }));
-    }
+    this.lost.throwIfAborted();
+    const all = await this.records.list(this.project);
+    if (all.some(({ name }) => name === this.#record)) return;
+    const hint =
+      "Someone ran `homeport unlock`, or this process was silent for two minutes. `homeport status` shows more.";
+    this.#lost.abort(new HomeportError({ message: `another command has taken the lock of ${this.project}`, hint }));
     this.lost.throwIfAborted();
   }
 

@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
-import type { EngineRecord } from "./docker/records.ts";
-import { ofKind, type Records } from "./docker/records.ts";
+import type { EngineRecord } from "../docker/records.ts";
+import { ofKind, type Records } from "../docker/records.ts";
 import type { ProjectLock } from "./lock.ts";
 
 export interface JournalEntry<Step> {
@@ -19,7 +19,8 @@ export class Journal<Step> {
   constructor(
     private readonly records: Records,
     private readonly project: string,
-    private readonly lock: Pick<ProjectLock, "assertHeld">,
+    /** Absent if the process that started this one holds it. */
+    private readonly lock: ProjectLock | undefined,
     private readonly author: Pick<JournalEntry<Step>, "command" | "stack">,
   ) {}
 
@@ -31,7 +32,7 @@ export class Journal<Step> {
 
   append(step: Step): Promise<void> {
     return this.#oneAtATime(async () => {
-      const [entries] = await Promise.all([this.entries(), this.lock.assertHeld()]);
+      const [entries] = await Promise.all([this.entries(), this.lock?.assertHeld()]);
       const { command, stack, position = 0 }: Partial<JournalEntry<Step>> = entries.at(-1)?.data ?? this.author;
       await this.records.add(this.project, "step", { command, stack, position: position + 1, step });
     });
@@ -40,7 +41,7 @@ export class Journal<Step> {
   /** Undoes the steps from the last to the first. Each is struck out once it is undone, so this can be taken up again. */
   async unwind(undo: (step: Step) => Promise<void>): Promise<void> {
     for (const { name, data } of (await this.entries()).reverse()) {
-      await this.lock.assertHeld();
+      await this.lock?.assertHeld();
       await undo(data.step);
       await this.records.remove([name]);
     }
@@ -48,7 +49,7 @@ export class Journal<Step> {
 
   /** For a step that the operation has undone by itself. */
   async strikeLast(): Promise<void> {
-    await this.lock.assertHeld();
+    await this.lock?.assertHeld();
     await this.records.remove((await this.entries()).slice(-1).map(({ name }) => name));
   }
 
