@@ -101,8 +101,9 @@ export class Binding {
   }
 
   #execute(argv: readonly string[], options: RunOptions): Promise<Result<Output, CommandError>> {
-    const { env, cwd, secrets = [] } = this.options;
+    const { env, cwd, detached, secrets = [] } = this.options;
     return execute(argv, {
+      detached,
       ...options,
       cwd: options.cwd ?? cwd,
       env: { ...this.table.env, ...env, ...options.env },

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import { createInterface } from "node:readline";
 import { PassThrough, type Readable, type Writable } from "node:stream";
-import { execa, type Options } from "execa";
+import { execa, type Options, type Subprocess } from "execa";
 import { debug } from "../core/log.ts";
 import { redactor } from "../core/redact.ts";
 import { err, ok, type Result } from "../core/result.ts";
@@ -19,6 +19,11 @@ export interface ProcessOptions {
   readonly cwd?: string;
   /** Values to mask in errors and logs. */
   readonly secrets?: readonly string[];
+  /**
+   * Keeps the terminal's signals from the program.
+   * @internal
+   */
+  readonly detached?: boolean;
 }
 
 export interface RunOptions extends ProcessOptions {
@@ -32,6 +37,11 @@ export interface RunOptions extends ProcessOptions {
   readonly signal?: AbortSignal;
   /** Milliseconds after which the program, and all that it started, is ended. */
   readonly timeout?: number;
+  /**
+   * Called whenever the program prints something, or has taken in what it was sent.
+   * @internal
+   */
+  readonly onActivity?: () => void;
 }
 
 interface ExecuteOptions extends RunOptions {
@@ -66,6 +76,7 @@ export async function execute(
   const interruption = watch(child.pid, command, options);
   if (options.stdout) child.stdout?.pipe(options.stdout, { end: false });
   const reading = options.onLine && readLines(child, options.onLine);
+  if (options.onActivity) watchStreams(child, options.onActivity);
   const stopListening = onEachAbort(options.interrupts, () => child.kill("SIGINT"));
   const result = await child;
   stopListening();
@@ -81,6 +92,12 @@ export async function execute(
   return exitCode === 0 ? ok(output) : err(new ExitError(command, exitCode, mask(output.stdout), mask(output.stderr)));
 }
 
+function watchStreams({ stdin, stdout, stderr }: Subprocess, listener: () => void): void {
+  stdin?.on("drain", listener);
+  stdout?.on("data", listener);
+  stderr?.on("data", listener);
+}
+
 /** Returns the function that removes the listener. */
 function onEachAbort(signals: readonly AbortSignal[] = [], listener: () => void): () => void {
   for (const signal of signals) signal.addEventListener("abort", listener);
@@ -89,7 +106,7 @@ function onEachAbort(signals: readonly AbortSignal[] = [], listener: () => void)
   };
 }
 
-function spawnOptions({ env, cwd, stdin, stdout, onLine, interactive, interrupts }: ExecuteOptions) {
+function spawnOptions({ env, cwd, stdin, stdout, onLine, interactive, detached, interrupts }: ExecuteOptions) {
   const streams: Options = interactive
     ? { stdio: "inherit" }
     : { ...(stdin === undefined ? { stdin: "ignore" } : { input: stdin }) };
@@ -97,7 +114,7 @@ function spawnOptions({ env, cwd, stdin, stdout, onLine, interactive, interrupts
     ...streams,
     env,
     cwd,
-    detached: interrupts !== undefined,
+    detached: detached ?? interrupts !== undefined,
     reject: false,
     // Ours ends the whole tree.
     cleanup: false,

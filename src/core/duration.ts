@@ -3,6 +3,10 @@ import { count } from "./names.ts";
 /** A length of time as Go programs write it: `250ms`, `10s`, `1m30s`. */
 export type Duration = `${number}${string}${"s" | "m" | "h"}` | `${number}${"ms" | "s" | "m" | "h"}`;
 
+export const SECOND = 1000;
+export const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+
 const MILLISECONDS: Readonly<Record<string, number>> = {
   ns: 1e-6,
   us: 1e-3,
@@ -28,6 +32,11 @@ export function parseDuration(text: string): number | undefined {
 
 export function formatSeconds(milliseconds: number): string {
   return `${(milliseconds / 1000).toFixed(1).replace(/\.0$/, "")}s`;
+}
+
+/** "50 seconds", "10 minutes", "3 hours". */
+export function formatDuration(milliseconds: number): string {
+  return milliseconds < 2 * MINUTE ? count(Math.round(milliseconds / SECOND), "second") : formatAge(milliseconds);
 }
 
 /** A moment as part of a name, which sorts by time: `20261220T040000.000Z`. */

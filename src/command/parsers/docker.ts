@@ -45,6 +45,8 @@ export interface Container {
     readonly Labels: Labels;
     readonly Shell?: readonly string[];
     readonly Healthcheck?: Healthcheck;
+    /** In seconds. */
+    readonly StopTimeout?: number | null;
   };
   readonly HostConfig: {
     /** By `80/tcp`. */
@@ -110,6 +112,7 @@ export interface Volume {
   readonly Name: string;
   readonly Driver: string;
   readonly Mountpoint: string;
+  readonly CreatedAt?: string;
   readonly Labels: Labels;
   readonly Options: Readonly<Record<string, string>> | null;
 }
@@ -139,6 +142,8 @@ export interface EngineInfo {
   readonly ServerVersion: string;
   readonly OperatingSystem: string;
   readonly DockerRootDir: string;
+  /** With the offset of the host's time zone. */
+  readonly SystemTime?: string;
   /** As `uname -m` or Go has it. */
   readonly Architecture?: string;
   readonly RegistryConfig?: {
