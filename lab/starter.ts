@@ -1,5 +1,6 @@
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { docker } from "../generated/clients/docker.ts";
 import { execute } from "../src/command/execute.ts";
 import { unique } from "../src/core/data.ts";
 import { HomeportError } from "../src/core/problem.ts";
@@ -7,6 +8,7 @@ import { exportLines } from "../src/core/shell.ts";
 import { writeText } from "../src/core/text-file.ts";
 import { readYaml } from "../src/core/yaml-read.ts";
 import { Engine } from "../src/engine/docker/engine.ts";
+import { refusalOf } from "../src/engine/docker/errors.ts";
 import { missingImages } from "../src/engine/docker/images.ts";
 import { prepareBackend, privateFolder } from "../src/project/backend.ts";
 import { Project } from "../src/project/project.ts";
@@ -112,7 +114,7 @@ async function onUsersEngine(): Promise<Record<string, string>> {
 
   say(`These images cannot be pulled, so the lab's will stand in for them: ${unavailable.join(", ")}`);
   const recipes = IMAGES.filter(({ replaces }) => replaces && unavailable.some((image) => image.startsWith(replaces)));
-  await loadImages(engine.docker, recipes);
+  await loadImages(docker, recipes);
   return { ...env, HOMEPORT_IMAGES: [HOMEPORT_IMAGES ?? [], imageOverrides(recipes)].flat().join(",") };
 }
 
@@ -122,7 +124,7 @@ async function unavailableImages(engine: Engine): Promise<string[]> {
   const { services } = readYaml(join(scratch, "compose.yaml")) as { services: Record<string, { image: string }> };
   const missing = await missingImages(engine, unique(Object.values(services).map(({ image }) => image)));
   const pulls = missing.map(async (name) =>
-    (await withProgress(`Pulling ${name}`, () => engine.docker.image.pull({ name }).run())).ok ? [] : name,
+    (await withProgress(`Pulling ${name}`, () => refusalOf(engine.docker.pullImage(name)))) ? name : [],
   );
   return (await Promise.all(pulls)).flat();
 }

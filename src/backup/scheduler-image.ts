@@ -28,12 +28,10 @@ export async function ensureSchedulerImage(engine: Engine, { plan }: BackupJob, 
     await Promise.all([ensureImage(engine, images.node), ensureImage(engine, images.docker)]);
     await createUnstarted(engine, source, { image: images.docker });
     await createUnstarted(engine, target, { image: images.node });
-    for (const path of FROM_DOCKER) await copyProgram(engine, `${source}:${path}`, `${target}:${PROGRAMS}`);
+    for (const path of FROM_DOCKER) await copyProgram(engine, source, target, path);
     const path = `${PROGRAMS}/homeport-scheduler.mjs`;
     await writeFiles(engine, target, [{ path, content: schedulerProgram(), mode: 0o644, uid: 0, gid: 0 }]);
-    // Docker's client sends this request with no body, which Podman 4.3 refuses.
-    if (await engine.socket.commit(target, image)) return;
-    await engine.run(engine.docker.container.commit({ container: target, repository: image }));
+    await engine.docker.commitContainer(target, image);
   } catch (error) {
     const hint = `${messageOf(error)}\nNothing was changed. HOMEPORT_IMAGES can name a mirror for either image.`;
     throw new HomeportError({ message: `the image of ${service} cannot be made`, hint, place });
@@ -42,11 +40,10 @@ export async function ensureSchedulerImage(engine: Engine, { plan }: BackupJob, 
   }
 }
 
-function copyProgram(engine: Engine, srcPath: string, destPath: string): Promise<void> {
-  const { cp } = engine.docker.container;
+function copyProgram({ docker }: Engine, source: string, target: string, path: string): Promise<void> {
   return connect(
-    (sink) => engine.run(cp({ srcPath, destPath: "-", followLink: true }), sink),
-    (stdin, signal) => engine.run(cp({ srcPath: "-", destPath }), { stdin, signal }),
+    (sink) => docker.copyOut(source, path, sink),
+    (tar, signal) => docker.copyIn(target, PROGRAMS, tar, signal),
     new AbortController().signal,
   );
 }

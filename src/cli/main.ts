@@ -1,3 +1,4 @@
+import { onLongWait } from "../core/deadline.ts";
 import { formatProblem } from "../core/problem.ts";
 import { platformProblem } from "./platform.ts";
 import { runCli } from "./run.ts";
@@ -11,6 +12,8 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 
 // A terminal that has gone away must not end the clean-up that its going has started.
 process.stderr.on("error", () => {});
+
+onLongWait(note);
 
 const args = process.argv.slice(2);
 const problem = platformProblem(args);

@@ -1,10 +1,13 @@
 // Docker's client would log in anew for every request. This forwards the engine's socket over one connection instead,
 // which every homeport process finds by its name, and which ends soon after the last of them.
+
 import { lstatSync, mkdirSync } from "node:fs";
 import { connect } from "node:net";
 import { homedir, tmpdir, userInfo } from "node:os";
 import { delimiter, join } from "node:path";
 import { digest } from "../core/data.ts";
+import { announceWait, withDeadline } from "../core/deadline.ts";
+import { MINUTE, SECOND } from "../core/duration.ts";
 import { HomeportError } from "../core/problem.ts";
 import { shellQuote } from "../core/shell.ts";
 import { writeText } from "../core/text-file.ts";
@@ -12,7 +15,10 @@ import { execute } from "./execute.ts";
 
 /** The exit code of ssh itself, as against that of the command that it ran. */
 const SSH_FAILED = 255;
-const PING_TIMEOUT = 15_000;
+/** A server that forbids forwarding closes the connection well within this. */
+const PING_TIMEOUT = 5 * SECOND;
+/** At a terminal, someone may be typing a passphrase. */
+const LOGIN_TIMEOUT = process.stderr.isTTY ? 5 * MINUTE : 45 * SECOND;
 /** A socket's whole path has about a hundred characters. */
 const LONGEST_PARENT = 50;
 const ASK_FOR_SOCKET = "docker context inspect --format '{{.Endpoints.docker.Host}}'";
@@ -31,10 +37,10 @@ export async function openSshLink(url: string): Promise<SshLink> {
   const control = join(folder, "c");
   const socket = join(folder, "engine");
   const forwarded = { env: { DOCKER_HOST: `unix://${socket}` }, isForwarded: true };
-  if (await hold(socket)) return forwarded;
+  if (await hold(socket, url)) return forwarded;
 
   const options = sharingOptions(control);
-  const answer = await execute(["ssh", ...options, ...destination, path ? "true" : ASK_FOR_SOCKET]);
+  const answer = await ssh(url, [...options, ...destination, path ? "true" : ASK_FOR_SOCKET]);
   if (!answer.ok && (answer.error.kind !== "exit" || answer.error.exitCode === SSH_FAILED)) {
     const said = answer.error.kind === "exit" ? answer.error.stderr.trim() : answer.error.message;
     const hint = `${said}\nCheck that \`ssh ${destination.filter((word) => word !== "--").join(" ")}\` logs in.`;
@@ -42,10 +48,15 @@ export async function openSshLink(url: string): Promise<SshLink> {
   }
   const remote = path || (answer.ok && /^unix:\/\/(\/.+)$/m.exec(answer.value.stdout)?.[1]);
   if (remote) {
-    await execute(["ssh", "-F", "none", "-S", control, "-O", "forward", "-L", `${socket}:${remote}`, "shared"]);
-    if (await hold(socket)) return forwarded;
+    await ssh(url, ["-F", "none", "-S", control, "-O", "forward", "-L", `${socket}:${remote}`, "shared"]);
+    if (await hold(socket, url)) return forwarded;
   }
   return { env: { DOCKER_HOST: url, PATH: pathWithSharingSsh(folder, options) }, isForwarded: false };
+}
+
+function ssh(url: string, args: readonly string[]): ReturnType<typeof execute> {
+  const deadline = { waitingFor: `ssh to log in to ${url}`, silence: LOGIN_TIMEOUT, announceAfter: 8 * SECOND };
+  return withDeadline(deadline, ({ signal }) => execute(["ssh", ...args], { signal }));
 }
 
 function parseSshUrl(text: string): { destination: string[]; path: string } {
@@ -100,15 +111,20 @@ function privateFolder(name: string): string {
   return join(parent, name);
 }
 
-/** Whether an engine answers on the socket. If so, that connection stays open, which keeps the link from going idle. */
-function hold(socket: string): Promise<boolean> {
+/** Whether the socket leads to an engine. If so, that connection stays open, which keeps the link from going idle. */
+function hold(socket: string, url: string): Promise<boolean> {
   return new Promise((resolve) => {
-    const connection = connect(socket).setTimeout(PING_TIMEOUT, () => connection.destroy());
+    const connection = connect(socket).setTimeout(PING_TIMEOUT, () => {
+      // It is the engine that is silent, and the first call to it will have a limit.
+      announceWait(`Waiting for ${url}, which does not answer…`);
+      connection.unref();
+      resolve(true);
+    });
     connection.write("GET /_ping HTTP/1.1\r\nHost: engine\r\n\r\n");
     connection.on("error", () => {}).on("close", () => resolve(false));
     connection.once("data", () => {
       connection.setTimeout(0).unref().resume();
-      connection.on("close", () => setTimeout(() => hold(socket), 500).unref());
+      connection.on("close", () => setTimeout(() => hold(socket, url), 500).unref());
       resolve(true);
     });
   });

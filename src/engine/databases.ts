@@ -1,11 +1,14 @@
 import type { Readable } from "node:stream";
 import { ExitError } from "../command/errors.ts";
-import type { Output, RunOptions } from "../command/execute.ts";
+import type { Output } from "../command/execute.ts";
 import type { Container } from "../command/parsers/docker.ts";
+import { linesOf } from "../command/parsers/json.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { Sink } from "../core/streams.ts";
 import type { DatabaseCommands, Plan, PlannedDatabase } from "../stack/plan/plan.ts";
-import { type Engine, linesOf } from "./docker/engine.ts";
+import type { Task } from "./docker/api.ts";
+import type { Engine } from "./docker/engine.ts";
+import { BRIEF, LENGTHY } from "./docker/limits.ts";
 
 /** A database with all that it takes to dump and load it, as plain data. */
 export interface DatabaseUnit extends Pick<PlannedDatabase, "name" | "commands"> {
@@ -43,30 +46,35 @@ export class DatabaseServer {
 
   /** The size in bytes of each database that has tables, by name. */
   async list(): Promise<Map<string, number>> {
-    const output = await this.#run(this.commands.list, "cannot list its databases");
+    const output = await this.#run(this.commands.list, "list its databases", { silence: BRIEF });
     const rows = linesOf(output).map((line) => line.split(/ (.*)/));
     return new Map(rows.map(([size, name = ""]) => [name, Number(size)]));
   }
 
   async dump(name: string, sink: Sink): Promise<void> {
-    await this.#run([...this.commands.dump, name], `cannot dump the database ${name}`, sink);
+    await this.#run([...this.commands.dump, name], `dump the database ${name}`, {
+      ...sink,
+      silence: LENGTHY,
+      workOf: "command",
+    });
   }
 
   async load(name: string, stdin: Readable, signal?: AbortSignal): Promise<void> {
-    await this.#run([...this.commands.load, name], `cannot load the database ${name}`, { stdin, signal });
+    await this.#run([...this.commands.load, name], `load the database ${name}`, {
+      stdin,
+      signal,
+      silence: LENGTHY,
+      workOf: "container",
+    });
   }
 
-  async #run([command = "", ...args]: readonly string[], failure: string, options: RunOptions = {}): Promise<Output> {
-    const { Id: container, Name } = this.container;
-    const exec = this.engine.docker.container.exec({
-      container,
-      interactive: options.stdin !== undefined,
-      command,
-      args,
-    });
-    return this.engine.run(exec, options).catch((error) => {
-      if (!(error instanceof ExitError)) throw error;
-      throw new HomeportError({ message: `${Name.slice(1)} ${failure}`, hint: (error.stderr || error.stdout).trim() });
-    });
+  async #run(command: readonly string[], action: string, task: Omit<Task, "title">): Promise<Output> {
+    const name = this.container.Name.slice(1);
+    return this.engine.docker
+      .exec(this.container.Id, { command }, { ...task, title: `${name} to ${action}` })
+      .catch((error) => {
+        if (!(error instanceof ExitError)) throw error;
+        throw new HomeportError({ message: `${name} cannot ${action}`, hint: (error.stderr || error.stdout).trim() });
+      });
   }
 }

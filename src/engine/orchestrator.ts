@@ -1,6 +1,7 @@
 import type { Line } from "../command/execute.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import type { Plan } from "../stack/plan/plan.ts";
+import type { LogRequest } from "./docker/api.ts";
 import type { Engine } from "./docker/engine.ts";
 import type { Records } from "./docker/records.ts";
 import type { NetworkUnit, ServiceName, ServiceUnit } from "./units.ts";
@@ -155,15 +156,6 @@ export function statusOf({ services, routes }: Plan, name: string, states: reado
   const urls = routes.flatMap(({ service, url }) => (service === name ? url : []));
   // A finished job's container may have been pruned, which is no fault.
   return { name, kind, state, ok: FINE.includes(state) || (kind === "job" && states.length === 0), urls };
-}
-
-export interface LogRequest {
-  /** None stands for all. */
-  readonly services: readonly string[];
-  readonly follow?: boolean;
-  readonly tail?: string;
-  readonly since?: string;
-  readonly timestamps?: boolean;
 }
 
 /** A change failed, and what ran before it runs again. State must go on describing that. */

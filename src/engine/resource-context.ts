@@ -2,6 +2,8 @@ import { argumentProblems, optionProblems, optionsObject, STRING, STRINGS } from
 import { HomeportError } from "../core/problem.ts";
 import type { ResourceContext } from "../stack/define/resource.ts";
 import type { Engine } from "./docker/engine.ts";
+import { toolArguments } from "./docker/images.ts";
+import { LENGTHY } from "./docker/limits.ts";
 
 const EXEC_OPTIONS = optionsObject<NonNullable<Parameters<ResourceContext["exec"]>[2]>>({ stdin: STRING });
 
@@ -16,7 +18,7 @@ export async function resourceContext(
   engine: Engine,
   { project, toolImage, networks }: Home,
 ): Promise<ResourceContext> {
-  const { program } = (await engine.docker.detect()).unwrap();
+  const program = await engine.docker.program();
   const containerOf = async (service: string): Promise<string | undefined> =>
     (await engine.listContainers()).find(
       (one) => one.project === project && one.service === service && one.state === "running",
@@ -30,29 +32,18 @@ export async function resourceContext(
         ...optionProblems("exec()", options, EXEC_OPTIONS),
       ];
       if (problems.length > 0) throw new HomeportError(problems);
-      const [command = "", ...args] = words;
       const { stdin = "" } = options;
       const container = await containerOf(service);
       if (!container) {
         throw new HomeportError({ message: `${service} is not running on ${(await engine.info()).Name}` });
       }
-      const exec = engine.docker.container.exec({ container, interactive: true, command, args });
-      return (await engine.run(exec, { stdin })).stdout;
+      const task = { title: `${words[0]} in ${service}`, silence: LENGTHY, workOf: "command", stdin } as const;
+      return (await engine.docker.exec(container, { command: words }, task)).stdout;
     },
 
     tool(env) {
       if (!toolImage) throw new HomeportError({ message: "this resource has no toolImage" });
-      const run = engine.docker.container.run({
-        image: toolImage,
-        rm: true,
-        interactive: true,
-        entrypoint: "",
-        logDriver: "none",
-        network: networks,
-        env,
-      });
-      const variables = Object.entries(engine.connection.env).map(([name, value]) => `${name}=${value}`);
-      return [...(variables.length > 0 ? ["env", ...variables] : []), ...program, ...run.toArguments()];
+      return [...program, ...toolArguments(toolImage, networks, env)];
     },
   };
 }

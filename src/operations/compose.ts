@@ -62,7 +62,7 @@ export async function runPlainCompose(
     ...engine.connection.env,
     COMPOSE_PROFILES: plan.profiles?.join(",") ?? "",
   };
-  const { program } = (await engine.compose.detect()).unwrap();
+  const { program } = await engine.compose.installation();
   const globals = [
     `--project-name=${plan.project}`,
     `--project-directory=${plan.folder}`,

@@ -2,7 +2,7 @@ import type { Notices } from "../core/notices.ts";
 import { HomeportError } from "../core/problem.ts";
 import { redactor } from "../core/redact.ts";
 import { suggest } from "../core/suggest.ts";
-import type { LogRequest } from "../engine/orchestrator.ts";
+import type { LogRequest } from "../engine/docker/api.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import { valuesToMask } from "../stack/plan/variables.ts";

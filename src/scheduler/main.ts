@@ -3,18 +3,20 @@
 import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseJob } from "../backup/job.ts";
+import { onLongWait } from "../core/deadline.ts";
+import { MINUTE } from "../core/duration.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
 import { ComposeOrchestrator } from "../engine/compose/orchestrator.ts";
 import { Engine } from "../engine/docker/engine.ts";
 import { JOB_FILE } from "../stack/plan/backups.ts";
 import { mendKilledBackup, runDueTasks } from "./tasks.ts";
 
-const MINUTE = 60_000;
 /** After a reboot, the stack's services are starting too. */
 const HEAD_START = 15_000;
 
 const log = (text: string): void => console.log(`${new Date().toISOString()} ${text}`);
 const reporter = { note: log, warn: (text: string) => log(`warning: ${text}`) };
+onLongWait(log);
 const started = Date.now();
 const stop = new AbortController();
 for (const signal of ["SIGTERM", "SIGINT"]) {

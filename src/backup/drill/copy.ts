@@ -22,5 +22,5 @@ export async function removeDrill(orchestrator: Orchestrator, original: string):
   await storage.forget(project);
   await orchestrator.removeNetwork({ project, key: "default", spec: {} });
   const volumes = (await engine.volumes()).map(({ Name }) => Name).filter((name) => name.startsWith(`${project}_`));
-  if (volumes.length > 0) await engine.runOnExisting(engine.docker.volume.rm({ volumes }));
+  await engine.docker.removeVolumes(volumes, { holdData: true });
 }

@@ -83,10 +83,10 @@ async function restoreCopy(context: BackupContext, job: BackupJob, archive: Veri
   reporter.note(`Restoring ${volume.key} into the copy…`);
   let copy = `${drillProject(project)}_${plainName(volume)}`;
   if (volume.database) return { volume, copy };
-  await engine.run(engine.docker.volume.create({ volume: copy }));
+  await engine.docker.createVolume(copy);
   if (volume.shape) {
-    const { stdout } = await engine.run(engine.docker.volume.inspect({ volumes: copy, format: "{{.Mountpoint}}" }));
-    copy = `${stdout.trim()}/data`;
+    const [made] = await engine.docker.inspectVolumes([copy]);
+    copy = `${made?.Mountpoint}/data`;
     await createHostPath(engine, tools, copy, volume.shape);
   }
   await fillVolume({ orchestrator, plan: job.plan, signal }, tools, { ...archive, volume: { ...volume, name: copy } });
@@ -106,7 +106,7 @@ async function startCopy(
   await orchestrator.applyNetwork({ project, key: "default", spec: plan.networks.default ?? {} });
   const units = new Map(Object.keys(plan.services).map((name) => [name, serviceUnit(plan, name, values)]));
   for (const volume of new Set([...units.values()].flatMap((unit) => Object.values(unit.volumes)))) {
-    await engine.run(engine.docker.volume.create({ volume }));
+    await engine.docker.createVolume(volume);
   }
   await inDependencyOrder(deployOrder(plan), async (name) => {
     signal.throwIfAborted();

@@ -3,7 +3,6 @@ import { text } from "node:stream/consumers";
 import { mapValues } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { connect } from "../../core/streams.ts";
-import { volumeMount } from "../../engine/volumes/scratch.ts";
 import type { StoredBackup, StoredVolume } from "../stored.ts";
 import type { RepositoryAccess } from "./repository.ts";
 import { describeRepository, Repository } from "./repository.ts";
@@ -89,7 +88,7 @@ function storedVolume(access: RepositoryAccess, entry: SnapshotEntry): StoredVol
 
     async extractTo(name, files, signal) {
       await files.replace(undefined, signal);
-      await Repository.use({ ...access, signal }, [volumeMount(name, path)], async (repository) => {
+      await Repository.use({ ...access, signal }, [{ source: name, target: path }], async (repository) => {
         const options = {
           snapshotID: snapshot,
           target: "/",
@@ -98,7 +97,7 @@ function storedVolume(access: RepositoryAccess, entry: SnapshotEntry): StoredVol
           excludeXattr: "security.selinux",
         };
         await repository.run(repository.restic.restore(options).globals({ noLock: true }));
-        await repository.helper.run(`sync -f ${path} || sync`);
+        await repository.helper.run(`${name} to be written to disk`, `sync -f ${path} || sync`);
       });
     },
   };

@@ -9,11 +9,12 @@ import { HomeportError } from "../../core/problem.ts";
 import { redactor } from "../../core/redact.ts";
 import { exportLines, shellQuote } from "../../core/shell.ts";
 import type { Sink } from "../../core/streams.ts";
+import type { Mount, Streams } from "../../engine/docker/api.ts";
 import type { Engine } from "../../engine/docker/engine.ts";
+import { isRefusal, missingPathIn, refusalOf } from "../../engine/docker/errors.ts";
 import { ensureImage } from "../../engine/docker/images.ts";
+import { BRIEF } from "../../engine/docker/limits.ts";
 import { Helper } from "../../engine/volumes/helper.ts";
-import { missingPathIn } from "../../engine/volumes/host-paths.ts";
-import { volumeMount } from "../../engine/volumes/scratch.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
 import { expand, valuesToMask } from "../../stack/plan/variables.ts";
 import type { BackupJob } from "../job.ts";
@@ -67,28 +68,24 @@ export class Repository {
     /** For work on the files beside restic. */
     readonly helper: Helper,
   ) {
-    const { engine, job } = access;
+    const { job } = access;
     this.#mask = redactor(valuesToMask(job.values));
     this.restic = restic.bind({
-      program: helper.commandFor(`. ${PRIVATE}/env; exec restic "$@" 3<&0`),
-      env: engine.connection.env,
-      version: null,
       globals: { json: true, quiet: true, retryLock: LOCK_PATIENCE, option: sftpOption(job) },
     });
   }
 
-  /** `mounts` are values of `--mount`. */
   static async use<T>(
     access: RepositoryAccess,
-    mounts: readonly string[],
+    mounts: readonly Mount[],
     work: (repository: Repository) => Promise<T>,
   ): Promise<T> {
     const helper = await startHelper(access, mounts);
     try {
-      await helper.run("sh -e", { stdin: setUpScript(access.job) });
+      await helper.run("restic to be set up", "sh -e", { stdin: setUpScript(access.job), silence: BRIEF });
       return await work(new Repository(access, helper));
     } catch (error) {
-      await helper.run(INTERRUPT).catch(() => {});
+      await helper.run("restic to stop", INTERRUPT, { silence: BRIEF }).catch(() => {});
       throw error;
     } finally {
       await helper.remove();
@@ -97,22 +94,21 @@ export class Repository {
 
   /** Runs one of restic's commands, and returns the lines of its two outputs. */
   async run(command: Runnable, stdin?: Readable): Promise<Record<Line["source"], string[]>> {
-    const { engine, signal } = this.access;
+    const { signal } = this.access;
     const lines: Record<Line["source"], string[]> = { stdout: [], stderr: [] };
     const hopeless = new AbortController();
     const onLine = ({ source, text }: Line): void => {
       lines[source].push(source === "stderr" ? this.#mask(text) : text);
       if (source === "stderr" && isHopeless(lines.stderr)) hopeless.abort();
     };
-    const result = await command.run({
-      stdin,
-      onLine,
-      signal: AbortSignal.any([hopeless.signal, ...(signal ? [signal] : [])]),
-    });
-    if (result.ok) return lines;
-    signal?.throwIfAborted();
-    engine.assertReachable(result.error);
-    throw await this.#explain(result.error.kind === "exit" ? result.error.exitCode : 1, lines.stderr);
+    try {
+      await this.#start(command, { stdin, onLine, signal: AbortSignal.any([hopeless.signal, signal ?? []].flat()) });
+      return lines;
+    } catch (error) {
+      signal?.throwIfAborted();
+      if (!isRefusal(error) && !hopeless.signal.aborted) throw error;
+      throw await this.#explain(isRefusal(error) ? error.exitCode : 1, lines.stderr);
+    }
   }
 
   /** The JSON that a command prints last. */
@@ -123,11 +119,16 @@ export class Repository {
 
   /** Streams a file of a snapshot, or a tar of a folder. */
   async dump(snapshotID: string, file: string, sink: Sink): Promise<void> {
-    const result = await this.restic.dump({ snapshotID, file }).globals({ noLock: true }).run(sink);
-    if (result.ok) return;
-    if (result.error.kind !== "exit") throw result.error;
-    const { exitCode, stderr } = result.error;
-    throw await this.#explain(exitCode, this.#mask(stderr).split("\n"));
+    const failed = await refusalOf(this.#start(this.restic.dump({ snapshotID, file }).globals({ noLock: true }), sink));
+    if (failed) throw await this.#explain(failed.exitCode, this.#mask(failed.stderr).split("\n"));
+  }
+
+  #start(command: Runnable, streams: Streams): Promise<unknown> {
+    const title = `restic on ${describeRepository(this.access.job)}`;
+    return this.helper.run(title, `. ${PRIVATE}/env; exec restic "$@" 3<&0`, {
+      ...streams,
+      args: command.toArguments(),
+    });
   }
 
   async #explain(exitCode: number, stderr: readonly string[]): Promise<ResticError> {
@@ -139,20 +140,22 @@ export class Repository {
   /** A log that cannot be read must not hide the failure that it would explain. */
   async #sshLog(): Promise<string[]> {
     if (!this.access.job.plan.backups.ssh) return [];
-    const { stdout } = await this.helper.run(`cat ${SSH_LOG}`).catch(() => ({ stdout: "" }));
+    const { stdout } = await this.helper
+      .run("the log of ssh", `cat ${SSH_LOG}`, { silence: BRIEF })
+      .catch(() => ({ stdout: "" }));
     return this.#mask(stdout).split("\n");
   }
 }
 
-async function startHelper({ engine, job }: RepositoryAccess, mounts: readonly string[]): Promise<Helper> {
+async function startHelper({ engine, job }: RepositoryAccess, mounts: readonly Mount[]): Promise<Helper> {
   const { project, backups } = job.plan;
   const path = repositoryPath(backups, job.values);
   await ensureImage(engine, backups.images.restic);
   const settings = {
-    mount: [
+    mounts: [
       ...mounts,
-      volumeMount(cacheVolume(project), CACHE),
-      ...(path ? [volumeMount(path, LOCAL_REPOSITORY)] : []),
+      { source: cacheVolume(project), target: CACHE },
+      ...(path ? [{ source: path, target: LOCAL_REPOSITORY }] : []),
     ],
     tmpfs: PRIVATE,
     // Whatever the server can reach, restic can.

@@ -6,7 +6,6 @@ import { HomeportError } from "../../core/problem.ts";
 import { connect } from "../../core/streams.ts";
 import { runningImages } from "../../engine/docker/digests.ts";
 import { skipping } from "../../engine/volumes/patterns.ts";
-import { volumeMount } from "../../engine/volumes/scratch.ts";
 import type { Dump } from "../dumps.ts";
 import { savingOrder } from "../dumps.ts";
 import type { BackupJob } from "../job.ts";
@@ -45,9 +44,9 @@ export async function saveSnapshots(
 ): Promise<string> {
   const { orchestrator, signal } = context;
   const { dumps, groups } = await savingOrder(orchestrator, job.plan, job.values, volumes);
-  const mounts = groups.flat().map((volume) => volumeMount(volume.name, pathOf(volume), { readOnly: true }));
+  const mounts = groups.flat().map((volume) => ({ source: volume.name, target: pathOf(volume), readOnly: true }));
   const access = { engine: orchestrator.engine, job, signal };
-  return Repository.use(access, [...mounts, volumeMount(undefined, DUMPS)], async (repository) => {
+  return Repository.use(access, [...mounts, { target: DUMPS }], async (repository) => {
     const backup = new NewBackup(context, job, repository);
     // All of them before restic stores anything, so that one which fails leaves no snapshot.
     for (const dump of dumps) await backup.addDump(dump);
@@ -74,7 +73,11 @@ class NewBackup {
     const path = `${DUMPS}/${plainName(volume)}.dump`;
     let size = 0;
     const store = async (stdin: Readable, stop: AbortSignal): Promise<void> => {
-      const stored = this.repository.helper.run(`cat > ${path}; stat -c %s ${path}`, { stdin, signal: stop });
+      const stored = this.repository.helper.run(
+        `the dump of ${volume.key} to be stored`,
+        `cat > ${path}; stat -c %s ${path}`,
+        { stdin, signal: stop },
+      );
       size = Number((await stored.catch((error) => Promise.reject(storeFailure(volume, error)))).stdout);
     };
     reporter.note(`Dumping ${volume.key}…`);
@@ -188,7 +191,9 @@ find ${root} ${skipping(root, volume.excluded)} -print0 | xargs -0r stat -c '%b 
 files=$(find ${root} ${skipping(root, volume.excluded)} ! -type d -print 2>/dev/null | head -n 1 | wc -l)
 echo "$(awk '{ sum += $1 } END { printf "%.0f", sum * 512 }' ${DUMPS}/listing) $files $(cut -d ' ' -f 2- ${DUMPS}/listing | md5sum)"`;
     });
-    const { stdout } = await this.repository.helper.run(scripts.join("\n"), { signal: this.context.signal });
+    const { stdout } = await this.repository.helper.run("the list of files to save", scripts.join("\n"), {
+      signal: this.context.signal,
+    });
     const looks = stdout.split("\n").map((line) => line.split(" "));
     return new Map(
       volumes.map((volume, index) => [

@@ -32,6 +32,10 @@ export function jsonObject<T>(expected: string, keys: readonly (keyof T & string
     );
 }
 
+export function linesOf({ stdout }: { readonly stdout: string }): string[] {
+  return stdout.split("\n").filter(Boolean);
+}
+
 function parseWhole(text: string): unknown[] | undefined {
   try {
     return [JSON.parse(text)];

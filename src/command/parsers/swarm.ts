@@ -19,6 +19,8 @@ interface TaskSpec {
     readonly Image: string;
     readonly Labels?: Labels;
     readonly Healthcheck?: Healthcheck;
+    /** In nanoseconds. */
+    readonly StopGracePeriod?: number;
     readonly Mounts?: readonly { readonly Type: string; readonly Source?: string; readonly ReadOnly?: boolean }[];
   };
   readonly Networks?: readonly { readonly Target: string }[];

@@ -7,8 +7,10 @@ import { isHostPath } from "../../core/paths.ts";
 import { mountsOf } from "../../documents/compose/mounts.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { type Engine, isAnonymous } from "../docker/engine.ts";
+import { isRefusal, missingPathIn } from "../docker/errors.ts";
 import { isSameImage } from "../docker/images.ts";
 import { serviceOf } from "../docker/labels.ts";
+import { BRIEF } from "../docker/limits.ts";
 import type { AbandonedMount } from "../orchestrator.ts";
 import { type ServiceUnit, serviceUnit } from "../units.ts";
 import { defaultTools } from "../volumes/tools.ts";
@@ -110,14 +112,15 @@ async function lookThroughEngine(
   images: readonly string[],
 ): Promise<Content | undefined> {
   for (const image of images) {
-    const mount = `type=bind,"source=${path.replaceAll('"', '""')}",target=/homeport-mount,readonly`;
-    const options = { image, mount, rm: true, user: "0:0", network: "none", pull: "never" } as const;
-    const result = await engine.docker.container
-      .run({ ...options, entrypoint: "ls", args: ["-A", "/homeport-mount"] })
-      .run();
-    if (result.ok) return result.value.stdout.trim() === "" ? "empty" : "data";
-    engine.assertReachable(result.error);
-    if (/source path does not exist|statfs .*no such file/.test(result.error.message)) return "missing";
+    const mounts = [{ source: path, target: "/homeport-mount", readOnly: true }];
+    const settings = { image, mounts, rm: true, user: "0:0", command: ["ls", "-A", "/homeport-mount"] };
+    try {
+      const { stdout } = await engine.docker.run(settings, { title: `a listing of ${path}`, silence: BRIEF });
+      return stdout.trim() === "" ? "empty" : "data";
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      if (missingPathIn(error)) return "missing";
+    }
   }
   return undefined;
 }

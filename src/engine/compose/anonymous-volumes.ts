@@ -13,7 +13,7 @@ import { COMPOSE, labelOf, serviceOf } from "../docker/labels.ts";
 import type { EngineRecord } from "../docker/records.ts";
 import { ofKind, type Records } from "../docker/records.ts";
 import type { ServiceUnit } from "../units.ts";
-import { volumeMount } from "../volumes/scratch.ts";
+import { NEVER_STARTED } from "../volumes/scratch.ts";
 import type { AnonymousVolume } from "../volumes/storage.ts";
 import { isSameMount } from "../volumes/storage.ts";
 import { imageOf } from "./service-file.ts";
@@ -66,8 +66,7 @@ export class AnonymousVolumes {
   /** Removes stopped containers. Their services' next containers get their anonymous volumes. */
   async removeContainers(project: string, containers: readonly Container[]): Promise<void> {
     for (const volume of containers.flatMap(anonymousVolumesOf)) await this.remember(project, volume);
-    const ids = containers.map(({ Id }) => Id);
-    if (ids.length > 0) await this.engine.runOnExisting(this.engine.docker.container.rm({ containers: ids }));
+    await this.engine.docker.removeContainers(containers.map(({ Id }) => Id));
   }
 
   async remember(project: string, volume: AnonymousVolume): Promise<void> {
@@ -108,21 +107,18 @@ export class AnonymousVolumes {
     await this.removeContainers(project, containers);
     const own = (await this.#remembered(project)).filter((volume) => volume.service === service);
     for (const [replica, volumes] of groupBy(own, (volume) => String(volume.replica))) {
-      const create = this.engine.docker.container.create({
+      await this.engine.docker.createContainer({
         image: imageOf(unit),
-        label: {
+        labels: {
           [COMPOSE.project]: project,
           [COMPOSE.service]: service,
           [COMPOSE.replica]: replica,
           [COMPOSE.oneOff]: "False",
           [COMPOSE.configHash]: "placeholder",
         },
-        mount: volumes.map(({ name, path }) => volumeMount(name, path)),
-        network: "none",
-        pull: "never",
-        entrypoint: "never-started",
+        mounts: volumes.map(({ name, path }) => ({ source: name, target: path })),
+        command: NEVER_STARTED,
       });
-      await this.engine.run(create);
     }
   }
 

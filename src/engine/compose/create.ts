@@ -6,11 +6,11 @@ import { namesIn } from "../../documents/compose/references.ts";
 import { replicasOf } from "../../stack/plan/rollout.ts";
 import { batched } from "../docker/batch.ts";
 import type { Engine } from "../docker/engine.ts";
+import { isRefusal } from "../docker/errors.ts";
 import { imageIds } from "../docker/images.ts";
 import { COMPOSE, labelOf } from "../docker/labels.ts";
 import type { ServiceUnit } from "../units.ts";
 import { hasAnonymousVolume } from "./anonymous-volumes.ts";
-import { runCompose } from "./project.ts";
 import { imageOf, inputFor, type ServiceWithFiles } from "./service-file.ts";
 
 /** Older releases count `depends_on` into a container's identity, and `--no-deps` changes it. */
@@ -34,8 +34,8 @@ export function containerCreator(engine: Engine): (creation: Creation) => Promis
         await create(engine, group);
       } catch (error) {
         // One bad service fails a whole call. Trying each alone finds whose error it is.
-        if (group.length > 1) await Promise.all(group.map((one) => attempt([one])));
-        else failures.set(group[0] as Creation, error);
+        if (group.length > 1 && isRefusal(error)) await Promise.all(group.map((one) => attempt([one])));
+        else for (const one of group) failures.set(one, error);
       }
     };
     await Promise.all([...groupBy(creations, ({ unit, force }) => `${unit.project} ${force}`).values()].map(attempt));
@@ -65,14 +65,8 @@ async function predateLock(engine: Engine, unit: ServiceUnit, containers: readon
 
 async function create(engine: Engine, creations: readonly Creation[]): Promise<void> {
   const services = creations.map(({ unit }) => unit.name);
-  const up = engine.compose.up({
-    services,
-    noStart: true,
-    noDeps: true,
-    pull: "never",
-    forceRecreate: creations[0]?.force || undefined,
-  });
-  await runCompose(engine, inputFor(creations), up);
+  const existing = creations.flatMap((creation) => creation.existing);
+  await engine.compose.create(inputFor(creations), { services, existing, force: Boolean(creations[0]?.force) });
 }
 
 async function needsDependenciesInFile(engine: Engine, { unit }: Creation): Promise<boolean> {
@@ -88,11 +82,10 @@ async function createWithDependencies(engine: Engine, creation: Creation): Promi
   if (existing.length > 0 && (force || !(await hasCurrentSettings(engine, unit, existing)))) {
     // Only Compose's own replacement hands anonymous volumes on, and data counts for more than an identity.
     if (existing.some(hasAnonymousVolume)) return create(engine, [{ ...creation, force: true }]);
-    const containers = existing.map(({ Id }) => Id);
-    await engine.runOnExisting(engine.docker.container.stop({ containers }));
-    await engine.runOnExisting(engine.docker.container.rm({ containers }));
+    await engine.docker.stopContainers(existing);
+    await engine.docker.removeContainers(existing.map(({ Id }) => Id));
   }
-  await runCompose(engine, input, engine.compose.create({ services: unit.name, noRecreate: true, pull: "never" }));
+  await engine.compose.createMissing(input, unit.name);
 }
 
 /** Whether Compose would find nothing changed in the settings of these containers. */
@@ -109,12 +102,8 @@ export async function hasCurrentSettings(
     ...((await predateLock(engine, unit, containers)) && { image: withoutDigest(imageOf(unit)) }),
   };
   const asCreated = { ...input, file: { ...file, services: { ...file.services, [unit.name]: service } } };
-  const { stdout: hashes } = await runCompose(
-    engine,
-    asCreated,
-    engine.compose.config({ hash: "*" }).globals({ profile: "*" }),
-  );
-  return containers.every((one) => hashes.includes(`${unit.name} ${labelOf(one, COMPOSE.configHash)}`));
+  const hash = (await engine.compose.hashes(asCreated)).get(unit.name);
+  return containers.every((one) => hash !== undefined && labelOf(one, COMPOSE.configHash) === hash);
 }
 
 /** When it creates a container, Compose first turns `service:name` into that service's container, and then hashes. */

@@ -6,7 +6,7 @@ import type { Engine } from "../docker/engine.ts";
 import { readFile, writeFiles } from "../files/archive.ts";
 import { contentOf, prepareFiles } from "../files/prepare.ts";
 import type { ServiceUnit } from "../units.ts";
-import { createUnstarted, removeScratchContainers, SCRATCH_MOUNT, volumeMount } from "../volumes/scratch.ts";
+import { createUnstarted, removeScratchContainers, SCRATCH_MOUNT } from "../volumes/scratch.ts";
 import { imageOf } from "./service-file.ts";
 
 /**
@@ -37,7 +37,7 @@ export async function stageFiles(engine: Engine, unit: ServiceUnit): Promise<Rec
   const holder = await createUnstarted(engine, volume, {
     image: imageOf(unit),
     user: unit.spec.user,
-    mount: volumeMount(volume, SCRATCH_MOUNT),
+    mounts: [{ source: volume, target: SCRATCH_MOUNT }],
   });
   const files = await prepareFiles(engine, holder, pick(unit.files, paths), unit.values);
   await writeFiles(
@@ -54,7 +54,7 @@ export async function removeStagedFiles(engine: Engine, service: Pick<ServiceUni
   const volume = stagingVolume(service);
   const hasHolder = (await engine.listContainers()).some(({ name }) => name === volume);
   if (hasHolder) await removeScratchContainers(engine, [volume]);
-  await engine.run(engine.docker.volume.rm({ volumes: volume, force: true }));
+  if ((await engine.volumesNamed([volume])).length > 0) await engine.docker.removeVolumes([volume]);
 }
 
 /** Copies a service's files into a container that has not started yet, with the live files of the one it replaces. */

@@ -18,11 +18,10 @@ export async function displace(engine: Engine, unit: ServiceUnit, run: CurrentRu
   );
   const namesake = others.find(({ Name }) => Name === `/${spec.container_name}`);
   const displaced = others.filter((one) => one === namesake || conflictWith(one, unit));
-  if (displaced.length > 0) {
-    await engine.runOnExisting(engine.docker.container.stop({ containers: displaced.map(({ Id }) => Id) }));
-  }
+  await engine.docker.stopContainers(displaced);
   // It stays, so that it can come back, and so that its service keeps its anonymous volumes.
-  if (namesake) await rename(engine, namesake, `${spec.container_name}-replaced-${namesake.Id.slice(0, 12)}`);
+  if (namesake)
+    await engine.docker.renameContainer(namesake.Id, `${spec.container_name}-replaced-${namesake.Id.slice(0, 12)}`);
   return displaced;
 }
 
@@ -30,10 +29,6 @@ export async function displace(engine: Engine, unit: ServiceUnit, run: CurrentRu
 export async function restoreNames(engine: Engine, displaced: readonly Container[]): Promise<void> {
   for (const now of await engine.containers(displaced.map(({ Id }) => Id))) {
     const name = displaced.find(({ Id }) => Id === now.Id)?.Name ?? now.Name;
-    if (name !== now.Name) await rename(engine, now, name.slice(1));
+    if (name !== now.Name) await engine.docker.renameContainer(now.Id, name.slice(1));
   }
-}
-
-function rename(engine: Engine, { Id: container }: Container, newName: string): Promise<unknown> {
-  return engine.runOnExisting(engine.docker.container.rename({ container, newName }));
 }

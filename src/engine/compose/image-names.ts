@@ -27,12 +27,11 @@ export class ImageNames {
     const { engine } = this;
     const current = (await imageIds(engine, [name])).get(name);
     if (current === id) return work();
-    const tag = (sourceImage: string) => engine.run(engine.docker.image.tag({ sourceImage, targetImage: name }));
-    await tag(id);
+    await engine.docker.tagImage(id, name);
     try {
       return await work();
     } finally {
-      if (current) await tag(current);
+      if (current) await engine.docker.tagImage(current, name);
     }
   }
 }

@@ -1,9 +1,9 @@
-import { devNull } from "node:os";
 import type { Line } from "../../command/execute.ts";
 import type { Container } from "../../command/parsers/docker.ts";
 import { digest, groupBy, unique } from "../../core/data.ts";
 import { messageOf } from "../../core/problem.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
+import type { LogRequest } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
 import { serviceOf } from "../docker/labels.ts";
 import { ensureNetwork, removeNetwork } from "../docker/network.ts";
@@ -15,7 +15,6 @@ import type {
   Deployed,
   DeployedFrom,
   Findings,
-  LogRequest,
   Observed,
   Orchestrator,
   ServiceChange,
@@ -208,11 +207,7 @@ export class ComposeOrchestrator implements Orchestrator {
     return serviceStatuses(this.engine, plan, isJustDeployed);
   }
 
-  async logs({ project }: Plan, request: LogRequest, onLine: (line: Line) => void): Promise<void> {
-    // Given a project's name and no file, Compose goes by the containers' labels.
-    const logs = this.engine.compose
-      .logs({ ...request, noColor: true })
-      .globals({ projectName: project, envFile: devNull });
-    await this.engine.run(logs, { onLine, env: { COMPOSE_FILE: undefined } });
+  logs({ project }: Plan, request: LogRequest, onLine: (line: Line) => void): Promise<void> {
+    return this.engine.compose.logs(project, request, onLine);
   }
 }

@@ -1,17 +1,16 @@
-import { ExitError } from "../../command/errors.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
 import { compareVersions } from "../../core/version.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { engineName, isExternal } from "../../stack/plan/plan.ts";
 import { inlineCompose } from "../../stack/render/render.ts";
 import type { Engine } from "../docker/engine.ts";
+import { refusalOf } from "../docker/errors.ts";
 import { MORE_ADDRESSES } from "../docker/network.ts";
 import { blockOf } from "../docker/subnets.ts";
 import type { Findings } from "../orchestrator.ts";
 import { conflictsWithOtherProjects, namesHeldByOthers } from "../preflight/conflicts.ts";
 import { unservedLinks } from "../sharing/checks.ts";
 import { networkUnit } from "../units.ts";
-import { runCompose } from "./project.ts";
 
 /** The first with `configs` that do not come from a local file. */
 const OLDEST_COMPOSE = "2.23.1";
@@ -60,18 +59,10 @@ async function composeProblems(
       place,
     }));
   }
-  try {
-    await runCompose(
-      engine,
-      { file: inlineCompose(plan), values, folder: plan.folder },
-      engine.compose.config({ quiet: true }),
-    );
-    return [];
-  } catch (error) {
-    if (!(error instanceof ExitError)) throw error;
-    const service = /services?[ .[]"?([\w.-]+?)["\].: ]/.exec(error.stderr)?.[1] ?? "";
-    return [{ message: "Compose refuses the stack", hint: error.stderr.trim(), place: plan.services[service]?.place }];
-  }
+  const refused = await refusalOf(engine.compose.validate({ file: inlineCompose(plan), values, folder: plan.folder }));
+  if (!refused) return [];
+  const service = /services?[ .[]"?([\w.-]+?)["\].: ]/.exec(refused.stderr)?.[1] ?? "";
+  return [{ message: "Compose refuses the stack", hint: refused.stderr.trim(), place: plan.services[service]?.place }];
 }
 
 async function missingExternalVolumes(engine: Engine, plan: Plan): Promise<Problem[]> {

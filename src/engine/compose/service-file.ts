@@ -3,9 +3,12 @@ import { deepMerge, mapValues } from "../../core/data.ts";
 import { namesIn } from "../../documents/compose/references.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
 import { attachmentsOf, composeService } from "../../stack/render/render.ts";
+import type { ComposeInput } from "../docker/api.ts";
 import type { ListedContainer } from "../docker/engine.ts";
 import type { ServiceUnit } from "../units.ts";
-import { type ComposeInput, PLACEHOLDER } from "./project.ts";
+
+/** A variable to name as the source of a file that is delivered another way. */
+const PLACEHOLDER = "HOMEPORT_PLACEHOLDER";
 
 export interface ServiceWithFiles {
   readonly unit: ServiceUnit;
@@ -21,7 +24,7 @@ export interface ServiceWithFiles {
  */
 export function inputFor(entries: readonly ServiceWithFiles[], listed: readonly ListedContainer[] = []): ComposeInput {
   const external = (name: string) => ({ name, external: true });
-  const values: Record<string, string> = {};
+  const values: Record<string, string> = { [PLACEHOLDER]: "\n" };
   let file: ComposeFile = {};
   for (const { unit, staged, contents = {} } of entries) {
     Object.assign(values, unit.values);

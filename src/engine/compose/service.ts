@@ -5,6 +5,7 @@ import { allOrFirstFailure } from "../../core/promises.ts";
 import { followedServices } from "../../documents/compose/references.ts";
 import { isShared } from "../../stack/plan/shared.ts";
 import type { Engine } from "../docker/engine.ts";
+import { refusalOf } from "../docker/errors.ts";
 import { serviceOf } from "../docker/labels.ts";
 import type { Records } from "../docker/records.ts";
 import { gate } from "../health/gate.ts";
@@ -25,7 +26,6 @@ import { displace, restoreNames } from "./displacement.ts";
 import { reasonToReplace } from "./fitness.ts";
 import { runPreStop } from "./hooks.ts";
 import { ImageNames } from "./image-names.ts";
-import { runCompose } from "./project.ts";
 import { imageOf, inputFor, type ServiceWithFiles } from "./service-file.ts";
 import { startContainers, startWhatIsDown } from "./start.ts";
 
@@ -73,7 +73,7 @@ export class Services {
     return run.track(unit, async (tracked) => {
       await awaitLooseDependencies(engine, unit, run);
       const [found] = await Promise.all([engine.containersOf(unit.project, unit.name), engine.composeVersion()]);
-      if (options.rebuild || (found.length === 0 && !options.imageId)) await this.build(unit);
+      if (options.rebuild || (found.length === 0 && !options.imageId)) await this.build(unit, options.signal);
       const live = await readLiveFiles(engine, found[0], unit);
       const displaced: Container[] = [];
       try {
@@ -99,14 +99,14 @@ export class Services {
   }
 
   /** Builds its image, if that is built. */
-  async build(unit: ServiceUnit): Promise<void> {
+  async build(unit: ServiceUnit, signal?: AbortSignal): Promise<void> {
     const { engine } = this;
     if (!unit.spec.build) return;
     // The containerd store drops an image that loses its last name to a build, and a rollback needs it.
     const [running] = await engine.containersOf(unit.project, unit.name);
     const targetImage = `homeport-previous:${`${unit.project}.${unit.name}`.slice(-LONGEST_TAG)}`;
-    if (running) await engine.runOnExisting(engine.docker.image.tag({ sourceImage: running.Image, targetImage }));
-    await runCompose(engine, inputFor([{ unit, staged: {} }]), engine.compose.build({ services: unit.name }));
+    if (running) await refusalOf(engine.docker.tagImage(running.Image, targetImage));
+    await engine.compose.build(inputFor([{ unit, staged: {} }]), unit.name, signal);
   }
 
   /** Stops a service's containers, and returns them. With its unit, its `pre_stop` commands run first. */
@@ -115,7 +115,7 @@ export class Services {
     const all = await engine.containersOf(project, name);
     if (all.length === 0) return all;
     if (unit) await Promise.all(all.map((container) => runPreStop(engine, container, unit)));
-    await engine.runOnExisting(engine.docker.container.stop({ containers: all.map(({ Id }) => Id) }));
+    await engine.docker.stopContainers(all);
     return all;
   }
 
@@ -138,9 +138,11 @@ export class Services {
     const { engine } = this;
     const all = await this.stop(project, name, unit);
     if (kind === "service") await this.anonymousVolumes.removeContainers(project, all);
-    else if (all.length > 0) {
-      await engine.runOnExisting(engine.docker.container.rm({ containers: all.map(({ Id }) => Id), volumes: true }));
-    }
+    else
+      await engine.docker.removeContainers(
+        all.map(({ Id }) => Id),
+        { volumes: true },
+      );
     if (!unit || Object.keys(unit.files).length > 0) await removeStagedFiles(engine, { project, name });
   }
 
@@ -159,8 +161,7 @@ export class Services {
     await this.#create({ ...entry, existing, force: recreate || reattaches });
 
     const stale = restart ? existing : await this.#needingRestart(unit, existing);
-    if (stale.length > 0)
-      await engine.runOnExisting(engine.docker.container.stop({ containers: stale.map(({ Id }) => Id) }));
+    await engine.docker.stopContainers(stale);
 
     const containers = await engine.containersOf(project, name);
     if (isShared(unit.spec)) await connectUsers({ engine, records: this.records }, unit, containers);

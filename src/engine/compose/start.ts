@@ -2,12 +2,12 @@ import type { Container } from "../../command/parsers/docker.ts";
 import { mapValues } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import type { Engine } from "../docker/engine.ts";
+import { refusalOf } from "../docker/errors.ts";
 import { contentOf } from "../files/prepare.ts";
 import { isUpAndHealthy } from "../health/probe.ts";
 import type { TrackedDeploy } from "./current-run.ts";
 import { deliverFiles } from "./delivery.ts";
 import { needsComposeToStart } from "./hooks.ts";
-import { runCompose } from "./project.ts";
 import { inputFor, type ServiceWithFiles } from "./service-file.ts";
 
 type LiveFiles = Readonly<Record<string, string>>;
@@ -29,20 +29,11 @@ export async function startWhatIsDown(
     Promise.all(fresh.map((container) => deliverFiles(engine, container, unit, live)));
 
   tracked.hasStartedContainer ||= down.length > 0;
-  if (ailing.length > 0) {
-    await engine.runOnExisting(engine.docker.container.stop({ containers: ailing.map(({ Id }) => Id) }));
-  }
+  await engine.docker.stopContainers(ailing);
   if (down.length > 0 && needsComposeToStart(unit)) {
     // Compose writes the files again as it starts, with its own owner and mode. Ours then put those right.
     const contents = { ...mapValues(unit.files, (file) => contentOf(file, unit.values)), ...live };
-    const up = engine.compose.up({
-      services: unit.name,
-      detach: true,
-      noDeps: true,
-      noRecreate: true,
-      pull: "never",
-    });
-    await runCompose(engine, inputFor([{ ...entry, contents }]), up);
+    await engine.compose.start(inputFor([{ ...entry, contents }]), unit.name);
     await deliver();
   } else if (down.length > 0) {
     await deliver();
@@ -52,15 +43,10 @@ export async function startWhatIsDown(
 }
 
 export async function startContainers(engine: Engine, name: string, containers: readonly Container[]): Promise<void> {
-  const haveStarted = await Promise.all(containers.map(({ Id }) => engine.socket.startContainer(Id)));
-  const left = containers.filter((_, index) => !haveStarted[index]);
-  if (left.length === 0) return;
-  const started = await engine.docker.container.start({ containers: left.map(({ Id }) => Id) }).run();
-  if (started.ok) return;
-  engine.assertReachable(started.error);
-  const said = started.error.kind === "exit" ? started.error.stderr.split("\n")[0] : started.error.message;
+  const refused = await refusalOf(engine.docker.startContainers(containers));
+  if (!refused) return;
   throw new HomeportError({
     message: `${name} could not be started`,
-    hint: said?.replace("Error response from daemon: ", ""),
+    hint: refused.stderr.split("\n")[0]?.replace("Error response from daemon: ", ""),
   });
 }

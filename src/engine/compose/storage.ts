@@ -33,6 +33,6 @@ export class ComposeStorage extends LocalStorage {
 
   async createAnonymous(project: string, volume: AnonymousVolume): Promise<void> {
     await this.anonymousVolumes.remember(project, volume);
-    await this.engine.run(this.engine.docker.volume.create({ volume: volume.name }));
+    await this.engine.docker.createVolume(volume.name);
   }
 }

@@ -1,5 +1,6 @@
 import { docker } from "../../../generated/clients/docker.ts";
 import { openSshLink } from "../../command/ssh-link.ts";
+import { MINUTE } from "../../core/duration.ts";
 import { HomeportError } from "../../core/problem.ts";
 
 /** How Docker's client reaches one engine. */
@@ -28,7 +29,7 @@ export async function openConnection(host: string | undefined): Promise<Connecti
 async function urlOfContext(name: string | undefined): Promise<string> {
   const answer = await docker.context
     .inspect({ contexts: name || undefined, format: "{{.Endpoints.docker.Host}}" })
-    .run();
+    .run({ timeout: MINUTE });
   if (answer.ok) return answer.value.stdout.trim();
   // The first real call says what is wrong with the client or the user's own context.
   if (!name || answer.error.kind !== "exit") return "";

@@ -1,9 +1,12 @@
+import { docker } from "../../../generated/clients/docker.ts";
 import type { Service } from "../../../generated/documents/compose-file.ts";
-import * as parse from "../../command/parsers/docker.ts";
+import type { Pairs } from "../../command/client.ts";
+import type * as parse from "../../command/parsers/docker.ts";
 import { unique } from "../../core/data.ts";
 import { HomeportError, type Place, type Problem } from "../../core/problem.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
-import { type Engine, linesOf } from "./engine.ts";
+import type { Engine } from "./engine.ts";
+import { refusalOf } from "./errors.ts";
 
 const RENAME = "Otherwise name another image, or map this one to another in HOMEPORT_IMAGES.";
 const RELOCK =
@@ -44,29 +47,28 @@ export async function pullImages(
     ];
     if (spec.pull_policy === "never") return refusal('The engine does not have it, and its pull_policy is "never".');
     report(`pulling ${image}`);
-    const result = await engine.docker.image.pull({ name: image, platform: spec.platform, quiet: true }).run();
-    if (result.ok) {
-      report(`pulled ${image}`);
-      return [];
-    }
-    engine.assertReachable(result.error);
-    return refusal(result.error.kind === "exit" ? result.error.stderr.trim() : result.error.message);
+    const refused = await refusalOf(engine.docker.pullImage(image, spec.platform));
+    if (refused) return refusal(refused.stderr.trim());
+    report(`pulled ${image}`);
+    return [];
   };
   const problems = (await Promise.all(unique([...missing, ...followedImages(plan)]).map(pull))).flat();
   if (problems.length > 0) throw new HomeportError(problems);
 }
 
 export async function ensureImage(engine: Engine, name: string): Promise<void> {
-  if ((await missingImages(engine, [name])).length > 0) {
-    await engine.run(engine.docker.image.pull({ name, quiet: true }));
-  }
+  if ((await missingImages(engine, [name])).length > 0) await engine.docker.pullImage(name);
 }
 
 /** Returns whether it was removed. The engine keeps an image that any container uses or that has a second name. */
 export async function removeImage(engine: Engine, image: string): Promise<boolean> {
-  const result = await engine.docker.image.rm({ images: image }).run();
-  if (!result.ok) engine.assertReachable(result.error);
-  return result.ok;
+  return !(await refusalOf(engine.docker.removeImage(image)));
+}
+
+/** The arguments with which Docker's client runs a program of an image's. The program's own words follow them. */
+export function toolArguments(image: string, network: readonly string[] | undefined, env: Pairs | undefined): string[] {
+  const options = { image, network, env, rm: true, interactive: true, entrypoint: "", logDriver: "none" };
+  return docker.container.run(options).toArguments();
 }
 
 /** Images that are pulled at every deploy. */
@@ -91,14 +93,7 @@ export async function someImage(engine: Engine, plan: Plan): Promise<string | un
 }
 
 export async function inspectImage(engine: Engine, image: string): Promise<parse.Image | undefined> {
-  const [found] =
-    (await engine.socket.askEach<parse.Image>([imagePath(image)])) ??
-    parse.images(await engine.runOnExisting(engine.docker.image.inspect({ images: image }))).unwrap();
-  return found;
-}
-
-function imagePath(image: string): string {
-  return `/images/${image.split("/").map(encodeURIComponent).join("/")}/json`;
+  return (await engine.docker.inspectImages([image])).get(image);
 }
 
 /** The paths that an image's `VOLUME` lines name. */
@@ -113,14 +108,8 @@ export async function missingImages(engine: Engine, images: readonly string[]): 
   return images.filter((image) => !ids.has(image));
 }
 
-/** What each name stands for on the engine now. One call answers for all when, as usual, none is missing. */
+/** What each name stands for on the engine now. */
 export async function imageIds(engine: Engine, images: readonly string[]): Promise<Map<string, string>> {
-  if (images.length === 0) return new Map();
-  const answers = await engine.socket.askEach<parse.Image>(images.map(imagePath));
-  if (answers?.length === images.length) return new Map(answers.map(({ Id }, index) => [images[index] ?? "", Id]));
-  const result = await engine.docker.image.inspect({ images, format: "{{.Id}}" }).run();
-  if (result.ok) return new Map(linesOf(result.value).map((id, index) => [images[index] ?? "", id]));
-  engine.assertReachable(result.error);
-  const singly = images.length === 1 ? [] : await Promise.all(images.map((image) => imageIds(engine, [image])));
-  return new Map(singly.flatMap((ids) => [...ids]));
+  const found = await engine.docker.inspectImages(images);
+  return new Map([...found].map(([name, { Id }]) => [name, Id]));
 }

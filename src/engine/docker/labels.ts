@@ -22,6 +22,9 @@ export const SWARM = {
   revision: "homeport.revision",
 } as const;
 
+/** Those that a list of containers tells. */
+export const LISTED_LABELS = [COMPOSE.project, COMPOSE.service, COMPOSE.oneOff, SWARM.project, SWARM.service];
+
 /** On volumes. A volume's labels can never change, so these say who first made it. */
 export const OWNER = {
   stack: "homeport.stack",
@@ -39,7 +42,10 @@ export function serviceOf(container: Container): string {
 }
 
 /** A user's labels, in either of Compose's forms, and then ours. */
-export function labelPairs(given: Volume["labels"] = [], own: Readonly<Record<string, string>>): string[] {
-  const pairs = (labels: object): string[] => Object.entries(labels).map(([key, value]) => `${key}=${value ?? ""}`);
-  return [...(Array.isArray(given) ? given : pairs(given)), ...pairs(own)];
+export function withOwnLabels(
+  given: Volume["labels"] = [],
+  own: Readonly<Record<string, string>>,
+): Record<string, string> {
+  const pairs = Array.isArray(given) ? given.map((pair) => pair.split(/=(.*)/s, 2)) : Object.entries(given);
+  return { ...Object.fromEntries(pairs.map(([key, value]) => [key, String(value ?? "")])), ...own };
 }

@@ -1,12 +1,12 @@
 import type { NetworkCreateOptions } from "../../../generated/clients/docker.ts";
-import type { Runnable } from "../../command/command.ts";
 import type { Network, NetworkEndpoint } from "../../command/parsers/docker.ts";
-import { HomeportError, messageOf } from "../../core/problem.ts";
+import { HomeportError } from "../../core/problem.ts";
 import { unescapeAll } from "../../documents/compose/template.ts";
 import { engineName } from "../../stack/plan/plan.ts";
 import type { NetworkUnit } from "../units.ts";
 import type { Engine } from "./engine.ts";
-import { COMPOSE, labelPairs } from "./labels.ts";
+import { isRefusal, refusalOf } from "./errors.ts";
+import { COMPOSE, withOwnLabels } from "./labels.ts";
 import { createSmallNetwork } from "./subnets.ts";
 
 type Labels = Readonly<Record<string, string>>;
@@ -21,12 +21,12 @@ export async function ensureNetwork(engine: Engine, unit: NetworkUnit, labels: L
   if ((await engine.networks()).some(({ Name }) => Name === name)) return;
   const create = ({ subnet, labels: more }: { subnet?: string; labels?: Labels }): Promise<unknown> => {
     const options = createOptions(unit, { ...labels, ...more });
-    return engine.run(engine.docker.network.create(subnet ? { ...options, subnet } : options));
+    return engine.docker.createNetwork(subnet ? { ...options, subnet } : options);
   };
   try {
     await (unit.isSmall ? createSmallNetwork(engine, name, create) : create({}));
   } catch (error) {
-    if (!/address pools|non-overlapping/.test(messageOf(error))) throw error;
+    if (!isRefusal(error, "no-addresses")) throw error;
     throw new HomeportError({
       message: `the engine has no addresses left for the network ${name}`,
       hint: MORE_ADDRESSES,
@@ -68,10 +68,8 @@ export async function recreateNetwork(
   const endpoints = new Map(
     attached.map(({ Name, NetworkSettings }) => [Name, NetworkSettings.Networks?.[network] as NetworkEndpoint]),
   );
-  for (const { Id: container } of attached) {
-    await engine.runOnExisting(engine.docker.network.disconnect({ network, container, force: true }));
-  }
-  await engine.runOnExisting(engine.docker.network.rm({ networks: network }));
+  for (const { Id } of attached) await engine.docker.disconnect(network, Id);
+  await engine.docker.removeNetwork(network);
   const create = async (wanted: NetworkUnit, isRollback: boolean): Promise<void> => {
     await ensureNetwork(engine, wanted, isRollback ? { [ROLLED_BACK]: JSON.stringify(wanted.spec) } : {});
     await reconnect(engine, network, new Map([...endpoints].map(([name, now]) => [name, original?.get(name) ?? now])));
@@ -85,21 +83,21 @@ export async function recreateNetwork(
 
 /** Fixed addresses go first, so that no other container is given one. An address that the network lacks is left out. */
 async function reconnect(engine: Engine, network: string, endpoints: Endpoints): Promise<void> {
-  const connect = (name: string, { Aliases, IPAMConfig: fixed }: NetworkEndpoint): Runnable =>
-    engine.docker.network.connect({
-      network,
-      container: name.slice(1),
+  const connect = async (name: string, { Aliases, IPAMConfig: fixed }: NetworkEndpoint): Promise<boolean> => {
+    const place = {
       alias: Aliases ?? undefined,
       ip: fixed?.IPv4Address || undefined,
       ip6: fixed?.IPv6Address || undefined,
-    });
+    };
+    return !(await refusalOf(engine.docker.connect(network, name.slice(1), place)));
+  };
   const remaining = new Map(endpoints);
   for (const [name, endpoint] of endpoints) {
     const isFixed = endpoint.IPAMConfig?.IPv4Address || endpoint.IPAMConfig?.IPv6Address;
-    if (isFixed && (await connect(name, endpoint).run()).ok) remaining.delete(name);
+    if (isFixed && (await connect(name, endpoint))) remaining.delete(name);
   }
   // One that cannot join is seen as drift, and is replaced with its service.
-  for (const [name, endpoint] of remaining) await connect(name, { ...endpoint, IPAMConfig: null }).run();
+  for (const [name, endpoint] of remaining) await connect(name, { ...endpoint, IPAMConfig: null });
 }
 
 export function rolledBackSettings({ Labels }: Network): NetworkUnit["spec"] | undefined {
@@ -111,7 +109,7 @@ export function rolledBackSettings({ Labels }: Network): NetworkUnit["spec"] | u
 export async function removeNetwork(engine: Engine, unit: NetworkUnit): Promise<void> {
   const network = (await engine.networks()).find(({ Name }) => Name === networkName(unit));
   if (network?.Labels?.[COMPOSE.project] !== unit.project || Object.keys(network.Containers ?? {}).length > 0) return;
-  await engine.runOnExisting(engine.docker.network.rm({ networks: network.Id }));
+  await engine.docker.removeNetwork(network.Id);
 }
 
 function createOptions(unit: NetworkUnit, labels: Labels): NetworkCreateOptions {
@@ -121,7 +119,7 @@ function createOptions(unit: NetworkUnit, labels: Labels): NetworkCreateOptions 
     value === undefined ? undefined : String(value) === "true";
   return {
     network: networkName(unit),
-    label: labelPairs(spec.labels, { ...labels, [COMPOSE.project]: unit.project, [COMPOSE.network]: unit.key }),
+    label: withOwnLabels(spec.labels, { ...labels, [COMPOSE.project]: unit.project, [COMPOSE.network]: unit.key }),
     driver: spec.driver,
     opt: spec.driver_opts,
     internal: flag(spec.internal),

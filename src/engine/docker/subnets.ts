@@ -4,8 +4,8 @@
 import pLimit from "p-limit";
 import type { Network } from "../../command/parsers/docker.ts";
 import { overlap, parseSubnet } from "../../core/ip.ts";
-import { messageOf } from "../../core/problem.ts";
 import type { Engine } from "./engine.ts";
+import { isRefusal } from "./errors.ts";
 
 const BLOCK_LABEL = "homeport.block";
 const PREFIX = 24;
@@ -35,7 +35,7 @@ export function createSmallNetwork(engine: Engine, name: string, create: Create)
       try {
         return void (await create({ subnet: freePart(block, networks), labels: { [BLOCK_LABEL]: block } }));
       } catch (error) {
-        if (tries === TRIES || !/overlaps/.test(messageOf(error))) throw error;
+        if (tries === TRIES || !isRefusal(error, "subnet-taken")) throw error;
       }
     }
   });
@@ -47,7 +47,7 @@ async function newBlock(engine: Engine, name: string, create: Create): Promise<s
   const made = (await engine.networks()).find(({ Name }) => Name === name);
   const block = subnetsOf(made).find((subnet) => parseSubnet(subnet)?.family === 4);
   if (block === undefined || Number(block.split("/")[1]) >= PREFIX) return undefined;
-  await engine.run(engine.docker.network.rm({ networks: name }));
+  await engine.docker.removeNetwork(name);
   return block;
 }
 

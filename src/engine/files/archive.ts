@@ -2,6 +2,7 @@ import { buffer } from "node:stream/consumers";
 import { extract, type Header, pack } from "tar-stream";
 import { HomeportError } from "../../core/problem.ts";
 import type { Engine } from "../docker/engine.ts";
+import { isRefusal } from "../docker/errors.ts";
 
 export interface ArchiveFile {
   readonly path: string;
@@ -27,8 +28,7 @@ export async function writeFiles(
     archive.entry({ name: path.slice(1), mode, uid, gid }, content);
   }
   archive.finalize();
-  const stdin = await buffer(archive as AsyncIterable<Buffer>);
-  await engine.run(engine.docker.container.cp({ srcPath: "-", destPath: `${container}:${root}` }), { stdin });
+  await engine.docker.copyIn(container, root, await buffer(archive as AsyncIterable<Buffer>));
 }
 
 /** One file's content, or nothing if the container has no such file. */
@@ -43,19 +43,15 @@ export async function readEntry(
   container: string,
   path: string,
 ): Promise<{ readonly header: Header; readonly content: Buffer } | undefined> {
-  const result = await engine.docker.container
-    .cp({ srcPath: `${container}:${path}`, destPath: "-", followLink: true })
-    .run();
-  if (!result.ok) {
-    engine.assertReachable(result.error);
-    const isAbsent =
-      result.error.kind === "exit" &&
-      /could not find the file|no such (container|file)|not a directory/i.test(result.error.stderr);
-    if (isAbsent) return undefined;
-    throw new HomeportError({ message: `cannot read ${path} in a container`, hint: result.error.message });
-  }
+  const tar = await engine.docker.copyOut(container, path).catch((error) => {
+    if (isRefusal(error, "no-such-file", "gone")) return undefined;
+    throw isRefusal(error)
+      ? new HomeportError({ message: `cannot read ${path} in a container`, hint: error.message })
+      : error;
+  });
+  if (!tar) return undefined;
   const entries = extract();
-  entries.end(Buffer.from(result.value.bytes));
+  entries.end(Buffer.from(tar));
   for await (const entry of entries) {
     return { header: entry.header, content: await buffer(entry as AsyncIterable<Buffer>) };
   }

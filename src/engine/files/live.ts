@@ -4,6 +4,7 @@ import { pick } from "../../core/data.ts";
 import { pollUntil } from "../../core/poll.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import type { Engine } from "../docker/engine.ts";
+import { BRIEF } from "../docker/limits.ts";
 import type { ProbeResult } from "../health/probe.ts";
 import { probe } from "../health/probe.ts";
 import { failureReport } from "../health/report.ts";
@@ -50,9 +51,7 @@ async function replaceOrPutBack(engine: Engine, container: Container, unit: File
 export async function removeFileSet(engine: Engine, unit: FileSetUnit): Promise<void> {
   for (const { Id: container, State } of await holdersOf(engine, unit)) {
     if (State.Status === "running") {
-      await engine.run(
-        engine.docker.container.exec({ container, user: "0", command: "rm", args: ["-f", ...unit.order] }),
-      );
+      await asRoot(engine, container, unit, ["rm", "-f", ...unit.order]);
     } else {
       await writeFiles(
         engine,
@@ -72,16 +71,7 @@ async function replaceFiles(engine: Engine, container: Container, unit: FileSetU
     container.Id,
     files.map((file) => ({ ...file, path: draftOf(file.path) })),
   );
-  for (const path of unit.order) {
-    await engine.run(
-      engine.docker.container.exec({
-        container: container.Id,
-        user: "0",
-        command: "mv",
-        args: ["-f", draftOf(path), path],
-      }),
-    );
-  }
+  for (const path of unit.order) await asRoot(engine, container.Id, unit, ["mv", "-f", draftOf(path), path]);
 
   const { check: command } = unit;
   if (!command) return;
@@ -92,6 +82,19 @@ async function replaceFiles(engine: Engine, container: Container, unit: FileSetU
   };
   if (await pollUntil(hasReloaded, { interval: 100, timeout: RELOAD_DEADLINE })) return;
   throw await failureReport(engine, container, `${unit.service} did not take up its new files`, result);
+}
+
+function asRoot(
+  engine: Engine,
+  container: string,
+  { service }: FileSetUnit,
+  command: readonly string[],
+): Promise<unknown> {
+  return engine.docker.exec(
+    container,
+    { command, user: "0" },
+    { title: `a change to the files of ${service}`, silence: BRIEF },
+  );
 }
 
 /** The paths whose content is not what the unit says. */

@@ -43,7 +43,7 @@ async function awaitSuccess({ name, deadline = JOB_DEADLINE }: Subject, watch: W
   const ended = await Promise.race([watch.untilEnded(hasGivenUp), watch.pause(deadline)]);
   if (ended?.State.ExitCode === 0) return;
   if (ended) throw await failureReport(engine, ended, `the job ${name} ${await describeExit(engine, ended)}`);
-  await engine.runOnExisting(engine.docker.container.stop({ containers: watch.container.Id }));
+  await engine.docker.stopContainers([watch.container]);
   throw await failureReport(
     engine,
     watch.container,

@@ -1,10 +1,11 @@
 // Which ports a container listens on. Its kernel's own tables say that, so the check needs no client and sends no request.
 
-import type { Runnable } from "../../command/command.ts";
 import type { Container } from "../../command/parsers/docker.ts";
 import { unique } from "../../core/data.ts";
 import type { Engine } from "../docker/engine.ts";
+import { isRefusal } from "../docker/errors.ts";
 import { COMPOSE, labelOf } from "../docker/labels.ts";
+import { BRIEF } from "../docker/limits.ts";
 
 const TABLES = ["tcp", "tcp6", "udp", "udp6"].map((table) => `/proc/net/${table}`);
 const HEADING = "local_address";
@@ -34,35 +35,21 @@ export function parseSockets(tables: string): Socket[] {
 
 /** Nothing, if there is no way to tell. An image that has no `cat` borrows that of another service. */
 export async function socketsOf(engine: Engine, container: Container): Promise<Socket[] | undefined> {
-  const own = engine.docker.container.exec({ container: container.Id, command: "cat", args: TABLES });
-  const asked = await engine.socket.exec(container.Id, ["cat", ...TABLES], new AbortController().signal);
-  const tables = asked?.output.includes(HEADING) ? asked.output : await tablesFrom(engine, own);
-  if (tables) return parseSockets(tables);
+  const command = ["cat", ...TABLES];
+  const { output } = await engine.docker.check(container.Id, command, BRIEF);
+  if (output.includes(HEADING)) return parseSockets(output);
 
   const project = labelOf(container, COMPOSE.project);
   const images = project ? unique((await engine.containersOf(project)).map(({ Image }) => Image)) : [];
   for (const image of images.filter((other) => other !== container.Image)) {
-    const visitor = engine.docker.container.run({
-      image,
-      rm: true,
-      network: `container:${container.Id}`,
-      pull: "never",
-      noHealthcheck: true,
-      entrypoint: "cat",
-      args: TABLES,
-    });
-    const borrowed = await tablesFrom(engine, visitor);
-    if (borrowed) return parseSockets(borrowed);
+    const visitor = { image, command, rm: true, network: `container:${container.Id}` };
+    const { stdout } = await engine.docker
+      .run(visitor, { title: `the ports of ${container.Name.slice(1)}`, silence: BRIEF })
+      // Without IPv6 there are fewer tables, and `cat` fails after it has printed the others.
+      .catch((error) => (isRefusal(error) ? error : Promise.reject(error)));
+    if (stdout.includes(HEADING)) return parseSockets(stdout);
   }
   return undefined;
-}
-
-/** Without IPv6 there are fewer tables, and `cat` fails after it has printed the others. */
-async function tablesFrom(engine: Engine, command: Runnable): Promise<string | undefined> {
-  const result = await command.run();
-  if (!result.ok) engine.assertReachable(result.error);
-  const output = result.ok ? result.value : result.error;
-  return "stdout" in output && output.stdout.includes(HEADING) ? output.stdout : undefined;
 }
 
 /** The first of the ports that no other container can reach. */

@@ -1,7 +1,7 @@
 import type { Container } from "../../command/parsers/docker.ts";
+import { StalledError } from "../../core/deadline.ts";
 import { formatSeconds } from "../../core/duration.ts";
 import type { Engine } from "../docker/engine.ts";
-import type { Finished } from "../docker/socket.ts";
 
 export interface Probe {
   readonly command: readonly string[];
@@ -54,37 +54,18 @@ export async function probe(
   check: Probe,
   signal?: AbortSignal,
 ): Promise<ProbeResult> {
-  const unanswered = { passed: false, outcome: `no answer within ${formatSeconds(check.timeout)}` };
-  const timeout = check.timeout + EXEC_ALLOWANCE;
-  const limit = new AbortController();
-  const timer = setTimeout(() => limit.abort(), timeout);
   try {
-    const either = AbortSignal.any([limit.signal, signal ?? []].flat());
-    // Podman may end a command's output before it knows the exit code, and the command would then be run twice.
-    const direct = (await engine.isPodman()) ? undefined : await engine.socket.exec(container, check.command, either);
-    const finished = direct ?? (await execByClient(engine, container, check.command, either));
-    if (!finished) return unanswered;
-    const { exitCode, output } = finished;
+    const { exitCode, output } = await engine.docker.check(
+      container,
+      check.command,
+      check.timeout + EXEC_ALLOWANCE,
+      signal,
+    );
     return exitCode === 0 ? { passed: true } : { passed: false, outcome: `exit code ${exitCode}`, output };
   } catch (error) {
-    if (limit.signal.aborted || signal?.aborted) return unanswered;
-    throw error;
-  } finally {
-    clearTimeout(timer);
+    if (!(error instanceof StalledError || signal?.aborted)) throw error;
+    return { passed: false, outcome: `no answer within ${formatSeconds(check.timeout)}` };
   }
-}
-
-async function execByClient(
-  engine: Engine,
-  container: string,
-  [command = "", ...args]: readonly string[],
-  signal: AbortSignal,
-): Promise<Finished | undefined> {
-  const result = await engine.docker.container.exec({ container, command, args }).run({ signal });
-  if (result.ok) return { exitCode: 0, output: "" };
-  const { error } = result;
-  engine.assertReachable(error);
-  return error.kind === "exit" ? { exitCode: error.exitCode ?? 1, output: error.stdout + error.stderr } : undefined;
 }
 
 /** Docker also calls a container unhealthy for one interval after a pause, so its word is put to the test. */

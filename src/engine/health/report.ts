@@ -1,8 +1,6 @@
-import type { CommandError } from "../../command/errors.ts";
-import type { Output } from "../../command/execute.ts";
 import type { Container } from "../../command/parsers/docker.ts";
 import { HomeportError, indent } from "../../core/problem.ts";
-import type { Result } from "../../core/result.ts";
+import type { Printed } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
 import type { ProbeResult } from "./probe.ts";
 import { lastRunOf } from "./restarts.ts";
@@ -25,8 +23,8 @@ export async function failureReport(
   return new HomeportError({ message, hint: sections.filter(Boolean).join("\n") });
 }
 
-export async function lastLogLines(engine: Engine, container: string, lines = LOG_LINES): Promise<string> {
-  return inOrder(await engine.docker.container.logs({ container, tail: String(lines), timestamps: true }).run());
+export function lastLogLines(engine: Engine, container: string, lines = LOG_LINES): Promise<string> {
+  return inOrder(engine.docker.containerLog(container, lines));
 }
 
 export function describeLog(log: string): string {
@@ -34,9 +32,10 @@ export function describeLog(log: string): string {
 }
 
 /** A log's two streams arrive apart. Their timestamps put them back in order. */
-export function inOrder(result: Result<Output, CommandError>): string {
-  if (!result.ok) return "(the log cannot be read)";
-  const stamped = `${result.value.stdout}\n${result.value.stderr}`.split("\n").filter(Boolean).sort();
+export async function inOrder(reading: Promise<Printed>): Promise<string> {
+  const log = await reading.catch(() => undefined);
+  if (!log) return "(the log cannot be read)";
+  const stamped = `${log.stdout}\n${log.stderr}`.split("\n").filter(Boolean).sort();
   return stamped.map((line) => line.replace(/^\S+ ?/, "")).join("\n");
 }
 

@@ -1,6 +1,6 @@
 // What the engine remembers of a container's earlier runs. A start wipes its state, but its events stay for a while.
 
-import * as parse from "../../command/parsers/docker.ts";
+import type * as parse from "../../command/parsers/docker.ts";
 import { count } from "../../core/names.ts";
 import type { Engine } from "../docker/engine.ts";
 
@@ -18,15 +18,7 @@ export interface LastRun {
 
 /** How the run before the present one ended, if that is still known. */
 export async function lastRunOf(engine: Engine, { Id, Created, State }: parse.Container): Promise<LastRun | undefined> {
-  const history = engine.docker.system.events({
-    since: Created,
-    until: State.StartedAt,
-    filter: { container: Id, event: ["start", "die", "oom"] },
-    format: "{{json .}}",
-  });
-  const events = (await history.run({ timeout: 5000 }))
-    .andThen(parse.events)
-    .match({ ok: (all) => all, err: () => [] });
+  const events = await engine.docker.containerEvents(Id, { since: Created, until: State.StartedAt }).catch(() => []);
   const death = events.findLast(({ Action }) => Action === "die");
   const start = events.findLast(({ Action, timeNano }) => Action === "start" && timeNano < (death?.timeNano ?? 0));
   return (

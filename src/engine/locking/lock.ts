@@ -82,10 +82,10 @@ async function sortLocks(records: Records, locks: readonly Lock[]): Promise<{ al
   return { alive: locks.filter((_, index) => lives[index]), dead: locks.filter((_, index) => !lives[index]) };
 }
 
-async function isHolderAlive(records: Records, { name, data }: Lock): Promise<boolean> {
+async function isHolderAlive(records: Records, lock: Lock): Promise<boolean> {
+  const { data } = lock;
   if (data.machine === thisMachine() && !isAlive(data.pid)) return false;
-  // One that has gone since it was listed may just have been renewed.
-  return ((await records.ageOf(name)) ?? 0) < EXPIRES_AFTER;
+  return (await records.ageOf(lock)) < EXPIRES_AFTER;
 }
 
 const thisMachine = once((): string => {

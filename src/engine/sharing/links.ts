@@ -91,14 +91,13 @@ async function connect(engine: Engine, container: Container, unit: LinkUnit): Pr
   if (!network || isConnected(container, unit)) return;
   // A container that has not started takes any name for a network, and then cannot start.
   if (!(await engine.networks()).some(({ Name }) => Name === network.name)) return;
-  const join = engine.docker.network.connect({ network: network.name, container: container.Id, alias: network.alias });
-  await engine.runOnExisting(join);
+  await engine.docker.connect(network.name, container.Id, { alias: [network.alias] });
 }
 
 async function disconnect(engine: Engine, unit: LinkUnit): Promise<void> {
   const { stack, service, network } = unit;
   if (!network) return;
   for (const { Id } of (await engine.containersOf(stack, service)).filter((one) => isConnected(one, unit))) {
-    await engine.runOnExisting(engine.docker.network.disconnect({ network: network.name, container: Id, force: true }));
+    await engine.docker.disconnect(network.name, Id);
   }
 }

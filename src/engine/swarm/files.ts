@@ -2,12 +2,11 @@
 
 import type { Container } from "../../command/parsers/docker.ts";
 import { digest } from "../../core/data.ts";
-import { linesOf } from "../docker/engine.ts";
+import { refusalOf } from "../docker/errors.ts";
 import { SWARM } from "../docker/labels.ts";
 import { prepareFiles } from "../files/prepare.ts";
 import type { ServiceName, ServiceUnit } from "../units.ts";
 import { type Manager, serviceName } from "./manager.ts";
-import { askSpecs } from "./records.ts";
 
 const SECTIONS = ["configs", "secrets"] as const;
 /** A name has 64 characters, and a digest 16. */
@@ -36,13 +35,7 @@ export async function storeFiles(manager: Manager, unit: ServiceUnit, image: Con
     files.map(async ({ path, content, mode, uid, gid }) => {
       const section: Section = unit.files[path]?.template === undefined ? "configs" : "secrets";
       const source = `${stem.slice(0, LONGEST_STEM)}.${digest([stem, path, content])}`;
-      const { config, secret } = manager.docker;
-      const create =
-        section === "configs"
-          ? config.create({ config: source, file: "-", label })
-          : secret.create({ secret: source, file: "-", label });
-      // Swarm refuses an empty file.
-      if (!stored[section].includes(source)) await manager.run(create, { stdin: content || "\n" });
+      if (!stored[section].includes(source)) await manager.swarm.createFile(section, source, label, content);
       return { section, source, target: path, uid: String(uid), gid: String(gid), mode };
     }),
   );
@@ -55,24 +48,18 @@ export async function removeFiles(
   kept: readonly NativeFile[] = [],
 ): Promise<void> {
   const stored = await storedFiles(manager, unit);
-  const [configs = [], secrets = []] = SECTIONS.map((section) =>
-    stored[section].filter((name) => !kept.some(({ source }) => source === name)),
-  );
-  // Swarm keeps any that a service names, as one that was rolled back does.
-  if (configs.length > 0) await manager.docker.config.rm({ configs }).run();
-  if (secrets.length > 0) await manager.docker.secret.rm({ secrets }).run();
+  for (const section of SECTIONS) {
+    const unused = stored[section].filter((name) => !kept.some(({ source }) => source === name));
+    // Swarm keeps any that a service names, as one that was rolled back does.
+    await refusalOf(manager.swarm.removeFiles(section, unused));
+  }
 }
 
 async function storedFiles(manager: Manager, { project, name }: ServiceName): Promise<Record<Section, string[]>> {
-  const options = {
-    filter: { label: [`${SWARM.project}=${project}`, `${SWARM.service}=${name}`] },
-    format: "{{.Name}}",
-  };
-  const { config, secret } = manager.docker;
   const namesOf = async (section: Section): Promise<string[]> =>
-    (await askSpecs(manager.socket, section, `${SWARM.project}=${project}`))?.flatMap(({ Name, Labels }) =>
+    (await manager.swarm.listFiles(section, `${SWARM.project}=${project}`)).flatMap(({ Name, Labels }) =>
       Labels[SWARM.service] === name ? Name : [],
-    ) ?? linesOf(await manager.run(section === "configs" ? config.ls(options) : secret.ls(options)));
+    );
   const [configs = [], secrets = []] = await Promise.all(SECTIONS.map(namesOf));
   return { configs, secrets };
 }

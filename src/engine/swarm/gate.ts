@@ -23,7 +23,6 @@ import { hasEnded, hostOf, isDone, isLive, missingTasks } from "./tasks.ts";
 const SCHEDULING = 15_000;
 /** For an image to be pulled, or an old task to stop. */
 const PREPARING = 30 * 60_000;
-const LOG_TIMEOUT = 5000;
 
 type Subject = Pick<ServiceUnit, "project" | "name" | "kind" | "deadline" | "listens"> &
   Partial<Pick<ServiceUnit, "spec">>;
@@ -156,8 +155,7 @@ async function failure(
   });
 }
 
-/** Of a service or of one task. A node that is lost never answers, hence the limit. */
-export async function lastLogLines(manager: Manager, service: string, lines = LOG_LINES): Promise<string> {
-  const logs = manager.docker.service.logs({ service, tail: String(lines), timestamps: true, raw: true });
-  return inOrder(await logs.run({ timeout: LOG_TIMEOUT }));
+/** Of a service or of one task. */
+export function lastLogLines(manager: Manager, service: string, lines = LOG_LINES): Promise<string> {
+  return inOrder(manager.swarm.serviceLog(service, lines));
 }

@@ -1,5 +1,6 @@
 import { pollUntil } from "../../core/poll.ts";
 import { HomeportError } from "../../core/problem.ts";
+import { isRefusal, refusalOf } from "../docker/errors.ts";
 import { COMPOSE } from "../docker/labels.ts";
 import { ensureNetwork, networkName } from "../docker/network.ts";
 import type { NetworkUnit } from "../units.ts";
@@ -16,8 +17,7 @@ export async function removeOverlay(manager: Manager, unit: NetworkUnit): Promis
     const network = (await manager.networks()).find(({ Name }) => Name === networkName(unit));
     isGone = !network;
     if (network?.Labels?.[COMPOSE.project] !== unit.project) return true;
-    const removal = await manager.docker.network.rm({ networks: network.Id }).run();
-    return !removal.ok && removal.error.message.includes("in use by service");
+    return isRefusal(await refusalOf(manager.docker.removeNetwork(network.Id)), "network-in-use");
   };
   await pollUntil(isSettled, { interval: 200, timeout: RELEASE_DEADLINE });
   return isGone;

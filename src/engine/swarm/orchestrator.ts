@@ -1,6 +1,7 @@
 import type { Line } from "../../command/execute.ts";
 import { digest, once, unique } from "../../core/data.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
+import type { LogRequest } from "../docker/api.ts";
 import type { Connection } from "../docker/connection.ts";
 import { isSameImage } from "../docker/images.ts";
 import { ensureNetwork } from "../docker/network.ts";
@@ -9,7 +10,6 @@ import { healthCheckOf } from "../health/probe.ts";
 import type { Adoption, DeployedFrom, Findings, ServiceSnapshot } from "../orchestrator.ts";
 import {
   type Deployed,
-  type LogRequest,
   type Observed,
   type Orchestrator,
   type ServiceChange,
@@ -149,11 +149,7 @@ export class SwarmOrchestrator implements Orchestrator {
     const names = (await engine.services(project))
       .map(({ Spec }) => Spec.Name)
       .filter((name) => wanted.length === 0 || wanted.includes(name));
-    await Promise.all(
-      names.map((service) =>
-        engine.run(engine.docker.service.logs({ ...options, service, noTaskIds: true }), { onLine }),
-      ),
-    );
+    await Promise.all(names.map((service) => engine.swarm.logs(service, options, onLine)));
   }
 }
 

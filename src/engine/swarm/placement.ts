@@ -69,9 +69,7 @@ interface Labelling {
 export function nodeLabeller(manager: Manager): (labelling: Labelling) => Promise<void> {
   return batched(async (labellings: Labelling[]) => {
     for (const [node, some] of groupBy(labellings, (one) => one.node)) {
-      await manager.update(
-        manager.docker.node.update({ node, labelAdd: Object.assign({}, ...some.map(({ labels }) => labels)) }),
-      );
+      await manager.swarm.labelNode(node, { add: Object.assign({}, ...some.map(({ labels }) => labels)) });
     }
   });
 }

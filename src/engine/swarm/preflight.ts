@@ -1,8 +1,8 @@
-import { ExitError } from "../../command/errors.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
 import { compareVersions, parseVersion } from "../../core/version.ts";
 import { engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
 import { valuesToMask } from "../../stack/plan/variables.ts";
+import { refusalOf } from "../docker/errors.ts";
 import { contentOf } from "../files/prepare.ts";
 import { conflictsWithOtherProjects } from "../preflight/conflicts.ts";
 import { serviceUnit } from "../units.ts";
@@ -48,15 +48,11 @@ export async function swarmProblems(manager: Manager, plan: Plan, values: Values
 
 /** `docker stack` reads an older format than Compose, and a stricter one. */
 async function refusals(manager: Manager, plan: Plan, values: Values): Promise<Problem[]> {
-  const stdin = stackFile(Object.keys(plan.services).map((name) => ({ unit: serviceUnit(plan, name, values) })));
-  try {
-    await manager.run(manager.docker.stack.config({ composeFile: "-" }), { stdin, secrets: valuesToMask(values) });
-    return [];
-  } catch (error) {
-    if (!(error instanceof ExitError)) throw error;
-    const service = /^services\.([\w-]+)/.exec(error.stderr)?.[1] ?? "";
-    return [{ message: "Swarm refuses the stack", hint: error.stderr.trim(), place: plan.services[service]?.place }];
-  }
+  const text = stackFile(Object.keys(plan.services).map((name) => ({ unit: serviceUnit(plan, name, values) })));
+  const refused = await refusalOf(manager.swarm.validateStack({ text, secrets: valuesToMask(values) }));
+  if (!refused) return [];
+  const service = /^services\.([\w-]+)/.exec(refused.stderr)?.[1] ?? "";
+  return [{ message: "Swarm refuses the stack", hint: refused.stderr.trim(), place: plan.services[service]?.place }];
 }
 
 async function localNetworks(manager: Manager, plan: Plan): Promise<Problem[]> {

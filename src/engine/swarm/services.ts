@@ -1,9 +1,10 @@
-import { ExitError } from "../../command/errors.ts";
 import { digest } from "../../core/data.ts";
+import { formatDuration, MINUTE } from "../../core/duration.ts";
 import { pollUntil } from "../../core/poll.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { valuesToMask } from "../../stack/plan/variables.ts";
 import { constraintOn, HOME_LABEL } from "../../stack/targets/swarm.ts";
+import { refusalOf } from "../docker/errors.ts";
 import { isSameImage } from "../docker/images.ts";
 import { SWARM } from "../docker/labels.ts";
 import { reportingProgress } from "../health/progress.ts";
@@ -19,6 +20,9 @@ import { type PreparedService, stackFile } from "./stack-file.ts";
 import { isDone, isJob, isLive, missingTasks } from "./tasks.ts";
 
 type Fingerprints = Readonly<Record<string, string>>;
+
+/** How long a task may take to end, beyond its own grace period. */
+const STOPPING = 5 * MINUTE;
 
 /** Deploys and removes services and jobs in one swarm. */
 export class SwarmServices {
@@ -67,7 +71,7 @@ export class SwarmServices {
   /** Swarm forgets a service at once. This returns only when its processes have ended too. */
   async removeAll(services: readonly SwarmService[]): Promise<void> {
     if (services.length === 0) return;
-    await this.manager.runOnExisting(this.manager.docker.service.rm({ services: services.map(({ ID }) => ID) }));
+    await this.manager.swarm.removeServices(services.map(({ ID }) => ID));
     await this.#untilStopped(services);
   }
 
@@ -87,18 +91,22 @@ export class SwarmServices {
   }
 
   async #scale({ Spec }: SwarmService, replicas: number): Promise<void> {
-    const { manager } = this;
-    if (Spec.Mode.Replicated?.Replicas === replicas) return;
-    await manager.update(manager.docker.service.scale({ serviceReplicas: `${Spec.Name}=${replicas}`, detach: true }));
+    if (Spec.Mode.Replicated?.Replicas !== replicas) await this.manager.swarm.scaleService(Spec.Name, replicas);
   }
 
   async #untilStopped(services: readonly SwarmService[]): Promise<void> {
     const ids = services.flatMap(({ tasks }) => tasks.map(({ ID }) => ID));
     const haveStopped = async (): Promise<boolean> => {
-      const [tasks, nodes] = await Promise.all([this.manager.tasks(ids), this.manager.nodes()]);
+      const [tasks, nodes] = await Promise.all([this.manager.swarm.inspectTasks(ids), this.manager.nodes()]);
       return !tasks.some((task) => isLive(task, nodes));
     };
-    await pollUntil(haveStopped, { interval: 200 });
+    const graces = services.map(({ Spec }) => (Spec.TaskTemplate.ContainerSpec.StopGracePeriod ?? 0) / 1e6);
+    const timeout = Math.max(...graces) + STOPPING;
+    if (await pollUntil(haveStopped, { interval: 200, timeout })) return;
+    throw new HomeportError({
+      message: `${services.map(nameInStack).join(", ")} did not stop within ${formatDuration(timeout)}`,
+      hint: "`docker node ps` shows the tasks that are left.",
+    });
   }
 
   /** Gives the swarm all that a service will need, and stops nothing. */
@@ -116,20 +124,9 @@ export class SwarmServices {
 
   async #submit(entry: PreparedService, followsImage: boolean): Promise<void> {
     const { project: stack, name, values } = entry.unit;
-    // A digest makes every node run the same image, and a rollback exact.
-    const resolveImage = followsImage ? "always" : "changed";
-    const deploy = this.manager.docker.stack.deploy({
-      stack,
-      composeFile: "-",
-      detach: true,
-      withRegistryAuth: true,
-      resolveImage,
-    });
-    await this.manager.update(deploy, { stdin: stackFile([entry]), secrets: valuesToMask(values) }).catch((error) => {
-      throw error instanceof ExitError
-        ? new HomeportError({ message: `Swarm refuses ${name}`, hint: error.stderr.trim() })
-        : error;
-    });
+    const file = { text: stackFile([entry]), secrets: valuesToMask(values) };
+    const refused = await refusalOf(this.manager.swarm.deployStack(stack, file, { followsImage }));
+    if (refused) throw new HomeportError({ message: `Swarm refuses ${name}`, hint: refused.stderr.trim() });
   }
 
   #gate(unit: ServiceUnit, before: SwarmService | undefined, signal?: AbortSignal): Promise<SwarmService> {
@@ -149,7 +146,7 @@ export class SwarmServices {
         const failed = await manager.service(unit.project, unit.name);
         // If Swarm never took the change, a rollback would go to the version before the last.
         if (digest([failed?.Spec]) !== digest([before.Spec])) {
-          await manager.update(manager.docker.service.rollback({ service: before.ID, detach: true }));
+          await manager.swarm.rollBackService(before.ID);
         }
         await this.#gate({ ...unit, deadline: undefined }, failed);
       },

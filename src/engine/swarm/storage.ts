@@ -137,8 +137,8 @@ export class SwarmStorage extends LocalStorage {
   async #unlabel(labels: readonly string[]): Promise<void> {
     const manager = this.#manager;
     for (const { ID: node, Spec } of await manager.nodes()) {
-      const labelRm = labels.filter((label) => Spec.Labels?.[label]);
-      if (labelRm.length > 0) await manager.update(manager.docker.node.update({ node, labelRm }));
+      const remove = labels.filter((label) => Spec.Labels?.[label]);
+      if (remove.length > 0) await manager.swarm.labelNode(node, { remove });
     }
   }
 }

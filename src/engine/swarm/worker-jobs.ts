@@ -12,9 +12,10 @@ import { HomeportError } from "../../core/problem.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
 import { ensureImage } from "../docker/images.ts";
 import { COMPOSE } from "../docker/labels.ts";
+import { LENGTHY } from "../docker/limits.ts";
 import { ensureNetwork, networkName } from "../docker/network.ts";
 import type { NetworkUnit, ServiceUnit } from "../units.ts";
-import { newScratchName, SCRATCH_LABEL } from "../volumes/scratch.ts";
+import { newScratchName, removeScratchContainers, SCRATCH_LABEL } from "../volumes/scratch.ts";
 import type { ScriptOptions, ScriptRunner, VolumeTools } from "../volumes/tools.ts";
 import { serviceName } from "./manager.ts";
 import { removeOverlay } from "./network.ts";
@@ -90,21 +91,18 @@ export class WorkerJobs {
     const connected = `${AWAIT_PIPE}; exec "$@" ${streams.stdin ? "<" : ">"} "$0"`;
     const jobs = job ? [relay, this.#asJob(["sh", "-c", connected, pipe, ...job.command], job.unit)] : [relay];
     const name = newScratchName();
-    const removeClient = () => manager.docker.container.rm({ containers: name, force: true }).run();
-    const client = manager.docker.container.run({
+    const client = {
       image,
       name,
-      label: { [SCRATCH_LABEL]: relay.project },
+      labels: { [SCRATCH_LABEL]: relay.project },
       network: networkName(this.#network),
-      interactive: true,
-      logDriver: "none",
-      command: "sh",
-      args: ["-c", CLIENT, serviceName(relay.project, relay.name), streams.stdin ? "cat <&8" : "cat >&7"],
-    });
+      command: ["sh", "-c", CLIENT, serviceName(relay.project, relay.name), streams.stdin ? "cat <&8" : "cat >&7"],
+    };
+    const task = { ...streams, stdin: streams.stdin ?? "", title: `the data of ${this.volume.name}`, silence: LENGTHY };
 
     await Promise.all([ensureImage(manager, image), ensureNetwork(manager, this.#network)]);
     // Each end must succeed: to the others, one that died looks like the end of the data.
-    const ends = [manager.run(client, streams), ...jobs.map((one) => services.deploy(one, { pipe }))];
+    const ends = [manager.docker.run(client, task), ...jobs.map((one) => services.deploy(one, { pipe }))];
     try {
       await Promise.all(ends);
     } finally {
@@ -112,7 +110,7 @@ export class WorkerJobs {
       const settled = Promise.allSettled(ends).then(() => true);
       for (let isOver = false; !isOver; ) {
         isOver = await Promise.race([settled, sleep(500, false)]);
-        await Promise.all([removeClient(), ...jobs.map((one) => services.remove(one))]);
+        await Promise.all([removeScratchContainers(manager, [name]), ...jobs.map((one) => services.remove(one))]);
       }
       await removeOverlay(manager, this.#network);
     }

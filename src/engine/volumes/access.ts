@@ -7,12 +7,13 @@ import type { Sink } from "../../core/streams.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { volumeFolder, volumeNameIn, writerOf } from "../../stack/plan/relations.ts";
 import type { Engine } from "../docker/engine.ts";
+import { missingPathIn } from "../docker/errors.ts";
 import { someImage } from "../docker/images.ts";
+import { LENGTHY } from "../docker/limits.ts";
 import { readFile } from "../files/archive.ts";
 import { gate } from "../health/gate.ts";
 import { healthCheckOf, probe } from "../health/probe.ts";
-import { missingPathIn } from "./host-paths.ts";
-import { SCRATCH_MOUNT, SCRATCH_PREFIX, volumeMount, withScratch } from "./scratch.ts";
+import { SCRATCH_MOUNT, SCRATCH_PREFIX, withScratch } from "./scratch.ts";
 
 /** One volume of a plan, together with the service that keeps its data there. */
 export interface VolumeAccess {
@@ -54,8 +55,8 @@ export class LocalAccess implements VolumeAccess {
     const image = await someImage(this.engine, this.plan);
     if (!image) return [];
     // A folder may hold data before its volume is made.
-    const mount = volumeMount(this.#folder ?? this.#volume, SCRATCH_MOUNT);
-    return withScratch(this.engine, { project: this.plan.project, image, mount }, read).catch((error) =>
+    const mounts = [{ source: this.#folder ?? this.#volume, target: SCRATCH_MOUNT }];
+    return withScratch(this.engine, { project: this.plan.project, image, mounts }, read).catch((error) =>
       missingPathIn(error) ? [] : Promise.reject(error),
     );
   }
@@ -64,7 +65,7 @@ export class LocalAccess implements VolumeAccess {
     return (await runningContainerOf(this.engine, this.plan, this.#service)) !== undefined;
   }
 
-  async dump([command = "", ...args]: readonly string[], sink: Sink): Promise<void> {
+  async dump(command: readonly string[], sink: Sink): Promise<void> {
     const { engine } = this;
     const server = await this.#server();
     const check = server.State.Health?.Status === "starting" && healthCheckOf(server);
@@ -72,19 +73,17 @@ export class LocalAccess implements VolumeAccess {
     const isReady = async (): Promise<boolean> =>
       !check || sink.signal.aborted || (await probe(engine, server.Id, check)).passed;
     await pollUntil(isReady, { interval: 1000, timeout: check ? check.patience : 0 });
-    const exec = engine.docker.container.exec({ container: server.Id, env: "HOMEPORT_COMMAND", command, args });
     const words = [server.Config.Entrypoint ?? [], server.Config.Cmd ?? []].flat();
-    await engine.run(exec, { ...sink, env: { HOMEPORT_COMMAND: words.join("\n") } });
+    const task = { ...sink, title: `the dump of ${this.#service}`, silence: LENGTHY, workOf: "command" } as const;
+    await engine.docker.exec(server.Id, { command, env: { HOMEPORT_COMMAND: words.join("\n") } }, task);
   }
 
-  async load([command = "", ...args]: readonly string[], stdin: Readable, signal: AbortSignal): Promise<void> {
+  async load(command: readonly string[], stdin: Readable, signal: AbortSignal): Promise<void> {
     const { engine } = this;
     const name = this.#service;
     const server = await this.#server();
-    await engine.run(engine.docker.container.exec({ container: server.Id, interactive: true, command, args }), {
-      stdin,
-      signal,
-    });
+    const task = { stdin, signal, title: `${name} to load its dump`, silence: LENGTHY, workOf: "container" } as const;
+    await engine.docker.exec(server.Id, { command }, task);
     // Loading may have restarted its processes.
     await gate(engine, { name, kind: "service", deadline: this.plan.services[name]?.deadline }, server, { signal });
   }

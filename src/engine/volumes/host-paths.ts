@@ -3,16 +3,14 @@
 
 import { posix } from "node:path";
 import { ExitError } from "../../command/errors.ts";
+import { linesOf } from "../../command/parsers/json.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { shellQuote } from "../../core/shell.ts";
 import type { Engine } from "../docker/engine.ts";
-import { linesOf } from "../docker/engine.ts";
+import { missingPathIn } from "../docker/errors.ts";
 import { Helper } from "./helper.ts";
 import { skipping } from "./patterns.ts";
-import { volumeMount } from "./scratch.ts";
 import type { VolumeTools } from "./tools.ts";
-
-const MISSING = /source path does not exist: (.+?)\.?$|statfs (.+): no such file/m;
 
 export interface HostPathQuestion {
   readonly path: string;
@@ -44,17 +42,19 @@ export async function inspectHostPaths(
   questions: readonly HostPathQuestion[],
 ): Promise<Map<string, HostPath>> {
   if (questions.length === 0) return new Map();
-  const mount = questions.map(({ path }, index) => volumeMount(path, `/host/${index}`, { readOnly: true }));
+  const mounts = questions.map(({ path }, index) => ({ source: path, target: `/host/${index}`, readOnly: true }));
   let helper: Helper;
   try {
-    helper = await Helper.start(engine, tools.project, tools.image, { mount });
+    helper = await Helper.start(engine, tools.project, tools.image, { mounts });
   } catch (error) {
     const missing = missingPathIn(error);
     const rest = questions.filter(({ path }) => path !== missing);
     if (rest.length === questions.length) throw error;
     return inspectHostPaths(engine, tools, rest);
   }
-  const output = await helper.run(questions.map(describing).join("\n")).finally(() => helper.remove());
+  const output = await helper
+    .run("the sizes of the host's folders", questions.map(describing).join("\n"))
+    .finally(() => helper.remove());
   return new Map(
     linesOf(output).map((line, index) => {
       const [type = "", owner = "", mode = "", inode = "", bytes] = line.split("|");
@@ -63,12 +63,6 @@ export async function inspectHostPaths(
       return [questions[index]?.path ?? "", found];
     }),
   );
-}
-
-/** The path that kept a container from being made, if that is what an error is about. */
-export function missingPathIn(error: unknown): string | undefined {
-  const [, ofDocker, ofPodman] = (error instanceof ExitError && MISSING.exec(error.stderr)) || [];
-  return (ofDocker ?? ofPodman)?.replace(/^\/host_mnt(?=\/)/, "");
 }
 
 function describing({ countUpTo, excluded }: HostPathQuestion, index: number): string {
@@ -97,9 +91,14 @@ export async function createHostPath(
   const create = isFile
     ? `mkdir -p "$(dirname ${target})"; [ ! -d ${target} ] || rmdir ${target}; touch ${target}`
     : `mkdir -p ${target}`;
-  const helper = await Helper.start(engine, tools.project, tools.image, { mount: volumeMount(above, "/host") });
+  const helper = await Helper.start(engine, tools.project, tools.image, {
+    mounts: [{ source: above, target: "/host" }],
+  });
   try {
-    await helper.run(`${create}; chown ${shellQuote(owner)} ${target}; chmod ${shellQuote(mode)} ${target}`);
+    await helper.run(
+      `${path} to be made`,
+      `${create}; chown ${shellQuote(owner)} ${target}; chmod ${shellQuote(mode)} ${target}`,
+    );
   } catch (error) {
     if (!(error instanceof ExitError)) throw error;
     const message = `cannot make the ${isFile ? "file" : "folder"} ${path} on the engine's host`;

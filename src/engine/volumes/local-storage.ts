@@ -23,8 +23,8 @@ export abstract class LocalStorage implements Storage {
     return ensureVolume(this.engine, unit, stack);
   }
 
-  async createBeside(_other: string, volume: string, label: Readonly<Record<string, string>>): Promise<void> {
-    await this.engine.run(this.engine.docker.volume.create({ volume, label }));
+  async createBeside(_other: string, volume: string, labels: Readonly<Record<string, string>>): Promise<void> {
+    await this.engine.docker.createVolume(volume, { labels });
   }
 
   async existing(names: readonly string[]): Promise<string[]> {
@@ -60,14 +60,13 @@ export abstract class LocalStorage implements Storage {
   }
 
   async pause(_project: string, { containers }: Writers): Promise<void> {
-    if (containers.length > 0) await this.engine.run(this.engine.docker.container.pause({ containers }));
+    await this.engine.docker.pauseContainers(containers);
   }
 
   async unpause(_project: string, writers: Writers): Promise<void> {
     const { engine } = this;
     const paused = (await engine.containers(writers.containers)).filter(({ State }) => State.Status === "paused");
-    if (paused.length > 0)
-      await engine.run(engine.docker.container.unpause({ containers: paused.map(({ Id }) => Id) }));
+    await engine.docker.unpauseContainers(paused.map(({ Id }) => Id));
   }
 
   removeScratch(project: string): Promise<void> {

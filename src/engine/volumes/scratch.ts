@@ -1,38 +1,24 @@
 import { randomBytes } from "node:crypto";
-import type { ContainerCreateOptions } from "../../../generated/clients/docker.ts";
-import { ExitError } from "../../command/errors.ts";
 import type { Container } from "../../command/parsers/docker.ts";
-import { isHostPath } from "../../core/paths.ts";
 import { pollUntil } from "../../core/poll.ts";
-import { type Engine, linesOf } from "../docker/engine.ts";
-import { withLabel } from "../docker/socket.ts";
+import type { ContainerSettings } from "../docker/api.ts";
+import type { Engine } from "../docker/engine.ts";
+import { isRefusal } from "../docker/errors.ts";
 
 /** Where a scratch container has its volume. */
 export const SCRATCH_MOUNT = "/homeport-volume";
 export const SCRATCH_PREFIX = "homeport-scratch-";
 /** Holds the project that a scratch container was made for. */
 export const SCRATCH_LABEL = "homeport.scratch";
-const BEING_REMOVED = "is already in progress";
+/** The command of a container that is only made to be looked into, or to hold a volume. */
+export const NEVER_STARTED = ["never-started"];
 const LONGEST_REMOVAL = 60_000;
 
 type Use<T> = (container: Container) => Promise<T>;
-type Settings = Pick<ContainerCreateOptions, "image" | "user" | "mount" | "label">;
+type Settings = Pick<ContainerSettings, "image" | "user" | "mounts" | "labels">;
 
-interface Scratch {
+interface Scratch extends Omit<Settings, "labels"> {
   readonly project: string;
-  readonly image: string;
-  readonly user?: string;
-  readonly mount?: string;
-}
-
-/** The value of `--mount`, which is a line of CSV. With no name, the volume is a new anonymous one. */
-export function volumeMount(name: string | undefined, path: string, { readOnly = false } = {}): string {
-  const field = (key: string, value: string): string => `"${key}=${value.replaceAll('"', '""')}"`;
-  const source =
-    name && isHostPath(name)
-      ? ["type=bind", field("source", name)]
-      : ["type=volume", ...(name ? [`source=${name}`] : []), "volume-nocopy"];
-  return [...source, field("target", path), ...(readOnly ? ["readonly"] : [])].join(",");
 }
 
 /** Each has a name of its own, because a preview takes no lock and may run beside any other command. */
@@ -45,8 +31,8 @@ export function newScratchName(): string {
  * those of a preview. One that has gone seems to hold no files, so the look is then repeated with another.
  */
 export async function withScratch<T>(engine: Engine, scratch: Scratch, use: Use<T>): Promise<T> {
-  const { project, image, user, mount } = scratch;
-  const id = await create(engine, newScratchName(), { image, user, mount, label: { [SCRATCH_LABEL]: project } });
+  const { project, ...settings } = scratch;
+  const id = await create(engine, newScratchName(), { ...settings, labels: { [SCRATCH_LABEL]: project } });
   try {
     const container = await intactContainer(engine, id);
     if (container) {
@@ -67,9 +53,8 @@ export async function createUnstarted(engine: Engine, name: string, settings: Se
   return container as Container;
 }
 
-async function create(engine: Engine, name: string, settings: Settings): Promise<string> {
-  const unstarted = { ...settings, name, network: "none", pull: "never", entrypoint: "never-started" } as const;
-  return (await engine.run(engine.docker.container.create(unstarted))).stdout.trim();
+function create(engine: Engine, name: string, settings: Settings): Promise<string> {
+  return engine.docker.createContainer({ ...settings, name, command: NEVER_STARTED });
 }
 
 async function intactContainer(engine: Engine, id: string): Promise<Container | undefined> {
@@ -78,25 +63,23 @@ async function intactContainer(engine: Engine, id: string): Promise<Container | 
 
 /** Ends and removes those that a killed command left. */
 export async function removeScratchOf(engine: Engine, project: string): Promise<void> {
-  const label = `${SCRATCH_LABEL}=${project}`;
-  const ids =
-    (await engine.socket.ask<Pick<Container, "Id">[]>(`/containers/json?all=1&${withLabel(label)}`))?.map(
-      ({ Id }) => Id,
-    ) ?? linesOf(await engine.run(engine.docker.container.ls({ all: true, quiet: true, filter: `label=${label}` })));
-  await removeScratchContainers(engine, ids);
+  const left = await engine.docker.listContainers({ label: `${SCRATCH_LABEL}=${project}` });
+  await removeScratchContainers(
+    engine,
+    left.map(({ id }) => id),
+  );
 }
 
 export async function removeScratchContainers(engine: Engine, containers: readonly string[]): Promise<void> {
   if (containers.length === 0) return;
-  const remove = engine.docker.container.rm({ containers, force: true, volumes: true });
   const deadline = Date.now() + LONGEST_REMOVAL;
   // Another command may be removing the same one, whose volumes are only free once it has gone.
   const haveGone = async (): Promise<boolean> => {
     try {
-      await engine.runOnExisting(remove);
+      await engine.docker.removeContainers(containers, { force: true, volumes: true });
       return true;
     } catch (error) {
-      if (error instanceof ExitError && error.stderr.includes(BEING_REMOVED) && Date.now() < deadline) return false;
+      if (isRefusal(error, "being-removed") && Date.now() < deadline) return false;
       throw error;
     }
   };

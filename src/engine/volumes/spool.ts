@@ -7,7 +7,7 @@ import type { DataPlace } from "./files.ts";
 import { packing } from "./files.ts";
 import { Helper } from "./helper.ts";
 import { skipping } from "./patterns.ts";
-import { SCRATCH_MOUNT, volumeMount } from "./scratch.ts";
+import { SCRATCH_MOUNT } from "./scratch.ts";
 import type { VolumeTools } from "./tools.ts";
 
 const SPOOL = "/spool";
@@ -22,9 +22,13 @@ export class Spool {
 
   /** Nothing, if the engine's disk has no room for it. */
   static async open(engine: Engine, tools: VolumeTools, places: readonly DataPlace[]): Promise<Spool | undefined> {
-    const mounts = places.map(({ name }, index) => volumeMount(name, `/${index}${SCRATCH_MOUNT}`, { readOnly: true }));
-    const mount = [...mounts, volumeMount(undefined, SPOOL)];
-    const spool = new Spool(await Helper.start(engine, tools.project, tools.image, { mount }), places);
+    const sources = places.map(({ name }, index) => ({
+      source: name,
+      target: `/${index}${SCRATCH_MOUNT}`,
+      readOnly: true,
+    }));
+    const mounts = [...sources, { target: SPOOL }];
+    const spool = new Spool(await Helper.start(engine, tools.project, tools.image, { mounts }), places);
     const hasRoom = await spool.#hasRoom().catch(() => false);
     if (!hasRoom) await spool.close();
     return hasRoom ? spool : undefined;
@@ -34,12 +38,16 @@ export class Spool {
     const scripts = this.places.map(
       ({ excluded }, index) => `(${packing(`/${index}`, SCRATCH_MOUNT.slice(1), excluded)}) > ${SPOOL}/${index}`,
     );
-    await this.helper.run(scripts.join("\n"), { signal });
+    await this.helper.run("the files to be packed", scripts.join("\n"), { signal });
   }
 
   /** The tar that `VolumeFiles` would have given when it was filled. */
   async archive(name: string, sink: Sink): Promise<void> {
-    await this.helper.run(`cat ${SPOOL}/${this.places.findIndex((place) => place.name === name)}`, sink);
+    await this.helper.run(
+      `the archive of ${name}`,
+      `cat ${SPOOL}/${this.places.findIndex((place) => place.name === name)}`,
+      sink,
+    );
   }
 
   close(): Promise<void> {
@@ -51,8 +59,11 @@ export class Spool {
       const root = `/${index}${SCRATCH_MOUNT}`;
       return `find ${root} ${skipping(root, excluded)} -print0`;
     });
-    const { stdout } = await this.helper.run(`df -Pk ${SPOOL} | awk 'END { print $(NF - 2) }'
-{ ${listings.join("; ")}; } | xargs -0r stat -c %b | awk '{ sum += $1 } END { printf "%.0f", sum / 2 }'`);
+    const { stdout } = await this.helper.run(
+      "the size of the files",
+      `df -Pk ${SPOOL} | awk 'END { print $(NF - 2) }'
+{ ${listings.join("; ")}; } | xargs -0r stat -c %b | awk '{ sum += $1 } END { printf "%.0f", sum / 2 }'`,
+    );
     const [free = 0, used = 0] = stdout.split("\n").map(Number);
     return used * MARGIN < free;
   }

@@ -7,9 +7,11 @@ import { HomeportError } from "../../core/problem.ts";
 import { overrideImage, parseImageOverrides } from "../../stack/plan/images.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { Engine } from "../docker/engine.ts";
+import { refusalOf } from "../docker/errors.ts";
 import { imageIds, missingImages } from "../docker/images.ts";
+import { LENGTHY } from "../docker/limits.ts";
 import { scratchSettings } from "./helper.ts";
-import { newScratchName, removeScratchContainers, volumeMount } from "./scratch.ts";
+import { newScratchName, removeScratchContainers } from "./scratch.ts";
 
 /** GNU's `cp` and `tar` keep extended attributes and the holes of sparse files. */
 const TOOLS_IMAGE = "debian:13-slim";
@@ -40,16 +42,15 @@ export async function prepareTools(engine: Engine, plan: Plan, notices: Notices)
   const wanted = defaultTools(plan);
   if ((await missingImages(engine, [wanted.image])).length === 0) return wanted;
   notices.note(`Pulling ${wanted.image}, which copies and packs the volumes' files…`);
-  const pulled = await engine.docker.image.pull({ name: wanted.image, quiet: true }).run();
-  if (pulled.ok) return wanted;
-  engine.assertReachable(pulled.error);
+  const refused = await refusalOf(engine.docker.pullImage(wanted.image));
+  if (!refused) return wanted;
 
   const advice = `Load it onto the engine, or map ${TOOLS_IMAGE} to another image in HOMEPORT_IMAGES.`;
   const image = await stackImageWithTools(engine, plan);
   if (!image)
     throw new HomeportError({
       message: `${wanted.image} cannot be pulled`,
-      hint: `${pulled.error.message}\n${advice}`,
+      hint: `${refused.message}\n${advice}`,
     });
   notices.warn(
     `${wanted.image} cannot be pulled, so ${image} copies the files, and may lose extended attributes and fill sparse files. ${advice}`,
@@ -70,18 +71,15 @@ async function stackImageWithTools(engine: Engine, { project, services }: Plan):
 export function localRunner(engine: Engine, { project, image }: VolumeTools): ScriptRunner {
   return async (script, { mounts, ...streams }) => {
     const name = newScratchName();
-    const run = engine.docker.container.run({
+    const settings = {
       ...scratchSettings(project, name),
       image,
-      mount: Object.entries(mounts).map(([path, volume]) => volumeMount(volume, path)),
-      // As the first process, a shell would ignore the signal that Docker's client passes on.
-      sigProxy: false,
-      interactive: streams.stdin !== undefined,
-      entrypoint: "sh",
-      args: ["-ec", script],
-    });
+      mounts: Object.entries(mounts).map(([target, source]) => ({ source, target })),
+      command: ["sh", "-ec", script],
+    };
+    const title = `the work on ${Object.values(mounts).filter(Boolean).join(" and ") || "a volume"}`;
     try {
-      await engine.run(run, streams);
+      await engine.docker.run(settings, { ...streams, title, silence: LENGTHY, workOf: "container" });
     } finally {
       // If the client was ended, the container still runs.
       await removeScratchContainers(engine, [name]);

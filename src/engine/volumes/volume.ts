@@ -3,8 +3,8 @@ import { pollUntil } from "../../core/poll.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
 import { expand, valuesToMask } from "../../stack/plan/variables.ts";
-import { type Engine, linesOf, type Volume } from "../docker/engine.ts";
-import { COMPOSE, labelPairs, OWNER } from "../docker/labels.ts";
+import type { Engine, Volume } from "../docker/engine.ts";
+import { COMPOSE, OWNER, withOwnLabels } from "../docker/labels.ts";
 import type { VolumeUnit } from "../units.ts";
 
 export function volumeName({ project, key, spec }: Pick<VolumeUnit, "project" | "key" | "spec">): string {
@@ -27,8 +27,10 @@ export async function ensureVolume(engine: Engine, unit: VolumeUnit, stack: stri
   const volume = volumeName(unit);
   if ((await engine.volumes()).some(({ Name }) => Name === volume)) return;
   const { driver, driver_opts, labels } = filledIn(unit);
-  const label = labelPairs(labels, ownerLabels(unit, stack));
-  await engine.run(engine.docker.volume.create({ volume, driver, opt: driver_opts, label }), {
+  await engine.docker.createVolume(volume, {
+    driver,
+    options: driver_opts,
+    labels: withOwnLabels(labels, ownerLabels(unit, stack)),
     secrets: valuesToMask(unit.values),
   });
 }
@@ -59,11 +61,10 @@ export function ownVolumes(volumes: readonly Volume[], plan: Plan, stack: string
 
 /** All or none: half a stack's data is of no use to anyone. `patience` is for containers that are on their way out. */
 export async function deleteVolumes(engine: Engine, volumes: readonly string[], { patience = 0 } = {}): Promise<void> {
-  const listing = engine.docker.container.ls({ all: true, filter: { volume: volumes }, format: "{{.Names}}" });
   if (volumes.length === 0) return;
   let users: string[] = [];
   const areUnused = async (): Promise<boolean> => {
-    users = linesOf(await engine.run(listing));
+    users = (await engine.docker.listContainers({ volumes })).map(({ name }) => name);
     return users.length === 0;
   };
   if (!(await pollUntil(areUnused, { interval: 200, timeout: patience }))) {
@@ -72,5 +73,5 @@ export async function deleteVolumes(engine: Engine, volumes: readonly string[], 
       hint: "Remove those containers, and run this again.",
     });
   }
-  await engine.run(engine.docker.volume.rm({ volumes }));
+  await engine.docker.removeVolumes(volumes, { holdData: true });
 }

@@ -1,0 +1,82 @@
+import { ExitError } from "../../command/errors.ts";
+import { formatDuration } from "../../core/duration.ts";
+import { HomeportError } from "../../core/problem.ts";
+import type { Connection } from "./connection.ts";
+
+/** An engine that cannot be reached must never pass for one that is empty, or for a failed check. So this is no `ExitError`. */
+export abstract class EngineError extends HomeportError {
+  abstract readonly code: "engine-unreachable" | "engine-silent";
+}
+
+export class UnreachableEngineError extends EngineError {
+  readonly code = "engine-unreachable";
+
+  /** `said` is what Docker's client printed. */
+  constructor({ url, isForwarded }: Connection, said: string) {
+    super(
+      isForwarded
+        ? {
+            message: `lost the connection to ${url}`,
+            hint: "Either the link dropped, or the engine there stopped. Once it is back, `up` carries on from what was left.",
+          }
+        : {
+            message: "cannot reach the Docker engine",
+            hint: `${said.trim().split("\n")[0]}\nStart Docker, or point DOCKER_HOST at the engine. \`homeport doctor\` shows what is found.`,
+          },
+    );
+  }
+}
+
+export class SilentEngineError extends EngineError {
+  readonly code = "engine-silent";
+
+  constructor(engine: string, waited: number) {
+    super({
+      message: `${engine} has not answered for ${formatDuration(waited)}`,
+      hint: "It may be stuck, or its host may be short of memory. Once `docker ps` answers there, run this again.",
+    });
+  }
+}
+
+/** The refusals that homeport acts on, in the words of Docker and of Podman. */
+const REFUSALS = {
+  gone: /no such (container|object|image|volume|network|service|task|config|secret)|(network|service|task|config|secret)( \S+)? not found|nothing found in stack/i,
+  "no-such-file": /could not find the file|no such file|not a directory/i,
+  "being-removed": /is already in progress/,
+  "no-addresses": /address pools|non-overlapping/,
+  "subnet-taken": /overlaps/,
+  "network-in-use": /in use by service/,
+  /** A node or a service of a swarm has changed since the client read it. */
+  stale: /update out of sequence/,
+} as const;
+
+export type Refusal = keyof typeof REFUSALS;
+
+/** Whether the engine has refused a call: for one of these reasons, if any are given. */
+export function isRefusal(error: unknown, ...reasons: readonly Refusal[]): error is ExitError {
+  if (!(error instanceof ExitError)) return false;
+  return reasons.length === 0 || reasons.some((reason) => REFUSALS[reason].test(error.stderr));
+}
+
+/** Whether all that went wrong is that some of the things which a call names are not there. */
+export function isOnlyGone({ stderr }: ExitError): boolean {
+  return stderr
+    .trim()
+    .split("\n")
+    .every((line) => REFUSALS.gone.test(line));
+}
+
+/** Why the engine refused a call, or nothing if it did not. Any other failure is thrown. */
+export function refusalOf(call: Promise<unknown>): Promise<ExitError | undefined> {
+  return call.then(
+    () => undefined,
+    (error) => (isRefusal(error) ? error : Promise.reject(error)),
+  );
+}
+
+/** The path that kept a container from being made, if that is what an error is about. */
+export function missingPathIn(error: unknown): string | undefined {
+  const missing = /source path does not exist: (.+?)\.?$|statfs (.+): no such file/m;
+  const [, ofDocker, ofPodman] = (isRefusal(error) && missing.exec(error.stderr)) || [];
+  return (ofDocker ?? ofPodman)?.replace(/^\/host_mnt(?=\/)/, "");
+}

@@ -1,0 +1,89 @@
+// Tells an engine that has fallen silent from a call that takes long. While calls wait and none is answered, it pings the engine.
+
+import { announceWait, type Wait } from "../../core/deadline.ts";
+import { SECOND } from "../../core/duration.ts";
+import { SilentEngineError } from "./errors.ts";
+
+const ANNOUNCE_AFTER = 5 * SECOND;
+const GIVE_UP_AFTER = 30 * SECOND;
+/** After `stopWaiting`. */
+const GIVE_UP_SOON = 3 * SECOND;
+/** For this long afterwards calls fail at once, so that a command's clean-up does not wait all over again. */
+const VERDICT_STANDS = 20 * SECOND;
+
+export class Watchdog {
+  readonly #calls = new Set<AbortController>();
+  #timer: NodeJS.Timeout | undefined;
+  #ping: AbortController | undefined;
+  /** How long calls have waited since the last answer. */
+  #quiet = 0;
+  #patience = GIVE_UP_AFTER;
+  #verdict: { readonly error: SilentEngineError; readonly until: number } | undefined;
+
+  constructor(
+    private readonly url: string,
+    private readonly ping: (wait: Wait) => Promise<void>,
+  ) {}
+
+  /** Runs a call with a signal that aborts when `cancel` does, or when the engine is given up. */
+  async guard<T>(cancel: AbortSignal | undefined, call: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    if (this.#verdict && Date.now() < this.#verdict.until) throw this.#verdict.error;
+    const own = new AbortController();
+    this.#calls.add(own);
+    this.#timer ??= setInterval(() => this.#tick(), SECOND);
+    try {
+      const answer = await call(cancel ? AbortSignal.any([own.signal, cancel]) : own.signal);
+      this.#noteAnswer();
+      return answer;
+    } finally {
+      this.#calls.delete(own);
+      if (this.#calls.size === 0) this.#rest();
+    }
+  }
+
+  /** For when the user has asked to stop. If the engine is silent now, it is given up in a moment. If it answers, nothing changes. */
+  stopWaiting(): void {
+    this.#patience = GIVE_UP_SOON;
+  }
+
+  #tick(): void {
+    this.#quiet += SECOND;
+    if (this.#quiet === ANNOUNCE_AFTER) announceWait(`Waiting for ${describeEngine(this.url)}, which does not answer…`);
+    if (!this.#ping) void this.#sendPing();
+    else if (this.#quiet >= this.#patience) this.#giveUp();
+  }
+
+  /** A refusal is an answer too. The calls will meet the same, and put it into words. */
+  async #sendPing(): Promise<void> {
+    const ping = new AbortController();
+    this.#ping = ping;
+    await this.ping({ signal: ping.signal, progressed() {} }).catch(() => {});
+    if (ping.signal.aborted) return;
+    this.#ping = undefined;
+    this.#noteAnswer();
+  }
+
+  #noteAnswer(): void {
+    if (this.#quiet >= ANNOUNCE_AFTER) announceWait("The engine answers again.");
+    this.#quiet = 0;
+    this.#patience = GIVE_UP_AFTER;
+  }
+
+  #giveUp(): void {
+    const error = new SilentEngineError(describeEngine(this.url), this.#quiet);
+    this.#verdict = { error, until: Date.now() + VERDICT_STANDS };
+    this.#quiet = 0;
+    for (const call of this.#calls) call.abort(error);
+  }
+
+  #rest(): void {
+    clearInterval(this.#timer);
+    this.#ping?.abort();
+    this.#timer = undefined;
+    this.#ping = undefined;
+  }
+}
+
+function describeEngine(url: string): string {
+  return url ? `the Docker engine at ${url}` : "the Docker engine";
+}
