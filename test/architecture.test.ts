@@ -31,7 +31,7 @@ const ARROWS = {
   "src/stack": BELOW_STACK,
   "src/secrets": [...BELOW_STACK, "src/stack"],
   "src/import": [...BELOW_STACK, "src/codegen"],
-  "src/engine": BELOW_ENGINE,
+  "src/engine": [...BELOW_ENGINE, "src/registry/credentials.ts"],
   "src/backup": [...BELOW_ENGINE, "src/engine"],
   "src/scheduler": [...BELOW_ENGINE, "src/engine", "src/backup"],
   "src/project": [...BELOW_ENGINE, "src/engine", "src/secrets", "src/backup"],
@@ -149,6 +149,14 @@ describe("the architecture", () => {
 
   test("the engine starts Docker through the generated clients alone", () => {
     expect(filesWith("src/engine", /\bexecute\(/)).toEqual([]);
+  });
+
+  test("only src/engine/docker has Docker's clients and its socket", () => {
+    const raw =
+      /^import (?!type )[^;]*(clients\/(docker|compose|podman)\.ts|drivers\/(?!index)\w+\.ts)"|\bsocketPath\b/m;
+    const users = [...filesWith("src", raw), ...filesWith("contributors", raw)];
+    expect(users).toContain("src/engine/docker/drivers/client.ts");
+    expect(users.filter((file) => !isIn(file, "src/engine/docker"))).toEqual([]);
   });
 
   test("only src/pulumi loads Pulumi's SDK, and the installer of its command line", () => {

@@ -113,7 +113,15 @@ function rowOf(id: string, names: readonly string[], state: string, labels: Cont
 
 function createOptions({ command, labels, mounts, network = "none", ...rest }: ContainerSettings) {
   const [entrypoint, ...args] = command;
-  const options = { ...rest, entrypoint, args, network, label: labels, mount: mounts?.map(mountFlag), pull: "never" as const };
+  const options = {
+    ...rest,
+    entrypoint,
+    args,
+    network,
+    label: labels,
+    mount: mounts?.map(mountFlag),
+    pull: "never" as const,
+  };
   return options satisfies ContainerCreateOptions;
 }
 
