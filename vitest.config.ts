@@ -14,8 +14,11 @@ const alias = [
   { find: /^homeport\/clients\/(.*)$/, replacement: source("generated/clients/$1.ts") },
 ];
 
+/** The matrix runs these again on its older Docker and Compose, because the code that they test differs there. */
+const ON_OLDER_RELEASES = ["adoption", "changes", "compose-features", "operations/anonymous-volumes"];
+
 /** These files are short, so they would start last. Each is a long chain of cases, which would then keep one core waiting. */
-const LONGEST = /steps-on-|targets\//;
+const LONGEST = /steps-on-|matrix\/(swarm|ssh|podman|docker)/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -26,6 +29,14 @@ class LongestFirst extends BaseSequencer {
 
 /** Vitest's own limit is one second, which one call to a busy engine can take. */
 const expect = { poll: { timeout: 30_000 } };
+
+const onTheLab = {
+  globalSetup: ["test/support/lab.ts"],
+  setupFiles: ["test/support/isolate.ts"],
+  expect,
+  testTimeout: 600_000,
+  hookTimeout: 600_000,
+};
 
 export default defineConfig({
   test: {
@@ -39,7 +50,7 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/e2e/**"],
+          exclude: ["test/{e2e,matrix}/**"],
           // Loading the source again for each file would take as long as the tests.
           isolate: false,
           setupFiles: ["test/support/isolate.ts"],
@@ -49,14 +60,14 @@ export default defineConfig({
       },
       {
         resolve: { alias },
+        test: { ...onTheLab, name: "e2e", include: ["test/e2e/**/*.test.ts"] },
+      },
+      {
+        resolve: { alias },
         test: {
-          name: "e2e",
-          include: ["test/e2e/**/*.test.ts"],
-          globalSetup: ["test/support/lab.ts"],
-          setupFiles: ["test/support/isolate.ts"],
-          expect,
-          testTimeout: 600_000,
-          hookTimeout: 600_000,
+          ...onTheLab,
+          name: "matrix",
+          include: ["test/matrix/**/*.test.ts", ...ON_OLDER_RELEASES.map((name) => `test/e2e/${name}.test.ts`)],
         },
       },
     ],

@@ -15,9 +15,10 @@ export class Daemon {
     this.#record = join(folder, `${name}.process`);
   }
 
-  start([program = "", ...args]: readonly string[], env: NodeJS.ProcessEnv = process.env): void {
+  /** Unless it is `detached`, it stays in this process's group, and ends when that is signalled. */
+  start([program = "", ...args]: readonly string[], { env = process.env, detached = true } = {}): void {
     const log = openSync(this.log, "w");
-    const child = spawn(program, args, { env, cwd: "/", detached: true, stdio: ["ignore", log, log] });
+    const child = spawn(program, args, { env, cwd: "/", detached, stdio: ["ignore", log, log] });
     closeSync(log);
     child.unref();
     writeFileSync(this.#record, `${child.pid} ${startTime(child.pid ?? 0)}`);
@@ -30,11 +31,15 @@ export class Daemon {
     return startTime(Number(pid)) === started ? Number(pid) : undefined;
   }
 
-  async stop(): Promise<void> {
+  signal(signal: NodeJS.Signals): void {
     const { pid } = this;
-    if (pid) process.kill(pid, "SIGTERM");
+    if (pid) process.kill(pid, signal);
+  }
+
+  async stop(): Promise<void> {
+    this.signal("SIGTERM");
     await pollUntil(() => !this.pid, { interval: 50, timeout: STOP_DEADLINE });
-    if (pid && this.pid) process.kill(pid, "SIGKILL");
+    this.signal("SIGKILL");
     rmSync(this.#record, { force: true });
   }
 }

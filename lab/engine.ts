@@ -1,16 +1,21 @@
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { docker } from "../generated/clients/docker.ts";
+import { isAlive } from "../src/command/process-tree.ts";
 import { digest } from "../src/core/data.ts";
 import { pollUntil } from "../src/core/poll.ts";
 import { HomeportError } from "../src/core/problem.ts";
+import { writeText } from "../src/core/text-file.ts";
 import { CACHE, run } from "./cache.ts";
 import { Daemon } from "./daemon.ts";
 import { composeConfig, type DockerRelease, dockerClient, dockerDaemon } from "./docker.ts";
 import { podmanCommand } from "./podman.ts";
 
 const START_DEADLINE = 60_000;
+const REMOVAL_DEADLINE = 30_000;
+/** Has a folder for each run of the tests, named after its process, and in that a file for each of its engines. */
+const RUNS = join(CACHE, "runs");
 const FORWARDER = fileURLToPath(new URL("forward-ports.js", import.meta.url));
 
 const SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin";
@@ -21,11 +26,18 @@ const MACHINES_OWN = ["/run/containerd", "/run/docker", "/run/containers"];
 const ISOLATE = `while [ "$1" != -- ]; do mkdir -p "$1" && mount -t tmpfs lab "$1" || exit; shift; done
 shift; exec "$@"`;
 
+/** The folders of an engine's data that hold its images, in either store. */
+const IMAGE_STORE = ["image", "overlay2", "containerd"];
+/** An engine never writes to the files of a layer, so those are shared as hard links. It does write to all others. */
+const CLONE = `cd "$1"; cp --archive --link . "$2"
+find . \\( -name diff -o -name snapshots -o -name blobs \\) -prune -o -type f \\
+  -exec cp --archive --remove-destination --parents --target-directory="$2" {} +`;
+
 export interface EngineOptions {
   /** Podman behind its Docker-compatible socket, in place of dockerd. */
   readonly podman?: boolean;
-  /** Docker 28 as a new install has it, with the containerd image store and BuildKit. */
-  readonly containerd?: boolean;
+  /** 26, the default, has the classic image store. 28 is as a new install has it, with the containerd store and BuildKit. */
+  readonly docker?: DockerRelease;
   /** It has Docker's own address pools, which end near thirty networks. */
   readonly defaultPools?: boolean;
   /** Folders that it is not to see, as a server does not see a laptop's. */
@@ -57,7 +69,7 @@ export class LabEngine {
   }
 
   get #release(): DockerRelease {
-    return this.options.containerd ? "28" : "26";
+    return this.options.docker ?? "26";
   }
 
   get host(): string {
@@ -68,7 +80,7 @@ export class LabEngine {
   async start(path = process.env.PATH): Promise<Record<string, string>> {
     const [client, config] = await Promise.all([
       dockerClient(this.#release),
-      composeConfig(this.options.containerd ? "5.6 with buildx" : "5.6"),
+      composeConfig(this.#release === "28" ? "5.6 with buildx" : "5.6"),
     ]);
     const env = {
       PATH: [client, path].join(delimiter),
@@ -79,6 +91,7 @@ export class LabEngine {
     };
     const namespace = `/run/netns/${this.#namespace}`;
     if (!this.isRunning) {
+      this.#joinRun();
       await this.stop();
       mkdirSync(this.#runtime, { recursive: true, mode: 0o700 });
       await run(["ip", "netns", "add", this.#namespace]);
@@ -104,7 +117,8 @@ export class LabEngine {
 
   /** Stops it and its containers. Images and volumes stay. */
   async stop(): Promise<void> {
-    if (this.options.podman && this.isRunning) await this.#stopContainers();
+    // Podman's containers do not depend on its service, and would run on without it.
+    if (this.options.podman && this.isRunning) await this.#removeContainers();
     await Promise.all([this.#daemon.stop(), this.#forwarder.stop()]);
     if (existsSync(`/run/netns/${this.#namespace}`)) await run(["ip", "netns", "delete", this.#namespace]);
     rmSync(this.#runtime, { recursive: true, force: true });
@@ -112,8 +126,30 @@ export class LabEngine {
 
   /** Stops it and deletes all that it held. */
   async discard(): Promise<void> {
+    // A stop would wait ten seconds for a container that ignores SIGTERM.
+    if (this.isRunning) await this.#removeContainers();
     await this.stop();
     rmSync(this.#data, { recursive: true, force: true });
+  }
+
+  /** Stops it, and moves its images to a new folder, for other engines of its release to start with. */
+  async moveImagesTo(folder: string): Promise<void> {
+    await this.stop();
+    for (const name of IMAGE_STORE) {
+      if (existsSync(join(this.#data, name))) renameSync(join(this.#data, name), join(folder, name));
+    }
+  }
+
+  /** Gives a new engine the images in such a folder, in a small part of the time that loading them takes. */
+  async takeImagesFrom(folder: string): Promise<void> {
+    this.#joinRun();
+    mkdirSync(this.#data, { recursive: true });
+    await run(["sh", "-ec", CLONE, "clone", folder, this.#data]);
+  }
+
+  #joinRun(): void {
+    const { LAB_RUN } = process.env;
+    if (LAB_RUN) writeText(join(RUNS, LAB_RUN, this.name), JSON.stringify(this.options));
   }
 
   async #startDaemon(namespace: string): Promise<void> {
@@ -126,15 +162,18 @@ export class LabEngine {
     const own = podman && !CACHE.startsWith("/var/lib/") ? [...MACHINES_OWN, "/var/lib"] : MACHINES_OWN;
     const named = ["sh", "-c", 'hostname "$0" && exec "$@"', this.name];
     this.#daemon.start([...isolated, ...named, "sh", "-c", ISOLATE, "lab", ...own, ...hidden, "--", ...command], {
-      PATH: [...(podman ? [] : [await dockerDaemon(this.#release)]), SYSTEM_PATH].join(delimiter),
+      env: { PATH: [...(podman ? [] : [await dockerDaemon(this.#release)]), SYSTEM_PATH].join(delimiter) },
     });
   }
 
-  /** Podman's containers do not depend on its service, and would run on without it. */
-  async #stopContainers(): Promise<void> {
-    const client = docker.bind({ program: join(await dockerClient(), "docker"), globals: { host: this.host } });
-    const containers = (await client.container.ls({ quiet: true }).run()).unwrap().stdout.split("\n").filter(Boolean);
-    if (containers.length > 0) await client.container.rm({ containers, force: true }).run();
+  /** Those that run. An engine that is still starting does not answer, and has none. */
+  async #removeContainers(): Promise<void> {
+    this.#daemon.signal("SIGCONT");
+    const program = join(await dockerClient(this.#release), "docker");
+    const { container } = docker.bind({ program, globals: { host: this.host } });
+    const listed = await container.ls({ quiet: true }).run({ timeout: REMOVAL_DEADLINE });
+    const containers = listed.ok ? listed.value.stdout.split("\n").filter(Boolean) : [];
+    if (containers.length > 0) await container.rm({ containers, force: true }).run({ timeout: REMOVAL_DEADLINE });
   }
 
   #writeConfig(): string {
@@ -147,7 +186,7 @@ export class LabEngine {
       "exec-opts": ["native.cgroupdriver=cgroupfs"],
       // Room for the networks of many stacks at once.
       "default-address-pools": this.options.defaultPools ? undefined : [{ base: "172.28.0.0/14", size: 24 }],
-      features: { "containerd-snapshotter": Boolean(this.options.containerd) },
+      features: { "containerd-snapshotter": this.#release === "28" },
     };
     writeFileSync(file, JSON.stringify(config));
     return file;
@@ -159,4 +198,19 @@ export class LabEngine {
     const log = readFileSync(this.#daemon.log, "utf8").trim().split("\n").slice(-10).join("\n");
     throw new HomeportError({ message: "the lab's Docker engine did not start", hint: log });
   }
+}
+
+/** Discards every engine that was started with this value of LAB_RUN. */
+export async function discardEnginesOfRun(id: string): Promise<void> {
+  const folder = join(RUNS, id);
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+  const engines = names.map((name) => new LabEngine(name, JSON.parse(readFileSync(join(folder, name), "utf8"))));
+  await Promise.all(engines.map((engine) => engine.discard()));
+  rmSync(folder, { recursive: true, force: true });
+}
+
+/** For the runs that were killed before they could do so themselves. */
+export async function discardEnginesOfEndedRuns(): Promise<void> {
+  const ended = (existsSync(RUNS) ? readdirSync(RUNS) : []).filter((id) => !isAlive(Number(id)));
+  await Promise.all(ended.map(discardEnginesOfRun));
 }

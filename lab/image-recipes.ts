@@ -36,7 +36,7 @@ export function postgresImage(major: number, suite: Suite): ImageRecipe {
     overlay: "postgres",
     setup: [
       account("postgres", "/var/lib/postgresql"),
-      `mkdir -p ${volume} /run/postgresql /docker-entrypoint-initdb.d; rm -rf /var/run; ln -s /run /var/run`,
+      `mkdir -p ${volume} /run/postgresql /docker-entrypoint-initdb.d`,
       `chown -R 999:999 /var/lib/postgresql /run/postgresql; chmod 1777 ${volume}; chmod 3777 /run/postgresql`,
       `echo "listen_addresses = '*'" >> /usr/share/postgresql/${major}/postgresql.conf.sample`,
       // The JIT compiler is half of the image.

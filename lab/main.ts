@@ -1,42 +1,21 @@
-import { existsSync } from "node:fs";
-import { execute } from "../src/command/execute.ts";
 import { HomeportError } from "../src/core/problem.ts";
 import { exportLines } from "../src/core/shell.ts";
 import { prepareBackend } from "../src/project/backend.ts";
 import { Project } from "../src/project/project.ts";
-import { draftFolder, say } from "./cache.ts";
+import { say } from "./cache.ts";
 import { startLab } from "./environment.ts";
 import { BACKUP_IMAGES, BUSYBOX, FORGE_IMAGES, IMAGES, MARIADB, REMOTE_ENDS } from "./image-recipes.ts";
 import { lab, start, stop } from "./starter.ts";
+import { runLabTests, runUnitTests } from "./tests.ts";
 
 const [name = "", ...args] = process.argv.slice(2);
-
-async function vitest(...projects: string[]): Promise<number> {
-  const argv = [
-    process.execPath,
-    "node_modules/vitest/vitest.mjs",
-    "run",
-    ...projects.map((project) => `--project=${project}`),
-    ...args,
-  ];
-  return (await execute(argv, { interactive: true })).ok ? 0 : 1;
-}
-
-async function withCoverage(test: () => Promise<number>): Promise<number> {
-  const recordings = draftFolder("coverage");
-  process.env.LAB_COVERAGE = recordings;
-  const exitCode = await test();
-  if (existsSync("coverage/coverage-final.json")) {
-    await (await import("./coverage/merge.ts")).mergeCoverage("coverage", recordings);
-  }
-  return exitCode;
-}
 
 const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
   start,
   stop,
-  test: () => (args.includes("--coverage") ? withCoverage(() => vitest("unit", "e2e")) : vitest("unit", "e2e")),
-  unit: () => vitest("unit"),
+  test: () => runLabTests("test", args),
+  matrix: () => runLabTests("test:matrix", args),
+  unit: () => runUnitTests(args),
   async env() {
     process.stdout.write(
       exportLines({

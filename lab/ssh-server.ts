@@ -67,8 +67,8 @@ export class SshServer {
 
     const sshd = [join(root, "usr/sbin/sshd"), "-D", "-e", "-f", file("sshd_config", `${server.join("\n")}\n`)];
     this.#sshd.start(["unshare", "--mount", "sh", "-c", ISOLATE, file("passwd", ACCOUNTS, 0o644), ...sshd], {
-      PATH: "/usr/bin:/bin",
-      LD_LIBRARY_PATH: join(root, "usr/lib/x86_64-linux-gnu"),
+      env: { PATH: "/usr/bin:/bin", LD_LIBRARY_PATH: join(root, "usr/lib/x86_64-linux-gnu") },
+      detached: false,
     });
     await this.#waitUntilListening();
     return file("bin");

@@ -1,6 +1,6 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import type { Profiler } from "node:inspector";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { mergeProcessCovs } from "@bcoe/v8-coverage";
 import { convert } from "ast-v8-to-istanbul";
@@ -10,12 +10,16 @@ import reports from "istanbul-reports";
 import ts from "typescript";
 import { parseAstAsync } from "vitest/node";
 
+const REPORT = "coverage-final.json";
+
 /**
  * Most of the product runs in Pulumi's processes, where vitest cannot see it. This adds what was recorded there to
- * vitest's own report, and writes that as Cobertura. What cannot be matched up stays uncovered.
+ * vitest's own report in `folder`. What cannot be matched up stays uncovered. It then writes one Cobertura report of
+ * that folder and those beside it.
  */
 export async function mergeCoverage(folder: string, recordings: string): Promise<void> {
-  const own: Record<string, FileCoverageData> = JSON.parse(readFileSync(join(folder, "coverage-final.json"), "utf8"));
+  if (!existsSync(join(folder, REPORT))) return;
+  const own = readReport(folder);
   for (const script of recordedScripts(recordings)) {
     const { code, sourceMap } = compile(fileURLToPath(script.url));
     const converted = await convert({ code, sourceMap, ast: parseAstAsync(code), coverage: script });
@@ -24,8 +28,20 @@ export async function mergeCoverage(folder: string, recordings: string): Promise
       if (target) addCounts(target, recorded);
     }
   }
-  const context = report.createContext({ dir: folder, coverageMap: coverage.createCoverageMap(own) });
-  reports.create("cobertura").execute(context);
+  writeFileSync(join(folder, REPORT), JSON.stringify(own));
+  writeCobertura(dirname(folder));
+}
+
+function writeCobertura(dir: string): void {
+  const coverageMap = coverage.createCoverageMap();
+  for (const name of readdirSync(dir)) {
+    if (existsSync(join(dir, name, REPORT))) coverageMap.merge(readReport(join(dir, name)));
+  }
+  reports.create("cobertura").execute(report.createContext({ dir, coverageMap }));
+}
+
+function readReport(folder: string): Record<string, FileCoverageData> {
+  return JSON.parse(readFileSync(join(folder, REPORT), "utf8"));
 }
 
 /** The build has no source maps: Pulumi would apply them to the stack traces that tell a user's lines from ours. */

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
 import { BUSYBOX, Deployment, freePort, succeeded } from "../support/deployment.ts";
 import { writeFiles } from "../support/scratch.ts";
 
@@ -43,8 +43,10 @@ configs: { settings: { content: "port=\${PORT}" } }
 `,
 });
 
-describe.each(["5.6", "2.26"])("a project that Compose %s runs", (compose) => {
-  const stack = new Deployment(`adopted-${compose.replace(".", "")}`, { compose });
+const { compose } = inject("lab");
+
+describe(`a project that Compose ${compose} runs`, () => {
+  const stack = new Deployment("adopted");
   const ids = async () =>
     (await stack.docker(["ps", "-aq", `--filter=label=com.docker.compose.project=${stack.name}`])).split("\n").sort();
   const inDatabase = (...command) => stack.docker(["exec", `${stack.name}-database`, ...command]);

@@ -1,16 +1,15 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
 import { BUSYBOX, Deployment, succeeded } from "../support/deployment.ts";
 import { succeed } from "../support/run.ts";
 
 const AWKWARD = "a$b ${c} 'd' \"e\" \\f #{g} `h` {{i}} no\nü 22:22";
 
-describe.each(["5.6", "2.26"])("changing a stack, on Compose %s", (compose) => {
-  const stack = new Deployment(`changes-${compose.replace(".", "")}`, {
-    compose,
-    env: { API_TOKEN: "first-token-value" },
-  });
+const { compose } = inject("lab");
+
+describe(`changing a stack, on Compose ${compose}`, () => {
+  const stack = new Deployment("changes", { env: { API_TOKEN: "first-token-value" } });
   const settings = { image: BUSYBOX, conf: "one\n", jobArgument: "one", more: "" };
   const write = (changes) => {
     const { image, conf, jobArgument, more } = Object.assign(settings, changes);

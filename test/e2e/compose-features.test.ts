@@ -1,19 +1,21 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, inject, onTestFinished, test } from "vitest";
 import { destroy } from "../../src/operations/destroy.ts";
 import { BUSYBOX, Deployment, succeeded } from "../support/deployment.ts";
 import { deployment as direct } from "../support/direct-deployment.ts";
 import { writeFiles } from "../support/scratch.ts";
 
-function deployment(name, options) {
-  const stack = new Deployment(name, options);
+function deployment(name) {
+  const stack = new Deployment(name);
   onTestFinished(() => stack.discard());
   return stack;
 }
 
-test.each(["5.6", "2.26"])("Compose %s builds an image, and again only when its context changes", async (compose) => {
-  const stack = direct(`built-${compose.replace(".", "")}`, { compose });
+const { compose } = inject("lab");
+
+test(`Compose ${compose} builds an image, and again only when its context changes`, async () => {
+  const stack = direct("built");
   writeFiles(stack.folder, {
     "site/Dockerfile": `FROM ${BUSYBOX}\nARG WHO\nENV WHO=$WHO\nCOPY page /page\n`,
     "site/.dockerignore": "*.log",
@@ -32,23 +34,25 @@ test.each(["5.6", "2.26"])("Compose %s builds an image, and again only when its 
   expect(await stack.exec("site", "cat", "/page")).toBe("two");
 });
 
-test("hooks run after the start and before the stop", async () => {
-  const stack = direct("hooked");
-  writeFiles(stack.folder, { "log/hooks": "" });
-  stack.write(`stack.service("app", (s) => idle(s).volumes(["./log:/log"]).file("/greeting", "hello\\n")
+if (compose === "5.6") {
+  test("hooks run after the start and before the stop", async () => {
+    const stack = direct("hooked");
+    writeFiles(stack.folder, { "log/hooks": "" });
+    stack.write(`stack.service("app", (s) => idle(s).volumes(["./log:/log"]).file("/greeting", "hello\\n")
     .postStart([{ command: "sh -c 'cat /greeting >> /log/hooks'" }])
     .preStop([{ command: ["sh", "-c", "echo $WORD >> /log/hooks"], environment: { WORD: "goodbye" } }]));`);
-  await stack.up();
-  await stack.run(destroy);
-  expect(readFileSync(join(stack.folder, "log/hooks"), "utf8")).toBe("hello\ngoodbye\n");
-});
-
-test("preview names a setting that the installed Compose lacks", async () => {
-  const stack = deployment("too-new", { compose: "2.26" });
-  stack.write(`stack.service("app", (s) => idle(s).postStart([{ command: "true" }]));`);
-  const { exitCode, stderr } = await stack.homeport(["preview"]);
-  expect({ exitCode, stderr }).toEqual({ exitCode: 1, stderr: expect.stringMatching(/post_start.*2\.\d+.*2\.26/s) });
-});
+    await stack.up();
+    await stack.run(destroy);
+    expect(readFileSync(join(stack.folder, "log/hooks"), "utf8")).toBe("hello\ngoodbye\n");
+  });
+} else {
+  test("preview names a setting that the installed Compose lacks", async () => {
+    const stack = deployment("too-new");
+    stack.write(`stack.service("app", (s) => idle(s).postStart([{ command: "true" }]));`);
+    const { exitCode, stderr } = await stack.homeport(["preview"]);
+    expect({ exitCode, stderr }).toEqual({ exitCode: 1, stderr: expect.stringMatching(/post_start.*2\.\d+.*2\.26/s) });
+  });
+}
 
 test("an ejected stack runs on plain Compose alone, with its secrets and files", async () => {
   const stack = deployment("ejected");

@@ -2,18 +2,17 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, beforeAll, expect, test } from "vitest";
-import { LabEngine } from "../../lab/engine.ts";
-import { startLab } from "../../lab/environment.ts";
+import { beforeAll, expect, test } from "vitest";
 import { BUSYBOX, IMAGES } from "../../lab/image-recipes.ts";
 import { Deployment, succeeded } from "../support/deployment.ts";
+import { ownEngine } from "../support/engines.ts";
 import { commandFaults, seededPoints, untilLogged } from "../support/faults.ts";
 import { ledger } from "../support/ledger.ts";
 import { HOMEPORT } from "../support/run.ts";
 
 const CHANGING =
   /"command":"[^"]*(compose.* (up|create)|container (start|stop|pause|unpause|run|exec --interactive)|volume create|config .* set)\b.*"starting"/g;
-const engine = new LabEngine(`operation-faults-${process.pid}`);
+const engine = await ownEngine("operation-faults", [IMAGES[0], BUSYBOX]);
 const FAULTS = commandFaults(engine);
 /** How many changing commands each surely takes. */
 const OPERATIONS = { backup: 4, restore: 28, upgrade: 16, rotate: 7 };
@@ -39,12 +38,11 @@ const setData = async (word) => {
 };
 
 beforeAll(async () => {
-  stack = new Deployment("jolted", { env: await startLab(engine, [IMAGES[0], BUSYBOX]) });
+  stack = new Deployment("jolted", { env: engine.env });
   await write(version).up();
   await setData("saved");
   backup = (await succeeded(stack.homeport(["backup", "--out", "backups"]))).stdout;
 });
-afterAll(() => engine.discard());
 
 test.each(ROUNDS)(
   "$round: no data is lost to $fault at step $step of $operation",

@@ -2,16 +2,15 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, beforeAll, expect, test } from "vitest";
-import { LabEngine } from "../../lab/engine.ts";
-import { startLab } from "../../lab/environment.ts";
+import { beforeAll, expect, test } from "vitest";
 import { BUSYBOX, IMAGES } from "../../lab/image-recipes.ts";
 import { Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { ownEngine } from "../support/engines.ts";
 import { pulumiFaults, seededPoints, untilLogged } from "../support/faults.ts";
 
 const CHANGING =
   /"command":"[^"]*(compose.* (up|create)|container (start|stop|rm)|network (create|rm)|reroute)\b.*"starting"/g;
-const engine = new LabEngine(`faults-${process.pid}`);
+const engine = await ownEngine("faults", [...IMAGES.slice(0, 3), BUSYBOX]);
 
 const FAULTS = pulumiFaults(engine);
 /** What a round changes, and how many changing commands that surely takes. */
@@ -43,7 +42,7 @@ const sql = (statement) => stack.exec("web", "sh", "-c", 'psql "$URL" -qAtc "$0"
 
 beforeAll(async () => {
   port = await freePort();
-  stack = new Deployment("shaken", { env: await startLab(engine, [...IMAGES.slice(0, 3), BUSYBOX]) });
+  stack = new Deployment("shaken", { env: engine.env });
   await write().up();
   await sql("create table rounds (round int)");
   bystander = await stack.docker([
@@ -54,7 +53,6 @@ beforeAll(async () => {
     BUSYBOX.tag,
   ]);
 });
-afterAll(() => engine.discard());
 
 test.each(ROUNDS)(
   "$round: up converges after $fault at step $step of $change",

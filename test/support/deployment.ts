@@ -17,7 +17,7 @@ export const HELPERS = `const idle = (s) => s.image("${BUSYBOX}").init(true).com
 export class Deployment {
   #isInitialised = false;
 
-  constructor(name, { compose = "5.6", env = {} } = {}) {
+  constructor(name, { compose = inject("lab").compose, env = {} } = {}) {
     const lab = inject("lab");
     this.name = name;
     this.folder = scratchProject({ "state/.keep": "" });

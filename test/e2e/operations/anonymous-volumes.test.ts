@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, inject, test } from "vitest";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy, destroyWithData } from "../../../src/operations/destroy.ts";
 import { preview } from "../../../src/operations/preview.ts";
@@ -12,9 +12,11 @@ const write = (stack, word) => stack.exec("app", "sh", "-c", `echo ${word} | tee
 const read = async (stack) => (await stack.exec("app", "cat", "/own/file", "/data/file")).split("\n");
 const mounted = async (stack) => (await stack.inspect("app")).Mounts.map(({ Name }) => Name).sort();
 
-describe.each(["5.6", "2.26"])("under Compose %s", (compose) => {
+const { compose } = inject("lab");
+
+describe(`under Compose ${compose}`, () => {
   test("they stay with their service through a restore, a destroy and docker rm, and come back on an empty engine", async () => {
-    const stack = deployment(`unnamed-${compose.replace(".", "")}`, { compose });
+    const stack = deployment("unnamed");
     await stack
       .write(`const base = stack.service("base", idle); stack.service("app", (s) => ${SERVICE}.after(base));`)
       .up();

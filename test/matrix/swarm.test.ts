@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { ownEngine } from "../../support/engines.ts";
-import { succeed } from "../../support/run.ts";
-import { targetSuite } from "../../support/target-suite.ts";
+import { ownEngine } from "../support/engines.ts";
+import { succeed } from "../support/run.ts";
+import { targetSuite } from "../support/target-suite.ts";
 
 /** Data on the worker, where all that reaches it must be a job, and some on the manager, where it goes by default. */
 const placement = `

@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
-import { deploy } from "../../../src/operations/deploy.ts";
-import { BUSYBOX } from "../../support/deployment.ts";
-import { DirectDeployment } from "../../support/direct-deployment.ts";
-import { ownEngine, SUITE_IMAGES } from "../../support/engines.ts";
-import { writeFiles } from "../../support/scratch.ts";
-import { targetSuite } from "../../support/target-suite.ts";
+import { deploy } from "../../src/operations/deploy.ts";
+import { BUSYBOX } from "../support/deployment.ts";
+import { DirectDeployment } from "../support/direct-deployment.ts";
+import { ownEngine, SUITE_IMAGES } from "../support/engines.ts";
+import { writeFiles } from "../support/scratch.ts";
+import { targetSuite } from "../support/target-suite.ts";
 
-const target = targetSuite("Docker", () => ownEngine("containerd", SUITE_IMAGES, { containerd: true }), {
-  // Other files try these on Docker 26.
+const target = targetSuite("Docker", () => ownEngine("containerd", SUITE_IMAGES, { docker: "28" }), {
+  // `npm test` tries these on the same release.
   onRequest: ["backup", "repository", "destroy"],
 });
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { ownEngine, SUITE_IMAGES } from "../../support/engines.ts";
-import { targetSuite } from "../../support/target-suite.ts";
+import { ownEngine, SUITE_IMAGES } from "../support/engines.ts";
+import { targetSuite } from "../support/target-suite.ts";
 
 const target = targetSuite("Podman", () => ownEngine("podman", SUITE_IMAGES, { podman: true }));
 

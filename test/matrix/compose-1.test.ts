@@ -1,8 +1,8 @@
 import { dirname } from "node:path";
 import { expect, test } from "vitest";
-import { Deployment } from "../../support/deployment.ts";
-import { program } from "../../support/programs.ts";
-import { ROOT, scratchFolder } from "../../support/scratch.ts";
+import { Deployment } from "../support/deployment.ts";
+import { program } from "../support/programs.ts";
+import { ROOT, scratchFolder } from "../support/scratch.ts";
 
 test("Compose 1.29 is refused by the feature that it lacks, before anything changes", async () => {
   const stack = new Deployment("legacy");

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from "vitest";
-import { BUSYBOX, Deployment, freePort, succeeded } from "../../support/deployment.ts";
-import { stackSource, writeFiles } from "../../support/scratch.ts";
+import { BUSYBOX, Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { stackSource, writeFiles } from "../support/scratch.ts";
 
 const stack = new Deployment("nested", { env: { DOCKER_HOST: "unix:///nowhere" } });
 const DOCKER_HOST = new Deployment("any").env.DOCKER_HOST;

@@ -1,11 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, inject, test } from "vitest";
-import { SshServer } from "../../../lab/ssh-server.ts";
-import { freePort, succeeded } from "../../support/deployment.ts";
-import { ownEngine, SUITE_IMAGES } from "../../support/engines.ts";
-import { scratchFolder } from "../../support/scratch.ts";
-import { targetSuite } from "../../support/target-suite.ts";
+import { SshServer } from "../../lab/ssh-server.ts";
+import { freePort, succeeded } from "../support/deployment.ts";
+import { ownEngine, SUITE_IMAGES } from "../support/engines.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { targetSuite } from "../support/target-suite.ts";
 
 const servers = [];
 afterAll(() => Promise.all(servers.map((server) => server.stop())));

@@ -1,13 +1,13 @@
 import { beforeAll, expect, test, vi } from "vitest";
-import { BUSYBOX } from "../../../lab/image-recipes.ts";
-import { nodeLabeller } from "../../../src/engine/swarm/placement.ts";
-import { deploy } from "../../../src/operations/deploy.ts";
-import { freePort } from "../../support/deployment.ts";
-import { DirectDeployment } from "../../support/direct-deployment.ts";
-import { ownEngine } from "../../support/engines.ts";
-import { SCENARIOS } from "../../support/operation-scenarios.ts";
-import { succeed } from "../../support/run.ts";
-import { stepFaults } from "../../support/step-faults.ts";
+import { BUSYBOX } from "../../lab/image-recipes.ts";
+import { nodeLabeller } from "../../src/engine/swarm/placement.ts";
+import { deploy } from "../../src/operations/deploy.ts";
+import { freePort } from "../support/deployment.ts";
+import { DirectDeployment } from "../support/direct-deployment.ts";
+import { ownEngine } from "../support/engines.ts";
+import { SCENARIOS } from "../support/operation-scenarios.ts";
+import { succeed } from "../support/run.ts";
+import { stepFaults } from "../support/step-faults.ts";
 
 let env;
 beforeAll(async () => {
