@@ -34,7 +34,7 @@ export const lab = new LabEngine("lab");
 /** `npm start`. */
 export async function start(): Promise<number> {
   const tools = (await usersEngine()) ? await onUsersEngine() : await onLabEngine();
-  const env = { ...tools, ...prepareBackend(project, STACK) };
+  const env = { ...tools, ...(await prepareBackend(project, STACK)) };
   writeText(ENV_FILE, exportLines(env), 0o600);
   if (!(await execute([...HOMEPORT, "up", STACK, "--yes"], { env, interactive: true })).ok) return 1;
 

@@ -3,3 +3,6 @@ export interface Notices {
   note(text: string): void;
   warn(text: string): void;
 }
+
+/** For work whose remarks are of no use to anyone. */
+export const UNHEARD: Notices = { note() {}, warn() {} };

@@ -1,5 +1,14 @@
 import { isUtf8 } from "node:buffer";
-import { mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { HomeportError, messageOf } from "./problem.ts";
 
@@ -78,14 +87,21 @@ function utf16Encoding([first, second]: Buffer): string | undefined {
   return undefined;
 }
 
-/** Replaces a file in one step, so that an interruption leaves the old content or the new. */
-export function writeText(file: string, text: string | Buffer, mode = 0o644): void {
-  const draft = `${file}.${process.pid}.tmp`;
+/**
+ * Replaces a file in one step, so that an interruption or a full disk leaves the old content or the new. A link is followed, and
+ * without a `mode` the file keeps its own.
+ */
+export function writeText(file: string, text: string | Buffer, mode?: number): void {
+  const isThere = existsSync(file);
+  const target = isThere ? realpathSync(file) : file;
+  const draft = `${target}.${process.pid}.tmp`;
   try {
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(draft, text, { mode });
-    renameSync(draft, file);
+    mkdirSync(dirname(target), { recursive: true });
+    // Flushed, or a power cut could leave the new name on an empty file.
+    writeFileSync(draft, text, { mode: mode ?? (isThere ? statSync(target).mode : 0o644), flush: isThere });
+    renameSync(draft, target);
   } catch (error) {
+    if (existsSync(draft)) rmSync(draft);
     throw new HomeportError({ message: `cannot write this file: ${messageOf(error)}`, place: { file } });
   }
 }

@@ -14,6 +14,7 @@ import type { Plan } from "../stack/plan/plan.ts";
 import { valuesToMask } from "../stack/plan/variables.ts";
 import { inlineCompose } from "../stack/render/render.ts";
 import { readSecrets } from "./context/secrets.ts";
+import { assertOwnProject } from "./context/state.ts";
 
 /** Compose's global flags that take the next word as their value. */
 const FLAGS_WITH_VALUE =
@@ -50,6 +51,7 @@ export async function runPlainCompose(
   const orchestrator = await stack.connect();
   const { engine } = orchestrator;
   const plan = await stack.planFor(engine, { secrets: true, composeVersion: await orchestrator.assertUsable() });
+  await assertOwnProject({ stack, orchestrator }, plan.project);
   const secrets = await readSecrets(stack, plan, notices);
   const values = variableValues(plan, secrets);
   const file = join(privateFolder(stack.project), `${stack.name}.compose.yaml`);

@@ -1,5 +1,6 @@
 import { once } from "../core/data.ts";
 import { count } from "../core/names.ts";
+import { UNHEARD } from "../core/notices.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { assertComposeIsUsable } from "../engine/compose/preflight.ts";
 import { isRemote } from "../engine/docker/destination.ts";
@@ -12,10 +13,10 @@ import { findBackend } from "../project/backend.ts";
 import { checkPassphrase } from "../project/passphrase.ts";
 import { Project } from "../project/project.ts";
 import { findPulumi } from "../project/pulumi-cli/install.ts";
+import { assertStackName } from "../project/pulumi-cli/pulumi-cli.ts";
 import { runPulumi } from "../project/pulumi-cli/run.ts";
 import { checkPulumiVersion } from "../project/pulumi-cli/version.ts";
 import { SelectedStack } from "../project/selected-stack.ts";
-import { assertStackName } from "../pulumi/driver/workspace.ts";
 import { openPulumi } from "./context/open.ts";
 
 interface Outcome {
@@ -32,35 +33,36 @@ export interface Diagnosis {
 
 /** `stack` is the command's argument. With none, the tools are still checked. */
 export async function diagnose(stack: string | undefined): Promise<Diagnosis> {
-  const selected = once(() => SelectedStack.resolve(stack));
+  const selected = once(async () => SelectedStack.resolve(stack).complete());
   // With no stack to go by, the engine that `docker` would use is still worth a look.
   const hasStack = stack !== undefined || Project.around(process.cwd())?.stacks().length;
-  const connect = once(async () => (hasStack ? selected().connect() : openOrchestrator(process.cwd(), {})));
+  const connect = once(async () => (hasStack ? (await selected()).connect() : openOrchestrator(process.cwd(), {})));
   const reached = once(() => connect().catch(() => undefined));
   const plan = once(async () => {
     const orchestrator = await reached();
     const composeVersion = await orchestrator?.assertUsable().catch(() => undefined);
-    return selected().planFor(orchestrator?.engine, { secrets: true, composeVersion });
+    return (await selected()).planFor(orchestrator?.engine, { secrets: true, composeVersion });
   });
   const checks: Record<string, () => Promise<string>> = {
     Node: async () => process.versions.node,
     Pulumi: describePulumi,
-    State: async () => describeState(selected()),
+    State: async () => describeState(await selected()),
     Engine: async () => describeEngine((await connect()).engine),
     [(await reached())?.engine instanceof Manager ? "Swarm" : "Compose"]: async () =>
       describeOrchestrator(await reached()),
     Stack: async () =>
-      `${displayPath(selected().file)}, with ${count(Object.keys((await plan()).services).length, "container")}`,
+      `${displayPath((await selected()).file)}, with ${count(Object.keys((await plan()).services).length, "container")}`,
   };
 
   const outcomes = await Promise.all(Object.entries(checks).map(([title, check]) => outcomeOf(title, check)));
   // The preview of a new stack would set it up, and doctor leaves nothing behind.
-  if (outcomes.every(({ ok }) => ok) && selected().isSetUp) {
-    outcomes.push(await outcomeOf("Preview", () => describePreview(selected())));
+  if (outcomes.every(({ ok }) => ok) && (await selected()).isSetUp) {
+    outcomes.push(await outcomeOf("Preview", async () => describePreview(await selected())));
   }
   const engine = (await reached())?.engine;
   const warnings = await plan().then(
-    (whole) => [...whole.warnings, ...selected().supply().hiddenValues(whole)].map(({ message }) => message),
+    async (whole) =>
+      [...whole.warnings, ...(await selected()).supply().hiddenValues(whole)].map(({ message }) => message),
     () => [],
   );
   return { checks: outcomes, limits: [...(engine ? await limitsOf(engine).catch(() => []) : []), ...warnings] };
@@ -119,7 +121,7 @@ async function describePulumi(): Promise<string> {
 }
 
 async function describeState({ project, name }: SelectedStack): Promise<string> {
-  const { localUrl, description } = findBackend(project);
+  const { localUrl, description } = await findBackend(project);
   assertStackName(name);
   await checkPassphrase(project, name);
   const pulumi = await findPulumi({ download: false });
@@ -131,6 +133,6 @@ async function describeState({ project, name }: SelectedStack): Promise<string> 
 
 /** Only a preview finds what state and the engine have against a deploy, such as a port that is taken. */
 async function describePreview(stack: SelectedStack): Promise<string> {
-  const pulumi = await openPulumi(stack, { note: () => {}, warn: () => {} });
+  const pulumi = await openPulumi(stack, UNHEARD);
   return count((await pulumi.update("preview")).length, "change");
 }

@@ -11,6 +11,7 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
 import type { EngineContext, PlanContext, Reporter } from "./context/context.ts";
+import { assertOwnProject } from "./context/state.ts";
 import { scopeOf } from "./data/job.ts";
 import { missingEnvFiles } from "./recovery/lost-env-files.ts";
 import { repositoryJob } from "./recovery/lost-passphrase.ts";
@@ -85,6 +86,7 @@ export async function listStackBackups(stack: SelectedStack, reporter: Reporter)
   const orchestrator = await stack.connect(reporter.note);
   const plan = await stack.planFor(orchestrator.engine).catch((error) => ({ error }));
   if ("error" in plan) return listWithoutEnvFiles({ stack, orchestrator, reporter }, plan.error);
+  await assertOwnProject({ stack, orchestrator }, plan.project);
   const job = plan.backups && (await repositoryJob(stack, plan, orchestrator, reporter));
   return backupListing({ stack, plan, orchestrator, reporter }, job);
 }

@@ -7,6 +7,7 @@ import type { SelectedStack } from "../project/selected-stack.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import { valuesToMask } from "../stack/plan/variables.ts";
 import { readSecrets } from "./context/secrets.ts";
+import { assertOwnProject } from "./context/state.ts";
 /** Hands on each line of the services' logs, with secrets masked. */
 export async function logs(
   stack: SelectedStack,
@@ -25,6 +26,7 @@ export async function logs(
 
   const orchestrator = await stack.connect();
   const deployed = await stack.planFor(orchestrator.engine);
+  if (stack.isInProject) await assertOwnProject({ stack, orchestrator }, deployed.project);
   if (!(await orchestrator.status(deployed)).some(({ image }) => image)) {
     throw new HomeportError({ message: `${stack.name} is not deployed`, hint: `Run \`homeport up ${stack.name}\`.` });
   }

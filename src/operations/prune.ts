@@ -3,7 +3,7 @@ import { count } from "../core/names.ts";
 import { imageIds, removeImage } from "../engine/docker/images.ts";
 import type { Deployed } from "../engine/orchestrator.ts";
 import type { PlanContext } from "./context/context.ts";
-import { stateOfThisEngine } from "./context/state.ts";
+import { assertOwnProject, stateOfThisEngine } from "./context/state.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 
 /** What runs, which a failed change returns to, and what ran before it. */
@@ -13,6 +13,7 @@ const SPARED = 2;
 export async function prune(context: PlanContext): Promise<number> {
   const { stack, plan, orchestrator, reporter } = context;
   const { project } = plan;
+  await assertOwnProject(context, project);
   await recoverIfInterrupted(context, project);
   const old = await oldImages(context);
   if (old.length === 0) return 0;

@@ -1,5 +1,6 @@
 import { mapValues } from "../core/data.ts";
 import { dependencyOrder } from "../core/graph.ts";
+import type { Notices } from "../core/notices.ts";
 import type { Plan } from "../stack/plan/plan.ts";
 import { engineName, isExternal } from "../stack/plan/plan.ts";
 import { linksToOthers } from "../stack/plan/shared.ts";
@@ -12,10 +13,17 @@ export interface OrderedStack {
 }
 
 /** The project's stacks, each after those whose shared services, networks or volumes it uses. */
-export async function allStacks(): Promise<OrderedStack[]> {
-  const stacks = SelectedStack.all();
+export async function allStacks(notices: Notices): Promise<OrderedStack[]> {
+  const stacks = SelectedStack.all(notices);
   // One with a mistake is told of when its turn comes.
-  const plans = await Promise.all(stacks.map((stack) => stack.plan().catch(() => undefined)));
+  const plans = await Promise.all(
+    stacks.map((stack) =>
+      stack
+        .complete()
+        .then(() => stack.plan())
+        .catch(() => undefined),
+    ),
+  );
   const graph = new Map(
     stacks.map(({ name }, index) => {
       const plan = plans[index];

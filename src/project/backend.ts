@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
-import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
+import { existsSync, linkSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { unescape as unescapeUrl } from "node:querystring";
-import { displayPath, HomeportError } from "../core/problem.ts";
+import { displayPath, HomeportError, messageOf } from "../core/problem.ts";
+import { readText, writeText } from "../core/text-file.ts";
 import type { Project } from "./project.ts";
+import { currentLogin } from "./pulumi-cli/home.ts";
 
 /** Where a project's state is. */
 export interface Backend {
@@ -13,11 +14,8 @@ export interface Backend {
   /** Where state is, if that is a folder whose whole path is known. */
   readonly folder?: string;
   readonly description: string;
-  readonly needsPassphrase: boolean;
-}
-
-export function pulumiHome(): string {
-  return process.env.PULUMI_HOME || join(homedir(), ".pulumi");
+  /** It is Pulumi's own service, which needs no passphrase. */
+  readonly isCloud: boolean;
 }
 
 export function localFolder({ folder }: Project): string {
@@ -25,14 +23,17 @@ export function localFolder({ folder }: Project): string {
 }
 
 /** A user's own backend or login wins. Without one, state is a folder in the project. */
-export function findBackend(project: Project): Backend {
+export async function findBackend(project: Project): Promise<Backend> {
   const folder = stateFolder(project);
   const localUrl = fileUrl(folder);
   const { PULUMI_BACKEND_URL, PULUMI_ACCESS_TOKEN } = process.env;
   const own =
-    PULUMI_BACKEND_URL || project.backendUrl || loggedInTo() || (PULUMI_ACCESS_TOKEN && "https://api.pulumi.com");
+    PULUMI_BACKEND_URL ||
+    project.backendUrl ||
+    (await currentLogin(project)) ||
+    (PULUMI_ACCESS_TOKEN && "https://api.pulumi.com");
   if (!own || own === localUrl || own === `file://${folder}`) {
-    return { localUrl, folder, description: displayPath(folder), needsPassphrase: true };
+    return { localUrl, folder, description: displayPath(folder), isCloud: false };
   }
   const description = own.replace(/\/\/[^/@]*@/, "//").replace(/\?.*/, "");
   // Pulumi takes a URL that it cannot parse for the address of a cloud backend.
@@ -42,7 +43,7 @@ export function findBackend(project: Project): Backend {
       hint: 'Write it as "%25", in PULUMI_BACKEND_URL or in the backend of Pulumi.yaml.',
     });
   }
-  return { folder: folderOf(own), description, needsPassphrase: !/^https?:/.test(own) };
+  return { folder: folderOf(own), description, isCloud: /^https?:/.test(own) };
 }
 
 export function stateFolder(project: Project): string {
@@ -60,26 +61,17 @@ export function folderOf(url: string): string | undefined {
   return path && unescapeUrl(path);
 }
 
-function loggedInTo(): string | undefined {
-  try {
-    const file = join(process.env.PULUMI_CREDENTIALS_PATH || pulumiHome(), "credentials.json");
-    return JSON.parse(readFileSync(file, "utf8")).current;
-  } catch {
-    return undefined;
-  }
-}
-
 /** Sets up what is missing, and returns the variables that point plain `pulumi` at the same state. */
-export function prepareBackend(project: Project, stack?: string): Record<string, string> {
-  const { localUrl, needsPassphrase } = findBackend(project);
+export async function prepareBackend(project: Project, stack?: string): Promise<Record<string, string>> {
+  const { localUrl, isCloud } = await findBackend(project);
   const settings: Record<string, string> = {};
   if (localUrl) {
-    mkdirSync(join(privateFolder(project), "state"), { recursive: true });
+    makeFolder(join(privateFolder(project), "state"));
     settings.PULUMI_BACKEND_URL = localUrl;
   }
   const hasOwnPassphrase =
     process.env.PULUMI_CONFIG_PASSPHRASE !== undefined || process.env.PULUMI_CONFIG_PASSPHRASE_FILE;
-  if (needsPassphrase && !hasOwnPassphrase) {
+  if (!isCloud && !hasOwnPassphrase) {
     settings.PULUMI_CONFIG_PASSPHRASE_FILE = findPassphraseFile(project, stack) ?? makePassphraseFile(project);
   }
   return settings;
@@ -88,16 +80,25 @@ export function prepareBackend(project: Project, stack?: string): Record<string,
 /** It ignores itself, so that no project can commit it by mistake. */
 export function privateFolder(project: Project): string {
   const folder = localFolder(project);
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
-  writeFileSync(join(folder, ".gitignore"), "*\n");
+  makeFolder(folder);
+  const ignoreFile = join(folder, ".gitignore");
+  if (!existsSync(ignoreFile) || readText(ignoreFile) !== "*\n") writeText(ignoreFile, "*\n");
   return folder;
+}
+
+function makeFolder(folder: string): void {
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    throw new HomeportError({ message: `cannot make this folder: ${messageOf(error)}`, place: { file: folder } });
+  }
 }
 
 /** The project's generated passphrase, if it has one yet. A stack that is encrypted cannot do without it. */
 export function findPassphraseFile(project: Project, stack: string | undefined): string | undefined {
   const file = join(localFolder(project), "passphrase");
   if (existsSync(file)) return file;
-  if (stack !== undefined && project.settings(stack).hasPassphrase) {
+  if (stack !== undefined && project.settings(stack).encryptionSalt !== undefined) {
     throw new HomeportError({
       message: `Pulumi.${stack}.yaml is encrypted, and its passphrase is not here`,
       hint: `Copy ${displayPath(file)} from where the stack was made, or set PULUMI_CONFIG_PASSPHRASE.`,
@@ -110,7 +111,7 @@ function makePassphraseFile(project: Project): string {
   const file = join(localFolder(project), "passphrase");
   // Linked into place, so that it is never half written and never replaces one that another run has just made.
   const draft = join(privateFolder(project), `passphrase.${process.pid}`);
-  writeFileSync(draft, randomBytes(32).toString("base64url"), { mode: 0o600 });
+  writeText(draft, randomBytes(32).toString("base64url"), 0o600);
   try {
     linkSync(draft, file);
   } catch (error) {
@@ -130,8 +131,8 @@ export function stateFile(folder: string, project: Project, stack: string): stri
 }
 
 /** A warning, if the stack has state in a place that is not being used. */
-export function unusedState(project: Project, stack: string): string | undefined {
-  const { localUrl, description } = findBackend(project);
+export async function unusedState(project: Project, stack: string): Promise<string | undefined> {
+  const { localUrl, description } = await findBackend(project);
   const local = stateFolder(project);
   if (!localUrl) {
     return hasState(local, project, stack)

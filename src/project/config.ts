@@ -1,4 +1,3 @@
-import { isRecord } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { Destination } from "../engine/docker/destination.ts";
 
@@ -42,7 +41,10 @@ export function assertFinished(config: Readonly<Record<string, unknown>>): void 
 export function configuredSecrets(config: Readonly<Record<string, unknown>>): Map<string, string | undefined> {
   const entries = Object.entries(config).filter(([key]) => key.startsWith(CONFIG.secretPrefix));
   return new Map(
-    entries.map(([key, value]) => [key.slice(CONFIG.secretPrefix.length), isRecord(value) ? undefined : String(value)]),
+    entries.map(([key, value]) => [
+      key.slice(CONFIG.secretPrefix.length),
+      typeof value === "string" ? value : undefined,
+    ]),
   );
 }
 

@@ -1,11 +1,11 @@
 import { createDecipheriv, pbkdf2 } from "node:crypto";
 import { resolve } from "node:path";
 import { promisify } from "node:util";
-import { memoized, valueAt } from "../core/data.ts";
+import { memoized } from "../core/data.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { readExactly } from "../core/text-file.ts";
-import { readYaml } from "../core/yaml-read.ts";
 import { findBackend, findPassphraseFile } from "./backend.ts";
+import type { Decrypt } from "./config-files.ts";
 import type { Project } from "./project.ts";
 
 /** Pulumi's `encryptionsalt`: the key's salt, and then a known word that is encrypted with the key. */
@@ -22,13 +22,12 @@ interface Passphrase {
 
 /** Throws if the stack's passphrase is missing or wrong. It needs neither Pulumi nor state, and makes nothing. */
 export async function checkPassphrase(project: Project, stack: string): Promise<void> {
-  const { hasPassphrase } = project.settings(stack);
+  const { encryptionSalt } = project.settings(stack);
   // A cloud backend can do without one.
-  if (!hasPassphrase && !findBackend(project).needsPassphrase) return;
+  if (encryptionSalt === undefined && (await findBackend(project)).isCloud) return;
   const passphrase = findPassphrase(project, stack);
-  if (!hasPassphrase || !passphrase) return;
+  if (encryptionSalt === undefined || !passphrase) return;
   const file = project.settingsFile(stack);
-  const encryptionSalt = String(valueAt(readYaml(file), ["encryptionsalt"]));
   // Another format is for Pulumi to judge.
   if (!SALT.test(encryptionSalt) || (await decrypterFor(project, stack, encryptionSalt))) return;
   throw new HomeportError({
@@ -37,16 +36,13 @@ export async function checkPassphrase(project: Project, stack: string): Promise<
   });
 }
 
-function findPassphrase(project: Project, stack: string): Passphrase | undefined {
+export function findPassphrase(project: Project, stack: string): Passphrase | undefined {
   const { PULUMI_CONFIG_PASSPHRASE: value, PULUMI_CONFIG_PASSPHRASE_FILE: ownFile } = process.env;
   // Even an empty value wins over the file, as it does for Pulumi.
   if (value !== undefined) return { value, source: "PULUMI_CONFIG_PASSPHRASE" };
   const file = ownFile ? resolve(project.folder, ownFile) : findPassphraseFile(project, stack);
   return file === undefined ? undefined : { value: readExactly(file).trim(), source: displayPath(file) };
 }
-
-/** Decrypts one of Pulumi's secrets. It throws if the text is damaged, or is for another key. */
-export type Decrypt = (ciphertext: string) => string;
 
 /** Nothing, if there is no passphrase, or if it is not the one that `encryptionSalt` was made with. */
 export async function decrypterFor(

@@ -6,29 +6,37 @@ import { schedulerVersion } from "../backup/scheduler-program.ts";
 import type { Engine } from "../engine/docker/engine.ts";
 import { derivePassword } from "../secrets/derive.ts";
 import { needsSeed, resolveSecrets } from "../secrets/resolve.ts";
-import { SecretSupply } from "../secrets/supply.ts";
-import { loadStack } from "../stack/define/load.ts";
+import type { SecretSupply } from "../secrets/supply.ts";
 import type { StackDefinition } from "../stack/define/stack.ts";
 import { buildPlan } from "../stack/plan/build-plan.ts";
 import { parseImageOverrides } from "../stack/plan/images.ts";
-import { type ImageLock, readLock } from "../stack/plan/lock-file.ts";
+import type { ImageLock } from "../stack/plan/lock-file.ts";
 import type { PlanOptions } from "../stack/plan/options.ts";
 import type { Plan, PlannedSecret } from "../stack/plan/plan.ts";
 import type { SharedService } from "../stack/plan/shared.ts";
 import { sharedServicesOf } from "../stack/plan/shared.ts";
-import { CONFIG, configuredRotations, configuredSecrets, isAboutSecrets } from "./config.ts";
-import type { Project } from "./project.ts";
+import { CONFIG, configuredRotations, isAboutSecrets } from "./config.ts";
+import type { RunCode } from "./sdk-runtime.ts";
 
-export interface StackPlanOptions extends Omit<PlanOptions, "images" | "check" | "sharedBy"> {
+export interface StackPlanOptions extends Omit<PlanOptions, "images" | "check" | "sharedBy" | "schedulerVersion"> {
   /** Where to learn what other stacks share: their files, unless the engine runs them. */
   readonly neighbours: Neighbours;
   /** With it, a secret that is missing or unfit is a mistake too. */
   readonly supply?: SecretSupply;
 }
 
+/** A stack's file, loaded. */
+export interface StackCode {
+  readonly definition: StackDefinition;
+  readonly lock?: ImageLock;
+  /** The definition's function gets its stack's config only within this. */
+  readonly run: RunCode;
+}
+
 interface Neighbours {
   readonly engine?: Engine;
-  readonly project?: Project;
+  /** Another stack of the project, by the name in its `defineStack`. */
+  readonly find: (name: string) => Promise<StackCode | undefined>;
   /** Without an engine, this is the last resort for a stack that is in another project. */
   readonly connect?: () => Promise<Engine>;
   /** The stacks that are being planned already, which keeps two that use each other from asking without end. */
@@ -37,7 +45,7 @@ interface Neighbours {
 
 /** Throws every mistake at once. */
 export async function planStack(
-  definition: StackDefinition,
+  { definition, lock, run }: StackCode,
   { supply, neighbours, ...options }: StackPlanOptions,
 ): Promise<Plan> {
   const images = parseImageOverrides(process.env.HOMEPORT_IMAGES);
@@ -50,49 +58,32 @@ export async function planStack(
       if (!known.has(stack)) unknown.push(stack);
       return known.get(stack);
     };
-    const result = buildPlan(definition, { ...options, images, schedulerVersion, check, sharedBy });
+    const result = await run(() =>
+      buildPlan(definition, { ...options, lock, images, schedulerVersion, check, sharedBy }),
+    );
     if (unknown.length === 0) return result.unwrap();
     const asking = [...(neighbours.asking ?? []), definition.name];
-    for (const stack of unknown) known.set(stack, await lookUpShared(stack, { ...neighbours, asking }));
+    for (const stack of unknown) known.set(stack, await lookUpShared(stack, options.folder, { ...neighbours, asking }));
   }
 }
 
-async function lookUpShared(stack: string, neighbours: Neighbours): Promise<SharedService[] | undefined> {
-  const { project, connect, asking } = neighbours;
-  const definition = project && !asking?.includes(stack) ? await findDefinition(project, stack) : undefined;
-  const engine = neighbours.engine ?? (definition ? undefined : await connect?.().catch(() => undefined));
+async function lookUpShared(
+  stack: string,
+  folder: string | undefined,
+  neighbours: Neighbours,
+): Promise<SharedService[] | undefined> {
+  const { find, connect, asking } = neighbours;
+  const code = asking?.includes(stack) ? undefined : await find(stack);
+  const engine = neighbours.engine ?? (code ? undefined : await connect?.().catch(() => undefined));
   const { sharedOnEngine } = await import("../engine/sharing/checks.ts");
   // An engine that does not answer is told of by whatever needs it next.
   const running = engine ? await sharedOnEngine(engine, stack).catch(() => []) : [];
-  if (!definition) return running.length > 0 ? running : undefined;
-  const declared = await planStack(definition, {
-    folder: project?.folder,
-    lock: lockBeside(definition),
-    neighbours,
-  }).then(sharedServicesOf, (error) =>
+  if (!code) return running.length > 0 ? running : undefined;
+  const declared = await planStack(code, { folder, neighbours }).then(sharedServicesOf, (error) =>
     // A stack that runs is of use even while its file is being edited.
     running.length > 0 ? [] : Promise.reject(error),
   );
   return [...running, ...declared.filter(({ service }) => !running.some((one) => one.service === service))];
-}
-
-/** By the name in `defineStack`, which is usually that of its file. Another file that cannot be loaded is passed over. */
-async function findDefinition(project: Project, name: string): Promise<StackDefinition | undefined> {
-  for (const stack of project.stacks().toSorted((a, b) => Number(b === name) - Number(a === name))) {
-    const definition = await loadStack(project.stackFile(stack)).catch(() => undefined);
-    if (definition?.name === name) return definition;
-  }
-  return undefined;
-}
-
-/** The lock file beside the file that defines a stack, for a stack whose path is not known otherwise. */
-export function lockBeside({ site }: StackDefinition): ImageLock | undefined {
-  const { file } = site.place;
-  return file === undefined ? undefined : readLock(file);
-}
-
-export function secretSupply(folder: string, config: Readonly<Record<string, unknown>>): SecretSupply {
-  return new SecretSupply(folder, configuredSecrets(config));
 }
 
 interface SecretSources {

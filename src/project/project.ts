@@ -1,51 +1,68 @@
 import { existsSync, readdirSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, extname, join, resolve } from "node:path";
 import { isRecord, valueAt } from "../core/data.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
-import { readYaml } from "../core/yaml-read.ts";
 import { CONFIG } from "./config.ts";
+import { projectConfig, readSettingsFile, type StoredConfig, stackConfig } from "./config-files.ts";
+
+/** In the order in which Pulumi looks for them. */
+const PROJECT_FILES = ["Pulumi.json", "Pulumi.yaml", "Pulumi.yml"];
+
+/** A stack's own file of settings. */
+interface StackSettings {
+  /** With secrets still encrypted, and without the project's. */
+  readonly config: StoredConfig;
+  readonly encryptionSalt?: string;
+  /** It imports ESC environments, which only Pulumi can open. */
+  readonly hasEnvironment: boolean;
+}
 
 /** A folder with a Pulumi.yaml, read without running Pulumi. */
 export class Project {
+  readonly file: string;
   readonly name: string;
   readonly backendUrl?: string;
   readonly #configFolder: string;
-  readonly #hasConfig: boolean;
+  readonly #config: StoredConfig;
 
   constructor(readonly folder: string) {
-    const file = join(folder, "Pulumi.yaml");
-    const settings = readYaml(file);
-    if (!isRecord(settings) || typeof settings.name !== "string") {
+    this.file = projectFileIn(folder) ?? join(folder, "Pulumi.yaml");
+    const settings = readSettingsFile(this.file);
+    if (typeof settings.name !== "string") {
       throw new HomeportError({
         message: "this Pulumi project has no name",
-        place: { file },
+        place: { file: this.file },
         hint: "Add a line such as `name: homelab`.",
       });
     }
     this.name = settings.name;
-    this.backendUrl = isRecord(settings.backend) ? settings.backend.url?.toString() : undefined;
-    this.#configFolder = resolve(folder, String(settings.stackConfigDir ?? "."));
-    this.#hasConfig = settings.config !== undefined;
+    this.backendUrl = valueAt(settings, ["backend", "url"])?.toString();
+    // `config` is also the old name of `stackConfigDir`.
+    const configFolder = settings.stackConfigDir ?? (typeof settings.config === "string" ? settings.config : ".");
+    this.#configFolder = join(folder, String(configFolder));
+    this.#config = isRecord(settings.config) ? projectConfig(this.name, settings.config) : {};
   }
 
   /** The nearest project at or above a folder. */
   static around(folder: string): Project | undefined {
-    if (existsSync(join(folder, "Pulumi.yaml"))) return new Project(folder);
+    if (projectFileIn(folder)) return new Project(folder);
     return dirname(folder) === folder ? undefined : Project.around(dirname(folder));
   }
 
-  /** A stack's settings as they are on disk, with secrets still encrypted. */
-  settings(stack: string): { readonly config: Readonly<Record<string, unknown>>; readonly hasPassphrase: boolean } {
-    const settings = this.hasSettings(stack) ? readYaml(this.settingsFile(stack)) : undefined;
-    const { config, encryptionsalt } = isRecord(settings) ? settings : ({} as Record<string, unknown>);
-    return { config: isRecord(config) ? config : {}, hasPassphrase: encryptionsalt !== undefined };
+  settings(stack: string): StackSettings {
+    const file = this.settingsFile(stack);
+    const { config, encryptionsalt, environment } = existsSync(file) ? readSettingsFile(file) : {};
+    return {
+      config: isRecord(config) ? stackConfig(this.name, config) : {},
+      encryptionSalt: encryptionsalt?.toString(),
+      hasEnvironment: Boolean(environment),
+    };
   }
 
-  /** Whether Pulumi adds to a stack's own config, from Pulumi.yaml or from an ESC environment. */
-  hasOutsideConfig(stack: string): boolean {
-    const settings = this.hasSettings(stack) ? readYaml(this.settingsFile(stack)) : undefined;
-    return this.#hasConfig || valueAt(settings, ["environment"]) !== undefined;
+  /** What the files say of a stack's config: its own values, and the project's where it has none. */
+  config(stack: string): StoredConfig {
+    return { ...this.#config, ...this.settings(stack).config };
   }
 
   hasSettings(stack: string): boolean {
@@ -53,22 +70,35 @@ export class Project {
   }
 
   settingsFile(stack: string): string {
-    return join(this.#configFolder, `Pulumi.${stack}.yaml`);
+    return join(this.#configFolder, `Pulumi.${stack}${extname(this.file)}`);
   }
 
-  /** The stacks that have a file under `stacks/`, or whose config names one. */
+  /** The stacks that have a file under `stacks/`, or whose config may name one. */
   stacks(): string[] {
     const list = (folder: string): string[] => (existsSync(folder) ? readdirSync(folder) : []);
     const own = list(join(this.folder, "stacks")).flatMap((name) =>
       /(?<!\.d|\.test)\.ts$/.test(name) ? basename(name, ".ts") : [],
     );
-    const configured = list(this.#configFolder).flatMap((name) => /^Pulumi\.(.+)\.yaml$/.exec(name)?.[1] ?? []);
-    return [...new Set([...own, ...configured.filter((stack) => this.settings(stack).config[CONFIG.file])])].sort();
+    const configured = list(this.#configFolder)
+      .flatMap((name) => /^Pulumi\.(.+)\.\w+$/.exec(name)?.[1] ?? [])
+      .filter((stack) => this.hasSettings(stack))
+      .filter((stack) => this.config(stack)[CONFIG.file] || this.settings(stack).hasEnvironment);
+    return [...new Set([...own, ...configured])].sort();
   }
 
-  /** The file that a Pulumi stack deploys. */
-  stackFile(stack: string, configured = this.settings(stack).config[CONFIG.file]): string {
-    const file = resolve(this.folder, typeof configured === "string" ? configured : join("stacks", `${stack}.ts`));
+  /** Where the file of a Pulumi stack with this config is expected. */
+  stackPath(stack: string, config: StoredConfig): string {
+    const { [CONFIG.file]: path = join("stacks", `${stack}.ts`) } = config;
+    if (typeof path === "string") return resolve(this.folder, path);
+    throw new HomeportError({
+      message: `${CONFIG.file} must be plain text`,
+      hint: `Set it again: pulumi config set --stack ${stack} ${CONFIG.file} PATH`,
+    });
+  }
+
+  /** The file that a Pulumi stack with this config deploys. */
+  stackFile(stack: string, config: StoredConfig): string {
+    const file = this.stackPath(stack, config);
     if (existsSync(file)) return file;
     const others = this.stacks().filter((other) => other !== stack);
     throw new HomeportError({
@@ -81,4 +111,8 @@ export class Project {
   stackLabel(stack: string): string {
     return `${this.name}/${stack}`;
   }
+}
+
+function projectFileIn(folder: string): string | undefined {
+  return PROJECT_FILES.map((name) => join(folder, name)).find((file) => existsSync(file));
 }

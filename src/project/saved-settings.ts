@@ -3,10 +3,10 @@
 import { existsSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parseDocument } from "yaml";
-import { isRecord } from "../core/data.ts";
 import { compactTime } from "../core/duration.ts";
 import { readText, writeText } from "../core/text-file.ts";
 import { localFolder, privateFolder } from "./backend.ts";
+import { hasSecret } from "./config-files.ts";
 import type { Project } from "./project.ts";
 
 /** Returns the name of the copy, in the project's private folder. */
@@ -40,8 +40,8 @@ export function dropEncryptedSettings(project: Project, stack: string): string {
   const saved = savedSettingsFile(project, saveSettings(project, stack));
   const settings = parseDocument(readText(saved));
   settings.delete("encryptionsalt");
-  for (const [key, value] of Object.entries(project.settings(stack).config)) {
-    if (isRecord(value) && "secure" in value) settings.deleteIn(["config", key]);
+  for (const [key, value] of Object.entries(settings.toJS()?.config ?? {})) {
+    if (hasSecret(value)) settings.deleteIn(["config", key]);
   }
   writeText(project.settingsFile(stack), settings.toString({ lineWidth: 0 }));
   return saved;

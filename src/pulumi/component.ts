@@ -3,11 +3,8 @@ import { ANY, BOOLEAN, OBJECT, optionProblems, optionsObject } from "../core/opt
 import { HomeportError, type Problem } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
 import { encode } from "../core/text.ts";
-import { isRemote } from "../engine/docker/destination.ts";
 import { followedImages } from "../engine/docker/images.ts";
-import { openOrchestrator } from "../engine/open.ts";
-import { configuredDestination, configuredSecrets } from "../project/config.ts";
-import { lockBeside, planStack } from "../project/planning.ts";
+import { configuredSecrets } from "../project/config.ts";
 import { variableValues, withHashes } from "../secrets/resolve.ts";
 import { canBeSupplied, SecretSupply, unfitValue } from "../secrets/supply.ts";
 import { urlsOf } from "../stack/define/routes.ts";
@@ -15,7 +12,7 @@ import type { StackDefinition } from "../stack/define/stack.ts";
 import type { Plan, PlannedSecret } from "../stack/plan/plan.ts";
 import { declareResources, JOB } from "./declarations.ts";
 import { describeDeployment, prepareDeployment, secretsFor } from "./preparation.ts";
-import { programRun } from "./program-run.ts";
+import { programRun, runningStack } from "./program-run.ts";
 import { register } from "./resources.ts";
 
 export interface StackComponentArgs {
@@ -99,23 +96,19 @@ export class StackComponent extends pulumi.ComponentResource {
 /** The plan needs no host and no secret's value, so a preview shows every resource before either is known. */
 async function registerStack(parent: pulumi.Resource, name: string, args: StackComponentArgs): Promise<Registered> {
   const run = programRun();
-  const configured = configuredDestination(run.config);
+  const configured = runningStack().destination;
   const { host, swarm = configured.swarm, secrets: given = {} } = args;
+  const stackOn = (at: string | undefined) =>
+    runningStack().forComponent(args.stack, { host: at ?? configured.host, swarm });
   const supply = new SecretSupply(
     run.project.folder,
     new Map([...configuredSecrets(run.config), ...Object.keys(given).map((key) => [key, undefined] as const)]),
   );
-  const address = host ?? configured.host ?? process.env.DOCKER_HOST ?? "";
-  const connect = async () => (await openOrchestrator(run.project.folder, { host: String(address) })).engine;
   // The plan must be the same before the host is known as after, so an output counts as another machine.
-  const plan = await planStack(args.stack, {
-    neighbours: { project: run.project, connect: typeof address === "string" ? connect : undefined },
-    folder: run.project.folder,
-    lock: lockBeside(args.stack),
-    supply,
-    swarm,
-    remote: typeof address !== "string" || isRemote(address),
-  });
+  const isHostUnknown = host !== undefined && typeof host !== "string";
+  const stack = stackOn(isHostUnknown ? undefined : host);
+  const connected = isHostUnknown ? undefined : await stack.connect();
+  const plan = await stack.planFor(connected?.engine, { supply, isHostUnknown });
   const settable = Object.keys(plan.secrets).filter((key) => canBeSupplied(plan.secrets[key] as PlannedSecret));
   const strays = Object.keys(given).filter((key) => !settable.includes(key));
   if (strays.length > 0) throw new HomeportError(strays.map((key) => unknownSecret(key, settable)));
@@ -127,7 +120,7 @@ async function registerStack(parent: pulumi.Resource, name: string, args: StackC
     );
     if (host !== undefined && !at) unfit.push({ message: `the host of ${name} is empty` });
     if (unfit.length > 0) throw new HomeportError(unfit.map(({ message }) => ({ message })));
-    const orchestrator = await openOrchestrator(run.project.folder, { host: at ?? configured.host, swarm });
+    const orchestrator = connected ?? (await stackOn(at).connect());
     await orchestrator.assertUsable();
     const values = variableValues(plan, await withHashes(plan, { ...known, ...late }));
     return declareResources(await prepareDeployment(run, orchestrator, { plan, values }, supply));

@@ -4,9 +4,9 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { Project } from "../../src/project/project.ts";
-import { StackConfig } from "../../src/project/stack-config.ts";
+import { PulumiCli } from "../../src/project/pulumi-cli/pulumi-cli.ts";
 import { exportState } from "../../src/pulumi/driver/checkpoint.ts";
-import { readConfigFile, readStateFile } from "../../src/pulumi/driver/local-files.ts";
+import { readStateFile } from "../../src/pulumi/driver/local-files.ts";
 import { Deployment, succeeded } from "../support/deployment.ts";
 import { EACH_ALONE, someDisturbances, whileDisturbed, writeUndisturbed } from "../support/disturbances.ts";
 import { scratchFolder, writeFiles } from "../support/scratch.ts";
@@ -94,12 +94,9 @@ test("drift in a contributor's own resource is repaired, and its files are read 
 
   vi.stubEnv("PULUMI_CONFIG_PASSPHRASE", stack.env.PULUMI_CONFIG_PASSPHRASE);
   const project = new Project(stack.folder);
-  const options = { cwd: stack.folder, env: stack.env };
   const state = join(stack.folder, "state");
-  const exported = await exportState(stack.name, options, { secrets: true });
+  const exported = await exportState(new PulumiCli(project, stack.name, stack.env), { secrets: true });
   expect((await readStateFile(state, project, stack.name)).resources).toEqual(exported.resources);
-  expect(await readConfigFile(project, stack.name)).toEqual({ "secret:key": key });
-  expect(await new StackConfig(stack.name, options).read()).toEqual({ "secret:key": key });
   rmSync(join(state, ".pulumi/stacks"), { recursive: true });
   expect(await readStateFile(state, project, stack.name)).toBeUndefined();
 });

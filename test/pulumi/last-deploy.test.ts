@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Project } from "../../src/project/project.ts";
 import { lastDeployIn } from "../../src/pulumi/driver/last-deploy.ts";
-import { hasLockFile, readConfigFile } from "../../src/pulumi/driver/local-files.ts";
+import { hasLockFile } from "../../src/pulumi/driver/local-files.ts";
 import { runsStandardProgram } from "../../src/pulumi/driver/standard-program.ts";
 import { scratchFolder, scratchProject } from "../support/scratch.ts";
 
@@ -46,7 +46,7 @@ test.each([
   [false, { "Pulumi.js": 'import "./more.js";\nexport { default } from "homeport/program";' }],
   [false, { "Pulumi.yaml": PROJECT.replace("Pulumi.js", "other.js") }],
   [false, { "Pulumi.yaml": PROJECT.replace("false", "false, nodeargs: --env-file=x") }],
-  [false, { "Pulumi.yaml": `${PROJECT}config: { "a:b": c }` }],
+  [true, { "Pulumi.yaml": `${PROJECT}config: { "a:b": c }` }],
   [false, { "Pulumi.s.yaml": "environment: [shared]" }],
 ])("the program is the standard one: %s, with %j", (isStandard, files) => {
   expect(runsStandardProgram(new Project(scratchProject(files)), "s")).toBe(isStandard);
@@ -64,19 +64,4 @@ test("a project that has another copy of homeport does not run this one's progra
 test("Pulumi's lock is seen in a folder", () => {
   const folder = scratchFolder({ "Pulumi.yaml": PROJECT, ".pulumi/locks/organization/a/s/1.json": "{}" });
   expect(["s", "t"].map((stack) => hasLockFile(folder, new Project(folder), stack))).toEqual([true, false]);
-});
-
-test.each([
-  [{ "a:b": "c" }, '{ "a:b": c }'],
-  [undefined, '{ "a:b": 0x10 }'],
-  [undefined, "{ b: c }"],
-  [undefined, '{ "a:b": { secure: "v1:cut:short" } }'],
-])("config reads as %j from %s", async (values, config) => {
-  const salt = "v1:RZG6AOz6QDQ=:v1:wnpVZuO8L3xzhjyw:ynpnyP4hmsA0Xe2akSf7ZKDQs4Chcg==";
-  const folder = scratchFolder({
-    "Pulumi.yaml": PROJECT,
-    "Pulumi.s.yaml": `encryptionsalt: ${salt}\nconfig: ${config}`,
-    ".homeport/passphrase": "for tests",
-  });
-  expect(await readConfigFile(new Project(folder), "s")).toEqual(values);
 });

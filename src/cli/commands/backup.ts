@@ -3,8 +3,8 @@ import { displayPath, UsageError } from "../../core/problem.ts";
 import { backUp, backUpNow } from "../../operations/backup.ts";
 import { openPlan } from "../../operations/context/open.ts";
 import { requireBackups } from "../../operations/data/job.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
+import { selectStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";
 export async function run(
@@ -22,7 +22,7 @@ export async function run(
   }
   const check = (plan: Plan): unknown => out ?? requireBackups(plan, "Or write plain archives, with --out DIR.");
   // A secret that a change still lacks must not stand in the way of a backup before that change.
-  const context = await openPlan(SelectedStack.resolve(argument), new TerminalReporter(), {
+  const context = await openPlan(await selectStack(argument), new TerminalReporter(), {
     secrets: false,
     readsConfig: true,
     check,

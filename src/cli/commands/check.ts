@@ -1,10 +1,10 @@
 import { count } from "../../core/names.ts";
 import { displayPath, formatProblem } from "../../core/problem.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
+import { selectStack } from "../each-stack.ts";
 import { print, warn } from "../terminal.ts";
 
 export async function run(argument: string | undefined, options: { secrets: boolean }): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const plan = await stack.planFor(undefined, { secrets: options.secrets });
   const { services, volumes, routes, secrets, warnings } = plan;
   const hidden = options.secrets ? stack.supply().hiddenValues(plan) : [];

@@ -3,16 +3,15 @@ import { join, relative } from "node:path";
 import { execute } from "../../command/execute.ts";
 import { writeText } from "../../core/text-file.ts";
 import { ciVariable } from "../../operations/ci/environment.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
-import { loadStack } from "../../stack/define/load.ts";
-import { buildPlan } from "../../stack/plan/build-plan.ts";
-import { readLock } from "../../stack/plan/lock-file.ts";
+import type { SelectedStack } from "../../project/selected-stack.ts";
 import { renderPlan } from "../../stack/render/render.ts";
+import { selectStack } from "../each-stack.ts";
 import { print } from "../terminal.ts";
 
 /** Compares what `render` gives now and at another commit. It needs no secret, no state and no engine. */
-export async function run(stack: string | undefined, options: { base?: string }): Promise<undefined> {
-  const { file, folder } = SelectedStack.resolve(stack);
+export async function run(argument: string | undefined, options: { base?: string }): Promise<undefined> {
+  const stack = await selectStack(argument);
+  const { folder } = stack;
   const base =
     options.base ?? ciVariable("CI_MERGE_REQUEST_DIFF_BASE_SHA", "Name the commit to compare with: --base main.");
   // Inside the project, so that the old stack finds its packages.
@@ -20,8 +19,8 @@ export async function run(stack: string | undefined, options: { base?: string })
   try {
     const old = join(scratch, "checkout");
     await checkOut(base, folder, old);
-    await renderInto(join(scratch, "before"), join(old, relative(folder, file)), old);
-    await renderInto(join(scratch, "after"), file, folder);
+    await renderInto(join(scratch, "before"), await stackIn(old, stack));
+    await renderInto(join(scratch, "after"), stack);
     const diff = await execute(["git", "diff", "--no-index", "--no-prefix", "--no-color", "before", "after"], {
       cwd: scratch,
     });
@@ -44,10 +43,22 @@ async function checkOut(commit: string, cwd: string, destination: string): Promi
   (await execute(["tar", "-xf", `${destination}.tar`, "-C", destination])).unwrap();
 }
 
-async function renderInto(destination: string, file: string, folder: string): Promise<void> {
+/** The same stack in another checkout, with the config that it has there. Nothing, if that has no file for it. */
+async function stackIn(
+  checkout: string,
+  { name, file, folder, fileToConfigure }: SelectedStack,
+): Promise<SelectedStack | undefined> {
+  const sameFile = join(checkout, relative(folder, file));
+  if (fileToConfigure) return existsSync(sameFile) ? selectStack(sameFile, checkout) : undefined;
+  const stack = await selectStack(name, checkout);
+  return stack.folder === checkout && existsSync(stack.project.stackPath(name, stack.config)) ? stack : undefined;
+}
+
+async function renderInto(destination: string, stack: SelectedStack | undefined): Promise<void> {
   mkdirSync(destination);
-  if (!existsSync(file)) return;
-  const plan = buildPlan(await loadStack(file), { folder, lock: readLock(file), keepVariables: true }).unwrap();
+  if (!stack) return;
+  const { folder } = stack;
+  const plan = await stack.plan({ keepVariables: true });
   const resources = Object.entries(plan.resources).map(
     ([key, { settings }]) => `${key} ${JSON.stringify(settings, null, 2)}\n`,
   );

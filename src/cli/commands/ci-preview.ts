@@ -3,14 +3,14 @@ import { commentOnce } from "../../gitlab/index.ts";
 import { assertSharedState, ciVariable } from "../../operations/ci/environment.ts";
 import { openPlan } from "../../operations/context/open.ts";
 import { preview } from "../../operations/preview.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
 import { apiOfJob, fenced } from "../ci-job.ts";
 import { formatChanges } from "../display/changes.ts";
+import { selectStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";
 
 export async function run(argument: string | undefined): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const project = ciVariable("CI_MERGE_REQUEST_PROJECT_ID");
   if (ciVariable("CI_MERGE_REQUEST_SOURCE_PROJECT_ID") !== project) {
     throw new HomeportError({ message: "a fork is never previewed", hint: "`homeport ci diff` needs no secret." });

@@ -7,16 +7,16 @@ import type { PlanContext } from "../../operations/context/context.ts";
 import { openPlan } from "../../operations/context/open.ts";
 import { preview } from "../../operations/preview.ts";
 import { type ProposedUpdates, proposeUpdates } from "../../operations/updates/update.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
 import { lockFileOf } from "../../stack/plan/lock-file.ts";
 import { apiOfJob, fenced } from "../ci-job.ts";
 import { formatChanges } from "../display/changes.ts";
 import { formatUpdates } from "../display/updates.ts";
+import { selectStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print, warn } from "../terminal.ts";
 
 export async function run(argument: string | undefined, { major = false }: { major?: boolean }): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const variable = (name: string): string => ciVariable(name, "GitLab sets it in the pipeline of a branch.");
   const proposal: Proposal = {
     project: variable("CI_PROJECT_ID"),

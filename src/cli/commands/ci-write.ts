@@ -4,8 +4,8 @@ import { displayPath, formatProblem, HomeportError } from "../../core/problem.ts
 import { readText, writeText } from "../../core/text-file.ts";
 import { PipelineBuilder } from "../../documents/gitlab-ci/builder.ts";
 import { deployPipeline, renderPipeline } from "../../documents/gitlab-ci/index.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
 import { importModule } from "../../stack/define/load.ts";
+import { selectStack } from "../each-stack.ts";
 import { note, print, warn } from "../terminal.ts";
 
 const HEADER = "# Written by `homeport ci`. Edits are lost when it runs again.\n";
@@ -18,7 +18,7 @@ interface Options {
 
 export async function run(stack: string | undefined, { from, out, gitlab }: Options): Promise<undefined> {
   const [builder, folder] =
-    from === undefined ? standardPipeline(stack) : [await ownPipeline(resolve(from)), process.cwd()];
+    from === undefined ? await standardPipeline(stack) : [await ownPipeline(resolve(from)), process.cwd()];
   const { document, warnings } = builder.build({ version: gitlab }).unwrap();
   for (const warning of warnings) warn(formatProblem(warning));
 
@@ -39,8 +39,8 @@ export async function run(stack: string | undefined, { from, out, gitlab }: Opti
   print(displayPath(file));
 }
 
-function standardPipeline(argument: string | undefined): [PipelineBuilder, string] {
-  const { name, file, folder, fileToConfigure } = SelectedStack.resolve(argument);
+async function standardPipeline(argument: string | undefined): Promise<[PipelineBuilder, string]> {
+  const { name, file, folder, fileToConfigure } = await selectStack(argument);
   return [deployPipeline({ stack: fileToConfigure ? relative(folder, file) : name }), folder];
 }
 

@@ -1,6 +1,6 @@
 import { openPlan } from "../../operations/context/open.ts";
 import { copyDatabase } from "../../operations/copy-database.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
+import { selectStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 
 export async function run(
@@ -9,7 +9,7 @@ export async function run(
   argument: string | undefined,
   { yes, source }: { yes?: boolean; source?: string },
 ): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const reporter = new TerminalReporter({ yes });
   stack.refuseSwarm("copy-database", "Dump the database and load it with its own tools.");
   reporter.assertCanAsk("copy the database");

@@ -1,6 +1,6 @@
 import { openStack } from "../../operations/context/open.ts";
 import { destroy, destroyWithData } from "../../operations/destroy.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
+import { selectStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print, printJson } from "../terminal.ts";
 
@@ -11,7 +11,7 @@ interface Options {
 }
 
 export async function run(argument: string | undefined, { yes, json, deleteData }: Options): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const reporter = new TerminalReporter({ yes });
   reporter.assertCanAsk("destroy");
   const context = await openStack(stack, reporter);

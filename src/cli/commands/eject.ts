@@ -1,12 +1,12 @@
 import { readSecrets } from "../../operations/context/secrets.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import { ejectPlan } from "../../stack/render/eject.ts";
+import { selectStack } from "../each-stack.ts";
 import { note, warn } from "../terminal.ts";
 import { writeFolder } from "../write-folder.ts";
 
 export async function run(argument: string | undefined, { out }: { out: string }): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const plan = await stack.plan({ secrets: true });
   const secrets = await readSecrets(stack, plan, { note, warn });
   const { files, mounted } = ejectPlan(plan, variableValues(plan, secrets));

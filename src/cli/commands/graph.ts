@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { writeText } from "../../core/text-file.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
+import { selectStack } from "../each-stack.ts";
 import { drawingOf } from "../graph/drawing.ts";
 import { toMermaid } from "../graph/mermaid.ts";
 
@@ -13,7 +13,7 @@ export async function run(
   stack: string | undefined,
   { out, format = /\.svg$/i.test(out ?? "") ? "svg" : "mermaid" }: Options,
 ): Promise<undefined> {
-  const drawing = drawingOf(await SelectedStack.resolve(stack).plan());
+  const drawing = drawingOf(await (await selectStack(stack)).plan());
   const text = format === "svg" ? (await import("../graph/svg.ts")).toSvg(drawing) : toMermaid(drawing);
   if (out) writeText(resolve(out), text);
   else process.stdout.write(text);

@@ -1,6 +1,6 @@
 import { UsageError } from "../../core/problem.ts";
 import { logs } from "../../operations/logs.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
+import { splitOffStack } from "../each-stack.ts";
 import { note, print, warn } from "../terminal.ts";
 
 interface Options {
@@ -11,7 +11,7 @@ interface Options {
 }
 
 export async function run(names: readonly string[], options: Options): Promise<undefined> {
-  const [stack, services] = SelectedStack.split(names);
+  const [stack, services] = await splitOffStack(names);
   if (options.tail !== undefined && !/^(\d+|all)$/.test(options.tail)) {
     throw new UsageError({ message: `--tail takes a number, not "${options.tail}"` });
   }

@@ -1,8 +1,8 @@
 import { runPlainPulumi } from "../../operations/plain-pulumi.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
+import { splitOffStack } from "../each-stack.ts";
 import { note, warn } from "../terminal.ts";
 
-export function run(words: readonly string[]): Promise<number> {
-  const [stack, args] = SelectedStack.split(words);
+export async function run(words: readonly string[]): Promise<number> {
+  const [stack, args] = await splitOffStack(words);
   return runPlainPulumi(stack, args, { note, warn });
 }

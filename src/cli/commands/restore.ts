@@ -1,6 +1,6 @@
 import { backupNamed } from "../../operations/data/open-backup.ts";
 import { restore, verifyRestore } from "../../operations/restore.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
+import { selectStack } from "../each-stack.ts";
 import { openWithBackup } from "../open-with-backup.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";
@@ -17,7 +17,7 @@ export async function run(
   argument: string | undefined,
   { yes, verify, ...rest }: Options,
 ): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const reporter = new TerminalReporter({ yes });
   const name = backupNamed(backup);
   const options = { ...rest, ...name };

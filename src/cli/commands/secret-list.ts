@@ -1,9 +1,9 @@
 import { formatProblem } from "../../core/problem.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
+import { selectStack } from "../each-stack.ts";
 import { paint, print, printJson, table, warn } from "../terminal.ts";
 
 export async function run(argument: string | undefined, { json }: { json?: boolean }): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const supply = stack.supply();
   const plan = await stack.plan();
   for (const warning of supply.hiddenValues(plan)) warn(formatProblem(warning));

@@ -1,16 +1,16 @@
 import { HomeportError } from "../../core/problem.ts";
 import { decodeText } from "../../core/text-file.ts";
 import { setSecret } from "../../operations/context/secrets.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
 import { namedSecret } from "../../secrets/named-secret.ts";
 import { canBeSupplied, unfitValue } from "../../secrets/supply.ts";
+import { selectStack } from "../each-stack.ts";
 import { ask, note, print, warn } from "../terminal.ts";
 
 /** Secrets travel in environment variables, and Linux takes none above 128 KiB, which escaping can approach. */
 const LARGEST_SECRET = 32 * 1024;
 
 export async function run(name: string, argument: string | undefined): Promise<undefined> {
-  const stack = SelectedStack.resolve(argument);
+  const stack = await selectStack(argument);
   const secret = namedSecret(await stack.plan(), name);
   if (!canBeSupplied(secret)) {
     throw new HomeportError({

@@ -1,9 +1,9 @@
 import { HomeportError, UsageError } from "../../core/problem.ts";
 import { exportLines } from "../../core/shell.ts";
 import { readSecrets } from "../../operations/context/secrets.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
 import { namedSecret } from "../../secrets/named-secret.ts";
 import { variableValues } from "../../secrets/resolve.ts";
+import { selectStack } from "../each-stack.ts";
 import { note, print, warn } from "../terminal.ts";
 
 export async function run(
@@ -17,7 +17,7 @@ export async function run(
       hint: "`homeport secret list` shows the names.",
     });
   }
-  const stack = SelectedStack.resolve(env ? first : second);
+  const stack = await selectStack(env ? first : second);
   const plan = await stack.plan({ secrets: env, keepVariables: true });
   const name = env ? undefined : first;
   if (name !== undefined) namedSecret(plan, name);

@@ -2,8 +2,8 @@ import { count } from "../../core/names.ts";
 import { formatProblem, HomeportError } from "../../core/problem.ts";
 import { openEngine } from "../../operations/context/open.ts";
 import { proposeUpdates } from "../../operations/updates/update.ts";
-import { SelectedStack } from "../../project/selected-stack.ts";
 import { formatUpdates } from "../display/updates.ts";
+import { splitOffStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { note, print, warn } from "../terminal.ts";
 
@@ -11,7 +11,7 @@ export async function run(
   words: readonly string[],
   { major = false, yes }: { major?: boolean; yes?: boolean },
 ): Promise<undefined> {
-  const [stack, services] = SelectedStack.split(words);
+  const [stack, services] = await splitOffStack(words);
   const reporter = new TerminalReporter({ yes });
   reporter.assertCanAsk("update");
   const { updates, left, failures, write } = await proposeUpdates(await openEngine(stack, reporter), {

@@ -1,5 +1,6 @@
 // What operations learn from Pulumi's state.
 
+import { UNHEARD } from "../../core/notices.ts";
 import { HomeportError } from "../../core/problem.ts";
 import type { EngineIdentity } from "../../engine/docker/engine.ts";
 import type { Claimant } from "../../engine/preflight/owner.ts";
@@ -10,6 +11,7 @@ import { inputsOf } from "../../pulumi/kinds/kind.ts";
 import type { ServiceInputs } from "../../pulumi/kinds/service.ts";
 import type { VolumeInputs } from "../../pulumi/kinds/volume.ts";
 import type { StackContext } from "./context.ts";
+import { openPulumi } from "./open.ts";
 
 /** The engine that the stack is on, if that is not the one that it is pointed at. */
 export async function otherEngine(
@@ -32,9 +34,17 @@ export function claimantOf({ stack, pulumi }: Pick<StackContext, "stack" | "pulu
   return { stackLabel: stack.label, hasState };
 }
 
-/** For operations that do not run the program, which would have checked this. */
-export function assertOwnProject(context: StackContext, project: string): Promise<void> {
-  return assertOwner(context.orchestrator, project, claimantOf(context, project));
+/** For operations that do not run the program, which would have checked this. Pulumi is opened only if the answer is in state. */
+export function assertOwnProject(
+  context: Pick<StackContext, "stack" | "orchestrator"> & Partial<Pick<StackContext, "pulumi">>,
+  project: string,
+): Promise<void> {
+  const { stack, orchestrator } = context;
+  const hasState = async (): Promise<boolean> => {
+    const pulumi = context.pulumi ?? (await openPulumi(stack, UNHEARD));
+    return claimantOf({ stack, pulumi }, project).hasState();
+  };
+  return assertOwner(orchestrator, project, { stackLabel: stack.label, hasState });
 }
 
 /** The inputs that each service and job of a project was last deployed to this engine with, secrets included. */

@@ -1,13 +1,12 @@
 // A backup holds all that the stack's secrets follow from, as Pulumi config, because its data is locked with them.
 
-import { readFileSync } from "node:fs";
 import type { Manifest } from "../../backup/manifest.ts";
 import { seal, unseal } from "../../backup/seal.ts";
 import type { StoredBackup } from "../../backup/stored.ts";
 import { unlessEmpty } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { prepareBackend } from "../../project/backend.ts";
 import { CONFIG, isAboutSecrets } from "../../project/config.ts";
+import { findPassphrase } from "../../project/passphrase.ts";
 import { secretConfig } from "../../project/planning.ts";
 import type { SelectedStack } from "../../project/selected-stack.ts";
 import type { PlanContext } from "../context/context.ts";
@@ -18,11 +17,7 @@ const OWN_PASSPHRASE = "HOMEPORT_BACKUP_PASSPHRASE";
 
 /** By default, the stack's own. */
 function passphraseOf({ project, name }: SelectedStack): string | undefined {
-  const env = { ...process.env, ...prepareBackend(project, name) };
-  const file = env.PULUMI_CONFIG_PASSPHRASE_FILE;
-  return (
-    env[OWN_PASSPHRASE] || env.PULUMI_CONFIG_PASSPHRASE || (file && readFileSync(file, "utf8").trim()) || undefined
-  );
+  return process.env[OWN_PASSPHRASE] || findPassphrase(project, name)?.value || undefined;
 }
 
 export function sealSecrets(context: PlanContext, config: Config): Manifest["secrets"] {

@@ -1,9 +1,10 @@
-import { existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import { formatEnvFile, namedEnvFiles } from "../../backup/env-files.ts";
 import { openSnapshot } from "../../backup/restic/open.ts";
 import { pick } from "../../core/data.ts";
 import { displayPath } from "../../core/problem.ts";
+import { writeText } from "../../core/text-file.ts";
 import type { SelectedStack } from "../../project/selected-stack.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { Reporter } from "../context/context.ts";
@@ -32,8 +33,8 @@ export async function recoverEnvFiles(
       reporter.note(`${displayPath(path)} is not here. A restore writes it from the backup.`);
       continue;
     }
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, formatEnvFile(content), { mode: 0o600, flag: "wx" });
+    if (existsSync(path)) continue;
+    writeText(path, formatEnvFile(content), 0o600);
     reporter.note(`Wrote ${displayPath(path)} from the backup, with the variables that the stack uses.`);
   }
 }

@@ -24,7 +24,7 @@ export async function doWithoutPassphrase(stack: SelectedStack, reporter: Report
     (error) => error,
   );
   if (locked === undefined) return;
-  const { folder } = findBackend(project);
+  const { folder } = await findBackend(project);
   // State has the same passphrase, and is not ours to set aside.
   if (!(locked instanceof HomeportError) || !folder || hasState(folder, project, name)) throw locked;
 

@@ -1,9 +1,8 @@
 // A checkpoint is Pulumi's word for a stack's state as it is stored.
 
-import type { ProcessOptions } from "../../command/execute.ts";
 import { isRecord, mapValues } from "../../core/data.ts";
-import type { Decrypt } from "../../project/passphrase.ts";
-import { runPulumi } from "../../project/pulumi-cli/run.ts";
+import type { Decrypt } from "../../project/config-files.ts";
+import type { PulumiCli } from "../../project/pulumi-cli/pulumi-cli.ts";
 import type { State } from "../kinds/kind.ts";
 import { isSecretValue } from "./events.ts";
 
@@ -25,13 +24,9 @@ export interface StoredResource {
 }
 
 /** Without `secrets`, those are left encrypted. */
-export async function exportState(
-  stack: string,
-  options: ProcessOptions,
-  { secrets = false } = {},
-): Promise<Checkpoint> {
-  const words = ["stack", "export", `--stack=${stack}`, ...(secrets ? ["--show-secrets"] : [])];
-  return revealSecrets(JSON.parse((await runPulumi(words, options)).stdout).deployment ?? {}) as Checkpoint;
+export async function exportState(cli: PulumiCli, { secrets = false } = {}): Promise<Checkpoint> {
+  const { stdout } = await cli.run(["stack", "export", ...(secrets ? ["--show-secrets"] : [])]);
+  return revealSecrets(JSON.parse(stdout).deployment ?? {}) as Checkpoint;
 }
 
 /** Puts each secret's value in its place. One that is encrypted stays as it is, unless there is a way to decrypt it. */

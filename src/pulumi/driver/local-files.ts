@@ -1,10 +1,9 @@
-// Each start of `pulumi` costs half a second. Where config and state are files in the form that Pulumi usually gives them,
-// they are read here. Each function gives nothing for anything else, and Pulumi is then asked, which also says what is wrong.
+// Each start of `pulumi` costs half a second. Where state is a file in the form that Pulumi usually gives it, it is read here.
+// For anything else Pulumi is asked, which also says what is wrong.
 
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { isRecord, mapValues, valueAt } from "../../core/data.ts";
-import { readYaml } from "../../core/yaml-read.ts";
+import { valueAt } from "../../core/data.ts";
 import { stateFile } from "../../project/backend.ts";
 import { decrypterFor } from "../../project/passphrase.ts";
 import type { Project } from "../../project/project.ts";
@@ -12,27 +11,6 @@ import { type Checkpoint, revealSecrets } from "./checkpoint.ts";
 
 const CHECKPOINT_VERSION = 3;
 const COMPRESSED = [".gz", ".zst"];
-/** Pulumi respells a key of any other shape. */
-const KEY = /^[^:]+:[^:]+$/;
-
-/** Every value of a stack's config, decrypted. */
-export async function readConfigFile(project: Project, stack: string): Promise<Record<string, string> | undefined> {
-  const settings = project.hasSettings(stack) ? readYaml(project.settingsFile(stack)) : undefined;
-  if (!isRecord(settings) || project.hasOutsideConfig(stack)) return undefined;
-  const { config } = project.settings(stack);
-  const isPlain = ([key, value]: [string, unknown]): boolean =>
-    KEY.test(key) && (typeof value === "string" || ciphertextOf(value) !== undefined);
-  const decrypt = await decrypterFor(project, stack, settings.encryptionsalt);
-  if (!decrypt || !Object.entries(config).every(isPlain)) return undefined;
-  return unlessDamaged(() =>
-    mapValues(config, (value) => (typeof value === "string" ? value : decrypt(ciphertextOf(value) ?? ""))),
-  );
-}
-
-function ciphertextOf(value: unknown): string | undefined {
-  const isSecret = isRecord(value) && Object.keys(value).length === 1;
-  return isSecret && typeof value.secure === "string" ? value.secure : undefined;
-}
 
 /** A stack's state, decrypted, from a backend that is a folder. */
 export async function readStateFile(folder: string, project: Project, stack: string): Promise<Checkpoint | undefined> {

@@ -13,8 +13,8 @@ const RUNTIME = { name: "nodejs", options: { typescript: false } };
 /** Whether Pulumi would run this very homeport's program and nothing else, with the same environment and config as we see. */
 export function runsStandardProgram(project: Project, stack: string): boolean {
   const { folder } = project;
-  const settings = readYaml(join(folder, "Pulumi.yaml"));
-  if (!isRecord(settings) || project.hasOutsideConfig(stack)) return false;
+  const settings = readYaml(project.file);
+  if (!isRecord(settings) || project.settings(stack).hasEnvironment) return false;
   try {
     const entryPoint = readText(join(folder, String(settings.main))).replace(COMMENT_LINES, "");
     const installed = dirname(createRequire(join(folder, "/")).resolve("homeport/package.json"));

@@ -1,12 +1,11 @@
 import nodeModule from "node:module";
 import { fileURLToPath } from "node:url";
 import { once } from "../../core/data.ts";
-import type { Edit } from "../../core/edits.ts";
 import { HomeportError, messageOf, type Problem } from "../../core/problem.ts";
 import { readText } from "../../core/text-file.ts";
 import { CallSite } from "./call-site.ts";
 import { StackDefinition } from "./stack.ts";
-import { urlWithEdits } from "./typescript-files.ts";
+import { moduleUrl, type Variant } from "./typescript-files.ts";
 
 /** This Node deprecates `register`. 22.15 has `registerHooks` too, but with it some CommonJS packages fail to load. */
 const REGISTER_HOOKS_FROM = 26;
@@ -19,20 +18,19 @@ const enableTypeScript = once(async (): Promise<void> => {
 });
 
 /** Runs a file of the user's. Types are stripped, not checked. */
-export async function importModule(file: string, edits: readonly Edit[] = []): Promise<Record<string, unknown>> {
+export async function importModule(file: string, variant: Variant = {}): Promise<Record<string, unknown>> {
   // Reading it first gives a missing or unreadable file its usual message.
   readText(file);
   if (/\.m?ts$/.test(file)) await enableTypeScript();
-  return import(urlWithEdits(file, edits)).catch(async (error) => {
+  return import(moduleUrl(file, variant)).catch(async (error) => {
     const problems = problemsOf(error, file);
     throw new HomeportError((await exactSyntaxError(error, problems[0], file)) ?? problems);
   });
 }
 
-/** With `edits`, it is the stack that the file would be after them. */
-export async function loadStack(file: string, edits?: readonly Edit[]): Promise<StackDefinition> {
+export async function loadStack(file: string, variant?: Variant): Promise<StackDefinition> {
   await enableTypeScript();
-  const module = await importModule(file, edits);
+  const module = await importModule(file, variant);
   if (module.default instanceof StackDefinition) return module.default;
   throw new HomeportError({
     message: "this file does not export a stack",

@@ -3,12 +3,30 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { applyEdits, type Edit } from "../../core/edits.ts";
 import { readForEditing, readText } from "../../core/text-file.ts";
 
-export const TYPESCRIPT_URL = /^file:.*\.m?ts(\?edits=[\w-]+)?$/;
+export const TYPESCRIPT_URL = /^file:[^?]*\.m?ts(\?.*)?$/;
 
-/** The URL of a file as it would be after some edits. They travel in it, because the hooks may run in another thread. */
-export function urlWithEdits(file: string, edits: readonly Edit[]): string {
-  const { href } = pathToFileURL(file);
-  return edits.length === 0 ? href : `${href}?edits=${Buffer.from(JSON.stringify(edits)).toString("base64url")}`;
+/** Which copy of a file to load. It travels in the file's URL, because the hooks may run in another thread. */
+export interface Variant {
+  /** The file is loaded as it would be after these. */
+  readonly edits?: readonly Edit[];
+  /** Each instance has its own copy of the file and of the ES modules that it imports, so none keeps another stack's config. */
+  readonly instance?: string;
+}
+
+export function moduleUrl(file: string, { edits = [], instance }: Variant): string {
+  const url = pathToFileURL(file);
+  if (instance) url.searchParams.set("instance", instance);
+  if (edits.length > 0) url.searchParams.set("edits", Buffer.from(JSON.stringify(edits)).toString("base64url"));
+  return url.href;
+}
+
+/** The URL of a module in the same instance as the one that imports it. */
+export function inInstanceOf(parentUrl: string | undefined, imported: string): string {
+  const instance = parentUrl && new URL(parentUrl).searchParams.get("instance");
+  if (!instance || !imported.startsWith("file:")) return imported;
+  const url = new URL(imported);
+  url.searchParams.set("instance", instance);
+  return url.href;
 }
 
 export function sourceAt(url: string): string {

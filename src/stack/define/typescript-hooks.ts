@@ -4,12 +4,15 @@ import { fileURLToPath } from "node:url";
 import { transform } from "sucrase";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import { readText } from "../../core/text-file.ts";
-import { relativeImport, sourceAt, TYPESCRIPT_URL } from "./typescript-files.ts";
+import { inInstanceOf, relativeImport, sourceAt, TYPESCRIPT_URL } from "./typescript-files.ts";
+
+const HOMEPORT = /^homeport(\/|$)/;
+const PULUMI = /^@pulumi\/pulumi(\/|$)/;
 
 /** For `module.register`, which runs it in another thread. */
 export const resolve: ResolveHook = async (specifier, context, next) => {
   try {
-    return await next(...redirected(specifier, context));
+    return inInstance(await next(...redirected(specifier, context)), specifier, context);
   } catch (error) {
     throw notFound(specifier, context) ?? error;
   }
@@ -29,7 +32,7 @@ export const synchronousHooks = {
   ): ResolveFnOutput {
     if (!isImport(context)) return next(specifier, context);
     try {
-      return next(...redirected(specifier, context));
+      return inInstance(next(...redirected(specifier, context)), specifier, context);
     } catch (error) {
       throw notFound(specifier, context) ?? error;
     }
@@ -45,8 +48,14 @@ function isImport({ conditions }: Context): boolean {
 
 function redirected(specifier: string, context: ResolveHookContext): [string, ResolveHookContext] {
   // The homeport that is running, so that a stack file works wherever it lies.
-  if (/^homeport(\/|$)/.test(specifier)) return [specifier, { ...context, parentURL: import.meta.url }];
+  if (HOMEPORT.test(specifier)) return [specifier, { ...context, parentURL: import.meta.url }];
   return [relativeImport(specifier, context.parentURL ?? "") ?? specifier, context];
+}
+
+/** All stacks share homeport and Pulumi's SDK. */
+function inInstance(resolved: ResolveFnOutput, specifier: string, { parentURL }: ResolveHookContext): ResolveFnOutput {
+  const isShared = HOMEPORT.test(specifier) || PULUMI.test(specifier);
+  return isShared ? resolved : { ...resolved, url: inInstanceOf(parentURL, resolved.url) };
 }
 
 /** Nothing if the import is not in one of the user's files. */
