@@ -4,14 +4,15 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { VolumeTools } from "../engine/volumes/tools.ts";
 import type { Inventory } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory, unprotected } from "./inventory.ts";
-import type { BackupJob } from "./job.ts";
-import type { FolderStates } from "./lost-folders.ts";
+import { type BackupJob, ownerOf } from "./job.ts";
+import type { Handover } from "./lost-folders.ts";
 import { assertNoneLost, folderStates } from "./lost-folders.ts";
-import { resticTools } from "./restic/repository.ts";
+import { readManifest } from "./restic/open.ts";
+import { type Repository, resticTools } from "./restic/repository.ts";
 import { applyRetention } from "./restic/retention.ts";
-import { saveSnapshots } from "./restic/save.ts";
+import { type Review, saveSnapshots } from "./restic/save.ts";
+import { snapshotsWith, WHOLE } from "./restic/snapshots.ts";
 import { lastRuns, recordingFailure, recordRun } from "./runs.ts";
-import type { StackVolume } from "./stack-volume.ts";
 import type { BackupContext } from "./steps.ts";
 
 export interface SavedBackup {
@@ -34,10 +35,15 @@ export function backUpToRepository(
     reviewInventory(inventory, job.plan, deployed, reporter);
     let retentionFailure: HomeportError | undefined;
     const runs = await lastRuns(orchestrator, project);
-    let folders: FolderStates = {};
-    const review = (sizes: ReadonlyMap<StackVolume, number>): void => {
-      folders = folderStates(sizes);
-      if (!acceptLoss) assertNoneLost(inventory, runs.find((run) => run.folders)?.folders ?? {}, folders);
+    const engine = (await orchestrator.engine.identity()).id;
+    let handover: Handover = {};
+    const review: Review = async (sizes, repository) => {
+      const last: Handover = runs.find((run) => run.folders) ?? (await lastHandover(repository, job, engine));
+      const folders = folderStates(sizes);
+      if (!acceptLoss) assertNoneLost(inventory, last.folders ?? {}, folders);
+      const drilled = runs.find(({ task, error }) => task === "drill" && error === undefined);
+      handover = { folders, proven: drilled?.id ?? last.proven };
+      return { ...handover, engine };
     };
     const id = await saveSnapshots(
       context,
@@ -49,10 +55,9 @@ export function backUpToRepository(
           time,
           id: saved,
           unprotected: unprotected(inventory).map(({ key }) => key),
-          folders,
+          ...handover,
         });
-        const proven = runs.find(({ task, error }) => task === "drill" && error === undefined)?.id;
-        await applyRetention(repository, job, proven, reporter).catch((error) => {
+        await applyRetention(repository, job, handover.proven, reporter).catch((error) => {
           signal.throwIfAborted();
           retentionFailure = new HomeportError({
             message: `the backup ${saved} is saved, but old ones could not be removed`,
@@ -63,6 +68,18 @@ export function backUpToRepository(
     );
     return { id, retentionFailure };
   });
+}
+
+/** What the newest backup in the repository says, for when the engine has no record of one. */
+async function lastHandover(repository: Repository, job: BackupJob, engine: string): Promise<Handover> {
+  const newest = (await snapshotsWith(repository, [WHOLE, `owner=${ownerOf(job)}`])).at(-1);
+  if (!newest) return {};
+  const { handover, volumes } = await readManifest(repository, newest.id);
+  if (handover?.engine === engine) return handover;
+  const sizes = Object.entries(volumes).flatMap(([key, { bind, size }]) =>
+    bind && !bind.isFile ? [[key, { size }]] : [],
+  );
+  return { folders: Object.fromEntries(sizes), proven: handover?.proven };
 }
 
 export function inventoryFor(orchestrator: Orchestrator, job: BackupJob): Promise<Inventory> {

@@ -3,17 +3,20 @@
 import { createHmac } from "node:crypto";
 import { digest, mapLeaves } from "../core/data.ts";
 import { count } from "../core/names.ts";
+import type { Notices } from "../core/notices.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
 import { imageIds } from "../engine/docker/images.ts";
-import { ofKind } from "../engine/docker/records.ts";
+import { readFile } from "../engine/files/archive.ts";
 import { activityOf } from "../engine/locking/lock.ts";
+import { ofKind } from "../engine/locking/records.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { createHostPath, inspectHostPaths } from "../engine/volumes/host-paths.ts";
+import { JOB_FILE } from "../stack/plan/backups.ts";
 import { expand } from "../stack/plan/variables.ts";
 import { backUpToRepository, inventoryFor } from "./back-up.ts";
 import { savedVolumes } from "./inventory.ts";
 import type { BackupJob } from "./job.ts";
-import { repositoryPath } from "./job.ts";
+import { parseJob, repositoryPath } from "./job.ts";
 import type { Caller } from "./locked.ts";
 import { withBackupLock } from "./locked.ts";
 import { hasExitCode, NO_REPOSITORY } from "./restic/errors.ts";
@@ -80,26 +83,38 @@ export async function prepareRepository(
   job: BackupJob,
 ): Promise<void> {
   const { records, engine } = orchestrator;
-  const { project, backups } = job.plan;
-  const { repository, password, environment, ssh } = backups;
-  const texts = mapLeaves([repository, password, environment, ssh], (leaf) =>
-    typeof leaf === "string" ? expand(leaf, job.values) : leaf,
-  );
-  // With the seed in it, the fingerprint is no help in guessing a password.
-  const fingerprint = createHmac("sha256", job.seed).update(digest(texts)).digest("hex");
+  const { project } = job.plan;
+  const fingerprint = fingerprintOf(job);
   const known = ofKind<RepositoryRecord>(await records.list(project), "repository");
   if (known.some(({ data }) => data.fingerprint === fingerprint)) return;
 
+  const [scheduler] = await engine.containersOf(project, job.plan.backups.service);
+  // If the record has been removed, the job that the scheduler has tells whether the repository is new.
+  const deployed = scheduler && known.length === 0 && (await readFile(engine, scheduler.Id, JOB_FILE));
+  if (!deployed || fingerprintOf(parseJob(deployed)) !== fingerprint) await openFirstTime(orchestrator, job, reporter);
+  const since = known[0]?.data.since ?? new Date(scheduler?.Created ?? (await engine.now())).toISOString();
+  await records.add(project, "repository", { fingerprint, since } satisfies RepositoryRecord);
+  await records.remove(known.map(({ name }) => name));
+}
+
+/** With the seed in it, it is no help in guessing a password. */
+function fingerprintOf({ plan, values, seed }: BackupJob): string {
+  const { repository, password, environment, ssh } = plan.backups;
+  const texts = mapLeaves([repository, password, environment, ssh], (leaf) =>
+    typeof leaf === "string" ? expand(leaf, values) : leaf,
+  );
+  return createHmac("sha256", seed).update(digest(texts)).digest("hex");
+}
+
+async function openFirstTime(orchestrator: Orchestrator, job: BackupJob, notices: Notices): Promise<void> {
+  const { project } = job.plan;
   const existing = await openOrCreate(orchestrator, job);
-  reporter.warn(whatToSave(job));
+  notices.warn(whatToSave(job));
   if (existing.length > 0 && (await orchestrator.snapshot(project)).length === 0) {
-    reporter.warn(
+    notices.warn(
       `the repository has ${count(existing.length, "backup")} of ${project}. If you want that data back, run \`homeport restore latest\` before the schedule backs up an empty stack`,
     );
   }
-  const since = known[0]?.data.since ?? new Date(await engine.now()).toISOString();
-  await records.add(project, "repository", { fingerprint, since } satisfies RepositoryRecord);
-  await records.remove(known.map(({ name }) => name));
 }
 
 async function openOrCreate({ engine }: Orchestrator, job: BackupJob): Promise<ListedBackup[]> {

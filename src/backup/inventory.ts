@@ -6,13 +6,12 @@ import { formatBytes } from "../core/names.ts";
 import type { Notices } from "../core/notices.ts";
 import type { Problem } from "../core/problem.ts";
 import { formatProblem, HomeportError } from "../core/problem.ts";
-import type { Records } from "../engine/docker/records.ts";
+import { databaseUnit, hasTables } from "../engine/databases.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
-import { recordedLink } from "../engine/sharing/links.ts";
-import { linkUnit } from "../engine/units.ts";
+import { recordedLinks } from "../engine/sharing/links.ts";
 import { inspectHostPaths } from "../engine/volumes/host-paths.ts";
 import type { VolumeTools } from "../engine/volumes/tools.ts";
-import type { Plan, PlannedLink } from "../stack/plan/plan.ts";
+import type { Plan, PlannedDatabase } from "../stack/plan/plan.ts";
 import { databaseClaim } from "../stack/plan/plan.ts";
 import { linksToOthers } from "../stack/plan/shared.ts";
 import type { Candidate, Omission, Scope } from "./candidates.ts";
@@ -35,10 +34,11 @@ export interface Inventory {
 
 /** `tools` is asked only if there are bind mounts to look at. */
 export async function takeInventory(
-  { engine, storage, records }: Orchestrator,
+  orchestrator: Orchestrator,
   scope: Scope,
   tools: () => Promise<VolumeTools>,
 ): Promise<Inventory> {
+  const { engine, storage } = orchestrator;
   const candidates = candidatesOf(scope, await storage.anonymous(scope.plan.project));
   const wanted = candidates.filter(({ omission }) => !omission);
   const questions = wanted.filter(isBindMount).map(({ name, excluded, isWanted }) => ({
@@ -48,7 +48,7 @@ export async function takeInventory(
   }));
   const [volumes, databases, paths] = await Promise.all([
     storage.existing(wanted.flatMap(({ name, database }) => (database ? [] : name))),
-    deployedDatabases(records, scope.plan),
+    deployedDatabases(orchestrator, scope.plan),
     questions.length > 0 ? inspectHostPaths(engine, await tools(), questions) : undefined,
   ]);
   const asFound = (candidate: Candidate): Candidate => {
@@ -62,15 +62,26 @@ export async function takeInventory(
   return { items: withNesting(candidates.map(asFound)), warnings: idleRules(scope.plan, candidates) };
 }
 
-/** The keys of those in other stacks' servers that a deploy has claimed. */
-async function deployedDatabases(records: Records, plan: Plan): Promise<string[]> {
-  const keysAt = async ([server]: [string, PlannedLink]): Promise<string[]> => {
-    const { claims = [] } = (await recordedLink(records, linkUnit(plan, server))) ?? {};
-    return Object.entries(plan.databases ?? {}).flatMap(([key, one]) =>
-      one.server === server && claims.includes(databaseClaim(one.name)) ? key : [],
-    );
-  };
-  return (await Promise.all(linksToOthers(plan).map(keysAt))).flat();
+/** The keys of those in other stacks' servers that a deploy has made. */
+async function deployedDatabases(orchestrator: Orchestrator, plan: Plan): Promise<string[]> {
+  const servers = linksToOthers(plan).map(([server]) => server);
+  const shared = Object.entries(plan.databases ?? {}).filter(([, { server }]) => servers.includes(server));
+  const deployed = await Promise.all(shared.map(([, database]) => isDeployed(orchestrator, plan, database)));
+  return shared.flatMap(([key], index) => (deployed[index] ? key : []));
+}
+
+/** Where no record says whose a database is, its server is asked whether there is anything to save. */
+async function isDeployed({ engine, records }: Orchestrator, plan: Plan, database: PlannedDatabase): Promise<boolean> {
+  const unit = databaseUnit(plan, database);
+  const links = (await recordedLinks(records, unit.stack)).filter(({ data }) => data.service === unit.service);
+  const claimant = links.find(({ data }) => data.claims.includes(databaseClaim(unit.name)))?.data.project;
+  if (claimant !== undefined) return claimant === plan.project;
+  if (links.some(({ data }) => data.project === plan.project)) return false;
+  const involved = await Promise.all([
+    engine.containersOf(plan.project),
+    engine.containersOf(unit.stack, unit.service),
+  ]);
+  return involved.flat().length > 0 && hasTables(engine, unit);
 }
 
 /** A bind mount inside another is saved once, with the outermost. */
@@ -141,7 +152,7 @@ export function reviewInventory(inventory: Inventory, plan: Plan, deployed: read
     notices.warn(`${key} is not backed up, since ${name} does not exist`);
   }
   const missing = inventory.items.filter(
-    ({ key, omission }) => omission === "missing" && Object.hasOwn(plan.volumes, key),
+    ({ key, omission, database }) => omission === "missing" && (database || Object.hasOwn(plan.volumes, key)),
   );
   const names = missing.map(({ name }) => name).join(", ");
   if (savedVolumes(inventory).length === 0 || missing.some(({ key }) => deployed.includes(key))) {

@@ -7,13 +7,21 @@ import type { StackVolume } from "./stack-volume.ts";
 
 /** What the last backup found of a folder of the host's. */
 export interface FolderState {
-  readonly inode: string;
+  /** Absent if that backup was made on another engine, or does not say. */
+  readonly inode?: string;
   /** Of its files or its dump, in bytes. */
   readonly size: number;
 }
 
 /** By key. */
 export type FolderStates = Readonly<Record<string, FolderState>>;
+
+/** What each backup hands on to the next. It is in the backup's manifest, and in the record of its run, which is quicker to read. */
+export interface Handover {
+  readonly folders?: FolderStates;
+  /** The id of the last backup that has passed a drill. */
+  readonly proven?: string;
+}
 
 /** An editor replaces a single file whenever it saves it, so those are left out. */
 export function folderStates(sizes: ReadonlyMap<StackVolume, number>): FolderStates {
@@ -27,7 +35,11 @@ export function assertNoneLost({ items }: Inventory, before: FolderStates, now: 
   const lost = items.flatMap(({ key, name, omission }) => {
     const [old, current] = [before[key], now[key]];
     if (old && omission === "missing") return `${name} of ${key} is gone`;
-    const isOther = old && current && old.inode !== current.inode && current.size < old.size;
+    if (!old || !current) return [];
+    if (old.inode === undefined) {
+      return current.size <= old.size / 2 ? `${name} of ${key} has at most half of what the last backup has` : [];
+    }
+    const isOther = old.inode !== current.inode && current.size < old.size;
     return isOther ? `${name} of ${key} is a new folder, with less in it than the last backup has` : [];
   });
   if (lost.length === 0) return;

@@ -3,7 +3,7 @@
 import { messageOf } from "../core/problem.ts";
 import type { TimeZone } from "../core/schedule.ts";
 import { nextTime } from "../core/schedule.ts";
-import { ofKind } from "../engine/docker/records.ts";
+import { ofKind } from "../engine/locking/records.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { PlannedBackups } from "../stack/plan/plan.ts";
 import type { FolderStates } from "./lost-folders.ts";

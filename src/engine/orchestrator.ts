@@ -3,7 +3,7 @@ import { HomeportError, type Problem } from "../core/problem.ts";
 import type { Plan } from "../stack/plan/plan.ts";
 import type { LogRequest } from "./docker/api.ts";
 import type { Engine } from "./docker/engine.ts";
-import type { Records } from "./docker/records.ts";
+import type { Records } from "./locking/records.ts";
 import type { NetworkUnit, ServiceName, ServiceUnit } from "./units.ts";
 import type { Storage } from "./volumes/storage.ts";
 

@@ -31,7 +31,7 @@ export async function destroy(context: StackContext): Promise<DestroyResult> {
   const project = await projectOf(context);
   if (project) await assertOwnProject(context, project);
   if (project) await recoverIfInterrupted(context, project);
-  if (project) await assertUnused(context.orchestrator.records, project);
+  if (project) await assertUnused(context.orchestrator, project);
   const question = `Remove the containers and networks of ${stack.name}? Its data is kept.`;
   await reporter.confirm({ action: "destroy", question });
   if (!project) return { changes: [], deletedVolumes: [], strays: [] };
@@ -46,7 +46,7 @@ export async function destroyWithData(context: StackContext): Promise<DestroyRes
   const { project } = plan;
   await assertOwnProject(context, project);
   await recoverIfInterrupted(context, project);
-  await assertUnused(orchestrator.records, project);
+  await assertUnused(orchestrator, project);
   const doomed = await ownData(context, plan);
   const lines = [...doomed].map(([name, remark]) => `\n  ${name}${remark && ` (${remark})`}`);
   reporter.note(`This deletes the generated secrets and ${count(doomed.size, "volume")}, for good:${lines.join("")}`);

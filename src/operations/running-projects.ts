@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { compareText, unique, unlessEmpty } from "../core/data.ts";
 import { COMPOSE, labelOf } from "../engine/docker/labels.ts";
-import { ofKind } from "../engine/docker/records.ts";
+import { ofKind } from "../engine/locking/records.ts";
 import { openOrchestrator } from "../engine/open.ts";
 
 export interface RunningProject {

@@ -17,7 +17,6 @@ const HEAD_START = 15_000;
 const log = (text: string): void => console.log(`${new Date().toISOString()} ${text}`);
 const reporter = { note: log, warn: (text: string) => log(`warning: ${text}`) };
 onLongWait(log);
-const started = Date.now();
 const stop = new AbortController();
 for (const signal of ["SIGTERM", "SIGINT"]) {
   process.on(signal, () => stop.abort(new HomeportError({ message: `interrupted by ${signal}` })));
@@ -27,7 +26,7 @@ async function tick(): Promise<void> {
   const text = existsSync(JOB_FILE) ? readFileSync(JOB_FILE, "utf8") : "";
   if (text === "") return log("There is nothing to do until a deploy by homeport or Pulumi has finished.");
   const orchestrator = new ComposeOrchestrator(new Engine("/", { url: "unix:///var/run/docker.sock", env: {} }), log);
-  const scheduler = { orchestrator, reporter, signal: stop.signal, started };
+  const scheduler = { orchestrator, reporter, signal: stop.signal };
   const job = parseJob(text);
   await mendKilledBackup(scheduler, job);
   await runDueTasks(scheduler, job);

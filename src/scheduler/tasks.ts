@@ -8,23 +8,20 @@ import { failedRun, lastRuns, recordRun, scheduleState } from "../backup/runs.ts
 import type { BackupContext } from "../backup/steps.ts";
 import { isBackupStep } from "../backup/steps.ts";
 import { messageOf } from "../core/problem.ts";
-import { ofKind } from "../engine/docker/records.ts";
 import type { JournalEntry } from "../engine/locking/journal.ts";
 import { activityOf, LockedError } from "../engine/locking/lock.ts";
+import { ofKind } from "../engine/locking/records.ts";
 import { isExternal } from "../stack/plan/plan.ts";
 import { notify } from "./notify.ts";
 
-interface Scheduler extends Omit<Caller, "command"> {
-  /** When its process began. */
-  readonly started: number;
-}
+type Scheduler = Omit<Caller, "command">;
 
 /** Does what the schedule has named a time for since it was last tried, however long ago that time was. */
 export async function runDueTasks(scheduler: Scheduler, job: BackupJob): Promise<void> {
-  const { orchestrator, reporter, signal, started } = scheduler;
+  const { orchestrator, reporter, signal } = scheduler;
   const { project, backups } = job.plan;
   for (const task of ["backup", "drill"] as const) {
-    const state = await scheduleState(orchestrator, project, backups, started);
+    const state = await scheduleState(orchestrator, project, backups);
     if (!state[task].isDue) continue;
     try {
       await withBackupLock({ ...scheduler, command: `homeport ${task} (scheduled)` }, job, (context) =>

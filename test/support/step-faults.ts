@@ -1,7 +1,7 @@
 // Makes one step of an operation fail, or has the process die right after it, and checks what is left.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { HomeportError } from "../../src/core/problem.ts";
-import { ofKind } from "../../src/engine/docker/records.ts";
+import { ofKind } from "../../src/engine/locking/records.ts";
 import { recoverIfInterrupted } from "../../src/operations/journal/locked.ts";
 import { ledger } from "./ledger.ts";
 import { run } from "./run.ts";
@@ -29,7 +29,7 @@ const TITLES = {
 
 /**
  * Wraps a context, so that `faults[title]` happens the first time that its step is reached. "fail" is in place of the step.
- * "kill" is right after it, and from then on nothing reaches the engine or Pulumi.
+ * "kill" is right after it, and from then on nothing reaches the engine or Pulumi. A function is run right after it.
  */
 export function withFaults(context, faults) {
   const pending = new Map(Object.entries(faults));
@@ -44,6 +44,7 @@ export function withFaults(context, faults) {
     pending.delete(title);
     if (fault === "fail") throw new HomeportError({ message: `${title} failed on purpose` });
     const result = await work();
+    if (typeof fault === "function") await fault();
     if (fault !== "kill") return result;
     trace.isKilled = true;
     if (title.startsWith("pulumi")) context.pulumi.isLocked = true;
@@ -87,7 +88,7 @@ export async function killedAt(stack, step, operation) {
 }
 
 /** Reads and writes the ledger's rows and the app's file, on either orchestrator. */
-function dataOf(stack) {
+export function dataOf(stack) {
   const exec = async (service, script) => {
     const id = await stack.docker(["ps", "--quiet", `--filter=name=^${stack.name}[-_]${service}[-.]`]);
     return stack.docker(["exec", id, "sh", "-ec", script]);

@@ -5,6 +5,7 @@ import { redactor } from "../../core/redact.ts";
 import { pullImages } from "../../engine/docker/images.ts";
 import { type ServiceUnit, serviceUnit } from "../../engine/units.ts";
 import { createHostPath } from "../../engine/volumes/host-paths.ts";
+import { createLastingVolume } from "../../engine/volumes/lasting.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { deployOrder } from "../../stack/plan/relations.ts";
 import { valuesToMask } from "../../stack/plan/variables.ts";
@@ -83,7 +84,8 @@ async function restoreCopy(context: BackupContext, job: BackupJob, archive: Veri
   reporter.note(`Restoring ${volume.key} into the copy…`);
   let copy = `${drillProject(project)}_${plainName(volume)}`;
   if (volume.database) return { volume, copy };
-  await engine.docker.createVolume(copy);
+  // If a clean-up took it before its service starts, the drill would pass on no data.
+  await createLastingVolume(engine, copy);
   if (volume.shape) {
     const [made] = await engine.docker.inspectVolumes([copy]);
     copy = `${made?.Mountpoint}/data`;

@@ -20,17 +20,20 @@ export function openSnapshot(
 ): Promise<StoredBackup & { readonly id: string }> {
   return Repository.use(access, [], async (repository) => {
     const { id } = choose(await listBackups(repository, access.job.plan.project), wanted, access);
-    const manifest: SnapshotManifest = JSON.parse(await readText(repository, id, MANIFEST));
-    if (manifest.format > FORMAT) {
-      const message = `this backup has format ${manifest.format}, and this homeport reads ${FORMAT}`;
-      throw new HomeportError({ message, hint: "Upgrade homeport." });
-    }
+    const manifest = await readManifest(repository, id);
     return {
       ...manifest,
       id,
       volumes: mapValues(manifest.volumes, (entry) => storedVolume(access, entry)),
     };
   });
+}
+
+export async function readManifest(repository: Repository, id: string): Promise<SnapshotManifest> {
+  const manifest: SnapshotManifest = JSON.parse(await readText(repository, id, MANIFEST));
+  if (manifest.format <= FORMAT) return manifest;
+  const message = `this backup has format ${manifest.format}, and this homeport reads ${FORMAT}`;
+  throw new HomeportError({ message, hint: "Upgrade homeport." });
 }
 
 /** The latest is the stack's own. If it has none, it is another's, which a restore then asks about. */

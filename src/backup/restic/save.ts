@@ -27,10 +27,15 @@ interface Look {
   readonly hasFiles: boolean;
 }
 
+/** Is told the bytes of each volume before anything is stored, and may refuse by throwing. Its answer goes into the manifest. */
+export type Review = (
+  sizes: ReadonlyMap<StackVolume, number>,
+  repository: Repository,
+) => Promise<SnapshotManifest["handover"]>;
+
 interface SaveRequest {
   readonly volumes: readonly StackVolume[];
-  /** Is told the bytes of each before anything is stored, and may refuse by throwing. */
-  readonly review: (sizes: ReadonlyMap<StackVolume, number>) => void;
+  readonly review: Review;
 }
 
 const pathOf = (volume: StackVolume): string => `${DATA}/${plainName(volume)}`;
@@ -87,7 +92,7 @@ class NewBackup {
   }
 
   /** Stores the dumps, then the files, and then the manifest. Returns the backup's id. */
-  async save(groups: readonly (readonly StackVolume[])[], review: SaveRequest["review"]): Promise<string> {
+  async save(groups: readonly (readonly StackVolume[])[], review: Review): Promise<string> {
     const manifest = new PassThrough();
     const options = { stdinFromCommand: true, stdinFilename: MANIFEST, fileDirs: INPUT_UNLESS_EMPTY, force: true };
     // restic is slow to open a repository, so the one that takes the manifest starts now, and waits.
@@ -97,10 +102,10 @@ class NewBackup {
       const looks = await this.#look(groups.flat(), { flush: true });
       for (const [volume, { size }] of looks) this.#sizes.set(volume, size);
       this.#empty = groups.flat().filter((volume) => !looks.get(volume)?.hasFiles);
-      review(this.#sizes);
+      const handover = await review(this.#sizes, this.repository);
       await this.#saveDumps();
       await this.#saveFiles(groups, looks);
-      manifest.write(await this.#manifest());
+      manifest.write(await this.#manifest(handover));
     } finally {
       manifest.end();
       await ended;
@@ -138,7 +143,7 @@ class NewBackup {
     }
   }
 
-  async #manifest(): Promise<string> {
+  async #manifest(handover: SnapshotManifest["handover"]): Promise<string> {
     const { plan, stack, config, envFiles } = this.job;
     const created = this.#created.toISOString();
     const manifest: SnapshotManifest = {
@@ -150,6 +155,7 @@ class NewBackup {
       volumes: this.#entries,
       config,
       envFiles,
+      handover,
     };
     return JSON.stringify(canonical(manifest, { sorted: false }), null, 2);
   }

@@ -5,6 +5,7 @@ import { compareText } from "../../core/data.ts";
 import { compactTime } from "../../core/duration.ts";
 import type { BackupJob } from "../job.ts";
 import { ownerOf } from "../job.ts";
+import type { Handover } from "../lost-folders.ts";
 import type { StoredBackup, VolumeEntry } from "../stored.ts";
 import type { Repository } from "./repository.ts";
 
@@ -30,6 +31,8 @@ export interface SnapshotEntry extends VolumeEntry {
 export interface SnapshotManifest extends Omit<StoredBackup, "volumes" | "secrets"> {
   readonly format: number;
   readonly volumes: Readonly<Record<string, SnapshotEntry>>;
+  /** With the id of the engine that it is about. Older backups lack this. */
+  readonly handover?: Handover & { readonly engine: string };
 }
 
 /** As `restic snapshots` prints it. */

@@ -6,6 +6,7 @@ import type { Engine } from "../docker/engine.ts";
 import { readFile, writeFiles } from "../files/archive.ts";
 import { contentOf, prepareFiles } from "../files/prepare.ts";
 import type { ServiceUnit } from "../units.ts";
+import { createLastingVolume, isPrunable } from "../volumes/lasting.ts";
 import { createUnstarted, removeScratchContainers, SCRATCH_MOUNT } from "../volumes/scratch.ts";
 import { imageOf } from "./service-file.ts";
 
@@ -32,8 +33,8 @@ export async function stageFiles(engine: Engine, unit: ServiceUnit): Promise<Rec
   const paths = await mountedPaths(engine, unit);
   if (paths.length === 0) return {};
   const sources = Object.fromEntries(attachmentsOf(unit.name, unit).map(({ path, source }) => [path, source]));
-  // The service mounts the files and not their volume. This container stays, or `docker volume prune` would take it for unused.
-  const volume = stagingVolume(unit);
+  const volume = await createStagingVolume(engine, unit);
+  // It stays, since on Podman nothing else keeps `volume prune` away.
   const holder = await createUnstarted(engine, volume, {
     image: imageOf(unit),
     user: unit.spec.user,
@@ -48,6 +49,16 @@ export async function stageFiles(engine: Engine, unit: ServiceUnit): Promise<Rec
   );
   const folder = holder.Mounts.find(({ Destination }) => Destination === SCRATCH_MOUNT)?.Source;
   return mapValues(pick(sources, paths), (source) => `${folder}/${source}`);
+}
+
+/** The service mounts the files and not their volume, so a clean-up takes that for unused. */
+async function createStagingVolume(engine: Engine, unit: ServiceUnit): Promise<string> {
+  const volume = stagingVolume(unit);
+  const isOutdated = (await engine.volumesNamed([volume])).some(isPrunable) && !(await engine.isPodman());
+  // An earlier release made it, and a volume's options cannot change.
+  if (isOutdated) await removeStagedFiles(engine, unit);
+  await createLastingVolume(engine, volume);
+  return volume;
 }
 
 export async function removeStagedFiles(engine: Engine, service: Pick<ServiceUnit, "project" | "name">): Promise<void> {

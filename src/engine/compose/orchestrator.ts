@@ -5,10 +5,11 @@ import { messageOf } from "../../core/problem.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { LogRequest } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
+import { ensureImage, missingImages } from "../docker/images.ts";
 import { serviceOf } from "../docker/labels.ts";
 import { ensureNetwork, removeNetwork } from "../docker/network.ts";
-import { Records, volumeCarrier } from "../docker/records.ts";
 import { BUILD_CONTEXT } from "../files/fingerprints.ts";
+import { Records, volumeCarrier } from "../locking/records.ts";
 import type {
   AbandonedMount,
   Adoption,
@@ -35,6 +36,7 @@ import { NetworkChanges } from "./network-changes.ts";
 import { assertComposeIsUsable, composeFindings } from "./preflight.ts";
 import { withRollback } from "./rollback.ts";
 import { Services } from "./service.ts";
+import { imageOf } from "./service-file.ts";
 import { Snapshot } from "./snapshot.ts";
 import { StartFirst } from "./start-first.ts";
 import { serviceStatuses } from "./status.ts";
@@ -192,7 +194,10 @@ export class ComposeOrchestrator implements Orchestrator {
     const isAsItWas = (await this.snapshot(project)).some((now) => now.name === name && now.identity === identity);
     const unit = deployed?.unit;
     if (!unit || (isAsItWas && !needsComposeToStart(unit))) return this.#services.start(project, name, unit?.deadline);
-    await this.#services.deploy(unit, { imageId: image });
+    // If a clean-up has removed the very image, its name is pulled or built again.
+    const isThere = (await missingImages(this.engine, [image])).length === 0;
+    if (!isThere && !unit.spec.build) await ensureImage(this.engine, imageOf(unit));
+    await this.#services.deploy(unit, { imageId: isThere ? image : undefined });
   }
 
   applyNetwork(unit: NetworkUnit, previous?: NetworkUnit): Promise<void> {

@@ -7,12 +7,12 @@ import { isShared } from "../../stack/plan/shared.ts";
 import type { Engine } from "../docker/engine.ts";
 import { refusalOf } from "../docker/errors.ts";
 import { serviceOf } from "../docker/labels.ts";
-import type { Records } from "../docker/records.ts";
 import { gate } from "../health/gate.ts";
 import { healthCheckOf } from "../health/probe.ts";
 import { reportingProgress } from "../health/progress.ts";
 import { lastLogLines } from "../health/report.ts";
 import { undo } from "../health/rollback.ts";
+import type { Records } from "../locking/records.ts";
 import { connectUsers } from "../sharing/links.ts";
 import type { ServiceName, ServiceUnit } from "../units.ts";
 import type { AnonymousVolumes } from "./anonymous-volumes.ts";
@@ -164,7 +164,7 @@ export class Services {
     await engine.docker.stopContainers(stale);
 
     const containers = await engine.containersOf(project, name);
-    if (isShared(unit.spec)) await connectUsers({ engine, records: this.records }, unit, containers);
+    if (isShared(unit.spec)) await connectUsers({ engine, records: this.records }, unit, containers, found);
     if (unit.kind === "service") await anonymousVolumes.rememberAll(project, existing, containers);
     return containers;
   }

@@ -138,6 +138,7 @@ export interface ContainerSettings {
   readonly tmpfs?: string;
   /** It is removed when it ends. */
   readonly rm?: boolean;
+  readonly restart?: "unless-stopped";
 }
 
 export interface ExecSettings {

@@ -9,8 +9,8 @@ import pLimit from "p-limit";
 import { isAlive } from "../../command/process-tree.ts";
 import { digest, once } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
-import type { EngineRecord } from "../docker/records.ts";
-import { ofKind, type Records } from "../docker/records.ts";
+import type { EngineRecord } from "./records.ts";
+import { ofKind, type Records } from "./records.ts";
 
 const RENEW_EVERY = 20_000;
 const EXPIRES_AFTER = 120_000;
@@ -204,10 +204,21 @@ export class ProjectLock {
     this.lost.throwIfAborted();
     const all = await this.records.list(this.project);
     if (all.some(({ name }) => name === this.#record)) return;
+    if (await this.#retakeAfterCleanUp(all)) return;
     const hint =
       "Someone ran `homeport unlock`, or this process was silent for two minutes. `homeport status` shows more.";
     this.#lost.abort(new HomeportError({ message: `another command has taken the lock of ${this.project}`, hint }));
     this.lost.throwIfAborted();
+  }
+
+  /** Whoever takes a lock over leaves the record of the project's owner. If that has gone too, all records were swept away. */
+  async #retakeAfterCleanUp(all: readonly EngineRecord[]): Promise<boolean> {
+    const { records, project } = this;
+    const [owner] = ofKind(this.found, "owner");
+    if (!owner || ofKind(all, "owner").length > 0) return false;
+    this.#record = await records.add(project, "lock", this.#holder);
+    await records.add(project, "owner", owner.data);
+    return this.#othersAmong(await records.list(project)).length === 0;
   }
 
   #renew(): Promise<void> {

@@ -3,10 +3,11 @@
 
 import type { Notices } from "../../core/notices.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
-import { ofKind } from "../docker/records.ts";
+import { EngineError } from "../docker/errors.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 import { Journal, type JournalEntry } from "./journal.ts";
 import { type AcquireOptions, type LockHolder, type LockPurpose, ProjectLock } from "./lock.ts";
+import { ofKind } from "./records.ts";
 
 interface AnyStep {
   /** After a step of the kind `commit`, nothing is undone any more. */
@@ -47,9 +48,6 @@ export interface UndoHandlers<Step> {
   clearPulumiLock?(stack: string): Promise<void>;
 }
 
-const WAYS_ON = `Mend that, and run \`homeport unlock\` to carry on. \`homeport status\` lists the copies that hold the old data.
-\`homeport unlock --no-undo\` gives up, and leaves everything as it is now.`;
-
 /** Runs `work` under the lock. Its signal aborts when that of the request does, or when the lock is lost. */
 export async function withLock<Step extends AnyStep, T>(
   orchestrator: Orchestrator,
@@ -57,16 +55,22 @@ export async function withLock<Step extends AnyStep, T>(
   handlers: UndoHandlers<Step>,
   work: (journal: Journal<Step>, signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
-  const held = await takeLock(orchestrator, request, handlers);
-  const stop = AbortSignal.any([held.lost, ...(request.signal ? [request.signal] : [])]);
+  const { signal, notices } = request;
+  const stopWaiting = (): void => orchestrator.engine.stopWaiting();
+  let held: HeldLock<Step> | undefined;
+  signal?.addEventListener("abort", stopWaiting);
   try {
+    held = await takeLock(orchestrator, request, handlers);
+    const stop = AbortSignal.any([held.lost, ...(signal ? [signal] : [])]);
     stop.throwIfAborted();
-    return await work(held.journal, stop).catch(async (error) => {
-      held.lost.throwIfAborted();
-      throw await undoAfter(stop.aborted ? stop.reason : error, held, handlers, request.notices);
-    });
+    try {
+      return await work(held.journal, stop);
+    } catch (error) {
+      throw await undoAfter(stop.aborted ? stop.reason : error, held, handlers, notices);
+    }
   } finally {
-    await held.release();
+    await held?.release();
+    signal?.removeEventListener("abort", stopWaiting);
   }
 }
 
@@ -95,6 +99,7 @@ export async function takeLock<Step extends AnyStep>(
       await handlers.clearPulumiLock?.(data.pulumiStack);
       await records.remove([name]);
     }
+    if (lock) await records.preserve(project);
     if (request.abandon) await held.journal.clear();
     else if (entries.length > 0) await recover(entries, held, handlers, request.notices);
     return held;
@@ -133,7 +138,7 @@ async function recover<Step extends AnyStep>(
     for (const failure of await undoAll(undoing, handlers)) notices.warn(failure);
     notices.note(`\`${command}\` is undone.`);
   } catch (error) {
-    throw new HomeportError({ message: `\`${command}\` could not be undone: ${messageOf(error)}`, hint: WAYS_ON });
+    throw new HomeportError({ message: `\`${command}\` could not be undone: ${messageOf(error)}`, hint: wayOn(error) });
   }
 }
 
@@ -148,6 +153,7 @@ async function undoAfter<Step extends AnyStep>(
     new HomeportError({ message: `${messageOf(failure)}\n${outcome}`, hint });
   const undoing = { ...held, isAfterKill: false };
   const steps = await held.journal.entries().catch(() => undefined);
+  if (held.lost.aborted) return held.lost.reason;
   if (steps === undefined) {
     return withOutcome("The engine does not answer. If anything was left half done, the next command puts it right.");
   }
@@ -156,7 +162,7 @@ async function undoAfter<Step extends AnyStep>(
   try {
     if (last.kind === "commit") return withOutcome(await finish(last, undoing, handlers));
     notices.note("Undoing…");
-    // What stopped the work, such as a signal or a clean-up, may also hit the first of the steps that undo it.
+    // What stopped the work, such as a signal or a clean-up, may also hit one of the steps that undo it.
     const failures = await undoAll(undoing, handlers).catch(() => undoAll(undoing, handlers));
     if (failures.length > 0)
       return withOutcome(`The data is as it was, but not all is running again:\n${failures.join("\n")}`);
@@ -164,9 +170,17 @@ async function undoAfter<Step extends AnyStep>(
   } catch (error) {
     return withOutcome(
       `It could not be ${last.kind === "commit" ? "finished" : "undone"}: ${messageOf(error)}`,
-      WAYS_ON,
+      wayOn(error),
     );
   }
+}
+
+function wayOn(error: unknown): string {
+  if (error instanceof EngineError) {
+    return "Services may be stopped or paused. Once the engine answers, `homeport unlock` or any other operation carries on from here.";
+  }
+  return `Mend that, and run \`homeport unlock\` to carry on. \`homeport status\` lists the copies that hold the old data.
+\`homeport unlock --no-undo\` gives up, and leaves everything as it is now.`;
 }
 
 async function undoAll<Step>(undoing: Undoing<Step>, handlers: UndoHandlers<Step>): Promise<string[]> {

@@ -3,7 +3,7 @@
 
 import { HomeportError } from "../../core/problem.ts";
 import { COMPOSE, OWNER } from "../docker/labels.ts";
-import { type EngineRecord, ofKind } from "../docker/records.ts";
+import { type EngineRecord, ofKind } from "../locking/records.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 
 export interface Claimant {

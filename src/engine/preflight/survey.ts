@@ -37,7 +37,7 @@ export async function surveyEngine(
       engine.networks(),
       orchestrator.preflight(plan, values),
       unservedLinks(engine, plan),
-      sharingProblems(records, plan),
+      sharingProblems(orchestrator, plan),
       Promise.all([hostsInOthersLabels(engine, plan), usersLeftBehind(orchestrator, plan)]).then((all) => all.flat()),
       pull ? imagesToPull(engine, plan) : [],
       orchestrator.abandonedMounts?.(plan),

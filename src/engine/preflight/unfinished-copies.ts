@@ -3,7 +3,7 @@
 
 import type { Problem } from "../../core/problem.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
-import { type EngineRecord, ofKind, type Records } from "../docker/records.ts";
+import { type EngineRecord, ofKind, type Records } from "../locking/records.ts";
 
 export interface UnfinishedCopy {
   /** As `SERVER:NAME`. */

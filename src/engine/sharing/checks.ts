@@ -1,4 +1,6 @@
 // What keeps one stack from harming the others that it shares a service with.
+
+import type { Container } from "../../command/parsers/docker.ts";
 import { digest, groupBy, isRecord, unique } from "../../core/data.ts";
 import type { Problem } from "../../core/problem.ts";
 import { HomeportError } from "../../core/problem.ts";
@@ -8,10 +10,8 @@ import type { SharedService } from "../../stack/plan/shared.ts";
 import { linksToOthers, parseSharedLabel, SHARED_LABEL, sharedServicesOf } from "../../stack/plan/shared.ts";
 import type { Engine } from "../docker/engine.ts";
 import { labelOf, serviceOf } from "../docker/labels.ts";
-import type { Records } from "../docker/records.ts";
-import type { Orchestrator } from "../orchestrator.ts";
-import { linkUnit } from "../units.ts";
-import { linksTo, takenClaims } from "./links.ts";
+import { type LinkUnit, linkUnit } from "../units.ts";
+import { type Connected, type Link, linksTo, takenClaims } from "./links.ts";
 
 /** What a stack shares, by its containers' labels. */
 export async function sharedOnEngine(engine: Engine, stack: string): Promise<SharedService[]> {
@@ -34,13 +34,40 @@ export async function unservedLinks(engine: Engine, plan: Plan): Promise<Problem
 }
 
 /** Claims that another stack has, and shared services that the plan would take away from their users. */
-export async function sharingProblems(records: Records, plan: Plan): Promise<Problem[]> {
+export async function sharingProblems(connected: Connected, plan: Plan): Promise<Problem[]> {
   const links = Object.entries(plan.links ?? {});
-  const taken = links.map(async ([key, { place }]) =>
-    (await takenClaims(records, linkUnit(plan, key))).map((problem) => ({ ...problem, place })),
-  );
+  const taken = links.map(async ([key, { place }]) => {
+    const unit = linkUnit(plan, key);
+    const problems = await Promise.all([takenClaims(connected.records, unit), unknownClaims(connected, unit)]);
+    return problems.flat().map((problem) => ({ ...problem, place }));
+  });
   const kept = links.flatMap(([, { stack, service }]) => (stack === plan.project ? service : []));
-  return (await Promise.all([...taken, stillUsed(records, plan.project, (service) => !kept.includes(service))])).flat();
+  return (
+    await Promise.all([...taken, stillUsed(connected, plan.project, (service) => !kept.includes(service))])
+  ).flat();
+}
+
+/** A stack that is new to a service might claim what one has whose record is gone. Those that use it already must be let back in. */
+async function unknownClaims(
+  connected: Connected,
+  { project, stack, service, claims, network }: LinkUnit,
+): Promise<Problem[]> {
+  if (!network || claims.length === 0) return [];
+  const links = (await linksTo(connected, stack)).filter((link) => link.service === service);
+  const unknown = links.filter(({ record }) => !record);
+  if (unknown.length === 0 || links.some((link) => link.project === project)) return [];
+  return [
+    {
+      message: `the engine has lost its record of what ${namesOf(unknown)} claim of the ${service} of ${stack}`,
+      hint: "Run `homeport up` for each of them first, which restarts nothing.",
+    },
+  ];
+}
+
+function namesOf(links: readonly Link[]): string {
+  return unique(links.map(({ project }) => project))
+    .sort()
+    .join(", ");
 }
 
 /** A route that is made of labels leaves no claim. Which of two routers for one host wins is up to Traefik. */
@@ -61,64 +88,80 @@ export async function hostsInOthersLabels(engine: Engine, plan: Plan): Promise<P
 }
 
 /** Other stacks were deployed for what a shared service has told them. If that changes, they must be deployed again. */
-export async function usersLeftBehind({ engine, records }: Orchestrator, plan: Plan): Promise<Problem[]> {
+export async function usersLeftBehind(connected: Connected, plan: Plan): Promise<Problem[]> {
   const planned = sharedServicesOf(plan);
   if (planned.length === 0) return [];
-  const [running, links] = await Promise.all([sharedOnEngine(engine, plan.project), linksTo(records, plan.project)]);
+  const [running, links] = await Promise.all([
+    sharedOnEngine(connected.engine, plan.project),
+    linksTo(connected, plan.project),
+  ]);
   // Its version is only what their settings are checked against.
   const told = ({ details }: SharedService): string =>
     digest([isRecord(details) ? { ...details, version: "" } : details]);
   return planned.flatMap((wanted) => {
     const { service } = wanted;
-    const users = links.flatMap(({ data }) =>
-      data.service === service && data.project !== plan.project ? data.project : [],
-    );
+    const users = links.filter((link) => link.service === service && link.project !== plan.project);
     if (users.length === 0 || !running.some((now) => now.service === service && told(now) !== told(wanted))) return [];
     return {
-      message: `this changes how other stacks use ${service}, so these may not work until they are deployed again: ${users.sort().join(", ")}`,
+      message: `this changes how other stacks use ${service}, so these may not work until they are deployed again: ${namesOf(users)}`,
       hint: "`homeport up --all` deploys them right after this stack.",
     };
   });
 }
 
-export async function assertUnused(records: Records, project: string): Promise<void> {
-  const problems = await stillUsed(records, project, () => true);
+export async function assertUnused(connected: Connected, project: string): Promise<void> {
+  const problems = await stillUsed(connected, project, () => true);
   if (problems.length > 0) throw new HomeportError(problems);
 }
 
 async function stillUsed(
-  records: Records,
+  connected: Connected,
   project: string,
   isLeaving: (service: string) => boolean,
 ): Promise<Problem[]> {
-  const links = (await linksTo(records, project)).filter(
-    ({ data }) => data.project !== project && isLeaving(data.service),
+  const links = (await linksTo(connected, project)).filter(
+    (link) => link.project !== project && isLeaving(link.service),
   );
-  return [...groupBy(links, ({ data }) => data.service)].map(([service, users]) => ({
-    message: `these stacks use the ${service} of ${project}: ${users
-      .map(({ data }) => data.project)
-      .sort()
-      .join(", ")}`,
-    hint: `Destroy them first, or take it out of them. For one that is gone for good, remove its record:\n${users.map(({ name, data }) => `  ${data.project}: docker volume rm ${name}`).join("\n")}`,
-  }));
+  const byService = [...groupBy(links, ({ service }) => service)];
+  return Promise.all(
+    byService.map(async ([service, users]) => {
+      const containers = await connected.engine.containersOf(project, service);
+      const removals = users.flatMap((link) =>
+        howToRemove(link, containers).map((line) => `\n  ${link.project}: ${line}`),
+      );
+      return {
+        message: `these stacks use the ${service} of ${project}: ${namesOf(users)}`,
+        hint: `Destroy them first, or take it out of them. For one that is gone for good, remove its link:${removals.join("")}`,
+      };
+    }),
+  );
+}
+
+function howToRemove({ record, network }: Link, containers: readonly Container[]): string[] {
+  const connected = containers.filter(({ NetworkSettings }) => NetworkSettings.Networks?.[network?.name ?? ""]);
+  return [
+    ...(record ? [`docker volume rm ${record}`] : []),
+    ...connected.map(({ Name }) => `docker network disconnect ${network?.name} ${Name.slice(1)}`),
+  ];
 }
 
 /** What other stacks wrote to a shared server while its data was being replaced would be lost. */
 export async function assertUsersAreStopped(
-  { engine, records }: Orchestrator,
+  connected: Connected,
   project: string,
   services: readonly string[],
 ): Promise<void> {
-  const links = (await linksTo(records, project)).filter(({ data }) => data.network && services.includes(data.service));
-  for (const { data } of links) {
-    const running = (await engine.containersOf(data.project)).filter(
+  const links = (await linksTo(connected, project)).filter(
+    ({ network, service }) => network && services.includes(service),
+  );
+  for (const link of links) {
+    const running = (await connected.engine.containersOf(link.project)).filter(
       ({ State, NetworkSettings }) =>
-        State.Status === "running" && NetworkSettings.Networks?.[data.network?.name ?? ""],
+        State.Status === "running" && NetworkSettings.Networks?.[link.network?.name ?? ""],
     );
     if (running.length === 0) continue;
-    const stacks = unique(links.map((link) => link.data.project)).sort();
     throw new HomeportError({
-      message: `this replaces all data of ${data.service}, with the databases of ${stacks.join(", ")}, and ${data.project} is running`,
+      message: `this replaces all data of ${link.service}, with the databases of ${namesOf(links)}, and ${link.project} is running`,
       hint: `Stop each of them with \`homeport compose STACK -- stop\`, and afterwards run \`homeport up --all\`.`,
     });
   }

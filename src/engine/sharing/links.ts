@@ -1,25 +1,60 @@
 // A link is a record on the engine, among those of the stack that shares a service. It says which stack uses the service, what that
 // has claimed of it, and which network leads there. So each stack can deploy alone, and still know of the others.
+// If the record has been removed, the networks that the shared container is on still tell who uses it.
 
-import type { Container } from "../../command/parsers/docker.ts";
+import type { Container, Network } from "../../command/parsers/docker.ts";
 import { digest } from "../../core/data.ts";
 import type { Problem } from "../../core/problem.ts";
+import { SHARED_LABEL } from "../../stack/plan/shared.ts";
 import type { Engine } from "../docker/engine.ts";
-import type { EngineRecord } from "../docker/records.ts";
-import { ofKind, type Records } from "../docker/records.ts";
+import { COMPOSE, labelOf, serviceOf } from "../docker/labels.ts";
+import type { EngineRecord } from "../locking/records.ts";
+import { ofKind, type Records } from "../locking/records.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 import { RolledBack } from "../orchestrator.ts";
 import type { LinkUnit, ServiceName } from "../units.ts";
 
-type Connected = Pick<Orchestrator, "engine" | "records">;
+export type Connected = Pick<Orchestrator, "engine" | "records">;
 
-/** The links to a stack's shared services, its own included. */
-export async function linksTo(records: Records, stack: string): Promise<EngineRecord<LinkUnit>[]> {
+export interface Link extends LinkUnit {
+  /** The name of its record. Without one, its claims are not known. */
+  readonly record?: string;
+}
+
+export async function recordedLinks(records: Records, stack: string): Promise<EngineRecord<LinkUnit>[]> {
   return ofKind<LinkUnit>(await records.list(stack), "link");
 }
 
+/** The links to a stack's shared services, its own included. `former` are containers of the stack's that have just been replaced. */
+export async function linksTo(
+  { engine, records }: Connected,
+  stack: string,
+  former: readonly Container[] = [],
+): Promise<Link[]> {
+  const [recorded, containers] = await Promise.all([recordedLinks(records, stack), engine.containersOf(stack)]);
+  const shared = [...containers, ...former].filter((container) => labelOf(container, SHARED_LABEL));
+  const networks = shared.length > 0 ? await engine.networks() : [];
+  const all: Link[] = [
+    ...recorded.map(({ name, data }) => ({ ...data, record: name })),
+    ...shared.flatMap((container) => networks.flatMap((network) => linkThrough(network, container, stack) ?? [])),
+  ];
+  return all.filter(
+    (link) => link === all.find(({ project, service }) => project === link.project && service === link.service),
+  );
+}
+
+/** A link's network is an internal one of the stack that uses the service, which goes by that network's name there. */
+function linkThrough({ Name: name, Internal, Labels }: Network, container: Container, stack: string): Link | undefined {
+  const { [COMPOSE.project]: project, [COMPOSE.network]: alias = "" } = Labels ?? {};
+  const hasAlias = container.NetworkSettings.Networks?.[name]?.Aliases?.includes(alias);
+  if (!Internal || !hasAlias || !project || project === stack) return undefined;
+  return { project, stack, service: serviceOf(container), claims: [], network: { name, alias } };
+}
+
 async function recordsOf(records: Records, { project, stack, service }: LinkUnit): Promise<EngineRecord<LinkUnit>[]> {
-  return (await linksTo(records, stack)).filter(({ data }) => data.project === project && data.service === service);
+  return (await recordedLinks(records, stack)).filter(
+    ({ data }) => data.project === project && data.service === service,
+  );
 }
 
 /** What the engine has on record of a link. */
@@ -28,7 +63,7 @@ export async function recordedLink(records: Records, unit: LinkUnit): Promise<Li
 }
 
 export async function takenClaims(records: Records, { project, stack, service, claims }: LinkUnit): Promise<Problem[]> {
-  const others = (await linksTo(records, stack)).filter(
+  const others = (await recordedLinks(records, stack)).filter(
     ({ data }) => data.service === service && data.project !== project,
   );
   return others.flatMap(({ data }) =>
@@ -75,10 +110,11 @@ export async function connectUsers(
   { engine, records }: Connected,
   { project, name }: ServiceName,
   containers: readonly Container[],
+  former: readonly Container[],
 ): Promise<void> {
-  const links = (await linksTo(records, project)).filter(({ data }) => data.service === name);
+  const links = (await linksTo({ engine, records }, project, former)).filter(({ service }) => service === name);
   for (const container of containers) {
-    for (const { data } of links) await connect(engine, container, data);
+    for (const link of links) await connect(engine, container, link);
   }
 }
 

@@ -5,8 +5,8 @@ import type { LogRequest } from "../docker/api.ts";
 import type { Connection } from "../docker/connection.ts";
 import { isSameImage } from "../docker/images.ts";
 import { ensureNetwork } from "../docker/network.ts";
-import { Records } from "../docker/records.ts";
 import { healthCheckOf } from "../health/probe.ts";
+import { configCarrier, Records } from "../locking/records.ts";
 import type { Adoption, DeployedFrom, Findings, ServiceSnapshot } from "../orchestrator.ts";
 import {
   type Deployed,
@@ -21,7 +21,6 @@ import type { Storage } from "../volumes/storage.ts";
 import { Manager, type SwarmService, serviceName } from "./manager.ts";
 import { recreateOverlay, removeOverlay } from "./network.ts";
 import { assertSwarmIsUsable, swarmProblems } from "./preflight.ts";
-import { configCarrier } from "./records.ts";
 import { nameInStack, SwarmServices } from "./services.ts";
 import { SwarmStorage } from "./storage.ts";
 import { hasEnded, hostOf, isDone, missingTasks, wantedTasks } from "./tasks.ts";
@@ -40,7 +39,7 @@ export class SwarmOrchestrator implements Orchestrator {
   constructor(folder: string, connection: Connection, onProgress: (line: string) => void) {
     this.engine = new Manager(folder, connection);
     this.#services = new SwarmServices(this.engine, onProgress);
-    this.records = new Records(this.engine, configCarrier(this.engine));
+    this.records = new Records(this.engine, configCarrier(this.engine.swarm));
     this.storage = new SwarmStorage(this.#services);
   }
 

@@ -1,10 +1,11 @@
 import type { Output } from "../../command/execute.ts";
 import type { ContainerSettings, Streams } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
+import { ensureImage } from "../docker/images.ts";
 import { LENGTHY } from "../docker/limits.ts";
 import { newScratchName, removeScratchContainers, SCRATCH_LABEL } from "./scratch.ts";
 
-const FOREVER = String(2 ** 31 - 1);
+export const WAIT_FOREVER = ["sleep", String(2 ** 31 - 1)];
 
 type Settings = Pick<ContainerSettings, "mounts" | "network" | "hostname" | "tmpfs">;
 
@@ -21,8 +22,10 @@ export class Helper {
   ) {}
 
   static async start(engine: Engine, project: string, image: string, settings: Settings): Promise<Helper> {
+    // A clean-up may have removed it since the last one ended.
+    await ensureImage(engine, image);
     const helper = new Helper(engine, newScratchName());
-    const all = { ...scratchSettings(project, helper.name), ...settings, image, command: ["sleep", FOREVER] };
+    const all = { ...scratchSettings(project, helper.name), ...settings, image, command: WAIT_FOREVER };
     await engine.docker.createAndStartContainer(all).catch(async (error) => {
       await helper.remove();
       throw error;

@@ -7,6 +7,7 @@ import { LocalAccess, runningWriters } from "./access.ts";
 import type { DataPlace, DiskUsage } from "./files.ts";
 import { VolumeFiles } from "./files.ts";
 import { nearestExisting } from "./host-paths.ts";
+import { createLastingVolume, type Held, hold, release } from "./lasting.ts";
 import { removeScratchOf } from "./scratch.ts";
 import type { AnonymousVolume, Storage, Writers } from "./storage.ts";
 import type { VolumeTools } from "./tools.ts";
@@ -24,7 +25,7 @@ export abstract class LocalStorage implements Storage {
   }
 
   async createBeside(_other: string, volume: string, labels: Readonly<Record<string, string>>): Promise<void> {
-    await this.engine.docker.createVolume(volume, { labels });
+    await createLastingVolume(this.engine, volume, labels);
   }
 
   async existing(names: readonly string[]): Promise<string[]> {
@@ -67,6 +68,14 @@ export abstract class LocalStorage implements Storage {
     const { engine } = this;
     const paused = (await engine.containers(writers.containers)).filter(({ State }) => State.Status === "paused");
     await engine.docker.unpauseContainers(paused.map(({ Id }) => Id));
+  }
+
+  hold({ project, image }: VolumeTools, held: Held): Promise<void> {
+    return hold(this.engine, project, image, held);
+  }
+
+  release(project: string): Promise<void> {
+    return release(this.engine, project);
   }
 
   removeScratch(project: string): Promise<void> {

@@ -2,6 +2,7 @@ import type { Plan, VolumePlacement } from "../../stack/plan/plan.ts";
 import type { VolumeUnit } from "../units.ts";
 import type { VolumeAccess } from "./access.ts";
 import type { DataPlace, DiskUsage, VolumeFiles } from "./files.ts";
+import type { Held } from "./lasting.ts";
 import type { Spool } from "./spool.ts";
 import type { VolumeTools } from "./tools.ts";
 /** A volume that a container got with no name of its own, because its image or its settings ask for one. */
@@ -26,7 +27,7 @@ export interface Writers {
 export interface Storage {
   /** Creates a volume, or adopts the one of that name with its data. `stack` tells Pulumi stacks apart. */
   ensure(unit: VolumeUnit, stack: string): Promise<void>;
-  /** Creates an empty volume on the node that has another. */
+  /** Creates an empty volume on the node that has another. On Docker, a clean-up leaves it alone. */
   createBeside(other: string, name: string, labels: Readonly<Record<string, string>>): Promise<void>;
   /** Those of the volumes that exist. */
   existing(names: readonly string[]): Promise<string[]>;
@@ -52,6 +53,10 @@ export interface Storage {
   anonymous(project: string): Promise<AnonymousVolume[]>;
   /** Creates an anonymous volume, which the service's next container gets. Absent where a container cannot be given one. */
   createAnonymous?(project: string, volume: AnonymousVolume): Promise<void>;
+
+  /** Keeps a clean-up from removing volumes and images that no service is using, until they are released. */
+  hold(tools: VolumeTools, held: Held): Promise<void>;
+  release(project: string): Promise<void>;
 
   /** Removes the containers and jobs that a killed command had at work on the volumes. */
   removeScratch(project: string): Promise<void>;

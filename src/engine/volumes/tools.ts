@@ -8,7 +8,7 @@ import { overrideImage, parseImageOverrides } from "../../stack/plan/images.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { Engine } from "../docker/engine.ts";
 import { refusalOf } from "../docker/errors.ts";
-import { imageIds, missingImages } from "../docker/images.ts";
+import { ensureImage, imageIds, missingImages } from "../docker/images.ts";
 import { LENGTHY } from "../docker/limits.ts";
 import { scratchSettings } from "./helper.ts";
 import { newScratchName, removeScratchContainers } from "./scratch.ts";
@@ -70,6 +70,8 @@ async function stackImageWithTools(engine: Engine, { project, services }: Plan):
 
 export function localRunner(engine: Engine, { project, image }: VolumeTools): ScriptRunner {
   return async (script, { mounts, ...streams }) => {
+    // A clean-up may have removed it since the last script ended.
+    await ensureImage(engine, image);
     const name = newScratchName();
     const settings = {
       ...scratchSettings(project, name),

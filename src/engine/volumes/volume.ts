@@ -6,6 +6,8 @@ import { expand, valuesToMask } from "../../stack/plan/variables.ts";
 import type { Engine, Volume } from "../docker/engine.ts";
 import { COMPOSE, OWNER, withOwnLabels } from "../docker/labels.ts";
 import type { VolumeUnit } from "../units.ts";
+import { isHolder } from "./lasting.ts";
+import { removeScratchContainers } from "./scratch.ts";
 
 export function volumeName({ project, key, spec }: Pick<VolumeUnit, "project" | "key" | "spec">): string {
   return engineName(project, key, spec);
@@ -64,7 +66,9 @@ export async function deleteVolumes(engine: Engine, volumes: readonly string[], 
   if (volumes.length === 0) return;
   let users: string[] = [];
   const areUnused = async (): Promise<boolean> => {
-    users = (await engine.docker.listContainers({ volumes })).map(({ name }) => name);
+    const names = (await engine.docker.listContainers({ volumes })).map(({ name }) => name);
+    users = names.filter((name) => !isHolder(name));
+    if (users.length === 0) await removeScratchContainers(engine, names);
     return users.length === 0;
   };
   if (!(await pollUntil(areUnused, { interval: 200, timeout: patience }))) {

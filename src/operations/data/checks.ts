@@ -49,9 +49,10 @@ export async function assertRoom(
     ];
   };
   // A signal must not leave the containers that measure behind.
-  const measured = await reporter.interruptible(({ stop }) =>
-    allOrFirstFailure(incoming.map((one) => limit(measure, one, stop))).finally(() => stop.throwIfAborted()),
-  );
+  const measured = await reporter.interruptible(({ stop }) => {
+    stop.addEventListener("abort", () => orchestrator.engine.stopWaiting());
+    return allOrFirstFailure(incoming.map((one) => limit(measure, one, stop))).finally(() => stop.throwIfAborted());
+  });
   for (const [disk, volumes] of groupBy(measured.flat(), (one) => one.disk)) {
     const sum = (field: "used" | "size"): number => volumes.reduce((total, one) => total + one[field], 0);
     const needed = Math.max(sum("used"), sum("size")) * MARGIN;

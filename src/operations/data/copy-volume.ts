@@ -13,6 +13,7 @@ export async function copyVolume(
 ): Promise<VolumeCopy> {
   const copy = { name, reason, of: source.title, created: new Date().toISOString() };
   await storage.createBeside(source.name, name, copyLabels(project, stack.label, copy));
+  await storage.hold(tools, { volumes: [name] });
   await (await storage.files(tools, name, source.excluded)).replaceWithCopyOf(source.name, signal);
   return copy;
 }

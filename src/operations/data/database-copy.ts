@@ -23,6 +23,7 @@ export async function dumpToCopy(
   const copy = { name, reason, of: title, created: new Date().toISOString() };
   const server = await DatabaseServer.of(engine, unit);
   await storage.createBeside(name, name, copyLabels(project, stack.label, copy));
+  await storage.hold(tools, { volumes: [name] });
   const mounts = { [SCRATCH_MOUNT]: name };
   await connect(
     (sink) => server.dump(unit.name, sink),

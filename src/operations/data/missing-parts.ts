@@ -7,8 +7,9 @@ import { unique } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { namesIn, networksOf } from "../../documents/compose/references.ts";
 import { networkName } from "../../engine/docker/network.ts";
+import type { Orchestrator } from "../../engine/orchestrator.ts";
 import { applyLink, describeLinkFault, recordedLink } from "../../engine/sharing/links.ts";
-import { linkUnit, networkUnit, volumeUnit } from "../../engine/units.ts";
+import { linkUnit, type NetworkUnit, networkUnit, volumeUnit } from "../../engine/units.ts";
 import { createHostPath, inspectHostPaths } from "../../engine/volumes/host-paths.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
@@ -32,22 +33,26 @@ export async function createMissingParts(
   services: readonly string[],
 ): Promise<string[]> {
   const specs = services.flatMap((name) => needs.plan.services[name]?.spec ?? []);
-  await createNetworks(operation, needs.plan, specs);
+  for (const network of await missingNetworks(operation.orchestrator, needs.plan, services)) {
+    await operation.begin({ kind: "create-network", network });
+    await operation.orchestrator.applyNetwork(network);
+  }
   await createLinks(operation, needs.plan);
   const created = await createVolumes(operation, needs, specs);
   await createHostPaths(operation, needs);
   return created;
 }
 
-async function createNetworks(operation: Operation, plan: Plan, specs: readonly Service[]): Promise<void> {
-  const { orchestrator } = operation;
-  const existing = (await orchestrator.engine.networks()).map(({ Name }) => Name);
-  for (const key of unique(specs.flatMap(networksOf))) {
-    const network = networkUnit(plan, key);
-    if (existing.includes(networkName(network)) || isExternal(network.spec)) continue;
-    await operation.begin({ kind: "create-network", network });
-    await orchestrator.applyNetwork(network);
-  }
+/** Those that some services join, and that the engine does not have. */
+export async function missingNetworks(
+  { engine }: Orchestrator,
+  plan: Plan,
+  services: readonly string[],
+): Promise<NetworkUnit[]> {
+  const existing = (await engine.networks()).map(({ Name }) => Name);
+  return unique(services.flatMap((name) => plan.services[name]?.spec ?? []).flatMap(networksOf))
+    .map((key) => networkUnit(plan, key))
+    .filter((network) => !existing.includes(networkName(network)) && !isExternal(network.spec));
 }
 
 async function createLinks(operation: Operation, plan: Plan): Promise<void> {

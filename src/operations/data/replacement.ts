@@ -29,7 +29,7 @@ import { affectedServices } from "./affected.ts";
 import { copyVolume } from "./copy-volume.ts";
 import { dumpToCopy } from "./database-copy.ts";
 import type { Needs } from "./missing-parts.ts";
-import { createMissingParts } from "./missing-parts.ts";
+import { createMissingParts, missingNetworks } from "./missing-parts.ts";
 
 interface Request extends Needs {
   /** Why copies are kept, as in "before a restore". */
@@ -62,8 +62,29 @@ export class DataReplacement {
     const affected = affectedServices(facts, request.volumes, request);
     const replacement = new DataReplacement(operation, request, facts, affected);
     replacement.#created = await createMissingParts(operation, request, affected.toDeploy);
+    await replacement.#hold();
     await operation.begin({ kind: "stop", services: affected.all });
     return replacement;
+  }
+
+  /** A clean-up removes stopped containers, and then the volumes and images that nothing else uses. */
+  async #hold(): Promise<void> {
+    const { plan, tools, volumes } = this.request;
+    const before = this.affected.all.flatMap((service) => service.before ?? []);
+    const after = this.affected.toDeploy.map((name) => serviceUnitOf(this.facts.wanted.get(name) as ServiceInputs));
+    await this.operation.begin({ kind: "hold" });
+    await this.operation.orchestrator.storage.hold(tools, {
+      volumes: [
+        ...volumes.flatMap(({ name, database }) => (database ? [] : name)),
+        ...this.affected.all.flatMap((service) => (service.kind === "service" && service.before?.volumes) || []),
+        ...after.flatMap((unit) => Object.values(unit.volumes)),
+      ],
+      images: [
+        ...after.flatMap(({ spec }) => spec.image ?? []),
+        ...before.flatMap(({ imageName, image }) => [imageName, image]),
+        ...(plan.backups ? [plan.backups.images.restic] : []),
+      ],
+    });
   }
 
   /** Stops all that uses the volumes, each after those that depend on it. */
@@ -151,9 +172,12 @@ export class DataReplacement {
 
   /** A service loads its dumps before anything that depends on it starts. */
   async #deploy(services: readonly string[], dumps: readonly VerifiedArchive[]): Promise<void> {
+    const { orchestrator, reporter } = this.operation;
     const { plan, values } = this.request;
+    // A clean-up may have removed them since the services were stopped.
+    for (const network of await missingNetworks(orchestrator, plan, services)) await orchestrator.applyNetwork(network);
     try {
-      await this.operation.reporter.watch((listener) =>
+      await reporter.watch((listener) =>
         inDependencyOrder(deployOrder(plan), async (name) => {
           if (!services.includes(name)) return;
           const own = dumps.filter(({ volume }) => volume.service === name);

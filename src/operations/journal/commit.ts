@@ -25,14 +25,15 @@ export async function finishCommitted(
   return "The new data is in place, and its services are healthy. `homeport up` deploys the rest of the stack.";
 }
 
-/** Removes what would make Pulumi refuse the stack now that its data is here. */
+/** Lets go of what an undo would have needed, and removes what would make Pulumi refuse the stack now that its data is here. */
 async function releaseOldState(operation: Operation): Promise<void> {
-  const { stack, pulumi, reporter } = operation;
+  const { stack, orchestrator, project, pulumi, reporter } = operation;
+  await orchestrator.storage.release(project);
   if (stack.config[CONFIG.unfinished] !== undefined) await pulumi.config.remove(CONFIG.unfinished);
   const other = await otherEngine(operation, await pulumi.state());
   if (!other) return;
   await pulumi.forget();
-  const here = await operation.orchestrator.engine.identity();
+  const here = await orchestrator.engine.identity();
   reporter.note(
     `${stack.name} now belongs to ${here.name}. What it left on ${other.name} is as it was: stop that yourself.`,
   );

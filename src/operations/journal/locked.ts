@@ -29,8 +29,8 @@ export function runLocked<T>(
     ({ stop: signal, force }) =>
       withLock(orchestrator, { ...purpose, signal, notices: reporter }, handlers, async (journal, stop) => {
         isUndoing = false;
-        // A command that was killed during its checks left no lock to tell of that.
-        await orchestrator.storage.removeScratch(project);
+        // A command that was killed during its checks left no lock to tell of that, and one that was given up left no journal.
+        await Promise.all([orchestrator.storage.removeScratch(project), orchestrator.storage.release(project)]);
         return work(new Operation(context, project, journal, { stop, force }));
       }),
     () => isUndoing,

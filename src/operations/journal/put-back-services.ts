@@ -1,8 +1,12 @@
 import { HomeportError } from "../../core/problem.ts";
 import { allOrFirstFailure, inDependencyOrder } from "../../core/promises.ts";
 import { redactor } from "../../core/redact.ts";
+import { EngineError } from "../../engine/docker/errors.ts";
+import { networkName } from "../../engine/docker/network.ts";
 import type { ServiceSnapshot } from "../../engine/orchestrator.ts";
-import { deployedFrom } from "../../pulumi/kinds/service.ts";
+import { inputsOf } from "../../pulumi/kinds/kind.ts";
+import type { NetworkInputs } from "../../pulumi/kinds/network.ts";
+import { deployedFrom, type ServiceInputs, serviceUnitOf } from "../../pulumi/kinds/service.ts";
 import { valuesToMask } from "../../stack/plan/variables.ts";
 import { deployedServices } from "../context/state.ts";
 import type { Operation } from "./operation.ts";
@@ -21,6 +25,9 @@ export async function putBackServices(operation: Operation, services: readonly A
       ),
   );
 
+  const starting = services.flatMap(({ name, before }) => (before?.isRunning && deployed.get(name)) || []);
+  await putBackNetworks(operation, starting);
+
   const failures: string[] = [];
   const byName = new Map(services.map((service) => [service.name, service]));
   await inDependencyOrder(new Map(services.map(({ name, after }) => [name, after])), async (name) => {
@@ -37,9 +44,18 @@ export async function putBackServices(operation: Operation, services: readonly A
       } else if (changesSecrets && from) await orchestrator.deploy({ ...from, changed: [] });
     } catch (error) {
       // A service that does not come up must not keep the others down. A command that failed is worth another try.
-      if (!(error instanceof HomeportError) || "kind" in error) throw error;
+      if (!(error instanceof HomeportError) || error instanceof EngineError || "kind" in error) throw error;
       failures.push(redactor(valuesToMask(from?.unit.values ?? {}))(error.message));
     }
   });
   return failures;
+}
+
+/** A clean-up removes a network while all that uses it is stopped. */
+async function putBackNetworks({ orchestrator, pulumi }: Operation, services: readonly ServiceInputs[]): Promise<void> {
+  const needed = services.flatMap((inputs) => Object.values(serviceUnitOf(inputs).networks));
+  const networks = (await pulumi.state()).filter(({ kind }) => kind === "network").map(inputsOf) as NetworkInputs[];
+  for (const network of networks.filter((one) => needed.includes(networkName(one)))) {
+    await orchestrator.applyNetwork(network);
+  }
 }

@@ -13,6 +13,7 @@ export type Step =
   | BackupStep
   | { readonly kind: "create-network"; readonly network: NetworkUnit }
   | { readonly kind: "create-volume"; readonly tools: VolumeTools; readonly name: string }
+  | { readonly kind: "hold" }
   | StopStep
   | { readonly kind: "copy"; readonly tools: VolumeTools; readonly copy: string }
   | { readonly kind: "link"; readonly link: LinkUnit; readonly before?: LinkUnit }

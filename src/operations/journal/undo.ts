@@ -37,6 +37,9 @@ export async function undoStep(
     case "create-volume":
       await removeIfEmpty(operation, step.tools, step.name);
       break;
+    case "hold":
+      await orchestrator.storage.release(project);
+      break;
     case "stop":
       return putBackServices(operation, step.services);
     case "copy":

@@ -28,7 +28,7 @@ export const link: Kind<LinkInputs, true> = {
 
   async remove({ orchestrator }, inputs) {
     // Plain `pulumi destroy` runs no program, and comes here first. The `homeport` command has checked already.
-    if (inputs.stack === inputs.project && !inheritedLock()) await assertUnused(orchestrator.records, inputs.project);
+    if (inputs.stack === inputs.project && !inheritedLock()) await assertUnused(orchestrator, inputs.project);
     await removeLink(orchestrator, unitOf(inputs));
   },
 };

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { drillProject } from "../../../src/backup/drill/copy.ts";
-import { ofKind } from "../../../src/engine/docker/records.ts";
+import { ofKind } from "../../../src/engine/locking/records.ts";
 import { backUpNow } from "../../../src/operations/backup.ts";
 import { drill } from "../../../src/operations/drill.ts";
 import { freePort } from "../../support/deployment.ts";

@@ -1,8 +1,11 @@
 // What homeport notes down on the engine, where a laptop, a CI job and a schedule all see it. A record never changes.
+// On Docker it outlives a clean-up. Still, anyone can remove it, so no guard may take its absence to mean that all is well.
 
 import { randomBytes } from "node:crypto";
 import { HomeportError } from "../../core/problem.ts";
-import type { Engine, Volume } from "./engine.ts";
+import type { Engine, Volume } from "../docker/engine.ts";
+import type { SwarmApi } from "../docker/swarm-api.ts";
+import { createLastingVolume, isPrunable } from "../volumes/lasting.ts";
 
 const FORMAT = 1;
 const PROJECT_LABEL = "homeport.record.project";
@@ -26,14 +29,29 @@ export interface RecordCarrier {
   /** `label` is `name=value`. */
   list(label: string): Promise<readonly Pick<Volume, "Name" | "Labels" | "CreatedAt">[]>;
   remove(names: readonly string[]): Promise<unknown>;
+  /** The names of those that an earlier release made, and that a clean-up would remove. */
+  outdated(label: string): Promise<string[]>;
 }
 
-/** An empty volume needs no image, and `docker system prune` leaves it alone. */
-export function volumeCarrier({ docker }: Engine): RecordCarrier {
+/** An empty volume needs no image. */
+export function volumeCarrier(engine: Engine): RecordCarrier {
+  const { docker } = engine;
   return {
-    create: (name, labels) => docker.createVolume(name, { labels }),
+    create: (name, labels) => createLastingVolume(engine, name, labels),
     list: (label) => docker.listVolumes(label),
     remove: (names) => docker.removeVolumes(names),
+    outdated: async (label) =>
+      (await engine.isPodman()) ? [] : (await docker.listVolumes(label)).filter(isPrunable).map(({ Name }) => Name),
+  };
+}
+
+/** A config belongs to the whole swarm, so every manager sees it, and nothing prunes it. */
+export function configCarrier(swarm: SwarmApi): RecordCarrier {
+  return {
+    create: (name, labels) => swarm.createFile("configs", name, labels, ""),
+    list: (label) => swarm.listFiles("configs", label),
+    remove: (names) => swarm.removeFiles("configs", names),
+    outdated: async () => [],
   };
 }
 
@@ -57,6 +75,18 @@ export class Records {
       if (format <= FORMAT) return { name, kind, data, created: Date.parse(CreatedAt) };
       throw new HomeportError({ message: `a newer homeport wrote ${name} on the engine`, hint: "Upgrade homeport." });
     });
+  }
+
+  /** Writes anew those that a clean-up would remove. The project's lock must be held. */
+  async preserve(project: string): Promise<void> {
+    const names = await this.carrier.outdated(`${PROJECT_LABEL}=${project}`);
+    if (names.length === 0) return;
+    // A lock is its holder's alone, and an old journal is about to be undone.
+    const lasting = (await this.list(project)).filter(({ kind }) => kind !== "lock" && kind !== "step");
+    for (const { name, kind, data } of lasting.filter((record) => names.includes(record.name))) {
+      await this.add(project, kind, data);
+      await this.remove([name]);
+    }
   }
 
   /** In milliseconds, by the engine's clock. */
