@@ -83,6 +83,28 @@ const filesWith = (folder, pattern) =>
 const importersOf = (pattern) =>
   [...new Set(IMPORTS.filter(({ target }) => pattern.test(target)).map(({ file }) => dirname(file)))].sort();
 
+/** What only a shell would make sense of: its keywords, its redirections, its special parameters, and lists of commands. */
+const SHELL_SYNTAX =
+  /; (then|do)\b|^\s*set -e|[ \d]>&\d|> ?\/dev\/null| "\$[@\d]"|\$\([a-z]+ |\w (&&|\|\|) [a-z[]|^(cat|find|tar|rm|cp) .*[>|]/m;
+
+/** The strings in a module that are shell scripts, by their syntax or by the `-c` before them. */
+function scriptsIn(code) {
+  const found = [];
+  const isString = (node) => ts.isStringLiteralLike(node) || ts.isTemplateExpression(node);
+  const textOf = (node) =>
+    node.text ?? [node.head, ...node.templateSpans.map(({ literal }) => literal)].map(textOf).join("x");
+  const visit = (node) => {
+    const siblings = node.parent?.elements ?? [];
+    const [shell, flag] = [2, 1].map((back) => siblings[siblings.indexOf(node) - back]?.text);
+    const isFirstArgument = node.parent?.expression?.text === "shellCommand" && node.parent.arguments?.[0] === node;
+    const isRun = isFirstArgument || (/sh$/.test(shell) && /^-e?c$/.test(flag));
+    if (isString(node) && (isRun || SHELL_SYNTAX.test(textOf(node)))) found.push(node.getText());
+    else ts.forEachChild(node, visit);
+  };
+  visit(ts.createSourceFile("module.ts", code, ts.ScriptTarget.Latest, true));
+  return found;
+}
+
 describe("the architecture", () => {
   test("every import follows an arrow", () => {
     expect(IMPORTS.length).toBeGreaterThan(400);
@@ -141,6 +163,27 @@ describe("the architecture", () => {
       isOurs ? [] : (/^(?!node:)(@[^/]+\/)?[^/]+/.exec(target)?.[0] ?? []),
     );
     expect([...new Set(packages)].sort()).toEqual([...Object.keys(dependencies), "@pulumi/pulumi"].sort());
+  });
+
+  test("no shell script is in a string, where shellcheck would not read it", () => {
+    // The templates are lines of the user's own pipeline.
+    const exempt = ["generated", "src/documents/gitlab-ci/templates.ts"];
+    const files = [...new Set(IMPORTS.map(({ file }) => file))].filter(
+      (file) => !exempt.some((one) => isIn(file, one)),
+    );
+    const found = files.flatMap((file) =>
+      scriptsIn(readFileSync(join(ROOT, file), "utf8")).map((text) => `${file}: ${text}`),
+    );
+    expect(found).toEqual([]);
+  });
+
+  test.each([
+    'run(["sh", "-ec", "ls"])',
+    "run(shellCommand(`ls ${folder}`))",
+    "const a = `for one in ${all}; do echo $one; done`",
+    'const a = "sync -f /a || sync"',
+  ])("a script such as %s would be caught", (code) => {
+    expect(scriptsIn(code)).toHaveLength(1);
   });
 
   test("only src/command starts processes", () => {

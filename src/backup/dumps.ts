@@ -1,14 +1,12 @@
 import { ExitError } from "../command/errors.ts";
 import { groupBy } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
-import { redactor } from "../core/redact.ts";
 import type { Sink } from "../core/streams.ts";
 import { parseVersion } from "../core/version.ts";
 import { DatabaseServer, databaseUnit } from "../engine/databases.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { VolumeAccess } from "../engine/volumes/access.ts";
 import type { Plan } from "../stack/plan/plan.ts";
-import { valuesToMask } from "../stack/plan/variables.ts";
 import type { StackVolume } from "./stack-volume.ts";
 import { inBackupOrder } from "./stack-volume.ts";
 
@@ -45,20 +43,19 @@ export async function savingOrder(
       continue;
     }
     const access = volume.backup && (await storage.access(plan, volume.key, values, volume.service));
-    if (access && (await access.canDump())) dumps.push(await dumpOf(volume, access, values));
+    if (access && (await access.canDump())) dumps.push(await dumpOf(volume, access));
     else asFiles.push(volume);
   }
   return { dumps, groups: [...groupBy(asFiles, ({ service, key }) => service ?? key).values()] };
 }
 
-async function dumpOf(volume: StackVolume, access: VolumeAccess, values: Values): Promise<Dump> {
+async function dumpOf(volume: StackVolume, access: VolumeAccess): Promise<Dump> {
   const { key, backup, upgrades } = volume;
   const version = upgrades && (parseVersion((await access.read([upgrades.file]))[0] ?? "") ?? upgrades.version);
   const produce = (sink: Sink): Promise<void> =>
     access.dump(backup ? backup.dump : [], sink).catch((error) => {
       if (!(error instanceof ExitError)) throw error;
-      const hint = redactor(valuesToMask(values))(error.problems[0]?.hint ?? "");
-      throw new HomeportError({ message: `${key} could not be dumped`, hint });
+      throw new HomeportError({ ...error.problems[0], message: `${key} could not be dumped` });
     });
   return { volume, version, produce };
 }

@@ -9,7 +9,7 @@ import { HomeportError } from "../core/problem.ts";
 import { mountsOf } from "../documents/compose/mounts.ts";
 import { escapeDollars } from "../documents/compose/template.ts";
 import type { Plan, PlannedBackups, PlannedService } from "../stack/plan/plan.ts";
-import { expand } from "../stack/plan/variables.ts";
+import { expand, maskSecretsOf, valuesToMask } from "../stack/plan/variables.ts";
 import type { Scope } from "./candidates.ts";
 import { hostPathOf } from "./candidates.ts";
 import type { EnvFiles } from "./env-files.ts";
@@ -112,9 +112,12 @@ export function formatJob(job: BackupJob): string {
 
 export function parseJob(text: string): BackupJob {
   const { format, ...job } = JSON.parse(text);
-  if (format <= FORMAT) return job;
-  throw new HomeportError({
-    message: "a newer homeport wrote the scheduler's job",
-    hint: "Run `homeport up` with it.",
-  });
+  if (!(format <= FORMAT)) {
+    throw new HomeportError({
+      message: "a newer homeport wrote the scheduler's job",
+      hint: "Run `homeport up` with it.",
+    });
+  }
+  maskSecretsOf(job.plan, [job.seed, ...valuesToMask(job.values)]);
+  return job;
 }

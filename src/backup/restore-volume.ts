@@ -2,7 +2,7 @@ import { PassThrough, type Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { pack } from "tar-stream";
 import { ExitError } from "../command/errors.ts";
-import { HomeportError, messageOf } from "../core/problem.ts";
+import { codeOf, HomeportError, messageOf } from "../core/problem.ts";
 import { DatabaseServer, databaseUnit } from "../engine/databases.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { Ownership } from "../engine/volumes/ownership.ts";
@@ -69,7 +69,7 @@ export async function loadDump(
     .withDump((dump, stop) => access.load(loadCommandOf(archive) ?? [], dump, stop), signal)
     .catch((error) => {
       const hint = error instanceof ExitError ? error.problems[0]?.hint : messageOf(error);
-      throw new HomeportError({ message: `the dump of ${key} could not be loaded`, hint });
+      throw new HomeportError({ ...codeOf(error), message: `the dump of ${key} could not be loaded`, hint });
     });
 }
 

@@ -1,5 +1,6 @@
 // How the last backups and drills went, as records on the engine, where `status` and the scheduler both see them.
 
+import { maskedStart } from "../core/mask.ts";
 import { messageOf } from "../core/problem.ts";
 import type { TimeZone } from "../core/schedule.ts";
 import { nextTime } from "../core/schedule.ts";
@@ -55,7 +56,7 @@ export async function recordRun(
 }
 
 export function failedRun(task: Task, time: string, failure: unknown): Run {
-  return { task, time, error: messageOf(failure).slice(0, LONGEST_ERROR) };
+  return { task, time, error: maskedStart(messageOf(failure), LONGEST_ERROR) };
 }
 
 /** A run that is interrupted has not failed, and stays due. */

@@ -2,7 +2,7 @@
 // differ in which builder they have.
 
 import type { Notices } from "../core/notices.ts";
-import { HomeportError, messageOf } from "../core/problem.ts";
+import { codeOf, HomeportError, messageOf } from "../core/problem.ts";
 import { connect } from "../core/streams.ts";
 import type { Engine } from "../engine/docker/engine.ts";
 import { ensureImage, missingImages } from "../engine/docker/images.ts";
@@ -34,7 +34,7 @@ export async function ensureSchedulerImage(engine: Engine, { plan }: BackupJob, 
     await engine.docker.commitContainer(target, image);
   } catch (error) {
     const hint = `${messageOf(error)}\nNothing was changed. HOMEPORT_IMAGES can name a mirror for either image.`;
-    throw new HomeportError({ message: `the image of ${service} cannot be made`, hint, place });
+    throw new HomeportError({ ...codeOf(error), message: `the image of ${service} cannot be made`, hint, place });
   } finally {
     await removeScratchContainers(engine, [source, target]);
   }

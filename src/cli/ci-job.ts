@@ -1,5 +1,6 @@
 // What the jobs of a pipeline that talk to GitLab have in common.
 
+import { maskedStart } from "../core/mask.ts";
 import { readText } from "../core/text-file.ts";
 import { type GitlabApi, gitlabApi } from "../gitlab/index.ts";
 import { ciVariable } from "../operations/ci/environment.ts";
@@ -21,7 +22,8 @@ export function apiOfJob(): GitlabApi {
 
 /** The fence is longer than any in the text, so that no line of it is read as Markdown or as a quick action. */
 export function fenced(text: string, language: string): string {
-  const shown = text.length > LONGEST_BLOCK ? `${text.slice(0, LONGEST_BLOCK)}\n… the job's log has the rest` : text;
+  const shown =
+    maskedStart(text, LONGEST_BLOCK) + (text.length > LONGEST_BLOCK ? "\n… the job's log has the rest" : "");
   const fence = "`".repeat(Math.max(2, ...(shown.match(/`+/g) ?? []).map(({ length }) => length)) + 1);
   return `${fence}${language}\n${shown}\n${fence}`;
 }

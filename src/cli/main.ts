@@ -1,3 +1,4 @@
+import { inspect } from "node:util";
 import { onLongWait } from "../core/deadline.ts";
 import { formatProblem } from "../core/problem.ts";
 import { platformProblem } from "./platform.ts";
@@ -14,6 +15,12 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 process.stderr.on("error", () => {});
 
 onLongWait(note);
+
+// Node would print it with no masking.
+process.on("uncaughtException", (error) => {
+  note(inspect(error));
+  process.exit(1);
+});
 
 const args = process.argv.slice(2);
 const problem = platformProblem(args);

@@ -1,22 +1,28 @@
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { stripVTControlCharacters, styleText } from "node:util";
+import { mask, maskStrings } from "../core/mask.ts";
 import { Cancelled, UsageError } from "../core/problem.ts";
 
 export type Colour = "red" | "green" | "yellow" | "dim" | "bold";
 
 /** A result, on standard output. */
 export function print(text: string): void {
-  process.stdout.write(`${text}\n`);
+  printUnmasked(`${mask(text)}\n`);
 }
 
 export function printJson(value: unknown): void {
-  print(JSON.stringify(value, null, 2));
+  printUnmasked(`${JSON.stringify(value, maskStrings, 2)}\n`);
+}
+
+/** For a secret that the user has asked to see. */
+export function printUnmasked(text: string): void {
+  process.stdout.write(text);
 }
 
 /** Progress and remarks, on standard error. */
 export function note(text: string): void {
-  process.stderr.write(`${eraseFooter()}${[text, ...footer].join("\n")}\n`);
+  process.stderr.write(`${eraseFooter()}${[mask(text), ...footer].join("\n")}\n`);
 }
 
 /** Whether lines can be drawn again. A CI job may have a terminal, but its log keeps every frame. */
@@ -28,8 +34,9 @@ let footer: readonly string[] = [];
 
 /** Replaces the lines that stay below every note. */
 export function setFooter(lines: readonly string[]): void {
-  process.stderr.write(eraseFooter() + lines.map((line) => `${line}\n`).join(""));
-  footer = lines;
+  const masked = lines.map(mask);
+  process.stderr.write(eraseFooter() + masked.map((line) => `${line}\n`).join(""));
+  footer = masked;
 }
 
 function eraseFooter(): string {

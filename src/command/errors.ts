@@ -1,3 +1,4 @@
+import { coded } from "../core/codes.ts";
 import { formatSeconds } from "../core/duration.ts";
 import { HomeportError } from "../core/problem.ts";
 
@@ -10,7 +11,11 @@ export class NotFoundError extends HomeportError {
     readonly program: string,
     reason = "is not installed",
   ) {
-    super({ message: `${program} ${reason}`, hint: "Install it, or put its folder on PATH." });
+    super({
+      ...coded("command-not-found", { program }),
+      message: `${program} ${reason}`,
+      hint: "Install it, or put its folder on PATH.",
+    });
   }
 }
 
@@ -24,7 +29,10 @@ export class UnsupportedError extends HomeportError {
     readonly needed: string,
     readonly found: string,
   ) {
-    super({ message: `\`${feature}\` needs version ${needed}; found ${found}` });
+    super({
+      ...coded("command-unsupported", { feature }),
+      message: `\`${feature}\` needs version ${needed}; found ${found}`,
+    });
   }
 }
 
@@ -38,7 +46,12 @@ export class ExitError extends HomeportError {
     readonly stderr: string,
   ) {
     const said = (stderr.trim() || stdout.trim()).split("\n").slice(-20).join("\n");
-    super({ message: `\`${command}\` exited with code ${exitCode}`, hint: said });
+    // A script among its arguments would bury what it said.
+    super({
+      ...coded("command-failed", { exitCode }),
+      message: `\`${command.replace(/\n.*/s, " …")}\` exited with code ${exitCode}`,
+      hint: said,
+    });
   }
 }
 
@@ -48,14 +61,17 @@ export class TimeoutError extends HomeportError {
     readonly command: string,
     readonly milliseconds: number,
   ) {
-    super({ message: `\`${command}\` did not finish within ${formatSeconds(milliseconds)}` });
+    super({
+      ...coded("command-timeout", { milliseconds }),
+      message: `\`${command}\` did not finish within ${formatSeconds(milliseconds)}`,
+    });
   }
 }
 
 export class AbortedError extends HomeportError {
   readonly kind = "aborted";
   constructor(readonly command: string) {
-    super({ message: `\`${command}\` was cancelled` });
+    super({ ...coded("command-aborted"), message: `\`${command}\` was cancelled` });
   }
 }
 
@@ -66,6 +82,6 @@ export class BadOutputError extends HomeportError {
     readonly expected: string,
     reason: string,
   ) {
-    super({ message: `cannot read the output as ${expected}: ${reason}` });
+    super({ ...coded("command-bad-output"), message: `cannot read the output as ${expected}: ${reason}` });
   }
 }

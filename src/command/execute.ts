@@ -4,7 +4,7 @@ import { createInterface } from "node:readline";
 import { PassThrough, type Readable, type Writable } from "node:stream";
 import { execa, type Options, type Subprocess } from "execa";
 import { debug } from "../core/log.ts";
-import { redactor } from "../core/redact.ts";
+import { Masker, masker } from "../core/mask.ts";
 import { err, ok, type Result } from "../core/result.ts";
 import { shellQuote } from "../core/shell.ts";
 import { AbortedError, BadOutputError, type CommandError, ExitError, NotFoundError, TimeoutError } from "./errors.ts";
@@ -67,7 +67,11 @@ export async function execute(
   options: ExecuteOptions = {},
 ): Promise<Result<Output, CommandError>> {
   const [program = "", ...args] = argv;
-  const mask = redactor(options.secrets ?? []);
+  const { secrets = [] } = options;
+  masker.hide(secrets);
+  // A library's user gets the error itself, so this is its way out. Other secrets stay in it, since callers parse its output.
+  const given = new Masker({ isStrict: true }).hide(secrets);
+  const mask = (text: string): string => given.mask(text);
   const command = argv.map((word) => shellQuote(mask(word))).join(" ");
   if (options.signal?.aborted) return err(new AbortedError(command));
 

@@ -1,4 +1,4 @@
-import { escapeRegExp } from "../core/redact.ts";
+import { escapeRegExp } from "../core/spellings.ts";
 import { type Availability, describeAvailability, isLimited, lacks } from "../core/version.ts";
 import type { Values } from "./arguments.ts";
 import type { Binding } from "./binding.ts";

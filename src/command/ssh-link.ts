@@ -9,7 +9,7 @@ import { digest } from "../core/data.ts";
 import { announceWait, withDeadline } from "../core/deadline.ts";
 import { MINUTE, SECOND } from "../core/duration.ts";
 import { HomeportError } from "../core/problem.ts";
-import { shellQuote } from "../core/shell.ts";
+import { shellScript } from "../core/shell-script.ts";
 import { writeText } from "../core/text-file.ts";
 import { execute } from "./execute.ts";
 
@@ -51,7 +51,7 @@ export async function openSshLink(url: string): Promise<SshLink> {
     await ssh(url, ["-F", "none", "-S", control, "-O", "forward", "-L", `${socket}:${remote}`, "shared"]);
     if (await hold(socket, url)) return forwarded;
   }
-  return { env: { DOCKER_HOST: url, PATH: pathWithSharingSsh(folder, options) }, isForwarded: false };
+  return { env: { DOCKER_HOST: url, ...withSharingSsh(folder, options) }, isForwarded: false };
 }
 
 function ssh(url: string, args: readonly string[]): ReturnType<typeof execute> {
@@ -130,13 +130,9 @@ function hold(socket: string, url: string): Promise<boolean> {
   });
 }
 
-/** Docker's client takes no options for ssh, so it gets an `ssh` that has them built in. */
-function pathWithSharingSsh(folder: string, options: readonly string[]): string {
-  const bin = join(folder, digest(options).slice(0, 6));
-  writeText(
-    join(bin, "ssh"),
-    `#!/bin/sh\nPATH=\${PATH#*${shellQuote(bin)}:} exec ssh ${options.map(shellQuote).join(" ")} "$@"\n`,
-    0o700,
-  );
-  return [bin, process.env.PATH].join(delimiter);
+/** Docker's client takes no options for ssh, so it gets an `ssh` that adds them. */
+function withSharingSsh(folder: string, options: readonly string[]): Record<string, string> {
+  const bin = join(folder, "bin");
+  writeText(join(bin, "ssh"), `#!/bin/sh\n${shellScript("sharing-ssh.sh", import.meta.url)}\n`, 0o700);
+  return { PATH: [bin, process.env.PATH].join(delimiter), HOMEPORT_SSH_OPTIONS: options.join("\n") };
 }

@@ -1,6 +1,7 @@
 // Every wait has an end, and says what it waits for. Progress earns more time, and silence does not.
 
 import { setTimeout as sleep } from "node:timers/promises";
+import { coded } from "./codes.ts";
 import { formatDuration, SECOND } from "./duration.ts";
 import { HomeportError } from "./problem.ts";
 
@@ -29,12 +30,12 @@ export interface Wait {
 }
 
 export class StalledError extends HomeportError {
-  readonly code = "stalled";
-  readonly waitingFor: string;
-
   constructor({ waitingFor, silence, hint }: Deadline) {
-    super({ message: `gave up waiting for ${waitingFor}, after ${formatDuration(silence)} with no progress`, hint });
-    this.waitingFor = waitingFor;
+    super({
+      ...coded("stalled", { waitingFor }),
+      message: `gave up waiting for ${waitingFor}, after ${formatDuration(silence)} with no progress`,
+      hint,
+    });
   }
 }
 

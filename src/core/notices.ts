@@ -1,6 +1,8 @@
+import type { Coded } from "./codes.ts";
+
 /** Where code that prints nothing sends what a user should know. */
 export interface Notices {
-  note(text: string): void;
+  note(text: string, coded?: Coded): void;
   warn(text: string): void;
 }
 

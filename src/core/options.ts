@@ -60,7 +60,10 @@ export function argumentProblems(call: string, value: unknown, schema: SettingSc
   }));
 }
 
-function optionProblem(call: string | undefined, { path, message, hint }: Violation): Problem {
+function optionProblem(call: string | undefined, { path, code, message, hint }: Violation): Problem {
   const subject = path.length > 0 ? `the option ${formatPath(path)}` : "the options";
-  return { message: `${subject}${call ? ` of ${call}` : ""} ${message.replace("a known setting", "known")}`, hint };
+  return {
+    message: `${subject}${call ? ` of ${call}` : ""} ${code === "unknown-setting" ? "is not known" : message}`,
+    hint,
+  };
 }

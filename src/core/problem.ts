@@ -1,4 +1,5 @@
 import { isAbsolute, relative } from "node:path";
+import type { Coded } from "./codes.ts";
 
 /** Where in the user's files something is. */
 export interface Place {
@@ -10,7 +11,7 @@ export interface Place {
 }
 
 /** One mistake: what is wrong, where, and what to do about it. */
-export interface Problem {
+export interface Problem extends Coded {
   readonly message: string;
   readonly place?: Place;
   readonly hint?: string;
@@ -26,6 +27,15 @@ export class HomeportError extends Error {
     const listed = all.map(formatProblem);
     super(all.length === 1 ? listed[0] : `${all.length} problems\n\n${listed.join("\n\n")}`);
     this.problems = all;
+  }
+
+  /** That of its first problem. It outlives a rewording, and the way from Pulumi's processes to ours. A class does not. */
+  get code(): Coded["code"] {
+    return this.problems[0]?.code;
+  }
+
+  get fields(): Coded["fields"] {
+    return this.problems[0]?.fields;
   }
 }
 
@@ -53,6 +63,17 @@ export function displayPath(path: string): string {
 
 export function indent(text: string, by = "  "): string {
   return text.replace(/^(?=.)/gm, by);
+}
+
+/** The code and fields of an error, for a problem that tells of it in other words. */
+export function codeOf(error: unknown): Coded {
+  const { code, fields }: Coded = error instanceof HomeportError ? error : {};
+  return { ...(code && { code }), ...(fields && { fields }) };
+}
+
+/** The same failure, and then what became of it. */
+export function followedBy(error: unknown, outcome: string): Problem {
+  return { ...codeOf(error), message: `${messageOf(error)}\n${outcome}` };
 }
 
 export function messageOf(error: unknown): string {

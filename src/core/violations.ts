@@ -1,11 +1,12 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
+import { type Coded, coded } from "./codes.ts";
 import { isRecord, once, type Path, pick } from "./data.ts";
 import type { SettingSchema } from "./model.ts";
 import { nearest, suggest } from "./suggest.ts";
 import { describeAvailability, lacks } from "./version.ts";
 
 /** Something wrong at one path of a document. The message continues the path: "ports[0] must be…". */
-export interface Violation {
+export interface Violation extends Coded {
   readonly path: Path;
   readonly message: string;
   readonly hint?: string;
@@ -41,7 +42,7 @@ const NOT_FOR_AJV =
  */
 export function violationsOf(schema: SettingSchema, value: unknown, context: Context = NO_VERSIONS): Violation[] {
   if (schema.type?.includes("function")) {
-    return typeof value === "function" ? [] : [{ path: [], message: `must be a function, not ${show(value)}` }];
+    return typeof value === "function" ? [] : [{ path: [], ...wrongValue(`must be a function, not ${show(value)}`) }];
   }
   const check = checkOf(schema);
   const own = check(value) ? [] : describeAll(check.errors ?? [], schema, value);
@@ -90,7 +91,12 @@ function membersOf(schema: SettingSchema, value: unknown): [string | number, unk
 }
 
 function unknownSetting(name: string, { properties = {} }: SettingSchema): Violation {
-  return { path: [], message: "is not a known setting", hint: suggest(name, Object.keys(properties)) };
+  return {
+    path: [],
+    code: "unknown-setting",
+    message: "is not a known setting",
+    hint: suggest(name, Object.keys(properties)),
+  };
 }
 
 function ourKeywords(
@@ -109,7 +115,7 @@ function ourKeywords(
   if (values && typeof data !== "object" && hasItsType && !values.includes(data as string)) {
     const close = nearest(String(data), values.map(String));
     const message = `must be one of ${values.map((value) => JSON.stringify(value)).join(", ")}, not ${show(data)}`;
-    found.push({ message, hint: close && `Did you mean "${close}"?` });
+    found.push({ ...wrongValue(message), hint: close && `Did you mean "${close}"?` });
   }
   return found;
 }
@@ -127,32 +133,36 @@ function againstNearest(variants: readonly SettingSchema[], value: unknown, cont
 type Description = Omit<Violation, "path"> & { path?: Path };
 type Describer = (error: ErrorObject) => Description | undefined;
 
-const tooShort: Describer = ({ params }) => ({
-  message: params.limit === 1 ? "must not be empty" : `must have a length of ${params.limit} or more`,
-});
+function wrongValue(message: string, types?: readonly string[]): Description {
+  return { ...coded("wrong-value", types && { types }), message };
+}
+
+const tooShort: Describer = ({ params }) =>
+  wrongValue(params.limit === 1 ? "must not be empty" : `must have a length of ${params.limit} or more`);
 
 /** By Ajv's keyword. */
 const DESCRIBERS: Readonly<Record<string, Describer>> = {
-  type: ({ params, data }) => ({
-    message: `must be ${[params.type].flat().map(inWords).join(" or ")}, not ${show(data)}`,
-  }),
+  type({ params, data }) {
+    const types: string[] = [params.type].flat();
+    return wrongValue(`must be ${types.map(inWords).join(" or ")}, not ${show(data)}`, types);
+  },
   required: ({ params }) => ({ path: [params.missingProperty], message: "is required" }),
   minItems: tooShort,
   minLength: tooShort,
-  maxItems: ({ params }) => ({ message: `must have at most ${params.limit} items` }),
-  uniqueItems: ({ params, data }) => ({ message: `must not hold ${show((data as unknown[])[params.i])} twice` }),
+  maxItems: ({ params }) => wrongValue(`must have at most ${params.limit} items`),
+  uniqueItems: ({ params, data }) => wrongValue(`must not hold ${show((data as unknown[])[params.i])} twice`),
   propertyNames: () => undefined,
 };
 
 const describeOther: Describer = ({ message, data, propertyName }) =>
   propertyName === undefined
-    ? { message: `${message}, not ${show(data)}` }
+    ? wrongValue(`${message}, not ${show(data)}`)
     : { path: [propertyName], message: `is not a valid name: it ${message}` };
 
 function describeAll(errors: readonly ErrorObject[], { expected }: SettingSchema, value: unknown): Description[] {
   if (expected === undefined) return errors.flatMap((error) => describe(error) ?? []);
   // To its user, a handle of the wrong kind is no map.
-  return [{ message: isRecord(value) ? `must be ${expected}` : `must be ${expected}, not ${show(value)}` }];
+  return [wrongValue(isRecord(value) ? `must be ${expected}` : `must be ${expected}, not ${show(value)}`)];
 }
 
 function describe(error: ErrorObject): Description | undefined {

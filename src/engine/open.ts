@@ -1,3 +1,4 @@
+import type { Report } from "../core/codes.ts";
 import { ComposeOrchestrator } from "./compose/orchestrator.ts";
 import { openConnection } from "./docker/connection.ts";
 import type { Destination } from "./docker/destination.ts";
@@ -7,7 +8,7 @@ import type { Orchestrator } from "./orchestrator.ts";
 export async function openOrchestrator(
   folder: string,
   { host, swarm }: Destination,
-  onProgress: (line: string) => void = () => {},
+  onProgress: Report = () => {},
 ): Promise<Orchestrator> {
   const connection = await openConnection(host);
   if (!swarm) return new ComposeOrchestrator(new Engine(folder, connection), onProgress);

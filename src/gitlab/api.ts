@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type GlabClient, glab } from "../../generated/clients/glab.ts";
+import { maskedStart, masker } from "../core/mask.ts";
 import { argumentProblems, assertOptions, FUNCTION, oneOf, optionsObject, STRING } from "../core/options.ts";
 import { HomeportError } from "../core/problem.ts";
-import { redactor } from "../core/redact.ts";
 import { shellScript } from "../core/shell-script.ts";
 
 const ATTEMPTS = 5;
@@ -64,6 +64,7 @@ export class GitlabApi {
     const launcher = connection.launch?.(Object.keys(env)) ?? [];
     const isInside = launcher.length > 0 && env.API_PROTOCOL === "http";
     const program = [...launcher, ...(isInside ? STAY_INSIDE : []), "sh", "-c", PRIVATE_GLAB, "glab"];
+    masker.hide([connection.token]);
     this.#client = glab.bind({ program, env, version: null, secrets: [connection.token] });
     this.#connection = connection;
   }
@@ -136,9 +137,9 @@ export class GitlabApi {
   }
 
   #refusal({ status, body }: Answer, request: string): GitlabError {
-    const { url, token } = this.#connection;
+    const { url } = this.#connection;
     const message = status === 0 ? `${url} does not answer` : `GitLab answered ${request} with HTTP ${status}`;
-    return new GitlabError(status, message, redactor([token])(body).trim().slice(0, 500));
+    return new GitlabError(status, message, maskedStart(body.trim(), 500));
   }
 }
 

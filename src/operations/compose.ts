@@ -3,8 +3,8 @@ import { join } from "node:path";
 import type { Line, RunOptions } from "../command/execute.ts";
 import { execute } from "../command/execute.ts";
 import { mapValues } from "../core/data.ts";
+import { MASK } from "../core/mask.ts";
 import type { Notices } from "../core/notices.ts";
-import { MASK, redactor } from "../core/redact.ts";
 import { writeText } from "../core/text-file.ts";
 import { renderCompose } from "../documents/compose/render.ts";
 import { privateFolder } from "../project/backend.ts";
@@ -58,7 +58,6 @@ export async function runPlainCompose(
   writeText(file, renderCompose(inlineCompose(plan)));
 
   const handling = secretHandling(args);
-  const mask = redactor([...Object.values(secrets), ...valuesToMask(values)]);
   const env = {
     ...(handling === "withhold" ? withoutSecrets(plan, values) : values),
     ...engine.connection.env,
@@ -71,8 +70,7 @@ export async function runPlainCompose(
     `--env-file=${devNull}`,
     `--file=${file}`,
   ];
-  const output: RunOptions =
-    handling === "terminal" ? { interactive: true } : { onLine: (line) => onLine({ ...line, text: mask(line.text) }) };
+  const output: RunOptions = handling === "terminal" ? { interactive: true } : { onLine };
   const result = await execute([...program, ...globals, ...args], { env, ...output });
   if (result.ok) return 0;
   if (result.error.kind === "exit") return result.error.exitCode;

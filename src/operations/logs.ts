@@ -1,14 +1,12 @@
 import type { Notices } from "../core/notices.ts";
 import { HomeportError } from "../core/problem.ts";
-import { redactor } from "../core/redact.ts";
 import { suggest } from "../core/suggest.ts";
 import type { LogRequest } from "../engine/docker/api.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
 import { variableValues } from "../secrets/resolve.ts";
-import { valuesToMask } from "../stack/plan/variables.ts";
 import { readSecrets } from "./context/secrets.ts";
 import { assertOwnProject } from "./context/state.ts";
-/** Hands on each line of the services' logs, with secrets masked. */
+/** Hands on each line of the services' logs. */
 export async function logs(
   stack: SelectedStack,
   request: LogRequest,
@@ -30,7 +28,7 @@ export async function logs(
   if (!(await orchestrator.status(deployed)).some(({ image }) => image)) {
     throw new HomeportError({ message: `${stack.name} is not deployed`, hint: `Run \`homeport up ${stack.name}\`.` });
   }
-  const secrets = await readSecrets(stack, plan, notices);
-  const mask = redactor([...Object.values(secrets), ...valuesToMask(variableValues(deployed, secrets))]);
-  await orchestrator.logs(deployed, request, ({ text }) => onLine(mask(text)));
+  // Only a secret that has been resolved is masked.
+  variableValues(deployed, await readSecrets(stack, plan, notices));
+  await orchestrator.logs(deployed, request, ({ text }) => onLine(text));
 }

@@ -1,5 +1,6 @@
 import type { dynamic } from "@pulumi/pulumi";
 import { isAlive, launchedBy } from "../command/process-tree.ts";
+import type { Coded } from "../core/codes.ts";
 import { once } from "../core/data.ts";
 import type { Destination } from "../engine/docker/destination.ts";
 import { openOrchestrator } from "../engine/open.ts";
@@ -7,6 +8,7 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import { CONFIG, configuredDestination } from "../project/config.ts";
 import type { Context } from "./kinds/kind.ts";
 import { inheritedLock, ProviderLocks } from "./provider-locks.ts";
+import { encodeFailure, encodeRemark } from "./remarks.ts";
 
 /** How a value that is not yet known reaches a provider. */
 export const UNKNOWN = "04da6b54-80e4-46f7-96ec-b56ff0331ba9";
@@ -29,8 +31,14 @@ export function configure({ config }: dynamic.ConfigureRequest): void {
 }
 
 /** Pulumi shows what its provider prints. */
-function print(line: string): void {
-  process.stderr.write(`${line}\n`);
+function print(line: string, coded?: Coded): void {
+  process.stderr.write(`${encodeRemark(line, coded)}\n`);
+}
+
+/** Tells `homeport` the code of an error that is about to go to Pulumi. */
+export function announceFailure(error: unknown): void {
+  const line = encodeFailure(error);
+  if (line) process.stderr.write(`${line}\n`);
 }
 
 async function openContext(destination: Destination): Promise<Context> {

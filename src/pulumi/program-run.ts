@@ -7,9 +7,13 @@ import { newSeed } from "../secrets/derive.ts";
 import { exportState, resourceOutputs } from "./driver/checkpoint.ts";
 import type { StackRun } from "./preparation.ts";
 import { inheritedLock } from "./provider-locks.ts";
+import { encodeRemark } from "./remarks.ts";
 import { allConfig, getStack, isDryRun, log } from "./sdk.ts";
 
-const notices: Notices = { note: (text) => log.info(text), warn: (text) => log.warn(text) };
+const notices: Notices = {
+  note: (text, coded) => log.info(encodeRemark(text, coded)),
+  warn: (text) => log.warn(encodeRemark(text)),
+};
 
 /** The stack that Pulumi has started this process for. */
 export const runningStack = once(() => SelectedStack.running(getStack(), allConfig(), notices));

@@ -1,6 +1,9 @@
 // The Pulumi program. A project's entry point is one line: export { default } from "homeport/program";
+
+import { mask } from "../core/mask.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { StackOutputs } from "./declarations.ts";
+import { encodeFailure } from "./remarks.ts";
 import { invoke, log } from "./sdk.ts";
 
 /** The exit code by which a Node program tells Pulumi that it failed and has said why. */
@@ -14,7 +17,9 @@ export default async function program(): Promise<StackOutputs> {
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
     // Thrown, it would cost many seconds while the SDK winds down. No resource has been registered, so none is pending.
-    await log.error(error.message);
+    const code = encodeFailure(error);
+    if (code) await log.info(code);
+    await log.error(mask(error.message));
     process.exit(ALREADY_REPORTED);
   }
 }

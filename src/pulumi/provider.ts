@@ -2,25 +2,21 @@
 
 import type { dynamic } from "@pulumi/pulumi";
 import { canonical } from "../core/data.ts";
+import { mask } from "../core/mask.ts";
 import { messageOf } from "../core/problem.ts";
-import { redactor } from "../core/redact.ts";
 import { RolledBack } from "../engine/orchestrator.ts";
-import { valuesToMask } from "../stack/plan/variables.ts";
-import { configure, contextFor, UNKNOWN } from "./context.ts";
+import { announceFailure, configure, contextFor, UNKNOWN } from "./context.ts";
 import { assertEngineIs } from "./engine-identity.ts";
 import { FORMAT, openState } from "./kinds/index.ts";
 import { type Context, FAILED, type Inputs, type State } from "./kinds/kind.ts";
 
 /** Masks secrets in whatever goes wrong. Pulumi's host prints `${error}: ${error.stack}`, so that is the message too. */
-async function guarded<T>(
-  states: readonly State[],
-  work: () => Promise<T>,
-  details?: (message: string) => object,
-): Promise<T> {
+async function guarded<T>(work: () => Promise<T>, details?: (message: string) => object): Promise<T> {
   try {
     return await work();
   } catch (error) {
-    const message = redactor(states.flatMap(({ secretValues = {} }) => valuesToMask(secretValues)))(messageOf(error));
+    announceFailure(error);
+    const message = mask(messageOf(error));
     throw Object.assign(
       new Error(message),
       { stack: message, toString: () => "homeport" },
@@ -42,8 +38,8 @@ async function changing<T>(
   state: State | undefined,
   work: (context: Context) => Promise<T>,
 ): Promise<T> {
-  const context = await guarded([inputs], () => reach(inputs, state));
-  const release = await guarded([inputs], () => context.locks.acquire(inputs.project));
+  const context = await guarded(() => reach(inputs, state));
+  const release = await guarded(() => context.locks.acquire(inputs.project));
   return work(context).finally(release);
 }
 
@@ -63,7 +59,7 @@ function applyOn(context: Context, news: State, olds: State | undefined): Promis
   };
   // With these details Pulumi keeps track of what a failure left behind. A refresh forgets the reasons, so the status
   // is what makes the next run try again. Without them, as after a rollback, it keeps the old state.
-  return guarded([news, olds ?? news], work, (message) => ({
+  return guarded(work, (message) => ({
     id: kind.id(inputs),
     properties: canonical({ ...news, format: FORMAT, engine, status: FAILED }),
     reasons: [message],
@@ -82,7 +78,7 @@ export const provider: dynamic.ResourceProvider<State, State> = {
   // With `changes` left out, Pulumi compares the inputs itself, and shows just the properties that differ.
   async diff(id, olds, news) {
     const { kind, inputs } = openState(news);
-    if (olds.engine && inputs.host !== UNKNOWN) await guarded([news], () => reach(inputs, olds));
+    if (olds.engine && inputs.host !== UNKNOWN) await guarded(() => reach(inputs, olds));
     return kind.id(inputs) === id ? {} : { changes: true, replaces: ["project"] };
   },
 
@@ -94,7 +90,7 @@ export const provider: dynamic.ResourceProvider<State, State> = {
   update: async (_id, olds, news) => ({ outs: await apply(news, olds) }),
 
   read: (id, state = {} as State) =>
-    guarded([state], async () => {
+    guarded(async () => {
       const { kind, inputs, memo } = openState(state);
       // Looking does no harm, so it need not wait to learn whose engine this is.
       const [observed] = await Promise.all([
@@ -109,7 +105,7 @@ export const provider: dynamic.ResourceProvider<State, State> = {
     }),
 
   delete: (_id, state) =>
-    guarded([state], async () => {
+    guarded(async () => {
       const { kind, inputs } = openState(state);
       return changing(inputs, state, (context) => kind.remove(context, inputs));
     }),

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseJob } from "../backup/job.ts";
 import { onLongWait } from "../core/deadline.ts";
 import { MINUTE } from "../core/duration.ts";
+import { mask } from "../core/mask.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
 import { ComposeOrchestrator } from "../engine/compose/orchestrator.ts";
 import { Engine } from "../engine/docker/engine.ts";
@@ -14,7 +15,7 @@ import { mendKilledBackup, runDueTasks } from "./tasks.ts";
 /** After a reboot, the stack's services are starting too. */
 const HEAD_START = 15_000;
 
-const log = (text: string): void => console.log(`${new Date().toISOString()} ${text}`);
+const log = (text: string): void => console.log(`${new Date().toISOString()} ${mask(text)}`);
 const reporter = { note: log, warn: (text: string) => log(`warning: ${text}`) };
 onLongWait(log);
 const stop = new AbortController();

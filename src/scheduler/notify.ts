@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { BackupJob } from "../backup/job.ts";
+import { maskedStart } from "../core/mask.ts";
 import type { Notices } from "../core/notices.ts";
 import { messageOf } from "../core/problem.ts";
-import { redactor } from "../core/redact.ts";
-import { expand, valuesToMask } from "../stack/plan/variables.ts";
+import { expand } from "../stack/plan/variables.ts";
 
 const TIMEOUT = 20_000;
 /** Before each try. */
@@ -18,18 +18,16 @@ export async function notify(
   message: string,
   notices: Notices,
 ): Promise<void> {
-  const mask = redactor(valuesToMask(values));
-  const text = mask(message);
-  notices.note(text);
+  notices.note(message);
   const template = plan.backups.notify[event];
   if (!template) return;
   for (const pause of PAUSES) {
     await sleep(pause);
     try {
-      return await post(expand(template, values).trim(), text.slice(0, LONGEST_MESSAGE));
+      return await post(expand(template, values).trim(), maskedStart(message, LONGEST_MESSAGE));
     } catch (error) {
       const reason = messageOf(error instanceof Error && error.cause ? error.cause : error);
-      notices.warn(`the URL for a ${event} could not be called: ${mask(reason)}`);
+      notices.warn(`the URL for a ${event} could not be called: ${reason}`);
     }
   }
 }

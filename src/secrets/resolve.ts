@@ -1,7 +1,9 @@
 import { mapValues } from "../core/data.ts";
+import { masker } from "../core/mask.ts";
 import { encode } from "../core/text.ts";
 import type { Plan, SecretSource } from "../stack/plan/plan.ts";
 import { ProjectEnvironment } from "../stack/plan/project-environment.ts";
+import { maskSecretsOf, valuesToMask } from "../stack/plan/variables.ts";
 import { derivePassword } from "./derive.ts";
 import { hashPassword } from "./hash.ts";
 import type { SecretSupply } from "./supply.ts";
@@ -15,6 +17,7 @@ export async function resolveSecrets(
   supply: SecretSupply,
   { rotations = {}, now = new Date() }: { rotations?: Readonly<Record<string, number>>; now?: Date } = {},
 ): Promise<Values> {
+  masker.hide([seed]);
   const values: Values = {};
   for (const [name, secret] of Object.entries(plan.secrets)) {
     const rotation = Object.hasOwn(rotations, name) ? rotations[name] : 0;
@@ -32,6 +35,7 @@ export async function withHashes(plan: Plan, given: Readonly<Values>): Promise<V
     const password = source.kind === "hash" ? values[source.of] : undefined;
     if (password !== undefined) values[name] = await hashPassword(password, `${plan.project}/${name}`);
   }
+  maskSecretsOf(plan, Object.values(values));
   return values;
 }
 
@@ -43,9 +47,11 @@ export function needsSeed({ secrets }: Plan): boolean {
 /** The values of the variables that the plan's templates mention. */
 export function variableValues(plan: Plan, secrets: Readonly<Values>): Values {
   const projectEnvironment = new ProjectEnvironment(plan);
-  return mapValues(plan.variables, (one) =>
+  const values = mapValues(plan.variables, (one) =>
     "secret" in one ? encode(secrets[one.secret] ?? "", one.encoding) : projectEnvironment.valueOf(one),
   );
+  maskSecretsOf(plan, valuesToMask(values));
+  return values;
 }
 
 async function generate(

@@ -3,6 +3,7 @@ import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { judgeSchedule } from "../../src/backup/runs.ts";
 import { formatBackupStatus } from "../../src/cli/display/backups.ts";
+import { masker } from "../../src/core/mask.ts";
 import { nextTime } from "../../src/core/schedule.ts";
 import { notify } from "../../src/scheduler/notify.ts";
 
@@ -82,6 +83,7 @@ test("a notification masks secrets, sends a URL's login as a header, and is trie
   const failure = `http://me:\${KEY:?}@127.0.0.1:${server.address().port}/topic`;
   const said = [];
   const job = { plan: { backups: { notify: { failure } } }, values: { KEY: "private" } };
+  masker.hide(["private"]);
   await notify(job, "failure", "private is wrong", { note() {}, warn: (line) => said.push(line) });
   expect(requests[1]).toEqual(["/topic", `Basic ${btoa("me:private")}`, "[secret] is wrong"]);
   expect(said).toEqual(["the URL for a failure could not be called: it answered 502"]);

@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { candidatesOf } from "../../src/backup/candidates.ts";
 import { isolatedPlan } from "../../src/backup/drill/isolate.ts";
 import { backupJob, formatJob, parseJob } from "../../src/backup/job.ts";
-import { describeRepository } from "../../src/backup/restic/repository.ts";
+import { describeRepository, repositoryAddress } from "../../src/backup/restic/repository.ts";
 import { buildPlan } from "../../src/stack/plan/build-plan.ts";
 import { mistakesOf, planOf } from "../support/plans.ts";
 
@@ -75,6 +75,15 @@ test("a repository's address is shown with no password", () => {
     shown(() => "rest:https://me:private@nas/a"),
     shown((s) => text`s3:nas/${s.requiredSecret("token")}`),
   ]).toEqual(["rest:https://me@nas/a", "s3:nas/[secret]"]);
+});
+
+test.each([
+  ["a/b#c?d e%", "a%2Fb%23c%3Fd%20e%25"],
+  ["a%2Fb@c:d", "a%2Fb@c:d"],
+])("the password %s in a rest: address reaches restic as %s", (KEY, escaped) => {
+  expect(repositoryAddress("rest:https://me:${KEY:?}@nas/${KEY:?}", { KEY })).toBe(
+    `rest:https://me:${escaped}@nas/${KEY}`,
+  );
 });
 
 describe("what the stack says of a mount", () => {

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { formatBoard, formatChain } from "../../src/cli/display/board.ts";
 import { Progress } from "../../src/cli/display/progress.ts";
 import { formatStatus } from "../../src/cli/display/status.ts";
+import { coded } from "../../src/core/codes.ts";
 import { planOf } from "../support/plans.ts";
 
 const plan = planOf((stack) => {
@@ -27,15 +28,15 @@ function underWay() {
 describe("the lines of a deploy", () => {
   test("say who pulls, who starts, and who waits for whom", () => {
     const { clock, progress, lines } = underWay();
-    progress.hear("pulling app:1");
+    progress.hear(coded("pulling", { image: "app:1" }));
     clock.now = 1500;
     expect(lines().at(-1)).toBe("⠋ app      1.5s  pulling");
 
-    progress.hear("pulled app:1");
+    progress.hear(coded("pulled", { image: "app:1" }));
     progress.keep(change("cache"));
     progress.start(change("db"));
     clock.now = 22_000;
-    progress.hear("waiting for db, 20s so far: \u001b[31mreplaying\u001b[0m its\tlog");
+    progress.hear(coded("waiting", { service: "db", lastLine: "\u001b[31mreplaying\u001b[0m its\tlog" }));
     expect(lines().sort()).toEqual([
       "= cache          unchanged",
       "· app            waiting for schema",

@@ -35,7 +35,7 @@ test("the real find leaves out just what a pattern names, whatever characters it
   const property = fc.asyncProperty(paths, forms, async (files, form) => {
     const pattern = form(...files[0].split("/"));
     const cwd = scratchFolder(Object.fromEntries(files.map((file) => [file, ""])));
-    const { stdout } = await succeed(["sh", "-c", `find . ${skipping(".", [pattern])} -type f -print`], { cwd });
+    const { stdout } = await succeed(["find", ".", ...skipping(".", [pattern]), "-type", "f", "-print"], { cwd });
     const kept = files.filter((file) => !matchesPattern(file, pattern)).map((file) => `./${file}`);
     expect(kept).not.toContain(`./${files[0]}`);
     expect(stdout.split("\n").filter(Boolean).sort()).toEqual(kept.sort());

@@ -1,7 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { redactor } from "../../src/core/redact.ts";
 import { shellQuote } from "../../src/core/shell.ts";
 import { encode } from "../../src/core/text.ts";
 import { toYaml } from "../../src/core/yaml.ts";
@@ -38,13 +37,4 @@ test("a real shell reads quoted words back", async () => {
     stripFinalNewline: false,
   });
   expect(stdout.split("\0").slice(0, -1)).toEqual(words);
-});
-
-test("a secret is masked as it is, escaped, in base64, and line by line", () => {
-  const mask = redactor(['p@ss "word"', "first line of a key\nsecond line of a key", ""]);
-  expect(mask('p@ss "word" p%40ss%20%22word%22 p@ss \\"word\\" cEBzcyAid29yZCI=')).toBe(
-    "[secret] [secret] [secret] [secret]",
-  );
-  expect(mask("got: second line of a key.")).toBe("got: [secret].");
-  expect(redactor([])("as it was")).toBe("as it was");
 });

@@ -1,7 +1,9 @@
 // No test may reach the machine's own engine, Pulumi login or secrets, even by mistake.
+
 import { delimiter, dirname, join } from "node:path";
 import fc from "fast-check";
 import { afterAll, expect, inject } from "vitest";
+import { masker } from "../../src/core/mask.ts";
 import { ROOT, removeScratchFolders, scratchFolder } from "./scratch.ts";
 
 for (const name of Object.keys(process.env)) {
@@ -37,3 +39,5 @@ if (lab && isQuick && !RECORDED.test(testPath)) {
 
 fc.configureGlobal({ seed: 20261220, numRuns: 200 });
 afterAll(removeScratchFolders);
+// Test files share a process, and one's secrets would be masked in the output of the next.
+afterAll(() => masker.clear());

@@ -1,14 +1,12 @@
 import { formatBytes } from "../../core/names.ts";
-import { HomeportError, messageOf } from "../../core/problem.ts";
+import { codeOf, HomeportError } from "../../core/problem.ts";
 import { inDependencyOrder } from "../../core/promises.ts";
-import { redactor } from "../../core/redact.ts";
 import { pullImages } from "../../engine/docker/images.ts";
 import { type ServiceUnit, serviceUnit } from "../../engine/units.ts";
 import { createHostPath } from "../../engine/volumes/host-paths.ts";
 import { createLastingVolume } from "../../engine/volumes/lasting.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { deployOrder } from "../../stack/plan/relations.ts";
-import { valuesToMask } from "../../stack/plan/variables.ts";
 import type { BackupJob } from "../job.ts";
 import { LATEST, openSnapshot } from "../restic/open.ts";
 import { resticTools } from "../restic/repository.ts";
@@ -49,9 +47,8 @@ export function runDrill(context: BackupContext, job: BackupJob): Promise<DrillR
     for (const archive of archives) restored.push(await restoreCopy(context, job, archive));
     const copy = isolatedPlan(withStandIns(job.plan), restored, { hidesHost: !(await engine.isPodman()) });
     await startCopy(context, copy, job.values, archives).catch((error) => {
-      const hint = redactor(valuesToMask(job.values))(messageOf(error));
       throw error instanceof HomeportError
-        ? new HomeportError({ message: `the backup ${id} failed its drill`, hint })
+        ? new HomeportError({ ...codeOf(error), message: `the backup ${id} failed its drill`, hint: error.message })
         : error;
     });
     await removeDrill(orchestrator, project);

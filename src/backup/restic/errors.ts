@@ -1,3 +1,4 @@
+import type { Code } from "../../core/codes.ts";
 import { unique } from "../../core/data.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
 
@@ -10,6 +11,8 @@ export const WRONG_PASSWORD = 12;
 const DISK_FULL = /no space left|disk quota|insufficient storage|\(507\)/i;
 const UNREACHABLE = /connection refused|no such host|no route to host|i\/o timeout/i;
 const RETRYING = /returned error, retrying/;
+const APPEND_ONLY = /unable to remove|\(403\)|access denied/i;
+const NO_SUCH_FILE = /not found in snapshot/;
 const LINES_SHOWN = 8;
 
 export class ResticError extends HomeportError {
@@ -39,7 +42,13 @@ interface Subject {
 
 export function explainFailure(exitCode: number, stderr: readonly string[], subject: Subject): ResticError {
   const said = unique(stderr.map(plainLine).filter(Boolean)).slice(-LINES_SHOWN).join("\n");
-  return new ResticError(exitCode, problemOf(exitCode, said, subject));
+  return new ResticError(exitCode, { ...problemOf(exitCode, said, subject), code: codeIn(stderr) });
+}
+
+/** restic has no exit code for these. It even exits with 0 when `forget` is refused. */
+export function codeIn(stderr: readonly string[]): Code | undefined {
+  if (stderr.some((line) => NO_SUCH_FILE.test(line))) return "restic-no-such-file";
+  return stderr.some((line) => APPEND_ONLY.test(line)) ? "restic-append-only" : undefined;
 }
 
 function problemOf(exitCode: number, said: string, { repository, passwordName }: Subject): Problem {

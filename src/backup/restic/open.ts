@@ -1,8 +1,9 @@
 import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { mapValues } from "../../core/data.ts";
-import { HomeportError } from "../../core/problem.ts";
+import { codeOf, HomeportError } from "../../core/problem.ts";
 import { connect } from "../../core/streams.ts";
+import { flushCommand } from "../../engine/volumes/files.ts";
 import type { StoredBackup, StoredVolume } from "../stored.ts";
 import type { RepositoryAccess } from "./repository.ts";
 import { describeRepository, Repository } from "./repository.ts";
@@ -81,7 +82,7 @@ function storedVolume(access: RepositoryAccess, entry: SnapshotEntry): StoredVol
       inRepository(async (repository) => {
         const read = (file: string): Promise<string | string[]> =>
           readText(repository, snapshot, `${path}/${file}`).catch((error) =>
-            /not found in snapshot/.test(error.message) ? [] : Promise.reject(error),
+            codeOf(error).code === "restic-no-such-file" ? [] : Promise.reject(error),
           );
         return (await Promise.all(files.map(read))).flat().map((content) => content.trim());
       }),
@@ -100,7 +101,7 @@ function storedVolume(access: RepositoryAccess, entry: SnapshotEntry): StoredVol
           excludeXattr: "security.selinux",
         };
         await repository.run(repository.restic.restore(options).globals({ noLock: true }));
-        await repository.helper.run(`${name} to be written to disk`, `sync -f ${path} || sync`);
+        await repository.helper.run(`${name} to be written to disk`, flushCommand(path));
       });
     },
   };

@@ -5,10 +5,12 @@ import { type ResticClient, restic } from "../../../generated/clients/restic.ts"
 import type { Runnable } from "../../command/command.ts";
 import type { Line } from "../../command/execute.ts";
 import { mapValues } from "../../core/data.ts";
+import { MASK } from "../../core/mask.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { redactor } from "../../core/redact.ts";
-import { exportLines, shellQuote } from "../../core/shell.ts";
+import { exportLines, shellCommand } from "../../core/shell.ts";
+import { shellScript } from "../../core/shell-script.ts";
 import type { Sink } from "../../core/streams.ts";
+import { encode } from "../../core/text.ts";
 import type { Mount, Streams } from "../../engine/docker/api.ts";
 import type { Engine } from "../../engine/docker/engine.ts";
 import { isRefusal, missingPathIn, refusalOf } from "../../engine/docker/errors.ts";
@@ -16,7 +18,7 @@ import { ensureImage } from "../../engine/docker/images.ts";
 import { BRIEF } from "../../engine/docker/limits.ts";
 import { Helper } from "../../engine/volumes/helper.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
-import { expand, valuesToMask } from "../../stack/plan/variables.ts";
+import { expand } from "../../stack/plan/variables.ts";
 import type { BackupJob } from "../job.ts";
 import { ownerOf, repositoryPath } from "../job.ts";
 import { explainFailure, isHopeless, NO_REPOSITORY, ResticError } from "./errors.ts";
@@ -29,12 +31,12 @@ const LOCAL_REPOSITORY = "/repository";
 const CACHE = "/cache";
 /** Another stack may be pruning the same repository. */
 const LOCK_PATIENCE = "30m";
-/** Lets restic take its lock out of the repository before its container goes. */
-const INTERRUPT =
-  "killall -INT restic 2>/dev/null || exit 0; for _ in $(seq 50); do pidof restic > /dev/null || break; sleep 0.1; done";
+/** What Go takes before the `@` of a URL. */
+const FIT_FOR_LOGIN = /^([\w.~!$&'()*+,;=:@-]|%[\da-f]{2})*$/i;
 
-/** For `--stdin-from-command`: it passes on restic's own input, and fails if that is empty. Plain `--stdin` would save an empty file. */
-export const INPUT_UNLESS_EMPTY = ["sh", "-c", "grep '' <&3"];
+const INTERRUPT = shellScript("scripts/interrupt.sh", import.meta.url);
+const RESTIC = shellScript("scripts/restic.sh", import.meta.url);
+const WRITE_SECRET = shellScript("scripts/write-secret.sh", import.meta.url);
 
 /** What a repository is reached with. */
 export interface RepositoryAccess {
@@ -55,13 +57,21 @@ export function cacheVolume(project: string): string {
 
 /** The repository's address, fit to be shown. */
 export function describeRepository({ plan, values }: BackupJob): string {
-  const hidden = mapValues(values, () => "[secret]");
+  const hidden = mapValues(values, () => MASK);
   return expand(plan.backups.repository, hidden).replace(/(\/\/[^/:@]*):[^/]*@/, "$1@");
+}
+
+/** A secret in the login of a `rest:` address is escaped where restic would misread it. One that is fit for a URL stays as it is. */
+export function repositoryAddress(template: string, values: BackupJob["values"]): string {
+  const login = /^rest:\w+:\/\/[^/]*@/.exec(template)?.[0] ?? "";
+  const escaped = mapValues(values, (value) =>
+    FIT_FOR_LOGIN.test(value) ? value : encode(value, "url").replaceAll("%3A", ":"),
+  );
+  return expand(login, escaped) + expand(template.slice(login.length), values);
 }
 
 export class Repository {
   readonly restic: ResticClient;
-  readonly #mask: (text: string) => string;
 
   private constructor(
     private readonly access: RepositoryAccess,
@@ -69,7 +79,6 @@ export class Repository {
     readonly helper: Helper,
   ) {
     const { job } = access;
-    this.#mask = redactor(valuesToMask(job.values));
     this.restic = restic.bind({
       globals: { json: true, quiet: true, retryLock: LOCK_PATIENCE, option: sftpOption(job) },
     });
@@ -82,10 +91,15 @@ export class Repository {
   ): Promise<T> {
     const helper = await startHelper(access, mounts);
     try {
-      await helper.run("restic to be set up", "sh -e", { stdin: setUpScript(access.job), silence: BRIEF });
+      for (const [name, stdin] of Object.entries(privateFiles(access.job))) {
+        await helper.run("restic to be set up", shellCommand(WRITE_SECRET, `${PRIVATE}/${name}`), {
+          stdin,
+          silence: BRIEF,
+        });
+      }
       return await work(new Repository(access, helper));
     } catch (error) {
-      await helper.run("restic to stop", INTERRUPT, { silence: BRIEF }).catch(() => {});
+      await helper.run("restic to stop", shellCommand(INTERRUPT), { silence: BRIEF }).catch(() => {});
       throw error;
     } finally {
       await helper.remove();
@@ -98,7 +112,7 @@ export class Repository {
     const lines: Record<Line["source"], string[]> = { stdout: [], stderr: [] };
     const hopeless = new AbortController();
     const onLine = ({ source, text }: Line): void => {
-      lines[source].push(source === "stderr" ? this.#mask(text) : text);
+      lines[source].push(text);
       if (source === "stderr" && isHopeless(lines.stderr)) hopeless.abort();
     };
     try {
@@ -120,15 +134,12 @@ export class Repository {
   /** Streams a file of a snapshot, or a tar of a folder. */
   async dump(snapshotID: string, file: string, sink: Sink): Promise<void> {
     const failed = await refusalOf(this.#start(this.restic.dump({ snapshotID, file }).globals({ noLock: true }), sink));
-    if (failed) throw await this.#explain(failed.exitCode, this.#mask(failed.stderr).split("\n"));
+    if (failed) throw await this.#explain(failed.exitCode, failed.stderr.split("\n"));
   }
 
   #start(command: Runnable, streams: Streams): Promise<unknown> {
     const title = `restic on ${describeRepository(this.access.job)}`;
-    return this.helper.run(title, `. ${PRIVATE}/env; exec restic "$@" 3<&0`, {
-      ...streams,
-      args: command.toArguments(),
-    });
+    return this.helper.run(title, shellCommand(RESTIC, `${PRIVATE}/env`, ...command.toArguments()), streams);
   }
 
   async #explain(exitCode: number, stderr: readonly string[]): Promise<ResticError> {
@@ -141,9 +152,9 @@ export class Repository {
   async #sshLog(): Promise<string[]> {
     if (!this.access.job.plan.backups.ssh) return [];
     const { stdout } = await this.helper
-      .run("the log of ssh", `cat ${SSH_LOG}`, { silence: BRIEF })
+      .run("the log of ssh", ["cat", SSH_LOG], { silence: BRIEF })
       .catch(() => ({ stdout: "" }));
-    return this.#mask(stdout).split("\n");
+    return stdout.split("\n");
   }
 }
 
@@ -174,12 +185,12 @@ async function startHelper({ engine, job }: RepositoryAccess, mounts: readonly M
   });
 }
 
-/** It goes by standard input, so that no secret is in an argument or in the container's settings. */
-function setUpScript({ plan: { backups }, values }: BackupJob): string {
+/** By name. They go by standard input, so that no secret is in an argument or in the container's settings. */
+function privateFiles({ plan: { backups }, values }: BackupJob): Record<string, string> {
   const { repository, password, environment, ssh, timeZone } = backups;
   const variables = {
     ...mapValues(environment, (template) => expand(template, values)),
-    RESTIC_REPOSITORY: repositoryPath(backups, values) ? LOCAL_REPOSITORY : expand(repository, values),
+    RESTIC_REPOSITORY: repositoryPath(backups, values) ? LOCAL_REPOSITORY : repositoryAddress(repository, values),
     RESTIC_PASSWORD: expand(password, values),
     RESTIC_CACHE_DIR: CACHE,
     TZ: timeZone ?? "UTC",
@@ -189,12 +200,10 @@ function setUpScript({ plan: { backups }, values }: BackupJob): string {
     `${expand(template, values)
       .replace(/^\ufeff|\r/g, "")
       .trim()}\n`;
-  const files = {
+  return {
     env: exportLines(variables),
     ...(ssh && { key: lines(ssh.key), known_hosts: lines(ssh.knownHosts) }),
   };
-  const writes = Object.entries(files).map(([name, text]) => `printf %s ${shellQuote(text)} > ${PRIVATE}/${name}`);
-  return ["umask 077", ...writes, ""].join("\n");
 }
 
 function sftpOption({ plan }: BackupJob): string | undefined {

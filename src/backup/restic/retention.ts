@@ -2,16 +2,14 @@ import { posix } from "node:path";
 import { groupBy } from "../../core/data.ts";
 import { count } from "../../core/names.ts";
 import type { Notices } from "../../core/notices.ts";
-import { messageOf } from "../../core/problem.ts";
+import { codeOf } from "../../core/problem.ts";
 import type { Keep } from "../../stack/plan/plan.ts";
 import type { BackupJob } from "../job.ts";
 import { ownerOf } from "../job.ts";
-import { hasExitCode, LOCKED } from "./errors.ts";
+import { codeIn, hasExitCode, LOCKED } from "./errors.ts";
 import type { Repository } from "./repository.ts";
 import type { Snapshot } from "./snapshots.ts";
 import { EMPTY, snapshotsWith, tagOf, WHOLE } from "./snapshots.ts";
-
-const REFUSED = /unable to remove|\(403\)|access denied/i;
 
 /** Removes the stack's backups that `keep` has no place for. The one with the id `proven` stays too. */
 export async function applyRetention(
@@ -37,11 +35,11 @@ export async function applyRetention(
   const forget = restic.forget({ snapshotIds: doomed.map(({ id }) => id) });
   try {
     const { stderr } = await repository.run(forget.globals({ retryLock: "1m" }));
-    if (REFUSED.test(stderr.join("\n"))) return noteAppendOnly(notices);
+    if (codeIn(stderr) === "restic-append-only") return noteAppendOnly(notices);
     await repository.run(restic.prune().globals({ retryLock: "1m" }));
     if (doomed.some(isWhole)) notices.note(`Removed ${count(doomed.filter(isWhole).length, "old backup")}.`);
   } catch (error) {
-    if (REFUSED.test(messageOf(error))) return noteAppendOnly(notices);
+    if (codeOf(error).code === "restic-append-only") return noteAppendOnly(notices);
     if (!hasExitCode(error, LOCKED)) throw error;
     notices.warn("someone else is using the repository, so old backups stay until the next time");
   }

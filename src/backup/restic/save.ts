@@ -3,6 +3,8 @@ import type { BackupOptions } from "../../../generated/clients/restic.ts";
 import { ExitError } from "../../command/errors.ts";
 import { canonical } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
+import { shellCommand } from "../../core/shell.ts";
+import { shellScript } from "../../core/shell-script.ts";
 import { connect } from "../../core/streams.ts";
 import { runningImages } from "../../engine/docker/digests.ts";
 import { skipping } from "../../engine/volumes/patterns.ts";
@@ -15,12 +17,16 @@ import type { BackupContext } from "../steps.ts";
 import { whilePaused } from "../steps.ts";
 import { entryFor } from "../stored.ts";
 import { hasExitCode, SOME_FILES_UNREAD } from "./errors.ts";
-import { INPUT_UNLESS_EMPTY, Repository } from "./repository.ts";
+import { Repository } from "./repository.ts";
 import type { SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
 import { DATA, DUMPS, EMPTY, FORMAT, MANIFEST, PART, tagsFor, WHOLE } from "./snapshots.ts";
 
+const INPUT_UNLESS_EMPTY = shellScript("scripts/input-unless-empty.sh", import.meta.url);
+const STORE_DUMP = shellScript("scripts/store-dump.sh", import.meta.url);
+const SURVEY = shellScript("scripts/survey.sh", import.meta.url);
+
 /** A volume's files at one moment. */
-interface Look {
+interface Survey {
   /** It changes whenever a file does. */
   readonly fingerprint: string;
   readonly size: number;
@@ -80,7 +86,7 @@ class NewBackup {
     const store = async (stdin: Readable, stop: AbortSignal): Promise<void> => {
       const stored = this.repository.helper.run(
         `the dump of ${volume.key} to be stored`,
-        `cat > ${path}; stat -c %s ${path}`,
+        shellCommand(STORE_DUMP, path),
         { stdin, signal: stop },
       );
       size = Number((await stored.catch((error) => Promise.reject(storeFailure(volume, error)))).stdout);
@@ -94,17 +100,22 @@ class NewBackup {
   /** Stores the dumps, then the files, and then the manifest. Returns the backup's id. */
   async save(groups: readonly (readonly StackVolume[])[], review: Review): Promise<string> {
     const manifest = new PassThrough();
-    const options = { stdinFromCommand: true, stdinFilename: MANIFEST, fileDirs: INPUT_UNLESS_EMPTY, force: true };
+    const options = {
+      stdinFromCommand: true,
+      stdinFilename: MANIFEST,
+      fileDirs: shellCommand(INPUT_UNLESS_EMPTY),
+      force: true,
+    };
     // restic is slow to open a repository, so the one that takes the manifest starts now, and waits.
     const whole = this.#snapshot([WHOLE], options, manifest);
     const ended = whole.catch(() => {});
     try {
-      const looks = await this.#look(groups.flat(), { flush: true });
-      for (const [volume, { size }] of looks) this.#sizes.set(volume, size);
-      this.#empty = groups.flat().filter((volume) => !looks.get(volume)?.hasFiles);
+      const surveys = await this.#survey(groups.flat(), { flush: true });
+      for (const [volume, { size }] of surveys) this.#sizes.set(volume, size);
+      this.#empty = groups.flat().filter((volume) => !surveys.get(volume)?.hasFiles);
       const handover = await review(this.#sizes, this.repository);
       await this.#saveDumps();
-      await this.#saveFiles(groups, looks);
+      await this.#saveFiles(groups, surveys);
       manifest.write(await this.#manifest(handover));
     } finally {
       manifest.end();
@@ -121,7 +132,10 @@ class NewBackup {
   }
 
   /** Copies all while the services run. Then it pauses each service whose files have changed meanwhile, and copies the changes. */
-  async #saveFiles(groups: readonly (readonly StackVolume[])[], before: ReadonlyMap<StackVolume, Look>): Promise<void> {
+  async #saveFiles(
+    groups: readonly (readonly StackVolume[])[],
+    before: ReadonlyMap<StackVolume, Survey>,
+  ): Promise<void> {
     const { reporter } = this.context;
     const all = groups.flat();
     if (all.length === 0) return;
@@ -132,7 +146,7 @@ class NewBackup {
       if (hasExitCode(error, SOME_FILES_UNREAD)) return undefined;
       throw error;
     });
-    const after = await this.#look(all, { flush: false });
+    const after = await this.#survey(all, { flush: false });
     for (const group of groups) {
       const isSteady = group.every((volume) => before.get(volume)?.fingerprint === after.get(volume)?.fingerprint);
       const snapshot = first && isSteady ? first : await this.#savePaused(group, first);
@@ -185,28 +199,27 @@ class NewBackup {
   }
 
   /** With `flush`, a later write to a file that is mapped into memory changes that file's time. */
-  async #look(
+  async #survey(
     volumes: readonly StackVolume[],
     { flush }: { readonly flush: boolean },
-  ): Promise<Map<StackVolume, Look>> {
-    if (volumes.length === 0) return new Map();
-    const scripts = volumes.map((volume) => {
+  ): Promise<Map<StackVolume, Survey>> {
+    const { signal } = this.context;
+    const surveys = new Map<StackVolume, Survey>();
+    for (const volume of volumes) {
       const root = pathOf(volume);
-      return `${flush ? `sync -f ${root} || true` : ""}
-find ${root} ${skipping(root, volume.excluded)} -print0 | xargs -0r stat -c '%b %s %i %y %z %n' > ${DUMPS}/listing || true
-files=$(find ${root} ${skipping(root, volume.excluded)} ! -type d -print 2>/dev/null | head -n 1 | wc -l)
-echo "$(awk '{ sum += $1 } END { printf "%.0f", sum * 512 }' ${DUMPS}/listing) $files $(cut -d ' ' -f 2- ${DUMPS}/listing | md5sum)"`;
-    });
-    const { stdout } = await this.repository.helper.run("the list of files to save", scripts.join("\n"), {
-      signal: this.context.signal,
-    });
-    const looks = stdout.split("\n").map((line) => line.split(" "));
-    return new Map(
-      volumes.map((volume, index) => [
-        volume,
-        { size: Number(looks[index]?.[0]), hasFiles: looks[index]?.[1] !== "0", fingerprint: looks[index]?.[2] ?? "" },
-      ]),
-    );
+      const command = shellCommand(
+        SURVEY,
+        flush ? "flush" : "no-flush",
+        `${DUMPS}/listing`,
+        root,
+        ...skipping(root, volume.excluded),
+      );
+      const { stdout } = await this.repository.helper.run(`the list of the files of ${volume.key}`, command, {
+        signal,
+      });
+      surveys.set(volume, JSON.parse(stdout));
+    }
+    return surveys;
   }
 }
 

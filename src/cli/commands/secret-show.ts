@@ -4,7 +4,7 @@ import { readSecrets } from "../../operations/context/secrets.ts";
 import { namedSecret } from "../../secrets/named-secret.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import { selectStack } from "../each-stack.ts";
-import { note, print, warn } from "../terminal.ts";
+import { note, printUnmasked, warn } from "../terminal.ts";
 
 export async function run(
   first: string | undefined,
@@ -24,7 +24,7 @@ export async function run(
 
   const secrets = await readSecrets(stack, plan, { note, warn });
   if (name === undefined) {
-    process.stdout.write(exportLines(variableValues(plan, secrets)));
+    printUnmasked(exportLines(variableValues(plan, secrets)));
     return;
   }
   const value = secrets[name];
@@ -34,5 +34,5 @@ export async function run(
       hint: `Run \`homeport secret set ${name}\`.`,
     });
   }
-  print(value.replace(/\n$/, ""));
+  printUnmasked(value.endsWith("\n") ? value : `${value}\n`);
 }

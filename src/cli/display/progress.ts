@@ -1,3 +1,4 @@
+import { type Coded, fieldsOf } from "../../core/codes.ts";
 import { dependencyOrder, type Graph } from "../../core/graph.ts";
 import type { Change } from "../../pulumi/driver/changes.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
@@ -55,15 +56,16 @@ export class Progress {
     this.#unchanged.add(keyOf(resource));
   }
 
-  /** Takes in a message of the program's or the provider's. Returns whether the rows now say the same. */
-  hear(message: string): boolean {
-    const [, verb, image = ""] = /^(pulling|pulled) (\S+)$/.exec(message) ?? [];
-    if (verb === "pulling") this.#pulls.set(image, this.now());
-    if (verb === "pulled") this.#pulls.delete(image);
-    const [, name = "", detail] = /^waiting for (\S+?)(?:--next)?, \S+ so far(?:: (.*))?$/.exec(message) ?? [];
-    const step = this.#steps.get(name);
-    if (step) step.detail = detail;
-    return Boolean(verb ?? step);
+  /** Takes in a remark of the program's or the provider's. Returns whether the rows now say the same. */
+  hear(remark: Coded | undefined): boolean {
+    const pulling = fieldsOf(remark, "pulling");
+    if (pulling) this.#pulls.set(pulling.image, this.now());
+    const pulled = fieldsOf(remark, "pulled");
+    if (pulled) this.#pulls.delete(pulled.image);
+    const waiting = fieldsOf(remark, "waiting");
+    const step = waiting && this.#steps.get(waiting.service);
+    if (step) step.detail = waiting.lastLine;
+    return Boolean(pulling ?? pulled ?? step);
   }
 
   /** Every service and job in the order of deployment, and then what else has begun, but for networks and volumes. */

@@ -22,7 +22,7 @@ async function live<T>(work: (listener: Listener) => Promise<T>, progress: Progr
       started: (change) => progress.start(change),
       ended: (change, succeeded) => progress.end(change, succeeded),
       kept: (resource) => progress.keep(resource),
-      said: (message) => progress.hear(message) || note(message),
+      said: (message, coded) => progress.hear(coded) || note(message),
     });
   } finally {
     clearInterval(timer);
@@ -48,8 +48,8 @@ async function plain<T>(work: (listener: Listener) => Promise<T>, progress: Prog
       },
       ended: (change, succeeded) => note(formatLine(progress.end(change, succeeded))),
       kept: (resource) => progress.keep(resource),
-      said(message) {
-        progress.hear(message);
+      said(message, coded) {
+        progress.hear(coded);
         note(message);
       },
     });

@@ -44,7 +44,7 @@ export function checkService(name: string, service: unknown, target: Target): Vi
 export function withoutVariables(violations: readonly Violation[], file: unknown): Violation[] {
   return violations.flatMap((violation) => {
     const value = valueAt(file, violation.path);
-    if (typeof value !== "string" || !violation.message.startsWith("must")) return violation;
+    if (typeof value !== "string" || violation.code !== "wrong-value") return violation;
     return hasVariables(value) ? [] : { ...violation, hint: interpolationHint(unescapeAll(value)) ?? violation.hint };
   });
 }
@@ -76,5 +76,12 @@ function checkMount(mount: NonNullable<Service["volumes"]>[number], path: Path):
 function check(path: Path, value: unknown, [wanted, isRight]: Syntax): Violation[] {
   if (value === undefined || hasVariables(String(value)) || isRight(String(value))) return [];
   const text = unescapeAll(value);
-  return [{ path, message: `must be ${wanted}, not ${JSON.stringify(text)}`, hint: interpolationHint(String(text)) }];
+  return [
+    {
+      path,
+      code: "wrong-value",
+      message: `must be ${wanted}, not ${JSON.stringify(text)}`,
+      hint: interpolationHint(String(text)),
+    },
+  ];
 }

@@ -84,11 +84,11 @@ function checkSettings(settings: Pipeline, target: Target): { violations: Violat
   const expanded = { ...Object.fromEntries(visible), ...Object.fromEntries(expandJobs(settings).jobs) };
   const plain = mapLeaves(withoutNulls(expanded), (leaf) => (leaf instanceof Reference ? "" : leaf));
   const { violations, versionFindings } = validateLoosely(gitlabCiModel, plain, target);
-  const isKnownYet = ({ path, message }: Violation): boolean => {
+  const isKnownYet = ({ path, code }: Violation): boolean => {
     const value = valueAt(expanded, path);
     const isFilledLater = value instanceof Reference || (typeof value === "string" && value.includes("$[["));
     const mayBeInherited = value === undefined && settings.include && valueAt(settings, [path[0] ?? "", "extends"]);
-    return !(isFilledLater && message.startsWith("must")) && !mayBeInherited;
+    return !(isFilledLater && code === "wrong-value") && !mayBeInherited;
   };
   return { violations: violations.filter(isKnownYet), versionFindings };
 }

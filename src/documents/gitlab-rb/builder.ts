@@ -1,4 +1,5 @@
 import { type GitlabRb, gitlabRbModel } from "../../../generated/documents/gitlab-rb.ts";
+import { fieldsOf } from "../../core/codes.ts";
 import { canonical, mapLeaves, type Path, valueAt } from "../../core/data.ts";
 import type { HomeportError } from "../../core/problem.ts";
 import type { Result } from "../../core/result.ts";
@@ -45,14 +46,14 @@ export class GitlabRbBuilder extends DocumentBuilder<GitlabRbSettings> {
 }
 
 /** The template's one example does not fix a type. `nil` and `false` turn any setting off. */
-function isTakenAnyway({ message }: Violation, value: unknown): boolean {
-  const wanted = /^must be (.*), not /.exec(message)?.[1] ?? "";
-  if (wanted === "") return false;
+function isTakenAnyway(violation: Violation, value: unknown): boolean {
+  const wanted = fieldsOf(violation, "wrong-value")?.types;
+  if (!wanted) return false;
   if (value === null || value === false) return true;
   const isLate = value instanceof RunTimeValue || value instanceof Text;
-  if (wanted.includes("a string") && ["number", "boolean"].includes(typeof value)) return true;
-  if (wanted.includes("a number") && (isLate || isNumeral(value))) return true;
-  return wanted.includes("true or false") && (isLate || value === "true" || value === "false");
+  if (wanted.includes("string") && ["number", "boolean"].includes(typeof value)) return true;
+  if (wanted.includes("number") && (isLate || isNumeral(value))) return true;
+  return wanted.includes("boolean") && (isLate || value === "true" || value === "false");
 }
 
 function isNumeral(value: unknown): boolean {

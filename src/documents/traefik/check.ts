@@ -8,6 +8,6 @@ import { GoTemplate } from "./go-template.ts";
 export function settingViolations(model: Model, settings: unknown, target: Target): Violation[] {
   const checkable = canonical(mapLeaves(settings, (leaf) => (leaf instanceof Text ? "" : leaf)));
   return validate(model, checkable, target).filter(
-    ({ path, message }) => !(message.startsWith("must") && valueAt(settings, path) instanceof GoTemplate),
+    ({ path, code }) => !(code === "wrong-value" && valueAt(settings, path) instanceof GoTemplate),
   );
 }

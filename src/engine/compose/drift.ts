@@ -73,6 +73,14 @@ async function isAsDeployed(
   return sharedServices(unit.spec).length > 0 && hasCurrentSettings(engine, unit, containers);
 }
 
+/** Drift crosses to a preview as a resource's `status`, which is one text. This start of it is its code. */
+const FOLLOWS = "follows ";
+
+/** Whether a service's only drift is that it restarts with another. */
+export function onlyFollowsAnother(drift: unknown): boolean {
+  return String(drift).startsWith(FOLLOWS);
+}
+
 /** It restarts with a service that it follows. A refresh looks at services alone, so no job is among those that it knows. */
 async function describeRepairToFollow(seen: Snapshot, { project, spec }: ServiceUnit): Promise<string | undefined> {
   for (const name of followedServices(spec)) {
@@ -84,7 +92,7 @@ async function describeRepairToFollow(seen: Snapshot, { project, spec }: Service
       !(await describeContainer(seen, container, followed)) &&
       !describeEditInPlace(container, followed) &&
       !(await describeRepairToFollow(seen, followed));
-    if (!isWell) return `follows ${name}, which is started anew`;
+    if (!isWell) return `${FOLLOWS}${name}, which is started anew`;
   }
   return undefined;
 }

@@ -1,10 +1,9 @@
 // A service follows another if it shares its namespaces or volumes, or depends on it with `restart: true`. When the other is
 // repaired or rolled back, or when the run fails in between, Pulumi takes no step for the follower. It is brought along here.
 
+import type { Report } from "../../core/codes.ts";
 import { messageOf } from "../../core/problem.ts";
-import { redactor } from "../../core/redact.ts";
 import { followedServices } from "../../documents/compose/references.ts";
-import { valuesToMask } from "../../stack/plan/variables.ts";
 import type { Engine } from "../docker/engine.ts";
 import { leaderFingerprint } from "../files/fingerprints.ts";
 import type { DeployedFrom } from "../orchestrator.ts";
@@ -17,7 +16,7 @@ export class Followers {
     private readonly engine: Engine,
     private readonly services: Services,
     private readonly run: CurrentRun,
-    private readonly onProgress: (line: string) => void,
+    private readonly onProgress: Report,
   ) {}
 
   /** Pulumi goes on to a follower only if that was deployed with another `revision` of its leader. */
@@ -54,8 +53,7 @@ export class Followers {
       await this.#bringAlong(follower);
     } catch (error) {
       run.forget(follower);
-      const reason = redactor(valuesToMask(follower.values))(messageOf(error));
-      this.onProgress(`${follower.name} could not follow ${leader}: ${reason}`);
+      this.onProgress(`${follower.name} could not follow ${leader}: ${messageOf(error)}`);
     }
   }
 }

@@ -4,7 +4,7 @@ import { mapLeaves } from "../../core/data.ts";
 import { MINUTE } from "../../core/duration.ts";
 import { isOn } from "../../documents/compose/mounts.ts";
 import { asMap } from "../../documents/compose/normalize.ts";
-import { expand, valuesToMask } from "../../stack/plan/variables.ts";
+import { expand } from "../../stack/plan/variables.ts";
 import type { Engine } from "../docker/engine.ts";
 import type { ServiceUnit } from "../units.ts";
 
@@ -39,7 +39,6 @@ export async function runPreStop(
         title: `the pre_stop command of ${name}`,
         silence: HOOK_SILENCE,
         workOf: "command",
-        secrets: valuesToMask(values),
       },
     );
   }

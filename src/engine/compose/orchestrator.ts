@@ -1,7 +1,8 @@
 import type { Line } from "../../command/execute.ts";
 import type { Container } from "../../command/parsers/docker.ts";
+import type { Report } from "../../core/codes.ts";
 import { digest, groupBy, unique } from "../../core/data.ts";
-import { messageOf } from "../../core/problem.ts";
+import { followedBy } from "../../core/problem.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { LogRequest } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
@@ -57,7 +58,7 @@ export class ComposeOrchestrator implements Orchestrator {
 
   constructor(
     readonly engine: Engine,
-    onProgress: (line: string) => void,
+    onProgress: Report,
   ) {
     this.records = new Records(engine, volumeCarrier(engine));
     const anonymousVolumes = new AnonymousVolumes(engine, this.records);
@@ -155,7 +156,7 @@ export class ComposeOrchestrator implements Orchestrator {
   /** Its containers stay as they are, so a failure leaves nothing to undo. */
   #gateAgain(unit: ServiceUnit): Promise<Container[]> {
     return this.#services.deploy(unit).catch((error) => {
-      throw new RolledBack({ message: `${messageOf(error)}\n${unit.name} was not changed.` });
+      throw new RolledBack(followedBy(error, `${unit.name} was not changed.`));
     });
   }
 

@@ -1,5 +1,5 @@
 import type { Container } from "../../command/parsers/docker.ts";
-import { HomeportError, messageOf } from "../../core/problem.ts";
+import { followedBy, HomeportError } from "../../core/problem.ts";
 import type { Engine } from "../docker/engine.ts";
 import { areHealthy } from "../health/probe.ts";
 import { undo } from "../health/rollback.ts";
@@ -33,7 +33,10 @@ export async function withRollback(engine: Engine, { previous, unit, deploy, put
 
 function withNothingToGoBackTo({ name }: ServiceUnit, failure: unknown): unknown {
   if (!(failure instanceof HomeportError)) return failure;
-  return new HomeportError({
-    message: `${messageOf(failure)}\n${name} was not healthy before this deploy either, so there is nothing to go back to. If a change broke it, take that back in the stack's file and its lock file.`,
-  });
+  return new HomeportError(
+    followedBy(
+      failure,
+      `${name} was not healthy before this deploy either, so there is nothing to go back to. If a change broke it, take that back in the stack's file and its lock file.`,
+    ),
+  );
 }

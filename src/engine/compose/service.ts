@@ -1,4 +1,5 @@
 import type { Container } from "../../command/parsers/docker.ts";
+import type { Report } from "../../core/codes.ts";
 import { unique } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { allOrFirstFailure } from "../../core/promises.ts";
@@ -51,7 +52,7 @@ export class Services {
     private readonly records: Records,
     private readonly anonymousVolumes: AnonymousVolumes,
     private readonly run: CurrentRun,
-    private readonly onProgress: (line: string) => void = () => {},
+    private readonly onProgress: Report = () => {},
   ) {
     this.#create = containerCreator(engine);
     this.#imageNames = new ImageNames(engine);
@@ -222,6 +223,6 @@ export class Services {
       previous: names.join(" and "),
     });
     // A service that had containers of its own has yet to get those back.
-    return found.length > 0 ? new HomeportError({ message: outcome.message }) : outcome;
+    return found.length > 0 ? new HomeportError(outcome.problems) : outcome;
   }
 }

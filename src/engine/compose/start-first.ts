@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
 import type { Container } from "../../command/parsers/docker.ts";
 import { mapValues, valueAt } from "../../core/data.ts";
-import { HomeportError, messageOf } from "../../core/problem.ts";
+import { codeOf, HomeportError, messageOf } from "../../core/problem.ts";
 import { temporaryReplicaName } from "../../stack/plan/rollout.ts";
 import type { Engine } from "../docker/engine.ts";
 import { areHealthy, probe } from "../health/probe.ts";
@@ -120,6 +120,7 @@ export class StartFirst {
       await this.remove(unit);
       const failure = messageOf(error).replaceAll(temporaryReplicaName(unit.name), unit.name);
       throw new RolledBack({
+        ...codeOf(error),
         message: `${failure}\n${unit.name} was not replaced: its previous version is still running, and healthy.`,
       });
     }

@@ -149,7 +149,7 @@ export interface ExecSettings {
   readonly env?: Labels;
 }
 
-export type Streams = Pick<RunOptions, "stdin" | "stdout" | "onLine" | "signal" | "secrets">;
+export type Streams = Pick<RunOptions, "stdin" | "stdout" | "onLine" | "signal">;
 
 /** A command that takes as long as its work does. What it reads and prints counts as progress. */
 export interface Task extends Streams {
@@ -183,8 +183,6 @@ export interface VolumeSettings {
   readonly labels?: Labels;
   readonly driver?: string;
   readonly options?: Readonly<Record<string, string | number>>;
-  /** Values in the options that must not be shown. */
-  readonly secrets?: readonly string[];
 }
 
 /** A Compose file that is never written down. */

@@ -1,25 +1,24 @@
 import { ExitError } from "../../command/errors.ts";
+import { coded } from "../../core/codes.ts";
 import { formatDuration } from "../../core/duration.ts";
 import { HomeportError } from "../../core/problem.ts";
 import type { Connection } from "./connection.ts";
 
 /** An engine that cannot be reached must never pass for one that is empty, or for a failed check. So this is no `ExitError`. */
-export abstract class EngineError extends HomeportError {
-  abstract readonly code: "engine-unreachable" | "engine-silent";
-}
+export abstract class EngineError extends HomeportError {}
 
 export class UnreachableEngineError extends EngineError {
-  readonly code = "engine-unreachable";
-
   /** `said` is what Docker's client printed. */
   constructor({ url, isForwarded }: Connection, said: string) {
     super(
       isForwarded
         ? {
+            code: "engine-unreachable",
             message: `lost the connection to ${url}`,
             hint: "Either the link dropped, or the engine there stopped. Once it is back, `up` carries on from what was left.",
           }
         : {
+            code: "engine-unreachable",
             message: "cannot reach the Docker engine",
             hint: `${said.trim().split("\n")[0]}\nStart Docker, or point DOCKER_HOST at the engine. \`homeport doctor\` shows what is found.`,
           },
@@ -28,10 +27,9 @@ export class UnreachableEngineError extends EngineError {
 }
 
 export class SilentEngineError extends EngineError {
-  readonly code = "engine-silent";
-
   constructor(engine: string, waited: number) {
     super({
+      ...coded("engine-silent", { milliseconds: waited }),
       message: `${engine} has not answered for ${formatDuration(waited)}`,
       hint: "It may be stuck, or its host may be short of memory. Once `docker ps` answers there, run this again.",
     });

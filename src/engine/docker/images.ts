@@ -2,6 +2,7 @@ import { docker } from "../../../generated/clients/docker.ts";
 import type { Service } from "../../../generated/documents/compose-file.ts";
 import type { Pairs } from "../../command/client.ts";
 import type * as parse from "../../command/parsers/docker.ts";
+import { coded, type Report } from "../../core/codes.ts";
 import { unique } from "../../core/data.ts";
 import { HomeportError, type Place, type Problem } from "../../core/problem.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
@@ -31,7 +32,7 @@ export function imagesToPull(engine: Engine, plan: Plan): Promise<string[]> {
 export async function pullImages(
   engine: Engine,
   plan: Plan,
-  report: (line: string) => void,
+  report: Report,
   lacked?: readonly string[],
 ): Promise<void> {
   const users = imageUsers(plan);
@@ -46,10 +47,10 @@ export async function pullImages(
       },
     ];
     if (spec.pull_policy === "never") return refusal('The engine does not have it, and its pull_policy is "never".');
-    report(`pulling ${image}`);
+    report(`pulling ${image}`, coded("pulling", { image }));
     const refused = await refusalOf(engine.docker.pullImage(image, spec.platform));
     if (refused) return refusal(refused.stderr.trim());
-    report(`pulled ${image}`);
+    report(`pulled ${image}`, coded("pulled", { image }));
     return [];
   };
   const problems = (await Promise.all(unique([...missing, ...followedImages(plan)]).map(pull))).flat();

@@ -12,9 +12,9 @@ export interface SwarmApi {
   /** Those that Swarm still remembers. */
   inspectTasks(ids: readonly string[]): Promise<Task[]>;
   /** Throws an `ExitError` if `docker stack` refuses the file. */
-  validateStack(file: StackInput): Promise<void>;
+  validateStack(file: string): Promise<void>;
   /** It returns once Swarm has the settings. With `followsImage`, the image's name is resolved even if it has not changed. */
-  deployStack(stack: string, file: StackInput, options: { readonly followsImage: boolean }): Promise<void>;
+  deployStack(stack: string, file: string, options: { readonly followsImage: boolean }): Promise<void>;
   scaleService(name: string, replicas: number): Promise<void>;
   rollBackService(id: string): Promise<void>;
   removeServices(ids: readonly string[]): Promise<void>;
@@ -34,12 +34,6 @@ export interface StoredFile {
   readonly Name: string;
   readonly Labels: Labels;
   readonly CreatedAt: string;
-}
-
-export interface StackInput {
-  readonly text: string;
-  /** Values in it that must not be shown. */
-  readonly secrets: readonly string[];
 }
 
 export interface StackListing {

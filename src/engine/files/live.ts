@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import type { Container } from "../../command/parsers/docker.ts";
 import { pick } from "../../core/data.ts";
 import { pollUntil } from "../../core/poll.ts";
-import { HomeportError, messageOf } from "../../core/problem.ts";
+import { followedBy, HomeportError } from "../../core/problem.ts";
 import type { Engine } from "../docker/engine.ts";
 import { BRIEF } from "../docker/limits.ts";
 import type { ProbeResult } from "../health/probe.ts";
@@ -43,7 +43,7 @@ async function replaceOrPutBack(engine: Engine, container: Container, unit: File
     await replaceFiles(engine, container, unit);
   } catch (error) {
     await replaceFiles(engine, container, { ...unit, files, check: undefined });
-    throw new RolledBack({ message: `${messageOf(error)}\nThe files that it had before were put back.` });
+    throw new RolledBack(followedBy(error, "The files that it had before were put back."));
   }
 }
 

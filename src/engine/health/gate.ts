@@ -12,13 +12,14 @@ import type { Engine } from "../docker/engine.ts";
 import type { ServiceUnit } from "../units.ts";
 import { untilListening } from "./port-gate.ts";
 import { type HealthCheck, healthCheckOf, type ProbeResult, probe } from "./probe.ts";
-import { describeExit, failureReport } from "./report.ts";
+import { describeExit, failureReport, notHealthy } from "./report.ts";
 import { backOff, Watch } from "./watch.ts";
 
 export const STEADY = 2000;
 export const JOB_DEADLINE = 30 * 60_000;
 /** How long a service with no check may go on crashing while it waits for another. */
 export const CRASH_DEADLINE = 60_000;
+const KILLED = 137;
 const STEADY_AFTER_CRASH = 5000;
 
 type Subject = Pick<ServiceUnit, "name" | "kind" | "deadline" | "listens">;
@@ -42,7 +43,7 @@ async function awaitSuccess({ name, deadline = JOB_DEADLINE }: Subject, watch: W
   const { engine } = watch;
   const ended = await Promise.race([watch.untilEnded(hasGivenUp), watch.pause(deadline)]);
   if (ended?.State.ExitCode === 0) return;
-  if (ended) throw await failureReport(engine, ended, `the job ${name} ${await describeExit(engine, ended)}`);
+  if (ended) throw await failureReport(engine, ended, `the job ${name} ${(await describeExit(engine, ended)).words}`);
   await engine.docker.stopContainers([watch.container]);
   throw await failureReport(
     engine,
@@ -62,7 +63,7 @@ async function awaitHealth({ name, deadline, listens = [] }: Subject, watch: Wat
   const judge = async (): Promise<HomeportError | undefined> => {
     const waited = await probeUntilOverdue(watch, check, deadline, answers);
     if (waited === undefined) return untilListening(watch, { ports: listens, deadline, hasPassedCheck: true });
-    return failureReport(engine, container, `${name} was not healthy within ${formatSeconds(waited)}`, answers.at(-1));
+    return failureReport(engine, container, notHealthy(name, waited), answers.at(-1));
   };
   const verdict = judge();
   const ended = await watch.endedBefore(verdict);
@@ -99,10 +100,8 @@ async function isEngineUndecided(watch: Watch): Promise<boolean> {
 }
 
 /** A check that was cut off by its container's death, or came after it, says nothing of its own. */
-function isTheChecksOwn({ outcome, output = "" }: ProbeResult): boolean {
-  return (
-    outcome !== "exit code 137" && !/is not running|is restarting|state improper|OCI runtime exec failed/.test(output)
-  );
+function isTheChecksOwn({ exitCode, output = "" }: ProbeResult): boolean {
+  return exitCode !== KILLED && !/is not running|is restarting|state improper|OCI runtime exec failed/.test(output);
 }
 
 /** Under Compose, a service that exits until its database is ready simply restarts. So it may here. */
@@ -141,7 +140,7 @@ async function untilRestarted(watch: Watch, mayRestart: () => boolean): Promise<
 }
 
 async function crashReport({ engine, name }: Watch, ended: Container, answer?: ProbeResult): Promise<HomeportError> {
-  const exit = await describeExit(engine, ended);
-  const advice = exit.endsWith(" code 0") ? ". If it is meant to finish, make it a job" : "";
-  return failureReport(engine, ended, `${name} ${exit}${advice}`, answer);
+  const { words, isClean } = await describeExit(engine, ended);
+  const advice = isClean ? ". If it is meant to finish, make it a job" : "";
+  return failureReport(engine, ended, `${name} ${words}${advice}`, answer);
 }

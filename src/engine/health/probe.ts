@@ -19,6 +19,7 @@ export interface ProbeResult {
   readonly passed: boolean;
   /** How it failed, as in "exit code 1". */
   readonly outcome?: string;
+  readonly exitCode?: number;
   readonly output?: string;
 }
 
@@ -61,7 +62,7 @@ export async function probe(
       check.timeout + EXEC_ALLOWANCE,
       signal,
     );
-    return exitCode === 0 ? { passed: true } : { passed: false, outcome: `exit code ${exitCode}`, output };
+    return exitCode === 0 ? { passed: true } : { passed: false, outcome: `exit code ${exitCode}`, exitCode, output };
   } catch (error) {
     if (!(error instanceof StalledError || signal?.aborted)) throw error;
     return { passed: false, outcome: `no answer within ${formatSeconds(check.timeout)}` };

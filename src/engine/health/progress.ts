@@ -1,6 +1,7 @@
+import { coded, type Report } from "../../core/codes.ts";
 import { formatSeconds } from "../../core/duration.ts";
-import { redactor } from "../../core/redact.ts";
-import { valuesToMask } from "../../stack/plan/variables.ts";
+import { maskedStart } from "../../core/mask.ts";
+import { replacedService } from "../../stack/plan/rollout.ts";
 import type { ServiceUnit } from "../units.ts";
 
 const EVERY = 20_000;
@@ -8,16 +9,19 @@ const LONGEST_LINE = 160;
 
 /** While something takes minutes, as GitLab's first start does, says now and then what it last logged. */
 export async function reportingProgress<T>(
-  { name, values }: ServiceUnit,
+  { name }: ServiceUnit,
   lastLine: () => Promise<string>,
-  report: (line: string) => void,
+  report: Report,
   waiting: Promise<T>,
 ): Promise<T> {
   let ticks = 0;
   const timer = setInterval(async () => {
     const waited = formatSeconds(++ticks * EVERY);
-    const last = redactor(valuesToMask(values))(await lastLine());
-    report(`waiting for ${name}, ${waited} so far${last && `: ${last.slice(0, LONGEST_LINE)}`}`);
+    const last = maskedStart(await lastLine(), LONGEST_LINE);
+    report(
+      `waiting for ${name}, ${waited} so far${last && `: ${last}`}`,
+      coded("waiting", { service: replacedService(name), lastLine: last || undefined }),
+    );
   }, EVERY);
   return waiting.finally(() => clearInterval(timer));
 }

@@ -1,5 +1,8 @@
 import type { Container } from "../../command/parsers/docker.ts";
-import { HomeportError, indent } from "../../core/problem.ts";
+import { coded } from "../../core/codes.ts";
+import { formatSeconds } from "../../core/duration.ts";
+import { HomeportError, indent, type Problem } from "../../core/problem.ts";
+import { replacedService } from "../../stack/plan/rollout.ts";
 import type { Printed } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
 import type { ProbeResult } from "./probe.ts";
@@ -11,7 +14,7 @@ export const LOG_LINES = 20;
 export async function failureReport(
   engine: Engine,
   container: Container,
-  message: string,
+  problem: string | Problem,
   answer?: ProbeResult,
 ): Promise<HomeportError> {
   const output = answer?.output?.trim().split("\n").slice(-LOG_LINES).join("\n");
@@ -20,7 +23,10 @@ export async function failureReport(
     answer?.outcome && `Last check: ${answer.outcome}${output ? `\n${indent(output)}` : ""}`,
     describeLog(log),
   ];
-  return new HomeportError({ message, hint: sections.filter(Boolean).join("\n") });
+  return new HomeportError({
+    ...(typeof problem === "string" ? { message: problem } : problem),
+    hint: sections.filter(Boolean).join("\n"),
+  });
 }
 
 export function lastLogLines(engine: Engine, container: string, lines = LOG_LINES): Promise<string> {
@@ -39,15 +45,21 @@ export async function inOrder(reading: Promise<Printed>): Promise<string> {
   return stamped.map((line) => line.replace(/^\S+ ?/, "")).join("\n");
 }
 
-/** How a container's process ended, as in "exited with code 3". */
-export async function describeExit(engine: Engine, container: Container): Promise<string> {
+/** How a container's process ended. `words` are such as "exited with code 3". */
+export async function describeExit(engine: Engine, container: Container): Promise<{ words: string; isClean: boolean }> {
   const { Status, ExitCode, OOMKilled } = container.State;
   // Its restart policy may have been quicker than we were.
   const run =
     Status === "running" ? await lastRunOf(engine, container) : { exitCode: ExitCode, wasOutOfMemory: OOMKilled };
-  if (!run) return "exited and was restarted";
+  if (!run) return { words: "exited and was restarted", isClean: false };
   const { exitCode, wasOutOfMemory } = run;
   return wasOutOfMemory
-    ? `ran out of memory and was killed (OOM, exit code ${exitCode})`
-    : `exited with code ${exitCode}`;
+    ? { words: `ran out of memory and was killed (OOM, exit code ${exitCode})`, isClean: false }
+    : { words: `exited with code ${exitCode}`, isClean: exitCode === 0 };
+}
+
+/** The problem of a service whose check has not passed in time. */
+export function notHealthy(name: string, waited: number): Problem {
+  const message = `${name} was not healthy within ${formatSeconds(waited)}`;
+  return { ...coded("not-healthy", { service: replacedService(name) }), message };
 }

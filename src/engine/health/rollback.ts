@@ -1,4 +1,4 @@
-import { HomeportError, messageOf } from "../../core/problem.ts";
+import { followedBy, HomeportError, messageOf } from "../../core/problem.ts";
 import type { Engine } from "../docker/engine.ts";
 import { RolledBack } from "../orchestrator.ts";
 import type { ServiceUnit } from "../units.ts";
@@ -20,7 +20,7 @@ export async function undo(
 ): Promise<HomeportError> {
   // If it was the link that failed, this says so, and nothing can be known of the service.
   await engine.listContainers();
-  const told = (message: string) => ({ message: `${messageOf(failure)}\n${message}` });
+  const told = (message: string) => followedBy(failure, message);
   if (rollback === "never") return new HomeportError(told(`${name} was not rolled back: it never is.`));
   if (rollback === "same-image" && (await hasNewImage())) {
     return new HomeportError(told(`${name} was not rolled back: the new image may have changed its data.`));

@@ -8,6 +8,7 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Node } from "../../command/parsers/swarm.ts";
+import { type Coded, coded } from "../../core/codes.ts";
 import { formatSeconds } from "../../core/duration.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { CRASH_DEADLINE, JOB_DEADLINE, STEADY } from "../health/gate.ts";
@@ -88,7 +89,7 @@ async function assertListening(
   }
 }
 
-interface Failure {
+interface Failure extends Coded {
   readonly task?: Task;
   readonly what: string;
 }
@@ -117,10 +118,10 @@ function judge(
 }
 
 /** Swarm itself ends a task whose check keeps failing. */
-function overdue({ kind, deadline }: Subject, task: Task, still: number): Failure | undefined {
+function overdue({ name, kind, deadline }: Subject, task: Task, still: number): Failure | undefined {
   const limit = deadline ?? (kind === "job" ? JOB_DEADLINE : PREPARING);
   const what = `${kind === "job" ? "did not finish" : "was not healthy"} within ${formatSeconds(limit)}`;
-  return still > limit ? { task, what } : undefined;
+  return still > limit ? { task, what, ...(kind === "service" && coded("not-healthy", { service: name })) } : undefined;
 }
 
 function stalled(waiting: readonly Task[], outdated: readonly Task[], still: number): Failure | undefined {
@@ -145,11 +146,12 @@ function describeEnd({ Status: { State, Err = "", ContainerStatus } }: Task): st
 async function failure(
   manager: Manager,
   { name, kind }: Subject,
-  { task, what }: Failure,
+  { task, what, ...code }: Failure,
   nodes: readonly Node[],
 ): Promise<HomeportError> {
   const host = task && hostOf(task, nodes);
   return new HomeportError({
+    ...code,
     message: `${kind === "job" ? "the job " : ""}${name} ${what}`,
     hint: task && host && `It was on ${host}. ${describeLog(await lastLogLines(manager, task.ID))}`,
   });

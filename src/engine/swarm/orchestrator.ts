@@ -1,4 +1,5 @@
 import type { Line } from "../../command/execute.ts";
+import type { Report } from "../../core/codes.ts";
 import { digest, once, unique } from "../../core/data.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { LogRequest } from "../docker/api.ts";
@@ -36,7 +37,7 @@ export class SwarmOrchestrator implements Orchestrator {
   readonly #services: SwarmServices;
   readonly #seen = new Map<string, () => Promise<SwarmService[]>>();
 
-  constructor(folder: string, connection: Connection, onProgress: (line: string) => void) {
+  constructor(folder: string, connection: Connection, onProgress: Report) {
     this.engine = new Manager(folder, connection);
     this.#services = new SwarmServices(this.engine, onProgress);
     this.records = new Records(this.engine, configCarrier(this.engine.swarm));

@@ -1,7 +1,6 @@
 import { HomeportError, type Problem } from "../../core/problem.ts";
 import { compareVersions, parseVersion } from "../../core/version.ts";
 import { engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
-import { valuesToMask } from "../../stack/plan/variables.ts";
 import { refusalOf } from "../docker/errors.ts";
 import { contentOf } from "../files/prepare.ts";
 import { conflictsWithOtherProjects } from "../preflight/conflicts.ts";
@@ -49,7 +48,7 @@ export async function swarmProblems(manager: Manager, plan: Plan, values: Values
 /** `docker stack` reads an older format than Compose, and a stricter one. */
 async function refusals(manager: Manager, plan: Plan, values: Values): Promise<Problem[]> {
   const text = stackFile(Object.keys(plan.services).map((name) => ({ unit: serviceUnit(plan, name, values) })));
-  const refused = await refusalOf(manager.swarm.validateStack({ text, secrets: valuesToMask(values) }));
+  const refused = await refusalOf(manager.swarm.validateStack(text));
   if (!refused) return [];
   const service = /^services\.([\w-]+)/.exec(refused.stderr)?.[1] ?? "";
   return [{ message: "Swarm refuses the stack", hint: refused.stderr.trim(), place: plan.services[service]?.place }];

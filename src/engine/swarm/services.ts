@@ -1,8 +1,8 @@
+import type { Report } from "../../core/codes.ts";
 import { digest } from "../../core/data.ts";
 import { formatDuration, MINUTE } from "../../core/duration.ts";
 import { pollUntil } from "../../core/poll.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { valuesToMask } from "../../stack/plan/variables.ts";
 import { constraintOn, HOME_LABEL } from "../../stack/targets/swarm.ts";
 import { refusalOf } from "../docker/errors.ts";
 import { isSameImage } from "../docker/images.ts";
@@ -30,7 +30,7 @@ export class SwarmServices {
 
   constructor(
     readonly manager: Manager,
-    private readonly onProgress: (line: string) => void,
+    private readonly onProgress: Report,
   ) {
     this.labelNode = nodeLabeller(manager);
   }
@@ -123,8 +123,8 @@ export class SwarmServices {
   }
 
   async #submit(entry: PreparedService, followsImage: boolean): Promise<void> {
-    const { project: stack, name, values } = entry.unit;
-    const file = { text: stackFile([entry]), secrets: valuesToMask(values) };
+    const { project: stack, name } = entry.unit;
+    const file = stackFile([entry]);
     const refused = await refusalOf(this.manager.swarm.deployStack(stack, file, { followsImage }));
     if (refused) throw new HomeportError({ message: `Swarm refuses ${name}`, hint: refused.stderr.trim() });
   }

@@ -1,5 +1,7 @@
 import { PassThrough, type Readable } from "node:stream";
 import { text } from "node:stream/consumers";
+import { shellCommand } from "../../core/shell.ts";
+import { shellScript } from "../../core/shell-script.ts";
 import type { Sink } from "../../core/streams.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { writerOf } from "../../stack/plan/relations.ts";
@@ -9,6 +11,8 @@ import type { VolumeAccess } from "../volumes/access.ts";
 import { SCRATCH_MOUNT } from "../volumes/scratch.ts";
 import { missingTasks } from "./tasks.ts";
 import type { WorkerJobs } from "./worker-jobs.ts";
+
+const READ_FILES = shellScript("scripts/read-files.sh", import.meta.url);
 
 /** For a volume on a worker. */
 export class WorkerAccess implements VolumeAccess {
@@ -28,14 +32,11 @@ export class WorkerAccess implements VolumeAccess {
     const { jobs } = this;
     if (await jobs.outage()) return [];
     const stdout = new PassThrough();
-    const script = [
-      `cd ${SCRATCH_MOUNT}; for file; do [ ! -f "$file" ] || { cat "$file"; printf '\\0'; }; done`,
-      ...files,
-    ];
+    const command = (): string[] => shellCommand(READ_FILES, SCRATCH_MOUNT, ...files);
     const mounts = { [SCRATCH_MOUNT]: jobs.volume.name };
     const [all] = await Promise.all([
       text(stdout),
-      jobs.transfer({ script, mounts, streams: { stdout } }).finally(() => stdout.end()),
+      jobs.transfer({ command, mounts, streams: { stdout } }).finally(() => stdout.end()),
     ]);
     return all
       .split("\0")

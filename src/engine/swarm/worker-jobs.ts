@@ -9,6 +9,8 @@ import type { Service } from "../../../generated/documents/compose-file.ts";
 import type { RunOptions } from "../../command/execute.ts";
 import { mapValues } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
+import { shellCommand } from "../../core/shell.ts";
+import { shellScript } from "../../core/shell-script.ts";
 import { escapeDollars } from "../../documents/compose/template.ts";
 import { ensureImage } from "../docker/images.ts";
 import { COMPOSE } from "../docker/labels.ts";
@@ -29,17 +31,15 @@ const A_WEEK = 7 * 24 * 3_600_000;
 /** The names of these jobs and of their network. */
 const SCRATCH_NAME = /^(relay|dump|tools)-[0-9a-f]{6}$/;
 
-/** Tries until the relay listens. That takes one connection, so no byte is ever sent twice. */
-const CLIENT = `exec 7>&1 8<&0
-for _ in $(seq 7200); do nc "$0" ${PORT} -e sh -c "$1" 2>/dev/null && exit; sleep 0.25; done; exit 1`;
-const RELAY = `mkfifo -m 666 "$1" && nc -l -p ${PORT} -e sh -ec "$0" "$@"; status=$?; rm -f "$1"; exit $status`;
-const AWAIT_PIPE = 'until [ -p "$0" ]; do sleep 1; done';
+const CLIENT = shellScript("scripts/relay-client.sh", import.meta.url);
+const RELAY = shellScript("scripts/relay.sh", import.meta.url);
+const ON_PIPE = shellScript("scripts/on-pipe.sh", import.meta.url);
 
 type Streams = Pick<RunOptions, "stdin" | "stdout" | "signal">;
 
 interface Transfer {
-  /** What the relay runs, with the connection as its input and output, and the pipe as `$0`. */
-  readonly script: readonly string[];
+  /** What the relay runs, with the connection as its input and output. It is given the path of the pipe. */
+  readonly command: (pipe: string) => readonly string[];
   readonly mounts?: ScriptOptions["mounts"];
   /** The job at the pipe's other end. */
   readonly job?: { readonly unit: ServiceUnit; readonly command: readonly string[] };
@@ -62,9 +62,8 @@ export class WorkerJobs {
   }
 
   runner(image: string): ScriptRunner {
-    return async (script, { mounts, ...streams }) => {
+    return async (command, { mounts, ...streams }) => {
       const unit = this.#bareUnit("tools", image, mounts);
-      const command = ["sh", "-ec", script];
       if (streams.stdin ?? streams.stdout) return this.pipe(unit, command, streams);
       await this.#assertIsUp();
       const job = this.#asJob(command, unit);
@@ -78,25 +77,29 @@ export class WorkerJobs {
 
   /** Runs a command as a job, with its input or its output connected to ours. */
   pipe(unit: ServiceUnit, command: readonly string[], streams: Streams): Promise<void> {
-    return this.transfer({ script: [streams.stdin ? 'cat > "$0"' : 'cat "$0"'], job: { unit, command }, streams });
+    const relayed = (pipe: string): string[] => shellCommand(ON_PIPE, streams.stdin ? "write" : "read", pipe, "cat");
+    return this.transfer({ command: relayed, job: { unit, command }, streams });
   }
 
-  async transfer({ script: [script = "", ...args], mounts = {}, job, streams }: Transfer): Promise<void> {
+  async transfer({ command, mounts = {}, job, streams }: Transfer): Promise<void> {
     const { services } = this;
     const { manager } = services;
     await this.#assertIsUp();
     const image = this.stack.relayImage ?? "";
     const pipe = `/${PIPES}/${randomUUID()}`;
-    const relay = this.#asJob(["sh", "-c", RELAY, script, pipe, ...args], this.#bareUnit("relay", image, mounts));
-    const connected = `${AWAIT_PIPE}; exec "$@" ${streams.stdin ? "<" : ">"} "$0"`;
-    const jobs = job ? [relay, this.#asJob(["sh", "-c", connected, pipe, ...job.command], job.unit)] : [relay];
+    const relay = this.#asJob(
+      shellCommand(RELAY, PORT, pipe, ...command(pipe)),
+      this.#bareUnit("relay", image, mounts),
+    );
+    const onPipe = shellCommand(ON_PIPE, streams.stdin ? "read" : "write", pipe);
+    const jobs = job ? [relay, this.#asJob([...onPipe, ...job.command], job.unit)] : [relay];
     const name = newScratchName();
     const client = {
       image,
       name,
       labels: { [SCRATCH_LABEL]: relay.project },
       network: networkName(this.#network),
-      command: ["sh", "-c", CLIENT, serviceName(relay.project, relay.name), streams.stdin ? "cat <&8" : "cat >&7"],
+      command: shellCommand(CLIENT, serviceName(relay.project, relay.name), PORT, streams.stdin ? "send" : "receive"),
     };
     const task = { ...streams, stdin: streams.stdin ?? "", title: `the data of ${this.volume.name}`, silence: LENGTHY };
 

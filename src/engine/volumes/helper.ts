@@ -10,7 +10,6 @@ export const WAIT_FOREVER = ["sleep", String(2 ** 31 - 1)];
 type Settings = Pick<ContainerSettings, "mounts" | "network" | "hostname" | "tmpfs">;
 
 interface RunOptions extends Streams {
-  readonly args?: readonly string[];
   readonly silence?: number;
 }
 
@@ -33,9 +32,8 @@ export class Helper {
     return helper;
   }
 
-  /** Runs a shell script in it. `title` follows "waiting for". */
-  run(title: string, script: string, { args = [], silence = LENGTHY, ...streams }: RunOptions = {}): Promise<Output> {
-    const command = ["sh", "-ec", script, "sh", ...args];
+  /** Runs a command in it. `title` follows "waiting for". */
+  run(title: string, command: readonly string[], { silence = LENGTHY, ...streams }: RunOptions = {}): Promise<Output> {
     return this.engine.docker.exec(this.name, { command }, { ...streams, title, silence, workOf: "command" });
   }
 

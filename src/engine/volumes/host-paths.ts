@@ -2,15 +2,22 @@
 // another machine.
 
 import { posix } from "node:path";
+import pLimit from "p-limit";
 import { ExitError } from "../../command/errors.ts";
 import { linesOf } from "../../command/parsers/json.ts";
 import { HomeportError } from "../../core/problem.ts";
-import { shellQuote } from "../../core/shell.ts";
+import { shellCommand } from "../../core/shell.ts";
+import { shellScript } from "../../core/shell-script.ts";
 import type { Engine } from "../docker/engine.ts";
 import { missingPathIn } from "../docker/errors.ts";
 import { Helper } from "./helper.ts";
 import { skipping } from "./patterns.ts";
 import type { VolumeTools } from "./tools.ts";
+
+const COUNT_BYTES = shellScript("scripts/count-bytes.sh", import.meta.url);
+const CREATE_PATH = shellScript("scripts/create-path.sh", import.meta.url);
+/** Over SSH each command may be a session, and sshd allows ten. */
+const AT_ONCE = 4;
 
 export interface HostPathQuestion {
   readonly path: string;
@@ -42,7 +49,7 @@ export async function inspectHostPaths(
   questions: readonly HostPathQuestion[],
 ): Promise<Map<string, HostPath>> {
   if (questions.length === 0) return new Map();
-  const mounts = questions.map(({ path }, index) => ({ source: path, target: `/host/${index}`, readOnly: true }));
+  const mounts = questions.map(({ path }, index) => ({ source: path, target: mountPoint(index), readOnly: true }));
   let helper: Helper;
   try {
     helper = await Helper.start(engine, tools.project, tools.image, { mounts });
@@ -52,25 +59,37 @@ export async function inspectHostPaths(
     if (rest.length === questions.length) throw error;
     return inspectHostPaths(engine, tools, rest);
   }
-  const output = await helper
-    .run("the sizes of the host's folders", questions.map(describing).join("\n"))
-    .finally(() => helper.remove());
-  return new Map(
-    linesOf(output).map((line, index) => {
-      const [type = "", owner = "", mode = "", inode = "", bytes] = line.split("|");
-      const isFile = type.startsWith("regular");
-      const found = { isFile, owner, mode, inode, isSpecial: !isFile && type !== "directory", bytes: Number(bytes) };
-      return [questions[index]?.path ?? "", found];
-    }),
-  );
+  return describe(helper, questions).finally(() => helper.remove());
 }
 
-function describing({ countUpTo, excluded }: HostPathQuestion, index: number): string {
-  const root = `/host/${index}`;
-  // Once awk has left, the others end too, so a library of films is not walked to its end.
-  const count = `find ${root} ${skipping(root, excluded)} -type f -print0 2>/dev/null | xargs -0r stat -c %s 2>/dev/null |
-    awk '{ sum += $1; if (sum > ${countUpTo}) exit } END { printf "%.0f", sum }'`;
-  return `echo "$(stat -c '%F|%u:%g|%a|%i' ${root})|$(${countUpTo === undefined ? "echo 0" : count})"`;
+function mountPoint(index: number): string {
+  return `/host/${index}`;
+}
+
+async function describe(helper: Helper, questions: readonly HostPathQuestion[]): Promise<Map<string, HostPath>> {
+  const stat = ["stat", "-c", "%F|%u:%g|%a|%i", ...questions.map((_, index) => mountPoint(index))];
+  const [output, sizes] = await Promise.all([
+    helper.run("the host's folders", stat),
+    pLimit(AT_ONCE).map(questions, (question, index) => countBytes(helper, question, mountPoint(index))),
+  ]);
+  const lines = linesOf(output);
+  return new Map(questions.map(({ path }, index) => [path, { ...parseStat(lines[index]), bytes: sizes[index] ?? 0 }]));
+}
+
+function parseStat(line = ""): Omit<HostPath, "bytes"> {
+  const [type = "", owner = "", mode = "", inode = ""] = line.split("|");
+  const isFile = type.startsWith("regular");
+  return { isFile, owner, mode, inode, isSpecial: !isFile && type !== "directory" };
+}
+
+async function countBytes(
+  helper: Helper,
+  { path, countUpTo, excluded }: HostPathQuestion,
+  root: string,
+): Promise<number> {
+  if (countUpTo === undefined) return 0;
+  const command = shellCommand(COUNT_BYTES, countUpTo, root, ...skipping(root, excluded));
+  return Number((await helper.run(`the size of ${path}`, command)).stdout);
 }
 
 /** The path itself if it exists, or else the nearest folder above it that does. */
@@ -79,7 +98,7 @@ export async function nearestExisting(engine: Engine, tools: VolumeTools, path: 
   return exists ? path : nearestExisting(engine, tools, posix.dirname(path));
 }
 
-/** Makes an empty file or folder. Docker makes a folder for a missing file, so an empty one may be in the way of a file. */
+/** Makes an empty file or folder. */
 export async function createHostPath(
   engine: Engine,
   tools: VolumeTools,
@@ -87,21 +106,16 @@ export async function createHostPath(
   { isFile, owner, mode }: PathShape,
 ): Promise<void> {
   const above = await nearestExisting(engine, tools, posix.dirname(path));
-  const target = shellQuote(posix.join("/host", posix.relative(above, path)));
-  const create = isFile
-    ? `mkdir -p "$(dirname ${target})"; [ ! -d ${target} ] || rmdir ${target}; touch ${target}`
-    : `mkdir -p ${target}`;
+  const target = posix.join("/host", posix.relative(above, path));
+  const kind = isFile ? "file" : "folder";
   const helper = await Helper.start(engine, tools.project, tools.image, {
     mounts: [{ source: above, target: "/host" }],
   });
   try {
-    await helper.run(
-      `${path} to be made`,
-      `${create}; chown ${shellQuote(owner)} ${target}; chmod ${shellQuote(mode)} ${target}`,
-    );
+    await helper.run(`${path} to be made`, shellCommand(CREATE_PATH, kind, target, owner, mode));
   } catch (error) {
     if (!(error instanceof ExitError)) throw error;
-    const message = `cannot make the ${isFile ? "file" : "folder"} ${path} on the engine's host`;
+    const message = `cannot make the ${kind} ${path} on the engine's host`;
     throw new HomeportError({ message, hint: error.stderr.trim() });
   } finally {
     await helper.remove();

@@ -1,15 +1,18 @@
 // Compressing and sending files is much slower than reading them. So while their service is paused, they are only packed onto
 // the engine's own disk.
 
+import { shellCommand } from "../../core/shell.ts";
+import { shellScript } from "../../core/shell-script.ts";
 import type { Sink } from "../../core/streams.ts";
 import type { Engine } from "../docker/engine.ts";
 import type { DataPlace } from "./files.ts";
-import { packing } from "./files.ts";
+import { parseUsage, usageCommand } from "./files.ts";
 import { Helper } from "./helper.ts";
 import { skipping } from "./patterns.ts";
 import { SCRATCH_MOUNT } from "./scratch.ts";
 import type { VolumeTools } from "./tools.ts";
 
+const PACK = shellScript("scripts/spool.sh", import.meta.url);
 const SPOOL = "/spool";
 /** The services that share the disk must not run out of room. */
 const MARGIN = 2;
@@ -35,19 +38,17 @@ export class Spool {
   }
 
   async fill(signal: AbortSignal): Promise<void> {
-    const scripts = this.places.map(
-      ({ excluded }, index) => `(${packing(`/${index}`, SCRATCH_MOUNT.slice(1), excluded)}) > ${SPOOL}/${index}`,
-    );
-    await this.helper.run("the files to be packed", scripts.join("\n"), { signal });
+    const entry = SCRATCH_MOUNT.slice(1);
+    for (const [index, { name, excluded }] of this.places.entries()) {
+      const command = shellCommand(PACK, `${SPOOL}/${index}`, `/${index}`, entry, ...skipping(entry, excluded));
+      await this.helper.run(`the files of ${name} to be packed`, command, { signal });
+    }
   }
 
   /** The tar that `VolumeFiles` would have given when it was filled. */
   async archive(name: string, sink: Sink): Promise<void> {
-    await this.helper.run(
-      `the archive of ${name}`,
-      `cat ${SPOOL}/${this.places.findIndex((place) => place.name === name)}`,
-      sink,
-    );
+    const index = this.places.findIndex((place) => place.name === name);
+    await this.helper.run(`the archive of ${name}`, ["cat", `${SPOOL}/${index}`], sink);
   }
 
   close(): Promise<void> {
@@ -55,16 +56,13 @@ export class Spool {
   }
 
   async #hasRoom(): Promise<boolean> {
-    const listings = this.places.map(({ excluded }, index) => {
-      const root = `/${index}${SCRATCH_MOUNT}`;
-      return `find ${root} ${skipping(root, excluded)} -print0`;
-    });
-    const { stdout } = await this.helper.run(
-      "the size of the files",
-      `df -Pk ${SPOOL} | awk 'END { print $(NF - 2) }'
-{ ${listings.join("; ")}; } | xargs -0r stat -c %b | awk '{ sum += $1 } END { printf "%.0f", sum / 2 }'`,
-    );
-    const [free = 0, used = 0] = stdout.split("\n").map(Number);
-    return used * MARGIN < free;
+    let needed = 0;
+    for (const [index, { name, excluded }] of this.places.entries()) {
+      const command = usageCommand(`/${index}${SCRATCH_MOUNT}`, excluded, SPOOL);
+      const { used, free } = parseUsage((await this.helper.run(`the size of ${name}`, command)).stdout, name);
+      needed += used * MARGIN;
+      if (needed >= free) return false;
+    }
+    return true;
   }
 }

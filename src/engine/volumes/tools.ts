@@ -4,6 +4,8 @@ import type { RunOptions } from "../../command/execute.ts";
 import { unique } from "../../core/data.ts";
 import type { Notices } from "../../core/notices.ts";
 import { HomeportError } from "../../core/problem.ts";
+import { shellCommand } from "../../core/shell.ts";
+import { shellScript } from "../../core/shell-script.ts";
 import { overrideImage, parseImageOverrides } from "../../stack/plan/images.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { Engine } from "../docker/engine.ts";
@@ -15,7 +17,7 @@ import { newScratchName, removeScratchContainers } from "./scratch.ts";
 
 /** GNU's `cp` and `tar` keep extended attributes and the holes of sparse files. */
 const TOOLS_IMAGE = "debian:13-slim";
-const HAS_TOOLS = 'for tool in cp df du find grep rm sort sync tar xargs; do command -v "$tool" || exit 1; done';
+const HAS_TOOLS = shellScript("scripts/has-tools.sh", import.meta.url);
 
 /** What is needed to work on a project's volumes, as plain data. */
 export interface VolumeTools {
@@ -30,8 +32,8 @@ export interface ScriptOptions extends Pick<RunOptions, "stdin" | "stdout" | "si
   readonly mounts: Readonly<Record<string, string | undefined>>;
 }
 
-/** Runs a shell script as root, next to some volumes. */
-export type ScriptRunner = (script: string, options: ScriptOptions) => Promise<void>;
+/** Runs a script's command as root, next to some volumes. */
+export type ScriptRunner = (command: readonly string[], options: ScriptOptions) => Promise<void>;
 
 export function defaultTools({ project, relayImage }: Plan): VolumeTools {
   return { project, relayImage, image: overrideImage(TOOLS_IMAGE, parseImageOverrides(process.env.HOMEPORT_IMAGES)) };
@@ -62,14 +64,16 @@ async function stackImageWithTools(engine: Engine, { project, services }: Plan):
   const running = (await engine.containersOf(project)).map(({ Config }) => Config.Image);
   const named = Object.values(services).flatMap(({ spec }) => spec.image ?? []);
   for (const image of (await imageIds(engine, unique([...running, ...named]))).keys()) {
-    const [attempt] = await Promise.allSettled([localRunner(engine, { project, image })(HAS_TOOLS, { mounts: {} })]);
+    const [attempt] = await Promise.allSettled([
+      localRunner(engine, { project, image })(shellCommand(HAS_TOOLS), { mounts: {} }),
+    ]);
     if (attempt.status === "fulfilled") return image;
   }
   return undefined;
 }
 
 export function localRunner(engine: Engine, { project, image }: VolumeTools): ScriptRunner {
-  return async (script, { mounts, ...streams }) => {
+  return async (command, { mounts, ...streams }) => {
     // A clean-up may have removed it since the last script ended.
     await ensureImage(engine, image);
     const name = newScratchName();
@@ -77,7 +81,7 @@ export function localRunner(engine: Engine, { project, image }: VolumeTools): Sc
       ...scratchSettings(project, name),
       image,
       mounts: Object.entries(mounts).map(([target, source]) => ({ source, target })),
-      command: ["sh", "-ec", script],
+      command,
     };
     const title = `the work on ${Object.values(mounts).filter(Boolean).join(" and ") || "a volume"}`;
     try {

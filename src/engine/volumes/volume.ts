@@ -2,7 +2,7 @@ import { canonical, mapLeaves, mapValues } from "../../core/data.ts";
 import { pollUntil } from "../../core/poll.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
-import { expand, valuesToMask } from "../../stack/plan/variables.ts";
+import { expand } from "../../stack/plan/variables.ts";
 import type { Engine, Volume } from "../docker/engine.ts";
 import { COMPOSE, OWNER, withOwnLabels } from "../docker/labels.ts";
 import type { VolumeUnit } from "../units.ts";
@@ -33,7 +33,6 @@ export async function ensureVolume(engine: Engine, unit: VolumeUnit, stack: stri
     driver,
     options: driver_opts,
     labels: withOwnLabels(labels, ownerLabels(unit, stack)),
-    secrets: valuesToMask(unit.values),
   });
 }
 

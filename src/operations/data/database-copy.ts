@@ -2,6 +2,8 @@
 
 import { Readable } from "node:stream";
 import { HomeportError } from "../../core/problem.ts";
+import { shellCommand } from "../../core/shell.ts";
+import { shellScript } from "../../core/shell-script.ts";
 import { connect } from "../../core/streams.ts";
 import { DatabaseServer } from "../../engine/databases.ts";
 import type { VolumeCopy } from "../../engine/volumes/copies.ts";
@@ -13,6 +15,7 @@ import type { Operation } from "../journal/operation.ts";
 import type { LoadStep, ReplacedDatabase } from "../journal/steps.ts";
 
 const DUMP = `${SCRATCH_MOUNT}/dump.sql`;
+const WRITE_DUMP = shellScript("write-dump.sh", import.meta.url);
 
 export async function dumpToCopy(
   { stack, orchestrator: { engine, storage }, project, signal }: Operation,
@@ -27,7 +30,7 @@ export async function dumpToCopy(
   const mounts = { [SCRATCH_MOUNT]: name };
   await connect(
     (sink) => server.dump(unit.name, sink),
-    (stdin, stop) => localRunner(engine, tools)(`cat > ${DUMP}; sync ${DUMP}`, { mounts, stdin, signal: stop }),
+    (stdin, stop) => localRunner(engine, tools)(shellCommand(WRITE_DUMP, DUMP), { mounts, stdin, signal: stop }),
     signal,
   );
   return copy;
@@ -46,7 +49,7 @@ export async function loadFromCopy(
     throw new HomeportError({ message: `the copy of the old data is gone: ${copy}` });
   }
   await connect(
-    (sink) => localRunner(engine, tools)(`cat ${DUMP}`, { mounts: { [SCRATCH_MOUNT]: copy }, ...sink }),
+    (sink) => localRunner(engine, tools)(["cat", DUMP], { mounts: { [SCRATCH_MOUNT]: copy }, ...sink }),
     (dump, stop) => server.load(unit.name, dump, stop),
     signal,
   );

@@ -2,6 +2,7 @@ import pLimit from "p-limit";
 import { once } from "../../core/data.ts";
 import { dependencyOrder } from "../../core/graph.ts";
 import { followedServices } from "../../documents/compose/references.ts";
+import { onlyFollowsAnother } from "../../engine/compose/drift.ts";
 import { networkName } from "../../engine/docker/network.ts";
 import type { Adoption } from "../../engine/orchestrator.ts";
 import { networkUnit, serviceUnit } from "../../engine/units.ts";
@@ -64,8 +65,7 @@ function withAdoption(change: Change, adoption: Adoption | undefined): Change {
 /** The drift check runs before the lock file is read, and so takes an image that is kept by it for one that is replaced. */
 function onlyFollows({ properties }: Change): boolean {
   return (
-    properties.length > 0 &&
-    properties.every(({ path, before }) => path === "status" && String(before).startsWith("follows "))
+    properties.length > 0 && properties.every(({ path, before }) => path === "status" && onlyFollowsAnother(before))
   );
 }
 

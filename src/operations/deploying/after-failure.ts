@@ -1,5 +1,6 @@
 // What a deploy still does, and says, once a service has failed.
 
+import { fieldsOf } from "../../core/codes.ts";
 import { valueAt } from "../../core/data.ts";
 import { reachable, reversed } from "../../core/graph.ts";
 import type { Problem } from "../../core/problem.ts";
@@ -15,7 +16,7 @@ export function recordingInto(outcomes: Outcomes, listener: Listener): Listener 
   return {
     started: (change) => listener.started(change),
     kept: (resource) => listener.kept(resource),
-    said: (message) => listener.said(message),
+    said: (message, coded) => listener.said(message, coded),
     ended(change, succeeded) {
       outcomes.set(change, succeeded);
       listener.ended(change, succeeded);
@@ -57,8 +58,8 @@ export function targetsDespite({ services, fileSets }: Plan, outcomes: Outcomes)
 
 /** Compose starts a service as soon as a plain dependency has started, so that dependency's check may count on it. */
 export function deadlockAdvice({ services }: Plan, problems: readonly Problem[]): Problem[] {
-  return problems.flatMap(({ message }) => {
-    const service = /^(\S+) was not healthy within/.exec(message)?.[1] ?? "";
+  return problems.flatMap((problem) => {
+    const service = fieldsOf(problem, "not-healthy")?.service ?? "";
     const waiting = Object.entries(services).filter(
       ([, other]) =>
         valueAt(other.spec, ["depends_on", service, "condition"]) === "service_started" &&

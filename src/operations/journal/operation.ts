@@ -1,5 +1,5 @@
 import { digest } from "../../core/data.ts";
-import { formatProblem, HomeportError, messageOf, type Problem } from "../../core/problem.ts";
+import { codeOf, formatProblem, HomeportError, messageOf, type Problem } from "../../core/problem.ts";
 import type { Journal } from "../../engine/locking/journal.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
 import { CONFIG } from "../../project/config.ts";
@@ -12,9 +12,6 @@ import type { Plan } from "../../stack/plan/plan.ts";
 import type { Interrupts, Reporter, StackContext } from "../context/context.ts";
 import { deadlockAdvice, recordingInto, targetsDespite } from "../deploying/after-failure.ts";
 import type { Step } from "./steps.ts";
-
-/** What Pulumi says of a signal. */
-const CANCELED = /^\w+ canceled$/;
 
 /** An operation that holds its project's lock. */
 export class Operation implements StackContext {
@@ -75,13 +72,14 @@ export class Operation implements StackContext {
       // The command will fail with the signal, and not with this.
       if (this.signal.aborted && [...outcomes.values()].includes(false)) this.#tellOf(error.problems);
       const targets = this.signal.aborted ? [] : targetsDespite(plan, outcomes);
-      if (targets.length > 0) await run(targets).catch((later) => problems.push({ message: messageOf(later) }));
+      if (targets.length > 0)
+        await run(targets).catch((later) => problems.push({ ...codeOf(later), message: messageOf(later) }));
       throw problems.length > error.problems.length ? new HomeportError(problems) : error;
     }
   }
 
   #tellOf(failures: readonly Problem[]): void {
-    for (const failure of failures.filter(({ message }) => !CANCELED.test(message)))
+    for (const failure of failures.filter(({ code }) => code !== "pulumi-cancelled"))
       this.reporter.warn(formatProblem(failure));
   }
 

@@ -1,11 +1,13 @@
 import type { Installation } from "../../command/binding.ts";
 import type { ProcessOptions } from "../../command/execute.ts";
 import { execute, type Line } from "../../command/execute.ts";
+import type { Coded } from "../../core/codes.ts";
 import { unique } from "../../core/data.ts";
 import type { Notices } from "../../core/notices.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
 import { composeVariable } from "../../engine/docker/found-compose.ts";
 import { HELD_LOCK, START_EMPTY } from "../../project/config.ts";
+import { decodeRemark, type Remark, WANTS_CODES } from "../remarks.ts";
 import { type Change, changeOf, resourceOf } from "./changes.ts";
 import { type EngineEvent, parseEvent } from "./events.ts";
 
@@ -22,6 +24,8 @@ const ARGUMENTS = {
 const KILLED = [129, 137, 143];
 /** What Pulumi adds to an error that has already said it all. */
 const ECHOES = /^(update|preview|destroy|refresh) failed$|^homeport: /;
+/** What Pulumi says of a signal. */
+const CANCELED = /^\w+ canceled$/;
 
 export interface Listener {
   started(change: Change): void;
@@ -29,7 +33,7 @@ export interface Listener {
   /** It needs no change. */
   kept(resource: Pick<Change, "kind" | "name">): void;
   /** A remark of the program's or the provider's. */
-  said(message: string): void;
+  said(message: string, coded?: Coded): void;
 }
 
 export type UpdateKind = keyof typeof ARGUMENTS;
@@ -76,6 +80,7 @@ export async function runUpdate(
 ): Promise<Change[]> {
   const changes: Change[] = [];
   const errors: string[] = [];
+  const failures: Remark[] = [];
   const onStep = ({ resourcePreEvent, resOutputsEvent, resOpFailedEvent }: EngineEvent): void => {
     const step = (resourcePreEvent ?? resOutputsEvent ?? resOpFailedEvent)?.metadata;
     const change = step && changeOf(step);
@@ -87,10 +92,13 @@ export async function runUpdate(
     } else if (change) listener?.ended(change, !resOpFailedEvent);
   };
   const onDiagnostic = ({ message: raw, severity }: NonNullable<EngineEvent["diagnosticEvent"]>): void => {
-    const message = tidy(raw);
+    const remark = decodeRemark(tidy(raw));
+    const { message } = remark;
     if (!message || ECHOES.test(message) || severity === "debug") return;
-    if (severity === "error") errors.push(message);
-    else (severity === "warning" ? notices.warn : (listener?.said ?? notices.note))(message);
+    if (remark.isFailure) failures.push(remark);
+    else if (severity === "error") errors.push(message);
+    else if (severity === "warning") notices.warn(message);
+    else (listener?.said ?? notices.note)(message, remark);
   };
   const onLine = ({ source, text }: Line): void => {
     const event = (source === "stdout" && parseEvent(text)) || {};
@@ -114,6 +122,7 @@ export async function runUpdate(
     PULUMI_ENABLE_STREAMING_JSON_PREVIEW: "true",
     ...(startEmpty && { [START_EMPTY]: startEmpty.join("\n") }),
     ...composeVariable(compose),
+    [WANTS_CODES]: "1",
     [HELD_LOCK]: lockedProject && `${lockedProject} ${process.pid}`,
   };
   const result = await execute(argv, { ...processOptions, env, onLine, interrupts });
@@ -122,7 +131,13 @@ export async function runUpdate(
   const { exitCode, stderr } = result.error;
   if (KILLED.includes(exitCode)) throw new PulumiKilled({ message: `pulumi ${kind} was killed` });
   const said = errors.length > 0 ? unique(errors) : [stderr.trim().replace(/^error: /, "") || `pulumi ${kind} failed`];
-  throw new HomeportError(said.map((message) => explainLock(message, stack) ?? { message }));
+  throw new HomeportError(said.map((message) => explainLock(message, stack) ?? withCode(message, failures)));
+}
+
+function withCode(message: string, failures: readonly Remark[]): Problem {
+  if (CANCELED.test(message)) return { message, code: "pulumi-cancelled" };
+  const { code, fields } = failures.find((one) => message.includes(one.message)) ?? {};
+  return { message, code, fields };
 }
 
 function explainLock(said: string, stack: string): Problem | undefined {

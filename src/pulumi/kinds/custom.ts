@@ -1,14 +1,14 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { canonical, digest, mapLeaves, mapValues, pick, unlessEmpty } from "../../core/data.ts";
+import { mask } from "../../core/mask.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
-import { redactor } from "../../core/redact.ts";
 import { escapeAll } from "../../documents/compose/template.ts";
 import { resourceContext } from "../../engine/resource-context.ts";
 import { importModule } from "../../stack/define/load.ts";
 import type { ResourceContext, ResourceKind } from "../../stack/define/resource.ts";
 import { engineName, type Plan, type PlannedResource } from "../../stack/plan/plan.ts";
-import { expand, valuesToMask } from "../../stack/plan/variables.ts";
+import { expand } from "../../stack/plan/variables.ts";
 import { type Context, type Inputs, type Kind, READY } from "./kind.ts";
 import { hideNulls, restoreNulls } from "./nulls.ts";
 
@@ -90,7 +90,6 @@ export const custom: Kind<CustomInputs, true> = {
       return seen && withDrift(inputs, settings, seen);
     } catch (error) {
       // What it lives in may be down, and a refresh that failed would keep `up` from ever repairing that.
-      const mask = redactor(valuesToMask(inputs.secretValues ?? {}));
       return { ...inputs, status: `unknown: ${mask(messageOf(error)).split("\n")[0]}` };
     }
   },

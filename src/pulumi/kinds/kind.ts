@@ -1,6 +1,9 @@
 import type { Network } from "../../command/parsers/docker.ts";
+import { pick } from "../../core/data.ts";
+import { masker } from "../../core/mask.ts";
 import type { Engine, EngineIdentity, Volume } from "../../engine/docker/engine.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
+import { valuesToMask } from "../../stack/plan/variables.ts";
 import type { ProviderLocks } from "../provider-locks.ts";
 
 /** What every resource's inputs have. */
@@ -53,5 +56,9 @@ export interface Kind<I extends Inputs, Memo = undefined> {
 }
 
 export function inputsOf({ __provider, format: _format, engine: _engine, memo: _memo, ...inputs }: State): Inputs {
+  // State is the provider's only source of secrets, and has old ones that no config has any more. They may be still encrypted.
+  const values = Object.entries(inputs.secretValues ?? {}).filter(([, value]) => typeof value === "string");
+  const names = Object.values(pick<unknown>(inputs, ["project", "service", "key"])).map(String);
+  masker.hide(valuesToMask(Object.fromEntries(values))).keep(names);
   return inputs;
 }

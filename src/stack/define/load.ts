@@ -44,7 +44,7 @@ async function exactSyntaxError(
   first: Problem | undefined,
   file: string,
 ): Promise<Problem | undefined> {
-  const isFromHooks = first?.message.startsWith("syntax error");
+  const isFromHooks = first?.code === "syntax-error";
   if (!isFromHooks && !(error instanceof SyntaxError)) return undefined;
   // Its parser is slow to load, and a sound file never needs it.
   const { findSyntaxError } = await import("./syntax-error.ts");

@@ -78,6 +78,10 @@ function compiled(url: string): LoadFnOutput {
     const { line, column } = (error as { loc?: { line: number; column: number } }).loc ?? {};
     const reason =
       error instanceof RangeError ? "it is nested too deeply" : messageOf(error).replace(/ \(\d+:\d+\)$/, "");
-    throw new HomeportError({ message: `syntax error: ${reason}`, place: { file, line, column } });
+    throw new HomeportError({
+      code: "syntax-error",
+      message: `syntax error: ${reason}`,
+      place: { file, line, column },
+    });
   }
 }

@@ -38,7 +38,14 @@ export function replicasOf({ deploy, scale }: Service): number {
   return Number(deploy?.replicas ?? scale ?? 1);
 }
 
+const REPLICA_SUFFIX = "--next";
+
 /** The service that takes the requests while one is replaced. */
 export function temporaryReplicaName(service: string): string {
-  return `${service}--next`;
+  return service + REPLICA_SUFFIX;
+}
+
+/** The service that a temporary replica stands in for. Any other name is given back. */
+export function replacedService(name: string): string {
+  return name.endsWith(REPLICA_SUFFIX) ? name.slice(0, -REPLICA_SUFFIX.length) : name;
 }

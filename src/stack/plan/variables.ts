@@ -1,5 +1,6 @@
+import { masker } from "../../core/mask.ts";
 import type { SecretReference } from "../../core/text.ts";
-import type { SecretSource } from "./plan.ts";
+import type { Plan, SecretSource } from "./plan.ts";
 
 /** Secrets reach Compose through its environment, where these names already mean something. */
 export const RESERVED_VARIABLE =
@@ -35,6 +36,19 @@ export function valuesToMask(values: Readonly<Record<string, string>>): string[]
   return Object.entries(values)
     .filter(isSecret)
     .map(([, value]) => value);
+}
+
+/** Has a stack's secrets masked from now on, but not the names by which its user reads the output. */
+export function maskSecretsOf(plan: Plan, secrets: readonly string[]): void {
+  const { project, services, volumes, routes, databases = {} } = plan;
+  masker
+    .hide(secrets)
+    .keep([
+      project,
+      ...[services, volumes, databases, plan.secrets].flatMap(Object.keys),
+      ...Object.values(services).flatMap(({ spec }) => spec.image ?? []),
+      ...routes.flatMap(({ url }) => url ?? []),
+    ]);
 }
 
 const MENTION = /\$\$|\$\{(\w+)(?::\?)?\}/g;

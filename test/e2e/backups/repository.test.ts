@@ -2,6 +2,7 @@ import { readdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { MINIO } from "../../../lab/image-recipes.ts";
+import { mask } from "../../../src/core/mask.ts";
 import { backUpNow } from "../../../src/operations/backup.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { verifyRestore } from "../../../src/operations/restore.ts";
@@ -148,6 +149,20 @@ describe("a repository elsewhere", () => {
 
     await stack.docker(["kill", server.name]);
     expect(await stack.failureOf(backUpNow)).toMatch(/restic failed on the repository.*connection refused/s);
+  });
+
+  test("takes a password with a slash in a rest: address, and shows no part of one that restic cannot read", async () => {
+    const stack = deployment("rest-login");
+    const { port } = await restServer(stack);
+    const login = (password) => `rest:http://me:${password}@127.0.0.1:${port}/`;
+    const write = (repository) => stack.write(`stack.add(backups({ repository: ${repository} }));${APP}`);
+    await stack.standIn.config.set("secret:address", login("Qrst/Vw#Xyz"));
+    const said = mask(await write('stack.requiredSecret("address")').failureOf(deploy));
+    expect(said).toContain('invalid port ":[secret]" after host');
+    expect(said).not.toMatch(/Qrst|Vw|Xyz/);
+
+    await stack.standIn.config.set("secret:key", "Qrst/Vw#Xyz");
+    await write(`text\`${login('${stack.requiredSecret("key")}')}\``).up();
   });
 
   test("is reached over SFTP, if its host has the known key", async () => {

@@ -1,5 +1,6 @@
 import { ExitError } from "../../../command/errors.ts";
 import type { Wait } from "../../../core/deadline.ts";
+import { shellScript } from "../../../core/shell-script.ts";
 import type { DockerApi, Driver, Finished, Streams, Work } from "../api.ts";
 import type { Client } from "./client.ts";
 import { runOptions } from "./containers.ts";
@@ -9,11 +10,7 @@ import type { EngineSocket } from "./socket.ts";
 const READ_BY_CLIENT = /^(DOCKER_|SSH_|LD_|GO|PATH$|HOME$|TMPDIR$)|_PROXY$/i;
 /** Linux counts a process's time in hundredths of a second. */
 const CLOCK_TICK = 10;
-const WORK_DONE = `for process in /proc/[0-9]*; do
-  [ -z "$1" ] || grep -qs "$1" "$process/environ" || continue
-  cat "$process/stat" "$process/io" 2>/dev/null
-done
-true`;
+const WORK_DONE = shellScript("work-done.sh", import.meta.url);
 
 /** The calls that run a command in a container. */
 export function commandDriver(
@@ -65,8 +62,8 @@ export function commandDriver(
   };
 }
 
-function streamsOf({ stdin, stdout, onLine, secrets }: Streams): Streams {
-  return { stdin, stdout, onLine, secrets };
+function streamsOf({ stdin, stdout, onLine }: Streams): Streams {
+  return { stdin, stdout, onLine };
 }
 
 /** From the files `stat` and `io` of some processes. Both count the children that have ended. */

@@ -7,7 +7,6 @@ import { linesOf } from "../../../command/parsers/json.ts";
 import type { Wait } from "../../../core/deadline.ts";
 import { HomeportError } from "../../../core/problem.ts";
 import { renderCompose } from "../../../documents/compose/render.ts";
-import { valuesToMask } from "../../../stack/plan/variables.ts";
 import type { ComposeApi, ComposeInput, Driver } from "../api.ts";
 import { inheritedCompose } from "../found-compose.ts";
 import type { Client } from "./client.ts";
@@ -39,7 +38,7 @@ export function composeDriver(client: Client): Driver<ComposeApi> {
       ansi: "never",
     } as const;
     const options = { stdin: renderCompose(file), env: { ...values, ...SETTLED_ENVIRONMENT } };
-    return client.run(wait, command.globals(globals), { ...options, secrets: valuesToMask(values) });
+    return client.run(wait, command.globals(globals), options);
   }
 
   return {

@@ -106,12 +106,12 @@ function volumeDriver(client: Client, socket: EngineSocket): Calls<`${string}Vol
     inspectVolumes: async (wait, names) =>
       (await socket.getEach<parse.Volume>(wait, names.map(pathOf))) ?? inspectByClient(wait, names),
 
-    async createVolume(wait, name, { labels, driver, options, secrets } = {}) {
+    async createVolume(wait, name, { labels, driver, options } = {}) {
       const DriverOpts =
         options && Object.fromEntries(Object.entries(options).map(([key, value]) => [key, String(value)]));
       const settings = { Name: name, Labels: labels, Driver: driver, DriverOpts };
       if (await socket.change(wait, "volume create", "POST", "/volumes/create", settings)) return;
-      await client.run(wait, volume.create({ volume: name, driver, opt: options, label: labels }), { secrets });
+      await client.run(wait, volume.create({ volume: name, driver, opt: options, label: labels }));
     },
 
     async removeVolumes(wait, names) {

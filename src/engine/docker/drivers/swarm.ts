@@ -101,11 +101,11 @@ export function swarmDriver(client: Client, socket: EngineSocket): Driver<SwarmA
 
     inspectTasks,
 
-    async validateStack(wait, { text, secrets }) {
-      await client.run(wait, docker.stack.config({ composeFile: "-" }), { stdin: text, secrets });
+    async validateStack(wait, file) {
+      await client.run(wait, docker.stack.config({ composeFile: "-" }), { stdin: file });
     },
 
-    deployStack(wait, stack, { text, secrets }, { followsImage }) {
+    deployStack(wait, stack, file, { followsImage }) {
       // A digest makes every node run the same image, and a rollback exact.
       const resolveImage = followsImage ? "always" : "changed";
       const deploy = docker.stack.deploy({
@@ -115,7 +115,7 @@ export function swarmDriver(client: Client, socket: EngineSocket): Driver<SwarmA
         withRegistryAuth: true,
         resolveImage,
       });
-      return update(wait, deploy, { stdin: text, secrets });
+      return update(wait, deploy, { stdin: file });
     },
 
     scaleService: (wait, name, replicas) =>

@@ -1,0 +1,9 @@
+#!/bin/sh -e
+# restic.sh SETTINGS ARGUMENT...
+# Runs restic with the variables that the file SETTINGS exports. Descriptor 3 is for input-unless-empty.sh.
+
+settings=$1
+shift
+# shellcheck source=/dev/null
+. "$settings"
+exec restic "$@" 3<&0

@@ -1,0 +1,5 @@
+#!/bin/sh -e
+# empty.sh ROOT SKIP...
+
+. ./erase.sh
+erase "$@"
