@@ -15,7 +15,7 @@ const alias = [
 ];
 
 /** The matrix runs these again on its older Docker and Compose, because the code that they test differs there. */
-const ON_OLDER_RELEASES = ["adoption", "changes", "compose-features", "operations/anonymous-volumes"];
+const ON_OLDER_RELEASES = ["adoption", "changes", "compose-features", "linked-mounts", "operations/anonymous-volumes"];
 
 /** These files are short, so they would start last. Each is a long chain of cases, which would then keep one core waiting. */
 const LONGEST = /steps-on-|matrix\/(swarm|ssh|podman|docker)/;

@@ -190,7 +190,7 @@ describe("the starter stack, with no Pulumi account or passphrase given", () => 
       await starter.homeport(["compose", "--", "exec", "-T", "redis", "sh", "-c", "echo hi; exit 7"]),
     ).toMatchObject({ exitCode: 7, stdout: "hi" });
     expect((await succeeded(starter.homeport(["doctor"]))).stdout).toMatch(
-      /✓ Engine +Docker 2\d\..*\n✓ Compose +5\.6\.1/,
+      /✓ Engine +Docker 2[89]\..*\n✓ Compose +5\.6\.1/,
     );
   });
 

@@ -40,7 +40,7 @@ const ALL_IMAGES = [
 
 /** By vitest's project: the releases on its shared engine, and those of Docker that its tests start. */
 const RELEASES = {
-  e2e: { docker: "26", compose: "5.6", engines: ["26"] },
+  e2e: { docker: "28", compose: "5.6", engines: ["28"] },
   matrix: { docker: "26", compose: "2.26", engines: ["26", "28"] },
 };
 

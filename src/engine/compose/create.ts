@@ -1,6 +1,7 @@
 import type { Container } from "../../command/parsers/docker.ts";
 import { groupBy } from "../../core/data.ts";
 import { withoutDigest } from "../../core/image-name.ts";
+import { HomeportError } from "../../core/problem.ts";
 import { compareVersions } from "../../core/version.ts";
 import { namesIn } from "../../documents/compose/references.ts";
 import { replicasOf } from "../../stack/plan/rollout.ts";
@@ -11,6 +12,9 @@ import { imageIds } from "../docker/images.ts";
 import { COMPOSE, labelOf } from "../docker/labels.ts";
 import type { ServiceUnit } from "../units.ts";
 import { hasAnonymousVolume } from "./anonymous-volumes.ts";
+import { stageFiles } from "./delivery.ts";
+import { needsComposeToStart } from "./hooks.ts";
+import { moveLinkedMounts } from "./linked-mounts.ts";
 import { imageOf, inputFor, type ServiceWithFiles } from "./service-file.ts";
 
 /** Older releases count `depends_on` into a container's identity, and `--no-deps` changes it. */
@@ -42,12 +46,29 @@ export function containerCreator(engine: Engine): (creation: Creation) => Promis
     return failures;
   };
   const together = batched(createAll, { linger: 15, concurrency: 3 });
-  return async (creation) => {
+  const createOne = async (creation: Creation): Promise<void> => {
     if (await isRightByTag(engine, creation)) return;
     if (await needsDependenciesInFile(engine, creation)) return createWithDependencies(engine, creation);
     const failures = await together(creation);
     if (failures.has(creation)) throw failures.get(creation);
   };
+  return async (creation) => {
+    await createOne(creation);
+    const obstacle = await moveLinkedMounts(engine, creation.unit);
+    if (obstacle) await createOne(await withAllFilesMounted(engine, creation.unit, obstacle));
+  };
+}
+
+/** For containers that the engine can copy nothing into, because of the mount at `obstacle`. */
+async function withAllFilesMounted(engine: Engine, unit: ServiceUnit, obstacle: string): Promise<Creation> {
+  if (unit.liveFiles.length > 0 || needsComposeToStart(unit)) {
+    throw new HomeportError({
+      message: `this release of Docker cannot copy files into ${unit.name}, whose mount at ${obstacle} lies under a link`,
+      hint: "Mount it where the link leads, such as under /run in place of /var/run. If its image declares that volume, upgrade Docker.",
+    });
+  }
+  const existing = await engine.containersOf(unit.project, unit.name);
+  return { unit, staged: await stageFiles(engine, unit, { all: true }), existing, force: true };
 }
 
 /** Compose would replace these only to give them their image's name with the digest. */

@@ -3,7 +3,7 @@ import { mapValues, pick } from "../../core/data.ts";
 import { isOn, mountOver } from "../../documents/compose/mounts.ts";
 import { attachmentsOf } from "../../stack/render/render.ts";
 import type { Engine } from "../docker/engine.ts";
-import { readFile, writeFiles } from "../files/archive.ts";
+import { readDeliveredFile, writeFiles } from "../files/archive.ts";
 import { contentOf, prepareFiles } from "../files/prepare.ts";
 import type { ServiceUnit } from "../units.ts";
 import { createLastingVolume, isPrunable } from "../volumes/lasting.ts";
@@ -28,9 +28,13 @@ export function stagingVolume({ project, name }: Pick<ServiceUnit, "project" | "
   return `homeport-files.${project}.${name}`;
 }
 
-/** Writes the files that must be mounted, and returns where each is on the engine's host. */
-export async function stageFiles(engine: Engine, unit: ServiceUnit): Promise<Record<string, string>> {
-  const paths = await mountedPaths(engine, unit);
+/** Writes the files that must be mounted, or `all`, and returns where each is on the engine's host. */
+export async function stageFiles(
+  engine: Engine,
+  unit: ServiceUnit,
+  { all = false } = {},
+): Promise<Record<string, string>> {
+  const paths = all ? Object.keys(unit.files) : await mountedPaths(engine, unit);
   if (paths.length === 0) return {};
   const sources = Object.fromEntries(attachmentsOf(unit.name, unit).map(({ path, source }) => [path, source]));
   const volume = await createStagingVolume(engine, unit);
@@ -75,7 +79,7 @@ export async function deliverFiles(
   unit: ServiceUnit,
   live: Readonly<Record<string, string>>,
 ): Promise<void> {
-  const mounted = await mountedPaths(engine, unit);
+  const mounted = [...(await mountedPaths(engine, unit)), ...container.Mounts.map(({ Destination }) => Destination)];
   const copied = pick(
     unit.files,
     Object.keys(unit.files).filter((path) => !mounted.includes(path)),
@@ -91,13 +95,16 @@ export async function readLiveFiles(
   container: Container | undefined,
   { liveFiles }: ServiceUnit,
 ): Promise<Record<string, string>> {
-  const read = async (path: string) => [path, (container && (await readFile(engine, container.Id, path))) ?? ""];
+  const read = async (path: string) => [
+    path,
+    (container && (await readDeliveredFile(engine, container.Id, path))) ?? "",
+  ];
   return Object.fromEntries(await Promise.all(liveFiles.map(read)));
 }
 
 export async function hasCurrentFiles(engine: Engine, container: Container, unit: ServiceUnit): Promise<boolean> {
   const matches = Object.entries(unit.files).map(
-    async ([path, file]) => (await readFile(engine, container.Id, path)) === contentOf(file, unit.values),
+    async ([path, file]) => (await readDeliveredFile(engine, container.Id, path)) === contentOf(file, unit.values),
   );
   return (await Promise.all(matches)).every(Boolean);
 }

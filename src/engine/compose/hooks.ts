@@ -11,11 +11,16 @@ import type { ServiceUnit } from "../units.ts";
 const HOOK_SILENCE = 15 * MINUTE;
 
 /** Compose does these things when it starts a container, so a service that has them is started by Compose. */
-export function needsComposeToStart({ spec, sources }: ServiceUnit): boolean {
-  const injected = Object.values({ ...sources.configs })
+export function needsComposeToStart(unit: ServiceUnit): boolean {
+  const { spec } = unit;
+  return hasInlineSources(unit) || [spec.pre_start, spec.post_start, spec.models].some(Boolean);
+}
+
+/** Whether it has configs or secrets that Compose copies into its containers. */
+export function hasInlineSources({ sources }: ServiceUnit): boolean {
+  return Object.values({ ...sources.configs })
     .concat(Object.values({ ...sources.secrets }))
     .some(({ file, external }) => !file && !external);
-  return injected || [spec.pre_start, spec.post_start, spec.models].some(Boolean);
 }
 
 /** Runs a service's `pre_stop` commands in a running container, as `compose stop` would. */

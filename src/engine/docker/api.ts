@@ -35,6 +35,8 @@ export interface DockerApi {
     ids: readonly string[],
     options?: { readonly force?: boolean; readonly volumes?: boolean },
   ): Promise<void>;
+  /** Replaces a container that has never run by one that differs only in the paths of these mounts. */
+  remountContainer(id: string, targets: ReadonlyMap<string, string>): Promise<void>;
   commitContainer(id: string, image: string): Promise<void>;
   /** With timestamps. */
   containerLog(id: string, lines: number): Promise<Printed>;
@@ -45,6 +47,8 @@ export interface DockerApi {
   copyIn(id: string, folder: string, tar: Uint8Array | Readable, signal?: AbortSignal): Promise<void>;
   /** A tar of what a path leads to. It is empty if that goes to `sink`. */
   copyOut(id: string, path: string, sink?: Sink): Promise<Uint8Array>;
+  /** The absolute path at which a link in a container ends. Nothing, if the path is no link. */
+  linkTarget(id: string, path: string): Promise<string | undefined>;
 
   /** Runs a command in a container. If that fails, it throws an `ExitError`. */
   exec(container: string, settings: ExecSettings, task: Task): Promise<Output>;
@@ -135,7 +139,7 @@ export interface ContainerSettings {
   /** By default it has none. */
   readonly network?: string;
   readonly hostname?: string;
-  readonly tmpfs?: string;
+  readonly tmpfs?: string | readonly string[];
   /** It is removed when it ends. */
   readonly rm?: boolean;
   readonly restart?: "unless-stopped";

@@ -40,6 +40,8 @@ export class SilentEngineError extends EngineError {
 const REFUSALS = {
   gone: /no such (container|object|image|volume|network|service|task|config|secret)|(network|service|task|config|secret)( \S+)? not found|nothing found in stack/i,
   "no-such-file": /could not find the file|no such file|not a directory/i,
+  /** Some releases cannot follow one when they copy files. Told so about the root, Docker's client says that it is no folder. */
+  "absolute-link": /path escapes from parent|mkdirat \S+: file exists|:\/" must be a directory/,
   "being-removed": /is already in progress/,
   "no-addresses": /address pools|non-overlapping/,
   "subnet-taken": /overlaps/,

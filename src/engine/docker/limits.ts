@@ -79,12 +79,14 @@ export const DOCKER_LIMITS: Limits<DockerApi> = {
   unpauseContainers: () => change("unpause containers"),
   renameContainer: (_, name) => change(`rename a container to ${name}`),
   removeContainers: () => change("remove containers", SET_UP),
+  remountContainer: () => change("make a container again", SET_UP),
   commitContainer: (_, image) => change(`make the image ${image}`, SET_UP),
   containerLog: () => detail("print a log"),
   containerEvents: () => detail("list its events"),
 
   copyIn: (_, folder, __, signal) => ({ ...change(`copy files to ${folder} in a container`), signal }),
   copyOut: (_, path, sink) => ({ ...change(`read ${path} in a container`), signal: sink?.signal }),
+  linkTarget: (_, path) => change(`look at ${path} in a container`),
 
   exec: (_, __, task) => ofTask(task),
   run: (_, task) => ofTask(task),

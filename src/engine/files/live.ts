@@ -10,7 +10,7 @@ import { probe } from "../health/probe.ts";
 import { failureReport } from "../health/report.ts";
 import { RolledBack } from "../orchestrator.ts";
 import type { FileSetUnit } from "../units.ts";
-import { readFile, writeFiles } from "./archive.ts";
+import { readDeliveredFile, writeFiles } from "./archive.ts";
 import { contentOf, prepareFiles } from "./prepare.ts";
 
 const RELOAD_DEADLINE = 20_000;
@@ -36,7 +36,7 @@ export function holdersOf(engine: Engine, { project, stack = project, service }:
 async function replaceOrPutBack(engine: Engine, container: Container, unit: FileSetUnit): Promise<void> {
   const read = async (path: string) => [
     path,
-    { content: (await readFile(engine, container.Id, path)) ?? "", mode: 0o400 },
+    { content: (await readDeliveredFile(engine, container.Id, path)) ?? "", mode: 0o400 },
   ];
   const files = Object.fromEntries(await Promise.all(unit.order.map(read)));
   try {
@@ -104,7 +104,7 @@ export async function changedFiles(
   unit: FileSetUnit,
 ): Promise<string[]> {
   const differs = async ([path, file]: [string, FileSetUnit["files"][string]]): Promise<string[]> => {
-    const contents = await Promise.all(containers.map(({ Id }) => readFile(engine, Id, path)));
+    const contents = await Promise.all(containers.map(({ Id }) => readDeliveredFile(engine, Id, path)));
     return contents.every((content) => content === contentOf(file, unit.values)) ? [] : [path];
   };
   return (await Promise.all(Object.entries(unit.files).map(differs))).flat();

@@ -10,7 +10,7 @@ import type { Engine } from "../docker/engine.ts";
 import { missingPathIn } from "../docker/errors.ts";
 import { someImage } from "../docker/images.ts";
 import { LENGTHY } from "../docker/limits.ts";
-import { readFile } from "../files/archive.ts";
+import { readFile, UnreachableFilesError } from "../files/archive.ts";
 import { gate } from "../health/gate.ts";
 import { healthCheckOf, probe } from "../health/probe.ts";
 import { SCRATCH_MOUNT, SCRATCH_PREFIX, withScratch } from "./scratch.ts";
@@ -51,7 +51,12 @@ export class LocalAccess implements VolumeAccess {
       return texts.flatMap((text) => text?.trim() ?? []);
     };
     const holder = await holderOf(this.engine, this.plan, this.#volume);
-    if (holder) return read(holder);
+    const found =
+      holder &&
+      (await read(holder).catch((error) =>
+        error instanceof UnreachableFilesError ? undefined : Promise.reject(error),
+      ));
+    if (found) return found;
     const image = await someImage(this.engine, this.plan);
     if (!image) return [];
     // A folder may hold data before its volume is made.

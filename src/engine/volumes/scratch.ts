@@ -4,6 +4,7 @@ import { pollUntil } from "../../core/poll.ts";
 import type { ContainerSettings } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
 import { isRefusal } from "../docker/errors.ts";
+import { declaredVolumes } from "../docker/images.ts";
 
 /** Where a scratch container has its volume. */
 export const SCRATCH_MOUNT = "/homeport-volume";
@@ -53,8 +54,11 @@ export async function createUnstarted(engine: Engine, name: string, settings: Se
   return container as Container;
 }
 
-function create(engine: Engine, name: string, settings: Settings): Promise<string> {
-  return engine.docker.createContainer({ ...settings, name, command: NEVER_STARTED });
+async function create(engine: Engine, name: string, settings: Settings): Promise<string> {
+  // A tmpfs keeps Docker from making a volume that the image declares, which under a link would block every copy.
+  const declared = (await engine.isPodman()) ? [] : await declaredVolumes(engine, settings.image);
+  const tmpfs = declared.filter((path) => /^\/[^:]+$/.test(path));
+  return engine.docker.createContainer({ ...settings, name, tmpfs, command: NEVER_STARTED });
 }
 
 async function intactContainer(engine: Engine, id: string): Promise<Container | undefined> {

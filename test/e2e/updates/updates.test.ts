@@ -129,11 +129,11 @@ describe("a running stack whose images are in a registry", () => {
     writeFiles(stack.folder, { [LOCK]: current });
   });
 
-  test("a second engine, with the containerd store, gets the same images after the tags have moved", async () => {
+  test("a second engine, with the classic store, gets the same images after the tags have moved", async () => {
     await registry.push("app:1.1.0", "moved");
     await registry.push("vpn", "moved");
     const extra = await registry.push("extra:1", "extra");
-    const { env } = await ownEngine("updates", [BUSYBOX, REGISTRY], { docker: "28" });
+    const { env } = await ownEngine("updates", [BUSYBOX, REGISTRY], { docker: "26" });
     const second = new Deployment("updated", { env });
     await startRegistry(second, registryPort, { folder: registry.folder });
     second.write(`${services("1.1.0")} stack.service("extra", (s) => site(s).image("${registry.host}/extra:1"));`);

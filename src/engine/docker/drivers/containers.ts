@@ -1,10 +1,14 @@
 import type { ContainerCreateOptions } from "../../../../generated/clients/docker.ts";
 import * as parse from "../../../command/parsers/docker.ts";
 import { linesOf } from "../../../command/parsers/json.ts";
+import type { Wait } from "../../../core/deadline.ts";
 import { isHostPath } from "../../../core/paths.ts";
 import type { ContainerRow, ContainerSettings, DockerApi, Driver, Mount } from "../api.ts";
+import { isRefusal } from "../errors.ts";
 import { LISTED_LABELS } from "../labels.ts";
 import type { Client } from "./client.ts";
+import { creationOf } from "./remount.ts";
+import { apiRequests } from "./requests.ts";
 import { type EngineSocket, filters } from "./socket.ts";
 
 /** A row of the list, as the Engine API has it. */
@@ -19,10 +23,23 @@ interface ApiRow {
 const LABELS_FORMAT = LISTED_LABELS.map((label) => `"${label}":{{json (.Label "${label}")}}`).join(",");
 const ROW_FORMAT = `["{{.ID}}","{{.Names}}","{{.State}}",{${LABELS_FORMAT} }]`;
 
-type ContainerCalls = Extract<keyof DockerApi, `${string}Container${string}` | `container${string}` | `copy${string}`>;
+const NOT_FOUND = 404;
+/** The bit of a file's mode, as Go has it. */
+const IS_LINK = 1 << 27;
+
+type ContainerCalls = Extract<
+  keyof DockerApi,
+  `${string}Container${string}` | `container${string}` | `copy${string}` | "linkTarget"
+>;
 
 export function containerDriver(client: Client, socket: EngineSocket): Pick<Driver<DockerApi>, ContainerCalls> {
   const { container, system } = client.docker;
+  const send = apiRequests(client, socket);
+  const inspectContainers = async (wait: Wait, ids: readonly string[]): Promise<parse.Container[]> =>
+    (await socket.getEach<parse.Container>(
+      wait,
+      ids.map((id) => `/containers/${id}/json`),
+    )) ?? client.inspect(wait, ids, (containers) => container.inspect({ containers }), parse.containers);
   return {
     async listContainers(wait, { label, volumes: volume }) {
       const listed = await socket.get<ApiRow[]>(wait, `/containers/json?all=1&${filters({ label, volume })}`);
@@ -38,11 +55,7 @@ export function containerDriver(client: Client, socket: EngineSocket): Pick<Driv
       });
     },
 
-    inspectContainers: async (wait, ids) =>
-      (await socket.getEach<parse.Container>(
-        wait,
-        ids.map((id) => `/containers/${id}/json`),
-      )) ?? client.inspect(wait, ids, (containers) => container.inspect({ containers }), parse.containers),
+    inspectContainers,
 
     async createContainer(wait, settings) {
       return (await client.run(wait, container.create(createOptions(settings)))).stdout.trim();
@@ -79,6 +92,13 @@ export function containerDriver(client: Client, socket: EngineSocket): Pick<Driv
       if (containers.length > 0) await client.runOnExisting(wait, container.rm({ containers, ...options }));
     },
 
+    async remountContainer(wait, id, targets) {
+      for (const original of await inspectContainers(wait, [id])) {
+        await client.run(wait, container.rm({ containers: id }));
+        await send(wait, { method: "POST", ...creationOf(original, targets) });
+      }
+    },
+
     async commitContainer(wait, id, image) {
       const [repo = "", tag = "latest"] = image.split(":");
       const path = `/commit?${new URLSearchParams({ container: id, repo, tag })}`;
@@ -102,6 +122,18 @@ export function containerDriver(client: Client, socket: EngineSocket): Pick<Driv
     async copyOut(wait, id, path, sink) {
       const copy = container.cp({ srcPath: `${id}:${path}`, destPath: "-", followLink: true });
       return (await client.run(wait, copy, sink)).bytes;
+    },
+
+    async linkTarget(wait, id, path) {
+      const asked = { method: "HEAD", path: `/containers/${id}/archive?${new URLSearchParams({ path })}` } as const;
+      const answer = await send(wait, asked).catch((error) =>
+        isRefusal(error) && error.exitCode === NOT_FOUND ? undefined : Promise.reject(error),
+      );
+      const stat = answer?.headers["x-docker-container-path-stat"];
+      if (!stat) return undefined;
+      const { mode, linkTarget } = JSON.parse(Buffer.from(String(stat), "base64").toString());
+      // Podman gives a target for every path.
+      return mode & IS_LINK ? linkTarget : undefined;
     },
   };
 }
