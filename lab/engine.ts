@@ -26,6 +26,14 @@ const MACHINES_OWN = ["/run/containerd", "/run/docker", "/run/containers"];
 const ISOLATE = `while [ "$1" != -- ]; do mkdir -p "$1" && mount -t tmpfs lab "$1" || exit; shift; done
 shift; exec "$@"`;
 
+/**
+ * A network namespace shares the machine's large table of TCP sockets, unless its parent says otherwise. The kernel walks that
+ * table whenever ports are listed, and whenever a container ends. Linux before 6.1 has no such setting.
+ */
+const SMALL_TABLES = "echo 1024 2>/dev/null >/proc/sys/net/ipv4/tcp_child_ehash_entries";
+const ADD_NAMESPACE = `${SMALL_TABLES}
+ip netns add "$0" && exec nsenter --net="/run/netns/$0" sh -c '${SMALL_TABLES}; ip link set lo up'`;
+
 /** The folders of an engine's data that hold its images, in either store. */
 const IMAGE_STORE = ["image", "overlay2", "containerd"];
 /** An engine never writes to the files of a layer, so those are shared as hard links. It does write to all others. */
@@ -33,11 +41,16 @@ const CLONE = `cd "$1"; cp --archive --link . "$2"
 find . \\( -name diff -o -name snapshots -o -name blobs \\) -prune -o -type f \\
   -exec cp --archive --remove-destination --parents --target-directory="$2" {} +`;
 
+/** Go's programs, which are all of Docker and Pulumi, then use more memory and less time. */
+export const LESS_COLLECTING = { GOGC: "400" };
+
 export interface EngineOptions {
   /** Podman behind its Docker-compatible socket, in place of dockerd. */
   readonly podman?: boolean;
   /** 26, the default, has the classic image store. 28 is as a new install has it, with the containerd store and BuildKit. */
   readonly docker?: DockerRelease;
+  /** The release of the `docker` command, if that is not the engine's. */
+  readonly client?: DockerRelease;
   /** It has Docker's own address pools, which end near thirty networks. */
   readonly defaultPools?: boolean;
   /** Folders that it is not to see, as a server does not see a laptop's. */
@@ -79,7 +92,7 @@ export class LabEngine {
   /** Starts it unless it is running, and returns the variables that point Docker's client at it. */
   async start(path = process.env.PATH): Promise<Record<string, string>> {
     const [client, config] = await Promise.all([
-      dockerClient(this.#release),
+      dockerClient(this.options.client ?? this.#release),
       composeConfig(this.#release === "28" ? "5.6 with buildx" : "5.6"),
     ]);
     const env = {
@@ -94,8 +107,7 @@ export class LabEngine {
       this.#joinRun();
       await this.stop();
       mkdirSync(this.#runtime, { recursive: true, mode: 0o700 });
-      await run(["ip", "netns", "add", this.#namespace]);
-      await run(["ip", "-netns", this.#namespace, "link", "set", "lo", "up"]);
+      await run(["unshare", "--net", "sh", "-c", ADD_NAMESPACE, this.#namespace]);
       await this.#startDaemon(namespace);
     }
     if (!this.#forwarder.pid) this.#forwarder.start([process.execPath, FORWARDER, namespace]);
@@ -162,14 +174,17 @@ export class LabEngine {
     const own = podman && !CACHE.startsWith("/var/lib/") ? [...MACHINES_OWN, "/var/lib"] : MACHINES_OWN;
     const named = ["sh", "-c", 'hostname "$0" && exec "$@"', this.name];
     this.#daemon.start([...isolated, ...named, "sh", "-c", ISOLATE, "lab", ...own, ...hidden, "--", ...command], {
-      env: { PATH: [...(podman ? [] : [await dockerDaemon(this.#release)]), SYSTEM_PATH].join(delimiter) },
+      env: {
+        PATH: [...(podman ? [] : [await dockerDaemon(this.#release)]), SYSTEM_PATH].join(delimiter),
+        ...LESS_COLLECTING,
+      },
     });
   }
 
   /** Those that run. An engine that is still starting does not answer, and has none. */
   async #removeContainers(): Promise<void> {
     this.#daemon.signal("SIGCONT");
-    const program = join(await dockerClient(this.#release), "docker");
+    const program = join(await dockerClient(this.options.client ?? this.#release), "docker");
     const { container } = docker.bind({ program, globals: { host: this.host } });
     const listed = await container.ls({ quiet: true }).run({ timeout: REMOVAL_DEADLINE });
     const containers = listed.ok ? listed.value.stdout.split("\n").filter(Boolean) : [];

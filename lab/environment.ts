@@ -41,7 +41,7 @@ export async function startLab(
 export async function imageStore(release: DockerRelease, images: readonly ImageRecipe[]): Promise<string> {
   const recipe = await Promise.all([dockerDaemon(release), ...images.map(imageArchive)]);
   return cached(`the images for Docker ${release}`, recipe, async (folder) => {
-    const engine = new LabEngine(`loading-${release}-${process.pid}`, { docker: release });
+    const engine = new LabEngine(`loading-${release}-${process.pid}`, { docker: release, client: "26" });
     try {
       await loadImages(docker.bind({ env: await engine.start() }), images);
       await engine.moveImagesTo(folder);

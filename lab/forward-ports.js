@@ -4,8 +4,7 @@ import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 
-/** Reading the list of sockets takes the kernel milliseconds, in each of many engines. */
-const INTERVAL = 300;
+const INTERVAL = 200;
 
 const [, script, namespace] = process.argv;
 if (namespace) listenOutside();

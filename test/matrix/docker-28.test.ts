@@ -6,9 +6,9 @@ import { ownEngine, SUITE_IMAGES } from "../support/engines.ts";
 import { writeFiles } from "../support/scratch.ts";
 import { targetSuite } from "../support/target-suite.ts";
 
-const target = targetSuite("Docker", () => ownEngine("containerd", SUITE_IMAGES, { docker: "28" }), {
+const target = targetSuite("Docker", () => ownEngine("containerd", SUITE_IMAGES, { docker: "28", client: "28" }), {
   // `npm test` tries these on the same release.
-  onRequest: ["backup", "repository", "destroy"],
+  onRequest: ["backup", "destroy"],
 });
 
 test("with the containerd store and BuildKit, a build is rolled back, and one that changes nothing leaves no drift", async () => {

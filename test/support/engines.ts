@@ -16,7 +16,7 @@ afterAll(() => Promise.all(started.map((engine) => engine.discard())));
 export async function ownEngine(name, images = [POSTGRES, TRAEFIK, BUSYBOX], options = {}) {
   const lab = inject("lab");
   const { docker = lab.docker, podman } = options;
-  const engine = new LabEngine(`${name}-${process.pid}`, { ...options, docker });
+  const engine = new LabEngine(`${name}-${process.pid}`, { client: lab.client, ...options, docker });
   started.push(engine);
   if (!podman && lab.imageStores[docker]) await engine.takeImagesFrom(lab.imageStores[docker]);
   return Object.assign(engine, { env: await startLab(engine, images) });

@@ -2,7 +2,7 @@
 import { dirname, join } from "node:path";
 import { CACHE, draftFolder } from "../../lab/cache.ts";
 import { composeConfig, dockerClient, dockerDaemon } from "../../lab/docker.ts";
-import { LabEngine } from "../../lab/engine.ts";
+import { LabEngine, LESS_COLLECTING } from "../../lab/engine.ts";
 import { assertLabCanRun, imageStore, startLab } from "../../lab/environment.ts";
 import {
   BACKUP_IMAGES,
@@ -37,6 +37,9 @@ const ALL_IMAGES = [
   REGISTRY,
   PEBBLE,
 ];
+
+/** Debian's client 28 takes three times as long to start, and the tests start one thousands of times. The matrix has a cell with it. */
+const client = "26";
 
 /** By vitest's project: the releases on its shared engine, and those of Docker that its tests start. */
 const RELEASES = {
@@ -99,13 +102,14 @@ export default async function setup({ name, provide }) {
     programs(),
     name === "matrix" ? programsOfMatrix() : {},
   ]);
-  const engine = new LabEngine(`${name}-${process.pid}`, { docker });
+  const engine = new LabEngine(`${name}-${process.pid}`, { docker, client });
   try {
     await engine.takeImagesFrom(imageStores[docker]);
     const env = await startLab(engine, ALL_IMAGES);
     provide("lab", {
-      env,
+      env: { ...env, ...LESS_COLLECTING },
       docker,
+      client,
       compose,
       imageStores,
       programs: Object.assign({}, ...paths),
