@@ -1,4 +1,4 @@
-import { HomeportError, messageOf } from "../core/problem.ts";
+import { codeOf, HomeportError, messageOf } from "../core/problem.ts";
 import { ensureImage } from "../engine/docker/images.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { VolumeTools } from "../engine/volumes/tools.ts";
@@ -60,6 +60,7 @@ export function backUpToRepository(
         await applyRetention(repository, job, handover.proven, reporter).catch((error) => {
           signal.throwIfAborted();
           retentionFailure = new HomeportError({
+            ...codeOf(error),
             message: `the backup ${saved} is saved, but old ones could not be removed`,
             hint: messageOf(error),
           });

@@ -4,7 +4,7 @@ import { createHmac } from "node:crypto";
 import { digest, mapLeaves } from "../core/data.ts";
 import { count } from "../core/names.ts";
 import type { Notices } from "../core/notices.ts";
-import { HomeportError, messageOf } from "../core/problem.ts";
+import { codeOf, HomeportError, messageOf } from "../core/problem.ts";
 import { imageIds } from "../engine/docker/images.ts";
 import { readFile } from "../engine/files/archive.ts";
 import { activityOf } from "../engine/locking/lock.ts";
@@ -50,7 +50,11 @@ export async function backUpBeforeRisk(context: BackupContext, job: BackupJob, r
   const { id, retentionFailure } = await backUpToRepository(context, job, []).catch((error) => {
     if (signal.aborted || !(error instanceof HomeportError)) throw error;
     const hint = `${messageOf(error)}\nTo go ahead with no backup, set ${SKIP}=1.`;
-    throw new HomeportError({ message: `a backup must come first, since ${reason}, and it failed`, hint });
+    throw new HomeportError({
+      ...codeOf(error),
+      message: `a backup must come first, since ${reason}, and it failed`,
+      hint,
+    });
   });
   if (retentionFailure) reporter.warn(retentionFailure.message);
   reporter.note(`Saved the backup ${id}.`);

@@ -5,7 +5,10 @@ import { HomeportError } from "../core/problem.ts";
 /** Why a command gave no result. Tell them apart by `kind`. */
 export type CommandError = NotFoundError | UnsupportedError | ExitError | TimeoutError | AbortedError | BadOutputError;
 
-export class NotFoundError extends HomeportError {
+/** The class of every `CommandError`. */
+export abstract class CommandFailure extends HomeportError {}
+
+export class NotFoundError extends CommandFailure {
   readonly kind = "not-found";
   constructor(
     readonly program: string,
@@ -20,7 +23,7 @@ export class NotFoundError extends HomeportError {
 }
 
 /** The installed version lacks a command or flag. Nothing was run. */
-export class UnsupportedError extends HomeportError {
+export class UnsupportedError extends CommandFailure {
   readonly kind = "unsupported";
   constructor(
     /** Such as `compose up --wait`. */
@@ -36,7 +39,7 @@ export class UnsupportedError extends HomeportError {
   }
 }
 
-export class ExitError extends HomeportError {
+export class ExitError extends CommandFailure {
   readonly kind = "exit";
   constructor(
     readonly command: string,
@@ -55,7 +58,7 @@ export class ExitError extends HomeportError {
   }
 }
 
-export class TimeoutError extends HomeportError {
+export class TimeoutError extends CommandFailure {
   readonly kind = "timeout";
   constructor(
     readonly command: string,
@@ -68,7 +71,7 @@ export class TimeoutError extends HomeportError {
   }
 }
 
-export class AbortedError extends HomeportError {
+export class AbortedError extends CommandFailure {
   readonly kind = "aborted";
   constructor(readonly command: string) {
     super({ ...coded("command-aborted"), message: `\`${command}\` was cancelled` });
@@ -76,7 +79,7 @@ export class AbortedError extends HomeportError {
 }
 
 /** The program ran, but what it printed is not what its parser expects. */
-export class BadOutputError extends HomeportError {
+export class BadOutputError extends CommandFailure {
   readonly kind = "bad-output";
   constructor(
     readonly expected: string,

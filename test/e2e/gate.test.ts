@@ -47,14 +47,14 @@ describe("the health gate", () => {
   });
 
   test("a failed check gives one message with its output and the log, secrets masked; the next up carries on", async () => {
-    const stack = deployment("unhealthy", { env: { TOKEN: "a-very-private-token" } });
+    const stack = deployment("unhealthy", { env: { TOKEN: "it's-a-very-private-token" } });
     const write = (exitCode) =>
       stack.write(`
         const fine = stack.service("fine", idle);
         const sick = stack.service("sick", (s) => idle(s).after(fine).environment({ TOKEN: stack.requiredSecret("token") })
           .command(["sh", "-c", "echo starting with $TOKEN; sleep 0.2; echo trouble >&2; sleep 1d"])
           .healthcheck({ test: "echo cannot log in as $TOKEN; exit ${exitCode}", interval: "1s", retries: 2 }));
-        stack.service("dependent", (s) => idle(s).after(sick));
+        stack.service("dependent", (s) => idle(s).dependsOn([sick.name]));
       `);
     const { exitCode, all } = await write(4).tryUp();
     expect(exitCode).not.toBe(0);
@@ -69,7 +69,11 @@ describe("the health gate", () => {
         "trouble",
       ].join("\n"),
     );
-    expect(all).not.toMatch(/a-very-private-token|\n\s+at /);
+    expect(all).not.toMatch(/a-very-private-token|homeport-remark|\n\s+at /);
+    // This advice goes by the error's code, which has crossed from the provider's process.
+    const advised = await stack.homeport(["up", "--yes"]);
+    expect(advised.all).toContain("dependent was not deployed, since it waits until sick is healthy");
+    expect(advised.all).not.toMatch(/a-very-private-token|homeport-remark/);
     expect(Object.keys(await stack.runs()).sort()).toEqual(["fine", "sick"]);
     expect(await stack.startedBy(() => write(0).up())).toEqual(["dependent", "sick"]);
   });

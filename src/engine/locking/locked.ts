@@ -2,7 +2,7 @@
 // left, do the work, and undo it if it fails. What it takes to undo a step is passed in.
 
 import type { Notices } from "../../core/notices.ts";
-import { HomeportError, messageOf } from "../../core/problem.ts";
+import { codeOf, followedBy, HomeportError, messageOf } from "../../core/problem.ts";
 import { EngineError } from "../docker/errors.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 import { Journal, type JournalEntry } from "./journal.ts";
@@ -138,7 +138,11 @@ async function recover<Step extends AnyStep>(
     for (const failure of await undoAll(undoing, handlers)) notices.warn(failure);
     notices.note(`\`${command}\` is undone.`);
   } catch (error) {
-    throw new HomeportError({ message: `\`${command}\` could not be undone: ${messageOf(error)}`, hint: wayOn(error) });
+    throw new HomeportError({
+      ...codeOf(error),
+      message: `\`${command}\` could not be undone: ${messageOf(error)}`,
+      hint: wayOn(error),
+    });
   }
 }
 
@@ -150,7 +154,7 @@ async function undoAfter<Step extends AnyStep>(
   notices: Notices,
 ): Promise<unknown> {
   const withOutcome = (outcome = "", hint?: string): HomeportError =>
-    new HomeportError({ message: `${messageOf(failure)}\n${outcome}`, hint });
+    new HomeportError({ ...followedBy(failure, outcome), hint });
   const undoing = { ...held, isAfterKill: false };
   const steps = await held.journal.entries().catch(() => undefined);
   if (held.lost.aborted) return held.lost.reason;

@@ -8,9 +8,7 @@ import { isBindMount, plainName } from "../../backup/stack-volume.ts";
 import { unlessEmpty } from "../../core/data.ts";
 import { compactTime } from "../../core/duration.ts";
 import { reachable, reversed } from "../../core/graph.ts";
-import { HomeportError } from "../../core/problem.ts";
 import { inDependencyOrder } from "../../core/promises.ts";
-import { redactor } from "../../core/redact.ts";
 import { databaseUnit, hasTables } from "../../engine/databases.ts";
 import { followedImages, imageIds } from "../../engine/docker/images.ts";
 import { forgetUnfinishedCopy } from "../../engine/preflight/unfinished-copies.ts";
@@ -20,7 +18,6 @@ import type { Listener } from "../../pulumi/driver/update.ts";
 import type { ServiceInputs } from "../../pulumi/kinds/service.ts";
 import { changedFingerprints, deployedFrom, serviceUnitOf } from "../../pulumi/kinds/service.ts";
 import { deployOrder, serviceGraph, volumeFolder } from "../../stack/plan/relations.ts";
-import { valuesToMask } from "../../stack/plan/variables.ts";
 import { deployedServices } from "../context/state.ts";
 import type { Operation } from "../journal/operation.ts";
 import type { OverwrittenVolume, ReplacedDatabase } from "../journal/steps.ts";
@@ -173,26 +170,21 @@ export class DataReplacement {
   /** A service loads its dumps before anything that depends on it starts. */
   async #deploy(services: readonly string[], dumps: readonly VerifiedArchive[]): Promise<void> {
     const { orchestrator, reporter } = this.operation;
-    const { plan, values } = this.request;
+    const { plan } = this.request;
     // A clean-up may have removed them since the services were stopped.
     for (const network of await missingNetworks(orchestrator, plan, services)) await orchestrator.applyNetwork(network);
-    try {
-      await reporter.watch((listener) =>
-        inDependencyOrder(deployOrder(plan), async (name) => {
-          if (!services.includes(name)) return;
-          const own = dumps.filter(({ volume }) => volume.service === name);
-          await this.#deployOne(
-            name,
-            own.some(({ volume }) => !volume.database),
-            listener,
-          );
-          for (const dump of own) await this.#load(dump);
-        }),
-      );
-    } catch (error) {
-      if (!(error instanceof HomeportError)) throw error;
-      throw new HomeportError({ message: redactor(valuesToMask(values))(error.message) });
-    }
+    await reporter.watch((listener) =>
+      inDependencyOrder(deployOrder(plan), async (name) => {
+        if (!services.includes(name)) return;
+        const own = dumps.filter(({ volume }) => volume.service === name);
+        await this.#deployOne(
+          name,
+          own.some(({ volume }) => !volume.database),
+          listener,
+        );
+        for (const dump of own) await this.#load(dump);
+      }),
+    );
   }
 
   /** A service that starts on an empty volume needs a new container, since only that gets what its image has there. */

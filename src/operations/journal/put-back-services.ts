@@ -1,13 +1,12 @@
+import { CommandFailure } from "../../command/errors.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { allOrFirstFailure, inDependencyOrder } from "../../core/promises.ts";
-import { redactor } from "../../core/redact.ts";
 import { EngineError } from "../../engine/docker/errors.ts";
 import { networkName } from "../../engine/docker/network.ts";
 import type { ServiceSnapshot } from "../../engine/orchestrator.ts";
 import { inputsOf } from "../../pulumi/kinds/kind.ts";
 import type { NetworkInputs } from "../../pulumi/kinds/network.ts";
 import { deployedFrom, type ServiceInputs, serviceUnitOf } from "../../pulumi/kinds/service.ts";
-import { valuesToMask } from "../../stack/plan/variables.ts";
 import { deployedServices } from "../context/state.ts";
 import type { Operation } from "./operation.ts";
 import type { AffectedService } from "./steps.ts";
@@ -44,8 +43,9 @@ export async function putBackServices(operation: Operation, services: readonly A
       } else if (changesSecrets && from) await orchestrator.deploy({ ...from, changed: [] });
     } catch (error) {
       // A service that does not come up must not keep the others down. A command that failed is worth another try.
-      if (!(error instanceof HomeportError) || error instanceof EngineError || "kind" in error) throw error;
-      failures.push(redactor(valuesToMask(from?.unit.values ?? {}))(error.message));
+      if (!(error instanceof HomeportError) || error instanceof EngineError || error instanceof CommandFailure)
+        throw error;
+      failures.push(error.message);
     }
   });
   return failures;

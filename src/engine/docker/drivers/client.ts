@@ -5,7 +5,7 @@ import { type CommandError, ExitError } from "../../../command/errors.ts";
 import type { Output, RunOptions } from "../../../command/execute.ts";
 import type { Parser } from "../../../command/parsers/json.ts";
 import type { Wait } from "../../../core/deadline.ts";
-import { HomeportError } from "../../../core/problem.ts";
+import { codeOf, HomeportError } from "../../../core/problem.ts";
 import type { Connection } from "../connection.ts";
 import { isOnlyGone, UnreachableEngineError } from "../errors.ts";
 import { inheritedCompose } from "../found-compose.ts";
@@ -60,7 +60,7 @@ export class Client {
   #explain(error: CommandError): HomeportError {
     if (error.kind === "not-found") {
       const message = error.problems[0]?.message ?? "";
-      return new HomeportError({ message, hint: "See https://docs.docker.com/engine/install/." });
+      return new HomeportError({ ...codeOf(error), message, hint: "See https://docs.docker.com/engine/install/." });
     }
     const isUnreachable = error.kind === "exit" && UNREACHABLE.test(error.stderr);
     return isUnreachable ? new UnreachableEngineError(this.connection, error.stderr) : error;
