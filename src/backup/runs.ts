@@ -7,7 +7,7 @@ import { nextTime } from "../core/schedule.ts";
 import { ofKind } from "../engine/locking/records.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { PlannedBackups } from "../stack/plan/plan.ts";
-import type { FolderStates } from "./lost-folders.ts";
+import type { Handover } from "./lost-folders.ts";
 import type { BackupContext } from "./steps.ts";
 
 /** How long after its time a run may take before it counts as overdue. */
@@ -16,7 +16,7 @@ const LONGEST_ERROR = 1000;
 
 export type Task = "backup" | "drill";
 
-export interface Run {
+export interface Run extends Handover {
   readonly task: Task;
   /** When it began. */
   readonly time: string;
@@ -25,7 +25,6 @@ export interface Run {
   readonly error?: string;
   /** The keys of the data that it left out, though the stack has not said that it may. */
   readonly unprotected?: readonly string[];
-  readonly folders?: FolderStates;
 }
 
 /** Written when a deploy has first opened a repository. */
@@ -85,16 +84,17 @@ export interface ScheduleState {
   readonly drill: TaskState;
 }
 
-/** `started` stands in for the time of the first deploy, if the record of that has been pruned. */
 export async function scheduleState(
   { engine, records }: Orchestrator,
   project: string,
   backups: PlannedBackups,
-  started?: number,
 ): Promise<ScheduleState> {
   const [all, clock] = await Promise.all([records.list(project), engine.clock()]);
-  const [repository] = ofKind<RepositoryRecord>(all, "repository");
-  const since = repository ? Date.parse(repository.data.since) : (started ?? clock.now);
+  // If the record of the first deploy has been removed, the schedule is at least as old as the scheduler's container.
+  const first =
+    ofKind<RepositoryRecord>(all, "repository")[0]?.data.since ??
+    (await engine.containersOf(project, backups.service))[0]?.Created;
+  const since = first ? Date.parse(first) : clock.now;
   const runs = ofKind<Run>(all, "run").map(({ data }) => data);
   return judgeSchedule(backups, runs, { since, now: clock.now, zone: backups.timeZone ?? clock.utcOffset });
 }

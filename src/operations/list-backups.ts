@@ -10,7 +10,7 @@ import { formatProblem, HomeportError } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
-import type { EngineContext, PlanContext, Reporter } from "./context/context.ts";
+import { type EngineContext, interruptibly, type PlanContext, type Reporter } from "./context/context.ts";
 import { assertOwnProject } from "./context/state.ts";
 import { scopeOf } from "./data/job.ts";
 import { missingEnvFiles } from "./recovery/lost-env-files.ts";
@@ -46,7 +46,7 @@ export async function backupListing(
   const { engine } = orchestrator;
 
   // A signal must not leave the containers that look behind.
-  return reporter.interruptible(async ({ stop: signal }) => {
+  return interruptibly(context, async (signal) => {
     const inventory = await (job
       ? inventoryFor(orchestrator, job)
       : takeInventory(orchestrator, scopeOf(context), () => prepareTools(engine, plan, reporter)));
@@ -101,5 +101,5 @@ async function listWithoutEnvFiles(
   if (!plan?.backups || missing === undefined) throw failure;
   reporter.note(`${missing} is not here, so no mounts are listed. A restore writes it from the backup.`);
   const job = await repositoryJob(stack, plan, orchestrator, reporter);
-  return reporter.interruptible(({ stop }) => listRepository(orchestrator, job, stop));
+  return interruptibly({ orchestrator, reporter }, (stop) => listRepository(orchestrator, job, stop));
 }

@@ -48,3 +48,14 @@ export type EngineContext = Omit<PlanContext, "pulumi">;
 export interface PlanContext extends StackContext {
   readonly plan: Plan;
 }
+
+/** For work outside the lock that has something to clear away. A signal reaches it, and ends the wait for a silent engine. */
+export function interruptibly<T>(
+  { orchestrator, reporter }: Pick<StackContext, "orchestrator" | "reporter">,
+  work: (stop: AbortSignal) => Promise<T>,
+): Promise<T> {
+  return reporter.interruptible(({ stop }) => {
+    stop.addEventListener("abort", () => orchestrator.engine.stopWaiting());
+    return work(stop);
+  });
+}

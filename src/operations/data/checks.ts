@@ -13,7 +13,7 @@ import { assertUsersAreStopped } from "../../engine/sharing/checks.ts";
 import { runningWriters, writesTo } from "../../engine/volumes/access.ts";
 import { inspectHostPaths } from "../../engine/volumes/host-paths.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
-import type { PlanContext, StackContext } from "../context/context.ts";
+import { interruptibly, type PlanContext, type StackContext } from "../context/context.ts";
 import { scopeOf } from "./job.ts";
 
 /** For what the file system and a database need beyond the bytes themselves. */
@@ -49,10 +49,9 @@ export async function assertRoom(
     ];
   };
   // A signal must not leave the containers that measure behind.
-  const measured = await reporter.interruptible(({ stop }) => {
-    stop.addEventListener("abort", () => orchestrator.engine.stopWaiting());
-    return allOrFirstFailure(incoming.map((one) => limit(measure, one, stop))).finally(() => stop.throwIfAborted());
-  });
+  const measured = await interruptibly({ orchestrator, reporter }, (stop) =>
+    allOrFirstFailure(incoming.map((one) => limit(measure, one, stop))).finally(() => stop.throwIfAborted()),
+  );
   for (const [disk, volumes] of groupBy(measured.flat(), (one) => one.disk)) {
     const sum = (field: "used" | "size"): number => volumes.reduce((total, one) => total + one[field], 0);
     const needed = Math.max(sum("used"), sum("size")) * MARGIN;
