@@ -17,8 +17,7 @@ export const HELPERS = `const idle = (s) => s.image("${BUSYBOX}").init(true).com
 export class Deployment {
   #isInitialised = false;
 
-  constructor(name, { compose = inject("lab").compose, env = {} } = {}) {
-    const lab = inject("lab");
+  constructor(name, { lab = inject("lab"), compose = lab.compose, env = {} } = {}) {
     this.name = name;
     this.folder = scratchProject({ "state/.keep": "" });
     this.env = {
@@ -31,11 +30,15 @@ export class Deployment {
       NODE_EXTRA_CA_CERTS: undefined,
       ...env,
     };
-    claimProject(this.env.DOCKER_HOST, name);
+    this.claim(name);
+  }
+
+  claim(project) {
+    claimProject(this.env.DOCKER_HOST, project);
   }
 
   write(body, project = this.name) {
-    claimProject(this.env.DOCKER_HOST, project);
+    this.claim(project);
     writeFiles(this.folder, { [`stacks/${this.name}.ts`]: stackSource(project, body) + HELPERS });
     return this;
   }

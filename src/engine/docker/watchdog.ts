@@ -4,10 +4,11 @@ import { announceWait, type Wait } from "../../core/deadline.ts";
 import { SECOND } from "../../core/duration.ts";
 import { SilentEngineError } from "./errors.ts";
 
+const PING_AFTER = 2 * SECOND;
 const ANNOUNCE_AFTER = 5 * SECOND;
 const GIVE_UP_AFTER = 30 * SECOND;
 /** After `stopWaiting`. */
-const GIVE_UP_SOON = 3 * SECOND;
+const GIVE_UP_SOON = 4 * SECOND;
 /** For this long afterwards calls fail at once, so that a command's clean-up does not wait all over again. */
 const VERDICT_STANDS = 20 * SECOND;
 
@@ -49,8 +50,8 @@ export class Watchdog {
   #tick(): void {
     this.#quiet += SECOND;
     if (this.#quiet === ANNOUNCE_AFTER) announceWait(`Waiting for ${describeEngine(this.url)}, which does not answer…`);
-    if (!this.#ping) void this.#sendPing();
-    else if (this.#quiet >= this.#patience) this.#giveUp();
+    if (this.#ping && this.#quiet >= this.#patience) this.#giveUp();
+    else if (!this.#ping && this.#quiet >= PING_AFTER) void this.#sendPing();
   }
 
   /** A refusal is an answer too. The calls will meet the same, and put it into words. */
