@@ -127,6 +127,11 @@ export class LabEngine {
     return addresses;
   }
 
+  /** Signals its daemon alone, as with SIGSTOP to make it fall silent. */
+  signal(signal: NodeJS.Signals): void {
+    this.#daemon.signal(signal);
+  }
+
   /** Stops it and its containers. Images and volumes stay. */
   async stop(): Promise<void> {
     // Podman's containers do not depend on its service, and would run on without it.

@@ -4,6 +4,7 @@ import type { BackupJob } from "../backup/job.ts";
 import { backupJob } from "../backup/job.ts";
 import { schedulerVersion } from "../backup/scheduler-program.ts";
 import type { Engine } from "../engine/docker/engine.ts";
+import { isUnanswered } from "../engine/docker/errors.ts";
 import { derivePassword } from "../secrets/derive.ts";
 import { needsSeed, resolveSecrets } from "../secrets/resolve.ts";
 import type { SecretSupply } from "../secrets/supply.ts";
@@ -76,8 +77,9 @@ async function lookUpShared(
   const code = asking?.includes(stack) ? undefined : await find(stack);
   const engine = neighbours.engine ?? (code ? undefined : await connect?.().catch(() => undefined));
   const { sharedOnEngine } = await import("../engine/sharing/checks.ts");
-  // An engine that does not answer is told of by whatever needs it next.
-  const running = engine ? await sharedOnEngine(engine, stack).catch(() => []) : [];
+  // An engine that cannot be reached is told of by whatever needs it next.
+  const passOver = (error: unknown): Promise<never> | [] => (isUnanswered(error) ? Promise.reject(error) : []);
+  const running = engine ? await sharedOnEngine(engine, stack).catch(passOver) : [];
   if (!code) return running.length > 0 ? running : undefined;
   const declared = await planStack(code, { folder, neighbours }).then(sharedServicesOf, (error) =>
     // A stack that runs is of use even while its file is being edited.

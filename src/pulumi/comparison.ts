@@ -2,6 +2,7 @@
 
 import { digest, unique } from "../core/data.ts";
 import { followedServices } from "../documents/compose/references.ts";
+import { isUnanswered } from "../engine/docker/errors.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { CONFIG } from "../project/config.ts";
 import { contextOf } from "./context.ts";
@@ -51,6 +52,7 @@ export async function hasDrifted({ resources }: LastDeploy, orchestrator: Orches
   };
   // Looks that are still under way must not run on beside the deploy that follows.
   const answers = await Promise.allSettled([...resources.values()].map(({ state }) => differs(state)));
+  for (const answer of answers) if (answer.status === "rejected" && isUnanswered(answer.reason)) throw answer.reason;
   return answers.some((answer) => answer.status === "rejected" || answer.value);
 }
 

@@ -1,7 +1,7 @@
 import { ExitError } from "../../command/errors.ts";
 import { coded } from "../../core/codes.ts";
 import { formatDuration } from "../../core/duration.ts";
-import { HomeportError } from "../../core/problem.ts";
+import { codeOf, HomeportError } from "../../core/problem.ts";
 import type { Connection } from "./connection.ts";
 
 /** An engine that cannot be reached must never pass for one that is empty, or for a failed check. So this is no `ExitError`. */
@@ -34,6 +34,12 @@ export class SilentEngineError extends EngineError {
       hint: "It may be stuck, or its host may be short of memory. Once `docker ps` answers there, run this again.",
     });
   }
+}
+
+/** Whether a call was given up. Whoever would pass over a failure and try again must not do so after such a wait. */
+export function isUnanswered(error: unknown): boolean {
+  const { code } = codeOf(error);
+  return code === "engine-silent" || code === "stalled";
 }
 
 /** The refusals that homeport acts on, in the words of Docker and of Podman. */

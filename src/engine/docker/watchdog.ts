@@ -7,7 +7,7 @@ import { SilentEngineError } from "./errors.ts";
 const PING_AFTER = 2 * SECOND;
 const ANNOUNCE_AFTER = 5 * SECOND;
 const GIVE_UP_AFTER = 30 * SECOND;
-/** After `stopWaiting`. */
+/** After `stopWaiting`, and for an engine that has not answered since it was last given up. */
 const GIVE_UP_SOON = 4 * SECOND;
 /** For this long afterwards calls fail at once, so that a command's clean-up does not wait all over again. */
 const VERDICT_STANDS = 20 * SECOND;
@@ -74,6 +74,7 @@ export class Watchdog {
     const error = new SilentEngineError(describeEngine(this.url), this.#quiet);
     this.#verdict = { error, until: Date.now() + VERDICT_STANDS };
     this.#quiet = 0;
+    this.#patience = GIVE_UP_SOON;
     for (const call of this.#calls) call.abort(error);
   }
 

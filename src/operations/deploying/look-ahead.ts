@@ -3,6 +3,7 @@
 
 import { digest } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
+import { isUnanswered } from "../../engine/docker/errors.ts";
 import { followedImages, imageIds } from "../../engine/docker/images.ts";
 import { type Survey, surveyEngine } from "../../engine/preflight/survey.ts";
 import { assertFinished } from "../../project/config.ts";
@@ -27,7 +28,7 @@ export async function lookAhead(context: PlanContext, purpose: Purpose): Promise
   if (process.env[ALWAYS_PULUMI]) return "refresh and update";
   const found = await compare(context, purpose).catch((error) => {
     // Pulumi is about to meet the same, and to say so.
-    if (error instanceof HomeportError) return undefined;
+    if (error instanceof HomeportError && !isUnanswered(error)) return undefined;
     throw error;
   });
   if (!found) return "refresh and update";

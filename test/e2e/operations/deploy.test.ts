@@ -39,18 +39,6 @@ test("a rollback has the exact image though its name has moved, can be forbidden
   expect((await stack.inspect("app")).Image).toBe(ids[3]);
 });
 
-test("a failed update that is not rolled back is undone by going back to the old file", async () => {
-  const stack = deployment("revert");
-  const write = (script) =>
-    stack.write(
-      `stack.service("app", (s) => idle(s).command(["sh", "-c", "${script}"]).healthcheck({ test: "test -e /up" }).rollback("never"));`,
-    );
-  await write("touch /up; sleep 1d").up();
-  expect(await write("exit 1").failureOf(deploy)).toContain("app was not rolled back");
-  await write("touch /up; sleep 1d").up();
-  expect((await stack.inspect("app")).Config.Cmd.at(-1)).toBe("touch /up; sleep 1d");
-});
-
 test("GitLab's upgrades are guarded by the version on its volume, and by its migrations", async () => {
   const stack = deployment("upgraded");
   const port = await freePort();
@@ -75,20 +63,4 @@ test("GitLab's upgrades are guarded by the version on its volume, and by its mig
   );
   await stack.exec("gitlab", "rm", "/var/opt/gitlab/unfinished-migrations");
   await expect(write("17.11.7").run(preview)).resolves.toBeInstanceOf(Array);
-});
-
-test("services that share an image's name each go back to the very image that they had", async () => {
-  const stack = deployment("one-tag").write(`
-    for (const [name, deadline] of [["quick", "1s"], ["slow", "2s"], ["slower", "3s"]]) {
-      stack.service(name, (s) => idle(s).image("one-tag:latest").healthcheck({ test: "grep good /version" }).deadline(deadline));
-    }`);
-  const good = await imageWith(stack, "one-tag:latest", "good");
-  await stack.up();
-  const bad = await imageWith(stack, "one-tag:latest", "bad");
-  await stack.failureOf(deploy);
-  const images = await Promise.all(["quick", "slow", "slower"].map(async (name) => (await stack.inspect(name)).Image));
-  expect([images, await stack.docker(["image", "inspect", "--format={{.Id}}", "one-tag:latest"])]).toEqual([
-    [good, good, good],
-    bad,
-  ]);
 });

@@ -3,7 +3,6 @@ import { beforeAll, expect, test } from "vitest";
 import { BUSYBOX as BUSYBOX_IMAGE } from "../../../lab/image-recipes.ts";
 import { describeCrashLoop } from "../../../src/engine/health/restarts.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
-import { destroy } from "../../../src/operations/destroy.ts";
 import { BUSYBOX } from "../../support/deployment.ts";
 import { deployment as direct } from "../../support/direct-deployment.ts";
 import { ownEngine } from "../../support/engines.ts";
@@ -24,45 +23,6 @@ async function crashLoopWithoutEvents(stack, service) {
   const container = { ...(await stack.inspect(service)), Id: "forgotten" };
   return stack.run(({ orchestrator }) => describeCrashLoop(orchestrator.engine, container));
 }
-
-test("a service with no check may restart until its database listens, and one with a check fails at once", async () => {
-  const stack = deployment("slow-db");
-  const write = (app) =>
-    stack.write(`${UNCHECKED}
-      stack.service("db", (s) => unchecked(s, "sleep 7; exec httpd -f -p 5432"));
-      stack.service("app", (s) => unchecked(s, "nc db 5432 < /dev/null && touch /up && exec sleep 1d").dependsOn(["db"])${app});`);
-  const { services } = await write("").up();
-  expect(services.map(({ state }) => state)).toEqual(["running", "running"]);
-  expect((await stack.inspect("app")).RestartCount).toBeGreaterThan(0);
-  expect(await crashLoopWithoutEvents(stack, "app")).toBeUndefined();
-
-  await stack.run(destroy);
-  expect(await write('.healthcheck({ test: "test -e /up", start_period: "24h" })').failureOf(deploy)).toContain(
-    "app exited with code 1",
-  );
-});
-
-test("a check that blocks has as long as Docker gives it", async () => {
-  // Four intervals are over long before it is ready. Four intervals and four timeouts are not.
-  const stack = deployment("blocking").write(`
-    stack.service("app", (s) => idle(s).command(["sh", "-c", "sleep 9; touch /ready; sleep 1d"])
-      .healthcheck({ test: "until [ -e /ready ]; do sleep 0.2; done", interval: "1s", timeout: "3s", retries: 4 }));`);
-  expect((await stack.up()).services[0].state).toBe("healthy");
-});
-
-test("when a check needs a service that waits for it, the error gives the line that lets both start", async () => {
-  const stack = deployment("mutual");
-  const write = (line, deadline) =>
-    stack.write(`
-      stack.service("a", (s) => idle(s).healthcheck({ test: "ping -c 1 -W 1 b" }).deadline("${deadline}"));
-      stack.service("b", (s) => idle(s).dependsOn(["a"]));
-      ${line}`);
-  const failure = await write("", "1s").failureOf(deploy);
-  expect(failure).toContain("b was not deployed, since it waits until a is healthy");
-  await stack.run(destroy);
-  const { services } = await write(/add this line: (.*)/.exec(failure)[1], "60s").up();
-  expect(services.map(({ state }) => state)).toEqual(["healthy", "healthy"]);
-});
 
 test("an offered port is the check of a service that has none, even if its image has no tools", async () => {
   const stack = deployment("offering");

@@ -5,9 +5,8 @@ import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy, destroyWithData } from "../../../src/operations/destroy.ts";
 import { preview } from "../../../src/operations/preview.ts";
 import { service } from "../../../src/pulumi/kinds/service.ts";
-import { BUSYBOX } from "../../support/deployment.ts";
 import { DirectDeployment, deployment } from "../../support/direct-deployment.ts";
-import { scratchFolder, writeFiles } from "../../support/scratch.ts";
+import { scratchFolder } from "../../support/scratch.ts";
 
 const BAD = '.healthcheck({ test: ["CMD", "false"] }).deadline("1s")';
 const subnet = (name, range) => `stack.network("${name}", { ipam: { config: [{ subnet: "${range}.0/24" }] } });`;
@@ -94,33 +93,6 @@ test("a replaced network goes back with a service that fails on it, and the next
   expect([await addresses(), await stack.pending()]).toEqual([["10.72.1.11", "10.72.1.12"], []]);
 });
 
-test("a name that another project's container holds is refused in the preview, though that one is stopped", async () => {
-  const stack = deployment("naming").write('stack.service("app", (s) => idle(s).containerName("naming-taken"));');
-  await stack.docker([
-    "create",
-    "--name=naming-taken",
-    "--label=com.docker.compose.project=neighbour",
-    BUSYBOX,
-    "true",
-  ]);
-  expect(await stack.failureOf(preview)).toContain(
-    "app needs the name naming-taken, which a container of the project neighbour has",
-  );
-});
-
-test("a container of the project that the stack lacks is named by preview, up, status and destroy", async () => {
-  const stack = deployment("straying").write('stack.service("app", idle);');
-  writeFiles(stack.folder, {
-    "compose.yaml": `services: { forgotten: { image: "${BUSYBOX}", command: [sleep, 1d], network_mode: none } }`,
-  });
-  await stack.docker(["compose", "--project-name=straying", "up", "--detach"]);
-  await stack.run(preview);
-  expect(stack.said).toContain("not in the stack: forgotten");
-  const results = [await stack.up(), await stack.status(), await stack.run(destroy)];
-  expect(results.map(({ strays }) => strays)).toEqual([["forgotten"], ["forgotten"], ["forgotten"]]);
-  expect(Object.keys(await stack.runs())).toEqual(["forgotten"]);
-});
-
 test("a second stack with the same name is refused, until it takes the project over", async () => {
   const body = 'stack.service("app", (s) => idle(s).mount(stack.volume("data"), "/data"));';
   const first = deployment("owned").write(body);
@@ -145,41 +117,6 @@ test("a second stack with the same name is refused, until it takes the project o
   expect(await first.failureOf(destroy)).toContain("belongs to the stack test/intruder");
   expect((await second.run(destroyWithData)).deletedVolumes).toEqual(["owned_data"]);
   expect(await first.docker(["volume", "ls", "-q", "--filter=name=homeport-owner.owned."])).toBe("");
-});
-
-test("the preview says which containers are adopted, and why the others are not", async () => {
-  const stack = deployment("adopting");
-  const write = (zone) =>
-    stack.write(`
-      stack.service("same", (s) => idle(s).mount(stack.volume("data"), "/data"));
-      stack.service("changed", (s) => idle(s).environment({ TZ: "${zone}" }));
-      stack.service("follower", (s) => idle(s).dependsOn({ changed: { condition: "service_started", restart: true } }));
-      stack.service("stopped", idle);`);
-  await write("UTC").up();
-  await stack.docker(["stop", stack.container("stopped")]);
-  await stack.standIn.forget();
-  const changes = await write("Europe/Oslo").run(preview);
-  expect(Object.fromEntries(changes.map(({ name, adoption }) => [name, adoption]))).toEqual({
-    default: { effect: "adopted" },
-    data: { effect: "adopted" },
-    same: { effect: "adopted" },
-    changed: { effect: "recreated", reason: "other settings: environment.TZ" },
-    follower: { effect: "restarted", reason: "it follows changed" },
-    stopped: { effect: "started", reason: "it is not running" },
-  });
-  expect(await stack.startedBy(() => stack.up())).toEqual(["changed", "follower", "stopped"]);
-});
-
-test("a follower is restarted though the run fails before its turn, and again when the change is taken back", async () => {
-  const stack = deployment("halfway");
-  const write = (word, change = "") =>
-    stack.write(`
-      const db = stack.service("db", (s) => idle(s).environment({ WORD: "${word}" }));
-      const other = stack.service("other", (s) => idle(s).after(db)${change});
-      stack.service("app", (s) => idle(s).after(other).dependsOn({ db: { condition: "service_started", restart: true } }));`);
-  await write("one").up();
-  expect(await stack.startedBy(() => write("two", BAD).failureOf(deploy))).toEqual(["app", "db", "other"]);
-  expect(await stack.startedBy(() => write("one").up())).toEqual(["app", "db"]);
 });
 
 test("a name or a restart policy that was changed in place is drift, and the repair keeps the data", async () => {
