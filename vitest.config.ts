@@ -17,8 +17,8 @@ const alias = [
 /** The matrix runs these again on its older Docker and Compose, because the code that they test differs there. */
 const ON_OLDER_RELEASES = ["adoption", "changes", "compose-features", "linked-mounts", "operations/anonymous-volumes"];
 
-/** These files are short, so they would start last. Each is a long chain of cases, which would then keep one core waiting. */
-const LONGEST = /steps-on-|matrix\/(swarm|ssh|podman|docker)/;
+/** Vitest starts the largest files first. These are small but take long, so at the end each would leave a core idle. */
+const LONGEST = /steps-on-|matrix\/(swarm|ssh|podman|docker)|e2e\/(homelab|guides|faults|backups\/schedule|look-ahead)/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -41,8 +41,8 @@ const onTheLab = {
 export default defineConfig({
   test: {
     sequence: { sequencer: LongestFirst },
-    // One more than the two cores that CI has, because a test often waits for a container.
-    maxWorkers: 3,
+    // A test on the lab often waits for a container, so there each of CI's two cores has two.
+    maxWorkers: process.env.LAB_RUN ? 4 : "100%",
     coverage: { include: ["{src,contributors}/**/*.ts"], reporter: ["json"], reportOnFailure: true },
     projects: [
       {

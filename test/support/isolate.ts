@@ -29,9 +29,9 @@ process.env.NODE_OPTIONS = [isRecorded && "lab/coverage/record.cjs", isQuick && 
   .concat(isRecorded ? "--conditions=homeport-unbundled" : [])
   .join(" ");
 
-// Node 24 keeps compiled code, and so starts homeport and Pulumi's hosts a third sooner. The files above stay on the machine's Node.
+// Node 24 keeps compiled code, and so starts homeport and Pulumi's hosts a third sooner. The starter stays on the machine's Node.
 const lab = inject("lab");
-if (lab && isQuick && !RECORDED.test(testPath)) {
+if (lab && isQuick && !isRecorded && !testPath.endsWith("e2e/starter.test.ts")) {
   process.env.LAB_NODE = lab.programs["node 24"];
   process.env.NODE_COMPILE_CACHE = lab.compileCache;
   for (const env of [process.env, lab.env]) env.PATH = dirname(process.env.LAB_NODE) + delimiter + env.PATH;
