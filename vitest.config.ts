@@ -18,7 +18,8 @@ const alias = [
 const ON_OLDER_RELEASES = ["adoption", "changes", "compose-features", "linked-mounts", "operations/anonymous-volumes"];
 
 /** Vitest starts the largest files first. These are small but take long, so at the end each would leave a core idle. */
-const LONGEST = /steps-on-|matrix\/(swarm|ssh|podman|docker)|e2e\/(homelab|guides|faults|backups\/schedule|look-ahead)/;
+const LONGEST =
+  /steps-on-|matrix\/(swarm|ssh|podman|docker|pipeline|updates)|e2e\/(homelab|guides|faults|backups\/schedule|look-ahead)/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

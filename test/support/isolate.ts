@@ -1,9 +1,10 @@
-// No test may reach the machine's own engine, Pulumi login or secrets, even by mistake.
+// No test may reach the machine's own engine, Pulumi login or secrets, nor Docker Hub, even by mistake.
 
 import { delimiter, dirname, join } from "node:path";
 import fc from "fast-check";
 import { afterAll, expect, inject } from "vitest";
 import { masker } from "../../src/core/mask.ts";
+import "./no-docker-hub.cjs";
 import { ROOT, removeScratchFolders, scratchFolder } from "./scratch.ts";
 
 for (const name of Object.keys(process.env)) {
@@ -19,11 +20,15 @@ Object.assign(process.env, {
 
 const { testPath } = expect.getState();
 // Recording makes a process half as slow again. These files run most commands, and the rest of the code is covered in process.
-const RECORDED = /e2e\/(starter|day-two|pipeline)\.test\.ts$/;
+const RECORDED = /\/(starter|day-two|pipeline)\.test\.ts$/;
 const isRecorded = process.env.LAB_COVERAGE && RECORDED.test(testPath);
 // The installed package runs under Pulumi's SDK just as it is.
 const isQuick = !testPath.endsWith("e2e/package.test.ts");
-process.env.NODE_OPTIONS = [isRecorded && "lab/coverage/record.cjs", isQuick && "test/support/quick-pulumi.cjs"]
+process.env.NODE_OPTIONS = [
+  "test/support/no-docker-hub.cjs",
+  isRecorded && "lab/coverage/record.cjs",
+  isQuick && "test/support/quick-pulumi.cjs",
+]
   .filter(Boolean)
   .map((file) => `--require ${JSON.stringify(join(ROOT, file))}`)
   .concat(isRecorded ? "--conditions=homeport-unbundled" : [])

@@ -8,7 +8,7 @@ import { HOMEPORT, run, succeed } from "../support/run.ts";
 import { ROOT, scratchFolder, writeFiles } from "../support/scratch.ts";
 
 describe("the pipeline that `homeport ci` writes, run by gitlab-ci-local in another checkout", () => {
-  const stack = new Deployment("piped");
+  const stack = new Deployment("piped", { compose: "5.6" });
   const clone = join(scratchFolder(), "elsewhere");
   const quiet = {
     ...quietEnvironment(),

@@ -1,17 +1,17 @@
 import { cpSync, readFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { BUSYBOX, REGISTRY } from "../../../lab/image-recipes.ts";
-import { Deployment, freePort, succeeded } from "../../support/deployment.ts";
-import { ownEngine } from "../../support/engines.ts";
-import { mockGitlab, repositoryIn } from "../../support/gitlab-mock.ts";
-import { answersDuring } from "../../support/load.ts";
-import { program } from "../../support/programs.ts";
-import { startRegistry } from "../../support/real-registry.ts";
-import { scratchFolder, writeFiles } from "../../support/scratch.ts";
+import { BUSYBOX, REGISTRY } from "../../lab/image-recipes.ts";
+import { Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { ownEngine } from "../support/engines.ts";
+import { mockGitlab, repositoryIn } from "../support/gitlab-mock.ts";
+import { answersDuring } from "../support/load.ts";
+import { program } from "../support/programs.ts";
+import { startRegistry } from "../support/real-registry.ts";
+import { scratchFolder, writeFiles } from "../support/scratch.ts";
 
 describe("a running stack whose images are in a registry", () => {
-  const stack = new Deployment("updated", { env: { XDG_CACHE_HOME: scratchFolder() } });
+  const stack = new Deployment("updated", { compose: "5.6", env: { XDG_CACHE_HOME: scratchFolder() } });
   const [STACK, LOCK] = ["stacks/updated.ts", "stacks/updated.lock.json"];
   const digests = {};
   let registry, registryPort, url, ca, backup;
@@ -129,11 +129,11 @@ describe("a running stack whose images are in a registry", () => {
     writeFiles(stack.folder, { [LOCK]: current });
   });
 
-  test("a second engine, with the classic store, gets the same images after the tags have moved", async () => {
+  test("a second engine, with the containerd store, gets the same images after the tags have moved", async () => {
     await registry.push("app:1.1.0", "moved");
     await registry.push("vpn", "moved");
     const extra = await registry.push("extra:1", "extra");
-    const { env } = await ownEngine("updates", [BUSYBOX, REGISTRY], { docker: "26" });
+    const { env } = await ownEngine("updates", [BUSYBOX, REGISTRY], { docker: "28" });
     const second = new Deployment("updated", { env });
     await startRegistry(second, registryPort, { folder: registry.folder });
     second.write(`${services("1.1.0")} stack.service("extra", (s) => site(s).image("${registry.host}/extra:1"));`);
