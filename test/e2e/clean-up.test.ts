@@ -1,4 +1,4 @@
-// The two clean-ups that people run from cron, on an engine of this file's own. test/locking has the other cases, in memory.
+// The two clean-ups that people run from cron, on an engine of this file's own. test/engine/clean-up.test.ts has the other cases, in memory.
 import { existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
