@@ -20,7 +20,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
     process.stdout.write(
       exportLines({
         ...(await startLab(lab, [...IMAGES, ...FORGE_IMAGES, ...BACKUP_IMAGES, MARIADB, REMOTE_ENDS, BUSYBOX])),
-        ...prepareBackend(new Project(process.cwd())),
+        ...(await prepareBackend(new Project(process.cwd()))),
       }),
     );
     return 0;

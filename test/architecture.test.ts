@@ -149,7 +149,7 @@ describe("the architecture", () => {
       ["engine", "backup", "secrets", "registry", "updates", "project", "pulumi", "operations"].flatMap((name) =>
         filesWith(`src/${name}`, printing),
       ),
-    ).toEqual(["src/pulumi/context.ts"]);
+    ).toEqual(["src/pulumi/context.ts", "src/pulumi/heartbeat.ts"]);
   });
 
   test("outside compose/ and swarm/, the engine does not ask which of them it is on", () => {
@@ -202,8 +202,8 @@ describe("the architecture", () => {
     expect(users.filter((file) => !isIn(file, "src/engine/docker"))).toEqual([]);
   });
 
-  test("only src/pulumi loads Pulumi's SDK, and the installer of its command line", () => {
-    expect(importersOf(/^@pulumi\//)).toEqual(["src/project/pulumi-cli", "src/pulumi"]);
+  test("only src/pulumi loads Pulumi's SDK", () => {
+    expect(importersOf(/^@pulumi\//)).toEqual(["src/pulumi"]);
   });
 
   test("generated/ is what the generator makes of schemas/", async () => {

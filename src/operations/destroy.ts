@@ -12,7 +12,7 @@ import type { Plan } from "../stack/plan/plan.ts";
 import { volumeFolder, volumeNameIn, writerOf } from "../stack/plan/relations.ts";
 import { isShared } from "../stack/plan/shared.ts";
 import type { StackContext } from "./context/context.ts";
-import { assertOwnProject, projectOf } from "./context/state.ts";
+import { assertOwnProject, assertOwnsEarlierProjects, projectOf } from "./context/state.ts";
 import { strayServices } from "./deploying/strays.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 import type { Operation } from "./journal/operation.ts";
@@ -29,7 +29,7 @@ const COMMAND = "homeport destroy";
 export async function destroy(context: StackContext): Promise<DestroyResult> {
   const { stack, reporter } = context;
   const project = await projectOf(context);
-  if (project) await assertOwnProject(context, project);
+  if (project) await assertOwnsAll(context, project);
   if (project) await recoverIfInterrupted(context, project);
   if (project) await assertUnused(context.orchestrator, project);
   const question = `Remove the containers and networks of ${stack.name}? Its data is kept.`;
@@ -44,7 +44,7 @@ export async function destroyWithData(context: StackContext): Promise<DestroyRes
   const { stack, orchestrator, pulumi, reporter } = context;
   const plan = await stack.planFor(orchestrator.engine);
   const { project } = plan;
-  await assertOwnProject(context, project);
+  await assertOwnsAll(context, project);
   await recoverIfInterrupted(context, project);
   await assertUnused(orchestrator, project);
   const doomed = await ownData(context, plan);
@@ -77,6 +77,12 @@ async function forgetBackupsAndCopies({ storage, records }: Orchestrator, tools:
   await storage.remove(tools, [cacheVolume(tools.project)]);
   const own = (await records.list(tools.project)).filter(({ kind }) => ["run", "repository", "copy"].includes(kind));
   await records.remove(own.map(({ name }) => name));
+}
+
+/** Pulumi takes down what is in state, whatever the stack is called now. */
+async function assertOwnsAll(context: StackContext, project: string): Promise<void> {
+  await assertOwnProject(context, project);
+  await assertOwnsEarlierProjects(context, project, await context.pulumi.state());
 }
 
 async function takeDown(operation: Operation): Promise<Change[]> {

@@ -3,7 +3,7 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
 import type { Reporter } from "./context/context.ts";
 import { openPulumi } from "./context/open.ts";
-import { projectOf } from "./context/state.ts";
+import { assertOwnProject, projectOf } from "./context/state.ts";
 import { runLocked } from "./journal/locked.ts";
 
 interface UnlockOptions {
@@ -21,6 +21,7 @@ export async function unlock(stack: SelectedStack, reporter: Reporter, { undo }:
   const project = await projectOf({ stack, pulumi });
   const orchestrator = project && (await connectIfPossible(stack, reporter));
   if (!project || !orchestrator) return;
+  await assertOwnProject({ stack, orchestrator, pulumi }, project);
   const lock = { project, command: "homeport unlock", runsPulumi: true, force: true, abandon: !undo };
   await runLocked({ stack, orchestrator, pulumi, reporter }, lock, async () => {});
 }

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { RunOptions } from "../command/execute.ts";
 import { mapValues } from "../core/data.ts";
-import { displayPath, HomeportError, messageOf } from "../core/problem.ts";
+import { codeOf, displayPath, HomeportError, messageOf } from "../core/problem.ts";
 import { readText, writeText } from "../core/text-file.ts";
 import { newSeed } from "../secrets/derive.ts";
 import { privateFolder } from "./backend.ts";
@@ -13,6 +13,7 @@ import type { Project } from "./project.ts";
 import type { PulumiCli } from "./pulumi-cli/pulumi-cli.ts";
 
 type Values = Record<string, string>;
+type Cancellable = Pick<RunOptions, "signal">;
 
 /** The keys that say which file a stack deploys, and where to. */
 const ADDRESS = [CONFIG.file, CONFIG.host, CONFIG.swarm];
@@ -80,15 +81,16 @@ export class StackConfig {
   }
 
   /** The value goes by standard input, so it is in no process's arguments. Pulumi drops one newline from its end. */
-  async set(key: string, value: string, { secret }: { readonly secret: boolean }): Promise<void> {
+  async set(key: string, value: string, { secret, signal }: Cancellable & { readonly secret: boolean }): Promise<void> {
     await this.#change(["set", secret ? "--secret" : "--plaintext", "--", key], {
       stdin: `${value}\n`,
       secrets: secret ? [value] : [],
+      signal,
     });
   }
 
-  async remove(key: string): Promise<void> {
-    await this.#change(["rm", "--", key]);
+  async remove(key: string, { signal }: Cancellable = {}): Promise<void> {
+    await this.#change(["rm", "--", key], { signal });
   }
 
   /** The seed of the generated secrets, made and stored first if there is none. `destroy` leaves config alone. */
@@ -112,7 +114,9 @@ export class StackConfig {
       await cli.run(["config", `--config-file=${draft}`, ...words], options);
       writeText(file, readText(draft));
     } catch (error) {
+      options?.signal?.throwIfAborted();
       throw new HomeportError({
+        ...codeOf(error),
         message: `${displayPath(file)} could not be changed, and is as it was`,
         hint: messageOf(error),
       });

@@ -3,6 +3,7 @@
 import { mask } from "../core/mask.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { StackOutputs } from "./declarations.ts";
+import { withHeartbeat } from "./heartbeat.ts";
 import { encodeFailure } from "./remarks.ts";
 import { invoke, log } from "./sdk.ts";
 
@@ -13,7 +14,7 @@ const ALREADY_REPORTED = 32;
 export default async function program(): Promise<StackOutputs> {
   startProvider();
   try {
-    return await (await import("./deploy.ts")).deploy();
+    return await withHeartbeat(async () => (await import("./deploy.ts")).deploy());
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
     // Thrown, it would cost many seconds while the SDK winds down. No resource has been registered, so none is pending.

@@ -7,13 +7,14 @@ import { messageOf } from "../core/problem.ts";
 import { RolledBack } from "../engine/orchestrator.ts";
 import { announceFailure, configure, contextFor, UNKNOWN } from "./context.ts";
 import { assertEngineIs } from "./engine-identity.ts";
+import { withHeartbeat } from "./heartbeat.ts";
 import { FORMAT, openState } from "./kinds/index.ts";
 import { type Context, FAILED, type Inputs, type State } from "./kinds/kind.ts";
 
 /** Masks secrets in whatever goes wrong. Pulumi's host prints `${error}: ${error.stack}`, so that is the message too. */
 async function guarded<T>(work: () => Promise<T>, details?: (message: string) => object): Promise<T> {
   try {
-    return await work();
+    return await withHeartbeat(work);
   } catch (error) {
     announceFailure(error);
     const message = mask(messageOf(error));

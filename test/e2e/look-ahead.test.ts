@@ -96,7 +96,7 @@ test("drift in a contributor's own resource is repaired, and its files are read 
   const project = new Project(stack.folder);
   const state = join(stack.folder, "state");
   const exported = await exportState(new PulumiCli(project, stack.name, stack.env), { secrets: true });
-  expect((await readStateFile(state, project, stack.name)).resources).toEqual(exported.resources);
+  expect((await readStateFile(state, project, stack.name, { secrets: true })).resources).toEqual(exported.resources);
   rmSync(join(state, ".pulumi/stacks"), { recursive: true });
-  expect(await readStateFile(state, project, stack.name)).toBeUndefined();
+  expect(await readStateFile(state, project, stack.name, { secrets: true })).toBeUndefined();
 });

@@ -2,7 +2,8 @@
 import { readdirSync, readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { Deployment, HELPERS, succeeded } from "../support/deployment.ts";
+import { runUpdate } from "../../src/pulumi/driver/update.ts";
+import { BUSYBOX, Deployment, HELPERS, succeeded } from "../support/deployment.ts";
 import { pulumiScript } from "../support/pulumi-script.ts";
 import { HOMEPORT } from "../support/run.ts";
 import { writeFiles } from "../support/scratch.ts";
@@ -105,13 +106,29 @@ export default defineStack("till-" + (new pulumi.Config().get("env") ?? "prod"),
   await succeeded(homeport("up", "--all", "--yes"));
 
   writeFiles(stack.folder, { "Pulumi.forgot-env.yaml": "" });
-  for (const command of ["compose forgot-env -- down --volumes", "logs forgot-env", "backups forgot-env"]) {
+  for (const command of [
+    "compose forgot-env -- down --volumes",
+    "logs forgot-env",
+    "backups forgot-env",
+    "unlock forgot-env --yes",
+  ]) {
     const { stderr } = await homeport(...command.split(" "));
     expect(stderr, command).toContain('"till-prod" on this engine belongs to the stack test/production');
   }
   await succeeded(homeport("compose", "staging", "--", "down", "--volumes"));
   expect([await stack.volumes(), await staging.volumes()]).toEqual([["till-prod_data"], []]);
   await succeeded(homeport("status", "production"));
+
+  await succeeded(homeport("up", "forgot-env", "--take-over", "--yes"));
+  writeFiles(stack.folder, {
+    "Pulumi.production.yaml": `${read(stack, "Pulumi.production.yaml")}config: { env: renamed }`,
+  });
+  for (const command of ["destroy"]) {
+    const { stderr } = await homeport(command, "production", "--yes");
+    expect(stderr, command).toContain(
+      'still has the project "till-prod", which now belongs to the stack test/forgot-env',
+    );
+  }
 });
 
 test.concurrent("a full disk leaves config as it was, and damaged files are named with a way on", async ({
@@ -141,4 +158,18 @@ test.concurrent("a full disk leaves config as it was, and damaged files are name
   writeFiles(stack.folder, { "pulumi-home/credentials.json": '{ "current": "file:' });
   const loggedIn = await stack.homeport(["preview"], { env: { PULUMI_BACKEND_URL: undefined } });
   expect(loggedIn.stderr).toContain("credentials.json: only Pulumi can read this file");
+});
+
+test.concurrent("a deploy goes on while a job says nothing for longer than Pulumi may", async ({ onTestFinished }) => {
+  const stack = new Deployment("quiet-job").write(
+    `stack.job("wait", (s) => s.image("${BUSYBOX}").command(["sleep", "25"]));`,
+  );
+  onTestFinished(() => stack.discard());
+  await succeeded(stack.pulumi(["stack", "--show-name"]));
+  const said = [];
+  const notices = { note: (text) => said.push(text), warn: (text) => said.push(text) };
+  const processOptions = { cwd: stack.folder, env: stack.env };
+  const changes = await runUpdate("up", { stack: stack.name, processOptions, notices, silence: 20_000 });
+  expect(changes).toContainEqual(expect.objectContaining({ action: "create", name: "wait" }));
+  expect(said.join()).not.toContain("still at work");
 });

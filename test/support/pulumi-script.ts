@@ -7,7 +7,7 @@ import { scratchFolder } from "./scratch.ts";
 export function pulumiScript(script) {
   const folder = scratchFolder();
   const log = join(folder, "pulumi.log");
-  const source = `#!/bin/sh\n[ "$1" = version ] && exec echo v3.258.0\necho "$*" >> "$0.log"\n${script}\n`;
+  const source = `#!/bin/sh\n[ "$2" = version ] && exec echo v3.258.0\necho "$*" >> "$0.log"\n${script}\n`;
   writeFileSync(join(folder, "pulumi"), source, { mode: 0o755 });
   return {
     PATH: folder + delimiter + process.env.PATH,

@@ -1,10 +1,11 @@
 // What operations learn from Pulumi's state.
 
+import { unique } from "../../core/data.ts";
 import { UNHEARD } from "../../core/notices.ts";
 import { HomeportError } from "../../core/problem.ts";
 import type { EngineIdentity } from "../../engine/docker/engine.ts";
 import type { Claimant } from "../../engine/preflight/owner.ts";
-import { assertOwner } from "../../engine/preflight/owner.ts";
+import { assertOwner, otherOwner } from "../../engine/preflight/owner.ts";
 import { assertEngineIs } from "../../pulumi/engine-identity.ts";
 import type { State } from "../../pulumi/kinds/kind.ts";
 import { inputsOf } from "../../pulumi/kinds/kind.ts";
@@ -47,9 +48,29 @@ export function assertOwnProject(
   return assertOwner(orchestrator, project, { stackLabel: stack.label, hasState });
 }
 
+/** Pulumi removes what is in state and no longer in the stack. Under an earlier name of the stack, that may be another's by now. */
+export async function assertOwnsEarlierProjects(
+  context: StackContext,
+  project: string,
+  state: readonly State[],
+): Promise<void> {
+  const { stack, orchestrator } = context;
+  for (const earlier of unique(state.map((one) => one.project)).filter((name) => name !== project)) {
+    const owner = await otherOwner(orchestrator, earlier, claimantOf(context, earlier));
+    if (owner === undefined) continue;
+    throw new HomeportError({
+      message: `the state of ${stack.name} still has the project "${earlier}", which now belongs to the stack ${owner}`,
+      hint: `Going on would remove that stack's services. Run \`homeport forget ${stack.name}\` first, which leaves them running.`,
+    });
+  }
+}
+
 /** The inputs that each service and job of a project was last deployed to this engine with, secrets included. */
-export async function deployedServices(context: StackContext, project: string): Promise<Map<string, ServiceInputs>> {
-  const state = await context.pulumi.state({ secrets: true });
+export async function deployedServices(
+  context: StackContext & { readonly signal?: AbortSignal },
+  project: string,
+): Promise<Map<string, ServiceInputs>> {
+  const state = await context.pulumi.state({ secrets: true, signal: context.signal });
   const own = (await otherEngine(context, state)) ? [] : state.filter((resource) => resource.project === project);
   const services = own.filter(({ kind }) => kind === "service" || kind === "job").map(inputsOf) as ServiceInputs[];
   return new Map(services.map((inputs) => [inputs.service, inputs]));

@@ -91,11 +91,12 @@ export class Operation implements StackContext {
   /** Sets and removes keys of the stack's config, in a way that can be undone. Returns the file that has their old values. */
   async changeConfig(changes: Readonly<Record<string, string | undefined>>): Promise<string> {
     const { project, name } = this.stack;
+    const { signal } = this;
     const saved = saveSettings(project, name);
     await this.begin({ kind: "change-config", saved, keys: Object.keys(changes) });
     for (const [key, value] of Object.entries(changes)) {
-      if (value === undefined) await this.pulumi.config.remove(key);
-      else await this.pulumi.config.set(key, value, { secret: !key.startsWith(CONFIG.rotationPrefix) });
+      if (value === undefined) await this.pulumi.config.remove(key, { signal });
+      else await this.pulumi.config.set(key, value, { secret: !key.startsWith(CONFIG.rotationPrefix), signal });
     }
     return savedSettingsFile(project, saved);
   }

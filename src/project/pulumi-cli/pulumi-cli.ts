@@ -1,6 +1,6 @@
 import type { Output, ProcessOptions, RunOptions } from "../../command/execute.ts";
 import type { Notices } from "../../core/notices.ts";
-import { HomeportError } from "../../core/problem.ts";
+import { codeOf, HomeportError } from "../../core/problem.ts";
 import { findBackend, hasState, prepareBackend, unusedState } from "../backend.ts";
 import { damagedState } from "../damaged-state.ts";
 import { checkPassphrase } from "../passphrase.ts";
@@ -61,7 +61,7 @@ export class PulumiCli {
       return;
     }
     await this.run(["stack", "--show-name"]).catch((error) => {
-      if (!/no stack named/.test(String(error))) throw error;
+      if (codeOf(error).code !== "pulumi-no-stack") throw error;
       return this.#runAsGiven(["stack", "init", "--no-select", "--", stack]);
     });
   }

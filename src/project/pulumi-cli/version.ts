@@ -1,11 +1,11 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { execute } from "../../command/execute.ts";
 import { digest } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { writeText } from "../../core/text-file.ts";
 import { compareVersions, parseVersion } from "../../core/version.ts";
 import { cacheFolder, INSTALL_PAGE, pulumiProgram } from "./install.ts";
+import { runPulumi } from "./run.ts";
 
 /** The first that lets a refresh put drift into a diff. */
 const OLDEST_PULUMI = "3.216.0";
@@ -13,7 +13,7 @@ const OLDEST_PULUMI = "3.216.0";
 /** Asks the Pulumi on a PATH for its version, and refuses one that is too old. A development build has none. */
 export async function checkPulumiVersion(PATH: string): Promise<string | undefined> {
   const env = { PATH, PULUMI_SKIP_UPDATE_CHECK: "true" };
-  const version = parseVersion((await execute(["pulumi", "version"], { env })).unwrap().stdout);
+  const version = parseVersion((await runPulumi(["version"], { env })).stdout);
   if (version === undefined || compareVersions(version, OLDEST_PULUMI) >= 0) return version;
   throw new HomeportError({
     message: `Pulumi ${version}, at ${pulumiProgram(PATH)}, is too old to show drift`,

@@ -23,9 +23,14 @@ export interface StoredResource {
   readonly delete?: boolean;
 }
 
-/** Without `secrets`, those are left encrypted. */
-export async function exportState(cli: PulumiCli, { secrets = false } = {}): Promise<Checkpoint> {
-  const { stdout } = await cli.run(["stack", "export", ...(secrets ? ["--show-secrets"] : [])]);
+export interface StateOptions {
+  /** Without this, they are left encrypted. */
+  readonly secrets?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+export async function exportState(cli: PulumiCli, { secrets, signal }: StateOptions = {}): Promise<Checkpoint> {
+  const { stdout } = await cli.run(["stack", "export", ...(secrets ? ["--show-secrets"] : [])], { signal });
   return revealSecrets(JSON.parse(stdout).deployment ?? {}) as Checkpoint;
 }
 

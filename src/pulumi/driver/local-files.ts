@@ -7,19 +7,25 @@ import { valueAt } from "../../core/data.ts";
 import { stateFile } from "../../project/backend.ts";
 import { decrypterFor } from "../../project/passphrase.ts";
 import type { Project } from "../../project/project.ts";
-import { type Checkpoint, revealSecrets } from "./checkpoint.ts";
+import { type Checkpoint, revealSecrets, type StateOptions } from "./checkpoint.ts";
 
 const CHECKPOINT_VERSION = 3;
 const COMPRESSED = [".gz", ".zst"];
 
-/** A stack's state, decrypted, from a backend that is a folder. */
-export async function readStateFile(folder: string, project: Project, stack: string): Promise<Checkpoint | undefined> {
+/** A stack's state, from a backend that is a folder. */
+export async function readStateFile(
+  folder: string,
+  project: Project,
+  stack: string,
+  { secrets }: StateOptions,
+): Promise<Checkpoint | undefined> {
   const file = stateFile(folder, project, stack);
   if (COMPRESSED.some((ending) => existsSync(file + ending))) return undefined;
   const stored: unknown = unlessDamaged(() => JSON.parse(readFileSync(file, "utf8")));
   if (valueAt(stored, ["version"]) !== CHECKPOINT_VERSION) return undefined;
   const latest = valueAt(stored, ["checkpoint", "latest"]);
   if (valueAt(latest, ["resources"]) === undefined) return {};
+  if (!secrets) return latest as Checkpoint;
   const decrypt = await decrypterFor(project, stack, valueAt(latest, ["secrets_providers", "state", "salt"]));
   return decrypt && unlessDamaged(() => revealSecrets(latest, decrypt) as Checkpoint);
 }

@@ -1,12 +1,18 @@
 import type { Installation } from "../../command/binding.ts";
-import type { ProcessOptions } from "../../command/execute.ts";
+import type { CommandError } from "../../command/errors.ts";
+import type { Output, ProcessOptions, RunOptions } from "../../command/execute.ts";
 import { execute, type Line } from "../../command/execute.ts";
 import type { Coded } from "../../core/codes.ts";
 import { unique } from "../../core/data.ts";
+import { StalledError, withDeadline } from "../../core/deadline.ts";
+import { SECOND } from "../../core/duration.ts";
 import type { Notices } from "../../core/notices.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
+import type { Result } from "../../core/result.ts";
 import { composeVariable } from "../../engine/docker/found-compose.ts";
 import { HELD_LOCK, START_EMPTY } from "../../project/config.ts";
+import { SILENT_PULUMI } from "../../project/pulumi-cli/run.ts";
+import { HEARTBEAT } from "../heartbeat.ts";
 import { decodeRemark, type Remark, WANTS_CODES } from "../remarks.ts";
 import { type Change, changeOf, resourceOf } from "./changes.ts";
 import { type EngineEvent, parseEvent } from "./events.ts";
@@ -22,7 +28,9 @@ const ARGUMENTS = {
 } as const;
 /** The exit codes for SIGHUP, SIGKILL and SIGTERM. */
 const KILLED = [129, 137, 143];
-/** What Pulumi adds to an error that has already said it all. */
+const BETWEEN_HEARTBEATS = 10 * SECOND;
+const TIME_TO_STOP = 20 * SECOND;
+/** What Pulumi adds to an error that has already said it all, and the heartbeat. */
 const ECHOES = /^(update|preview|destroy|refresh) failed$|^homeport: /;
 /** What Pulumi says of a signal. */
 const CANCELED = /^\w+ canceled$/;
@@ -53,13 +61,15 @@ export interface UpdateOptions {
   readonly interrupts?: readonly AbortSignal[];
 }
 
-/** Pulumi's process was ended from outside, so it has not given up its lock. */
+/** Pulumi's process was killed, so it has not given up its lock. */
 export class PulumiKilled extends HomeportError {}
 
 interface PulumiRun extends UpdateOptions {
   readonly stack: string;
   readonly processOptions: ProcessOptions;
   readonly notices: Notices;
+  /** After so many milliseconds with no sign of life, Pulumi is ended. */
+  readonly silence: number;
 }
 
 /** Runs Pulumi and returns its changes. A failure throws Pulumi's errors, each once. */
@@ -76,11 +86,14 @@ export async function runUpdate(
     lockedProject,
     compose,
     interrupts,
+    silence,
   }: PulumiRun,
 ): Promise<Change[]> {
   const changes: Change[] = [];
   const errors: string[] = [];
   const failures: Remark[] = [];
+  /** The steps under way in other providers, which have no heartbeat, and limits of their own. */
+  const foreignSteps = new Set<string>();
   const onStep = ({ resourcePreEvent, resOutputsEvent, resOpFailedEvent }: EngineEvent): void => {
     const step = (resourcePreEvent ?? resOutputsEvent ?? resOpFailedEvent)?.metadata;
     const change = step && changeOf(step);
@@ -102,6 +115,7 @@ export async function runUpdate(
   };
   const onLine = ({ source, text }: Line): void => {
     const event = (source === "stdout" && parseEvent(text)) || {};
+    noteForeignStep(foreignSteps, event);
     if (event.diagnosticEvent) onDiagnostic(event.diagnosticEvent);
     else onStep(event);
   };
@@ -123,9 +137,11 @@ export async function runUpdate(
     ...(startEmpty && { [START_EMPTY]: startEmpty.join("\n") }),
     ...composeVariable(compose),
     [WANTS_CODES]: "1",
+    [HEARTBEAT]: String(Math.min(BETWEEN_HEARTBEATS, silence / 4)),
     [HELD_LOCK]: lockedProject && `${lockedProject} ${process.pid}`,
   };
-  const result = await execute(argv, { ...processOptions, env, onLine, interrupts });
+  const options = { ...processOptions, env, onLine, interrupts };
+  const result = await executeWhileAlive(kind, argv, options, { silence, isBusy: () => foreignSteps.size > 0 });
   if (result.ok) return changes;
   if (result.error.kind !== "exit") throw result.error;
   const { exitCode, stderr } = result.error;
@@ -138,6 +154,47 @@ function withCode(message: string, failures: readonly Remark[]): Problem {
   if (CANCELED.test(message)) return { message, code: "pulumi-cancelled" };
   const { code, fields } = failures.find((one) => message.includes(one.message)) ?? {};
   return { message, code, fields };
+}
+
+function executeWhileAlive(
+  kind: UpdateKind,
+  argv: readonly string[],
+  options: RunOptions & Pick<UpdateOptions, "interrupts">,
+  { silence, isBusy }: { readonly silence: number; readonly isBusy: () => boolean },
+): Promise<Result<Output, CommandError>> {
+  const deadline = {
+    waitingFor: `\`pulumi ${kind}\``,
+    silence,
+    announceAfter: 3 * BETWEEN_HEARTBEATS,
+    hint: SILENT_PULUMI,
+    signal: options.interrupts && afterAll(options.interrupts, kind),
+  };
+  return withDeadline(deadline, async ({ signal, progressed }) => {
+    const timer = setInterval(() => isBusy() && progressed(), SECOND / 2);
+    const result = await execute(argv, { ...options, signal, onActivity: progressed }).finally(() =>
+      clearInterval(timer),
+    );
+    signal.throwIfAborted();
+    return result;
+  }).catch((error) => Promise.reject(error instanceof StalledError ? new PulumiKilled(error.problems) : error));
+}
+
+function noteForeignStep(
+  underWay: Set<string>,
+  { resourcePreEvent, resOutputsEvent, resOpFailedEvent }: EngineEvent,
+): void {
+  const step = (resourcePreEvent ?? resOutputsEvent ?? resOpFailedEvent)?.metadata;
+  if (!step || resourceOf(step) || step.type.startsWith("pulumi:")) return;
+  if (resourcePreEvent) underWay.add(step.urn);
+  else underWay.delete(step.urn);
+}
+
+/** Aborts a while after the last interrupt, for a Pulumi that does not react even to that. */
+function afterAll(interrupts: readonly AbortSignal[], kind: UpdateKind): AbortSignal {
+  const kill = new AbortController();
+  const reason = new PulumiKilled({ message: `pulumi ${kind} did not stop when it was told to, and was killed` });
+  interrupts.at(-1)?.addEventListener("abort", () => setTimeout(() => kill.abort(reason), TIME_TO_STOP).unref());
+  return kill.signal;
 }
 
 function explainLock(said: string, stack: string): Problem | undefined {

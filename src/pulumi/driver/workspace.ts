@@ -1,5 +1,6 @@
 import { join, relative } from "node:path";
 import { execute, type ProcessOptions } from "../../command/execute.ts";
+import { HOUR, MINUTE } from "../../core/duration.ts";
 import type { Notices } from "../../core/notices.ts";
 import { packageFolder } from "../../core/package-folder.ts";
 import { findBackend } from "../../project/backend.ts";
@@ -11,13 +12,18 @@ import type { SelectedStack } from "../../project/selected-stack.ts";
 import type { StackConfig } from "../../project/stack-config.ts";
 import type { State } from "../kinds/kind.ts";
 import type { Change } from "./changes.ts";
-import { exportState, resourceOutputs } from "./checkpoint.ts";
+import { type Checkpoint, exportState, resourceOutputs, type StateOptions } from "./checkpoint.ts";
 import { type LastDeploy, lastDeployIn } from "./last-deploy.ts";
 import { hasLockFile, readStateFile } from "./local-files.ts";
 import type { PulumiStack } from "./pulumi-stack.ts";
 import { runsStandardProgram } from "./standard-program.ts";
 import type { UpdateKind, UpdateOptions } from "./update.ts";
 import { PulumiKilled, runUpdate } from "./update.ts";
+
+/** How long an update may show no sign of life. */
+const SILENCE = 2 * MINUTE;
+/** A program of the user's own, or another homeport's, may have no heartbeat. */
+const SILENCE_OF_OWN_PROGRAM = HOUR;
 
 /** A Pulumi stack with all its set-up done. */
 export class Workspace implements PulumiStack {
@@ -49,24 +55,36 @@ export class Workspace implements PulumiStack {
 
   async update(kind: UpdateKind, options: UpdateOptions = {}): Promise<Change[]> {
     const { stack, notices } = this;
+    const silence = runsStandardProgram(stack.project, stack.name) ? SILENCE : SILENCE_OF_OWN_PROGRAM;
     try {
-      return await runUpdate(kind, { ...options, stack: stack.name, processOptions: this.#processOptions, notices });
+      return await runUpdate(kind, {
+        ...options,
+        silence,
+        stack: stack.name,
+        processOptions: this.#processOptions,
+        notices,
+      });
     } catch (error) {
       if (error instanceof PulumiKilled && kind !== "preview") await this.cancel().catch(() => {});
       throw await this.cli.explain(error);
     }
   }
 
-  async state({ secrets = false } = {}): Promise<State[]> {
-    return resourceOutputs(await exportState(this.cli, { secrets }));
+  async state(options: StateOptions = {}): Promise<State[]> {
+    return resourceOutputs(await this.#checkpoint(options));
   }
 
-  async lastDeploy(): Promise<LastDeploy | undefined> {
+  async lastDeploy(signal?: AbortSignal): Promise<LastDeploy | undefined> {
     const { project, name } = this.stack;
     const { folder } = await findBackend(project);
     if (!runsStandardProgram(project, name) || (folder && hasLockFile(folder, project, name))) return undefined;
-    const stored = folder && (await readStateFile(folder, project, name));
-    return lastDeployIn(stored || (await exportState(this.cli, { secrets: true })));
+    return lastDeployIn(await this.#checkpoint({ secrets: true, signal }));
+  }
+
+  async #checkpoint(options: StateOptions): Promise<Checkpoint> {
+    const { project, name } = this.stack;
+    const { folder } = await findBackend(project);
+    return (folder && (await readStateFile(folder, project, name, options))) || exportState(this.cli, options);
   }
 
   async cancel(): Promise<void> {
