@@ -1,6 +1,7 @@
 // The scheduler's image is Node's, with Docker's client and our program copied in. It is committed and not built, because engines
 // differ in which builder they have.
 
+import { digest } from "../core/data.ts";
 import type { Notices } from "../core/notices.ts";
 import { codeOf, HomeportError, messageOf } from "../core/problem.ts";
 import { connect } from "../core/streams.ts";
@@ -31,13 +32,21 @@ export async function ensureSchedulerImage(engine: Engine, { plan }: BackupJob, 
     for (const path of FROM_DOCKER) await copyProgram(engine, source, target, path);
     const path = `${PROGRAMS}/homeport-scheduler.mjs`;
     await writeFiles(engine, target, [{ path, content: schedulerProgram(), mode: 0o644, uid: 0, gid: 0 }]);
-    await engine.docker.commitContainer(target, image);
+    await commitUnlessMade(engine, target, image);
   } catch (error) {
     const hint = `${messageOf(error)}\nNothing was changed. HOMEPORT_IMAGES can name a mirror for either image.`;
     throw new HomeportError({ ...codeOf(error), message: `the image of ${service} cannot be made`, hint, place });
   } finally {
     await removeScratchContainers(engine, [source, target]);
   }
+}
+
+/** Another stack may have made the image meanwhile. If that one lost its name, its scheduler would count as outdated. */
+async function commitUnlessMade(engine: Engine, container: string, image: string): Promise<void> {
+  const draft = `${image}-${digest(container).slice(0, 8)}`;
+  await engine.docker.commitContainer(container, draft);
+  if ((await missingImages(engine, [image])).length > 0) await engine.docker.tagImage(draft, image);
+  await engine.docker.removeImage(draft);
 }
 
 function copyProgram({ docker }: Engine, source: string, target: string, path: string): Promise<void> {

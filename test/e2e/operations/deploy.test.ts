@@ -11,7 +11,11 @@ import { writeFiles } from "../../support/scratch.ts";
 /** Makes an image of this name in which /version holds a word, and returns its id. */
 async function imageWith(stack, name, word) {
   writeFiles(stack.folder, { "image/Dockerfile": `FROM ${BUSYBOX}\nCOPY version /version\n`, "image/version": word });
-  return stack.docker(["build", "--quiet", "--tag", name, join(stack.folder, "image")]);
+  // The name moves as it does with a pull. A build under that name would make the containerd store drop the image that had it.
+  const id = await stack.docker(["build", "--quiet", "--tag=just-built", join(stack.folder, "image")]);
+  await stack.docker(["tag", "just-built", name]);
+  await stack.docker(["rmi", "just-built"]);
+  return id;
 }
 
 test("a rollback has the exact image though its name has moved, can be forbidden, and is spared by prune", async () => {
