@@ -124,6 +124,7 @@ export function engineContract(prefix, open) {
           undefined,
           undefined,
         ]);
+        for (const path of ["/", "/etc/own", "/etc/none"]) expect(await docker.linkTarget(id, path)).toBeUndefined();
         await docker.commitContainer(id, `${prefix}:committed`);
         await docker.removeContainers([id]);
         const next = { image: `${prefix}:committed`, mounts, rm: true, command: ["cat", "/data/kept", "/etc/own"] };

@@ -150,6 +150,8 @@ function fileCalls(host) {
       }
     },
 
+    // Its images have no links, so no container of its ever needs `remountContainer`.
+    linkTarget: () => undefined,
     async copyOut(_, id, path, sink) {
       const { files } = host.container(id);
       const { content, ...header } = files.read(path) ?? {};
