@@ -125,6 +125,14 @@ export function maskedStart(text: string, length: number): string {
   return mask(text).slice(0, length);
 }
 
+/** For an error that someone else will print, with its stack. It keeps its class. */
+export function maskError(error: unknown): unknown {
+  if (!(error instanceof Error)) return error;
+  // The message of a DOMException cannot be assigned.
+  const masked = (text = ""): PropertyDescriptor => ({ value: mask(text), writable: true, configurable: true });
+  return Object.defineProperties(error, { message: masked(error.message), stack: masked(error.stack) });
+}
+
 /** For `JSON.stringify`. It leaves keys, numbers and the syntax alone. */
 export function maskStrings(_key: string, value: unknown): unknown {
   return typeof value === "string" ? mask(value) : value;

@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import { mask } from "../core/mask.ts";
+import { mask, maskError } from "../core/mask.ts";
 import { ANY, BOOLEAN, OBJECT, optionProblems, optionsObject } from "../core/options.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
@@ -166,5 +166,7 @@ function unknownSecret(name: string, known: readonly string[]): Problem {
 
 /** Pulumi shows a resource's error without a stack trace. */
 function plainly(error: unknown, resource: pulumi.Resource): unknown {
-  return error instanceof HomeportError ? new pulumi.ResourceError(mask(error.message), resource, true) : error;
+  return error instanceof HomeportError
+    ? new pulumi.ResourceError(mask(error.message), resource, true)
+    : maskError(error);
 }

@@ -1,6 +1,6 @@
 // The Pulumi program. A project's entry point is one line: export { default } from "homeport/program";
 
-import { mask } from "../core/mask.ts";
+import { mask, maskError } from "../core/mask.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { StackOutputs } from "./declarations.ts";
 import { withHeartbeat } from "./heartbeat.ts";
@@ -16,7 +16,7 @@ export default async function program(): Promise<StackOutputs> {
   try {
     return await withHeartbeat(async () => (await import("./deploy.ts")).deploy());
   } catch (error) {
-    if (!(error instanceof HomeportError)) throw error;
+    if (!(error instanceof HomeportError)) throw maskError(error);
     // Thrown, it would cost many seconds while the SDK winds down. No resource has been registered, so none is pending.
     const code = encodeFailure(error);
     if (code) await log.info(code);

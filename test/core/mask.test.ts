@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { stringify } from "yaml";
-import { Masker, maskedStart, masker, maskStrings } from "../../src/core/mask.ts";
+import { Masker, maskError, maskedStart, masker, maskStrings } from "../../src/core/mask.ts";
 import { shellQuote } from "../../src/core/shell.ts";
 import { encode } from "../../src/core/text.ts";
 
@@ -92,6 +92,14 @@ describe("a secret is masked", () => {
     masker.hide(["QRSTVW-XYZQRS"]);
     expect(maskedStart("log in as QRSTVW-XYZQRS", 15)).toBe("log in as [secr");
     expect(masker.mask("LINE 1: PASSWORD 'QRSTVW-XY...")).toBe("LINE 1: PASSWORD '[secret]...");
+  });
+
+  test("in an unexpected error and its stack", () => {
+    masker.hide(["QRSTVW-XYZQRS"]);
+    for (const error of [new TypeError("no QRSTVW-XYZQRS"), new DOMException("no QRSTVW-XYZQRS")]) {
+      expect(maskError(error)).toBe(error);
+      expect([error.message, error.stack]).toEqual(["no [secret]", expect.not.stringContaining("QRSTVW")]);
+    }
   });
 
   // restic 0.18 printed these, for `rest:http://me:PASSWORD@nas/repo`.
