@@ -14,7 +14,7 @@ export interface Orchestrator {
   readonly engine: Engine;
   readonly records: Records;
   readonly storage: Storage;
-  /** An orchestrator keeps what it first saw. This is another on the same connection, which has not looked yet. */
+  /** Returns an orchestrator on the same connection, with an empty cache. */
   afresh(): Promise<Orchestrator>;
   /** Throws if its tools are missing or too old. Returns the version of Compose that a stack must suit, if there is one. */
   assertUsable(): Promise<string | undefined>;
@@ -29,7 +29,7 @@ export interface Orchestrator {
 
   /** Brings a service or job to what the unit says, from whatever is there, and returns once it has passed the gate. */
   deploy(change: ServiceChange): Promise<Deployed>;
-  /** How a service differs from what was deployed, or nothing if it is gone. It goes by one look for all services. */
+  /** How a service differs from what was deployed, or nothing if it is gone. It goes by one listing for all services. */
   observe(from: DeployedFrom, deployed: Deployed | undefined): Promise<Observed | undefined>;
   /** Its volumes stay. Its unit, if that is known, lets its own hooks run. */
   remove(service: ServiceName, unit?: ServiceUnit): Promise<void>;

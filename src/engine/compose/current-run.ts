@@ -1,4 +1,4 @@
-import pLimit, { type LimitFunction } from "p-limit";
+import { type EndTurn, Turns } from "../../core/turns.ts";
 import type { DeployedFrom } from "../orchestrator.ts";
 import type { ServiceName, ServiceUnit } from "../units.ts";
 
@@ -21,7 +21,7 @@ export class CurrentRun {
   hasFailure = false;
   readonly #deployed = new Map<string, DeployedFrom>();
   readonly #deploys = new Map<string, TrackedDeploy>();
-  readonly #queues = new Map<string, LimitFunction>();
+  readonly #turns = new Turns<string>((one, other) => one === other);
 
   /** Notes what a service runs as. */
   remember(from: DeployedFrom): void {
@@ -42,20 +42,15 @@ export class CurrentRun {
   }
 
   /** Lets one change to a service end before the next begins. */
-  exclusively<T>(service: Named, work: () => Promise<T>): Promise<T> {
-    const queue = this.#queues.get(keyOf(service)) ?? pLimit(1);
-    this.#queues.set(keyOf(service), queue);
-    return queue(work);
+  takeTurn(service: Named): Promise<EndTurn> {
+    return this.#turns.take(keyOf(service));
   }
 
-  async track<T>(unit: TrackedDeploy["unit"], work: (deploy: TrackedDeploy) => Promise<T>): Promise<T> {
+  /** Notes that a service is being deployed or started. The caller keeps the note up to date. */
+  begin(unit: TrackedDeploy["unit"]): TrackedDeploy {
     const deploy = { ...this.deployOf(unit), unit, isUnderWay: true };
     this.#deploys.set(keyOf(unit), deploy);
-    try {
-      return await work(deploy);
-    } finally {
-      deploy.isUnderWay = false;
-    }
+    return deploy;
   }
 
   deployOf(service: Named): TrackedDeploy | undefined {
