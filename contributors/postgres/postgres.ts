@@ -14,7 +14,7 @@ import { BOOLEAN, SHARED_SCHEMA, STRING } from "../schema.ts";
 import { addDatabase, type Database, type DatabaseOptions } from "./database.ts";
 import { DEFAULT_SETTINGS, HEALTH_CHECK, PORT, POSTGRES, serverCommand } from "./dialect.ts";
 import { runSql, SET_PASSWORD } from "./sql.ts";
-import { chooseVersion, type IMAGES, seriesOf } from "./version.ts";
+import { chooseVersion, type IMAGES, majorOf, seriesOf } from "./version.ts";
 import { addDataVolume } from "./volume.ts";
 
 /** Where a shared server has the volume that other stacks' jobs reach it through. */
@@ -72,7 +72,7 @@ export const sharedPostgres: Contributor<SharedOptions, SharedPostgres> = define
   (c, { stack, service }: SharedOptions) => {
     const host = sharedDatabaseHost(c, POSTGRES, { stack, service });
     return {
-      version: Number(/^9\.\d|^\d+/.exec(host.version)),
+      version: majorOf(host.version),
       database: (name, options) => addDatabase(c, host, name, options),
     };
   },

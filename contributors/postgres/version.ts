@@ -70,6 +70,11 @@ function defaultImageOf(c: Scope, major: number | undefined): ServerVersion {
   return defaultImageOf(c, DEFAULT_MAJOR);
 }
 
+/** Before 10, a major version had two numbers. */
+export function majorOf(version: string): number {
+  return Number(/^9\.\d|^\d+/.exec(version)?.[0]);
+}
+
 /** What the tags of its major version start with. An extension's image has that further on, where an update keeps it. */
 export function seriesOf({ image, major }: ServerVersion): string | undefined {
   return `${versionInTag(parseImage(image))}.`.startsWith(`${major}.`) ? String(major) : undefined;

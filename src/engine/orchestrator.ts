@@ -15,7 +15,7 @@ export interface Orchestrator {
   readonly records: Records;
   readonly storage: Storage;
   /** Returns an orchestrator on the same connection, with an empty cache. */
-  afresh(): Promise<Orchestrator>;
+  withEmptyCache(): Promise<Orchestrator>;
   /** Throws if its tools are missing or too old. Returns the version of Compose that a stack must suit, if there is one. */
   assertUsable(): Promise<string | undefined>;
   /** What it would refuse or find in its way. It changes nothing. */

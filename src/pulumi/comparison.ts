@@ -41,7 +41,7 @@ export async function isAsDeployed(
 
 /** Whether a refresh would change state. */
 export async function hasDrifted({ resources }: LastDeploy, orchestrator: Orchestrator): Promise<boolean> {
-  const context = contextOf(await orchestrator.afresh());
+  const context = contextOf(await orchestrator.withEmptyCache());
   const differs = async (state: State): Promise<boolean> => {
     const { kind, inputs, memo } = openState(state);
     const [seen] = await Promise.all([

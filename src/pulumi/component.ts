@@ -4,7 +4,7 @@ import { ANY, BOOLEAN, OBJECT, optionProblems, optionsObject } from "../core/opt
 import { HomeportError, type Problem } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
 import { encode } from "../core/text.ts";
-import { followedImages } from "../engine/docker/images.ts";
+import { alwaysPulledImages } from "../engine/docker/images.ts";
 import { configuredSecrets } from "../project/config.ts";
 import { variableValues, withHashes } from "../secrets/resolve.ts";
 import { canBeSupplied, SecretSupply, unfitValue } from "../secrets/supply.ts";
@@ -130,10 +130,10 @@ async function registerStack(parent: pulumi.Resource, name: string, args: StackC
     .all([host, given])
     .apply(([at, late]) => checkAndDeclare(at, late).catch((error) => Promise.reject(plainly(error, parent))));
 
-  const followed = new Map(followedImages(plan).map((image) => [image, image]));
+  const pulledIds = new Map(alwaysPulledImages(plan).map((image) => [image, image]));
   const resources = register(
     await declareResources(
-      await describeDeployment(run, { plan, values: variableValues(plan, known), followed }, supply),
+      await describeDeployment(run, { plan, values: variableValues(plan, known), pulledIds }, supply),
     ),
     {
       parent,

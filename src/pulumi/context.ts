@@ -2,6 +2,7 @@ import type { dynamic } from "@pulumi/pulumi";
 import { isAlive, launchedBy } from "../command/process-tree.ts";
 import type { Coded } from "../core/codes.ts";
 import { once } from "../core/data.ts";
+import { onLongWait } from "../core/deadline.ts";
 import type { Destination } from "../engine/docker/destination.ts";
 import { openOrchestrator } from "../engine/open.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
@@ -19,6 +20,7 @@ let configuredHost: string | undefined;
 /** One for each engine, shared by all of its resources so that their calls are batched. */
 export function contextFor({ host, swarm = false }: Destination): Promise<Context> {
   exitWithPulumi();
+  onLongWait(print);
   const key = `${swarm} ${host}`;
   const context = contexts.get(key) ?? openContext({ host: host ?? configuredHost, swarm });
   contexts.set(key, context);

@@ -28,7 +28,7 @@ export interface Deployment {
   readonly stackLabel: string;
   readonly projectFolder: string;
   /** What the images that are pulled at every deploy now are, by name. */
-  readonly followed: ReadonlyMap<string, string>;
+  readonly pulledIds: ReadonlyMap<string, string>;
   /** What the scheduler of backups is to know. */
   readonly job?: BackupJob;
 }
@@ -140,10 +140,10 @@ function dependenciesOf(unit: ServiceUnit, declared: ReadonlyMap<string, Declara
   return unique(all.flatMap((key) => (gated.includes(key) ? key : (declared.get(key)?.after ?? []))));
 }
 
-/** Fingerprints of a service's image, if that is followed, and of its networks' settings. */
-function imageAndNetworkFingerprints({ plan, followed }: Deployment, name: string): Record<string, string> {
+/** Fingerprints of a service's image, if that is pulled at every deploy, and of its networks' settings. */
+function imageAndNetworkFingerprints({ plan, pulledIds }: Deployment, name: string): Record<string, string> {
   const spec = plan.services[name]?.spec ?? {};
-  const image = followed.get(spec.image ?? "");
+  const image = pulledIds.get(spec.image ?? "");
   const configured = Object.entries(pick(plan.networks, networksOf(spec))).filter(
     ([, one]) => Object.keys(one).length > 0,
   );

@@ -3,7 +3,7 @@
 import type { BackupJob } from "../backup/job.ts";
 import type { Notices } from "../core/notices.ts";
 import { formatProblem, HomeportError, type Problem } from "../core/problem.ts";
-import { followedImages, imageIds } from "../engine/docker/images.ts";
+import { alwaysPulledImages, imageIds } from "../engine/docker/images.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { setOwner } from "../engine/preflight/owner.ts";
 import { preflightAndPull } from "../engine/preflight/preflight.ts";
@@ -62,8 +62,8 @@ export async function prepareDeployment(
   if (!isPreview) await setOwner(orchestrator, plan.project, stackLabel);
   if (hasData && !config[CONFIG.seed] && needsSeed(plan)) notices.warn(formatProblem(lostSeed(stack)));
   const { engine } = orchestrator;
-  const followed = await imageIds(engine, followedImages(plan));
-  const deployment = await describeDeployment(run, { plan, values, followed }, supply, { isLocal: engine.isLocal });
+  const pulledIds = await imageIds(engine, alwaysPulledImages(plan));
+  const deployment = await describeDeployment(run, { plan, values, pulledIds }, supply, { isLocal: engine.isLocal });
   if (deployment.job && !isPreview) await prepareBackups(run, orchestrator, deployment.job);
   return deployment;
 }
@@ -71,13 +71,13 @@ export async function prepareDeployment(
 /** It checks nothing, and needs no engine. */
 export async function describeDeployment(
   run: StackRun,
-  { plan, values, followed }: Pick<Deployment, "plan" | "values" | "followed">,
+  { plan, values, pulledIds }: Pick<Deployment, "plan" | "values" | "pulledIds">,
   supply: SecretSupply,
   { isLocal = false } = {},
 ): Promise<Deployment> {
   const stackLabel = run.project.stackLabel(run.stack);
   const projectFolder = run.project.folder;
-  const deployment = { plan, values, followed, stackLabel, projectFolder };
+  const deployment = { plan, values, pulledIds, stackLabel, projectFolder };
   if (!plan.backups) return deployment;
   const config = { ...run.config, [CONFIG.seed]: run.config[CONFIG.seed] || (await run.makeSeed()) };
   const sources = { config, supply, values, stackLabel, projectFolder: isLocal ? projectFolder : undefined };

@@ -1,4 +1,5 @@
 import { once } from "../core/data.ts";
+import { onLongWait } from "../core/deadline.ts";
 import type { Notices } from "../core/notices.ts";
 import { HomeportError, messageOf } from "../core/problem.ts";
 import { CONFIG, START_EMPTY } from "../project/config.ts";
@@ -20,6 +21,7 @@ export const runningStack = once(() => SelectedStack.running(getStack(), allConf
 
 /** The run that Pulumi has started this process for. */
 export const programRun = once((): StackRun => {
+  onLongWait(notices.note);
   const stack = runningStack();
   const hasState = async (name: string): Promise<boolean> =>
     resourceOutputs(await exportState(await stack.pulumiCli())).some((one) => one.project === name);

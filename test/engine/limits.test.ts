@@ -156,6 +156,20 @@ describe("progress earns time", () => {
     );
   });
 
+  test("but not once the user has asked to stop, which ends a pull and lets a change finish", async () => {
+    const twin = new EngineTwin();
+    const engine = twin.connect();
+    twin.hang("pullImage");
+    twin.before("createVolume", () => sleep(MINUTE));
+    const calls = Promise.allSettled([engine.docker.pullImage("large:1"), engine.docker.createVolume("data")]);
+    await sleep(10 * SECOND).then(() => engine.stopWaiting());
+    const [pull, change] = await calls;
+    expect([pull.reason.message, change.status]).toEqual([
+      "stopped waiting for the engine to pull large:1",
+      "fulfilled",
+    ]);
+  });
+
   /** A container in which `busy MINUTES BYTES` prints nothing, and reads that many bytes each minute. */
   async function worker() {
     const twin = new EngineTwin();

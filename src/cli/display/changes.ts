@@ -27,6 +27,7 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
     // A fingerprint stands for something outside the service's settings: a file, a network, or a service that it follows.
     const outside = /^fingerprints\.(.+)/.exec(path)?.[1];
     if (outside) return marked("update", `${outside} has changed`);
+    if (path.startsWith("startFirst")) return marked("update", describeRollout(before, after));
     if (![before, after].some((value) => typeof value === "string" && value.includes("\n"))) {
       if (before === undefined) return marked("create", `${path}: ${show(after)}`);
       return after === undefined
@@ -45,7 +46,7 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
   };
 
   const blocks = changes.flatMap((change) => [
-    marked(change.action, `${change.kind} ${change.name}${remarkOn(change)}`),
+    marked(change.action, `${change.title ?? `${change.kind} ${change.name}`}${remarkOn(change)}`),
     ...withRoutes(worthShowing(change.properties)).map((one) => indent(property(one), "    ")),
   ]);
   const totals = ["adopt", ...Object.keys(MARKS)].flatMap((verb) => {
@@ -53,6 +54,12 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
     return amount > 0 ? `${amount} to ${verb}` : [];
   });
   return `${blocks.join("\n")}\n\n${count(changes.length, "change")}${stack ? ` in ${stack}` : ""}: ${totals.join(", ")}.`;
+}
+
+/** Its value is the proxy's command for moving a route, which says nothing to a user. */
+function describeRollout(before: unknown, after: unknown): string {
+  if (before === undefined) return "now replaced with no downtime";
+  return after === undefined ? "no longer replaced with no downtime" : "how its routes are moved has changed";
 }
 
 function verbFor({ action, adoption }: Change): string {

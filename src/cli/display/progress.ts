@@ -109,7 +109,7 @@ export class Progress {
   }
 
   #rowOf({ change, started, ended, succeeded, detail }: Step): Row {
-    const title = keyOf(change);
+    const title = change.title ?? keyOf(change);
     const milliseconds = (ended ?? this.now()) - started;
     if (ended === undefined) return { title, milliseconds, detail, phase: "busy", state: busyWord(change) };
     return succeeded
@@ -117,9 +117,10 @@ export class Progress {
       : { title, milliseconds, phase: "failed", state: "failed" };
   }
 
-  #doneWord({ action, kind, name }: Change): string {
+  #doneWord({ action, kind, name, title }: Change): string {
     // Whether anything else is gone is not known here: a network in use stays, and a volume may be deleted afterwards.
     if (action === "delete") return hasContainer(kind) ? "removed" : "no longer managed";
+    if (kind === "files" && title) return "updated";
     return (
       DONE[kind] ?? (kind === "service" && this.plan?.services[name]?.spec.healthcheck?.test ? "healthy" : "ready")
     );

@@ -43,7 +43,7 @@ function anonymousVolumesOf(container: Container): AnonymousVolume[] {
 }
 
 export class AnonymousVolumes {
-  /** Services that start together share one look. */
+  /** Services that start together share one listing. */
   readonly #recordsOf = batched(async (projects: string[]) => {
     const look = async (project: string) =>
       [project, ofKind<AnonymousVolume>(await this.records.list(project), "detached")] as const;

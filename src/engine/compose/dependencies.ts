@@ -19,7 +19,8 @@ export async function awaitLooseDependencies(engine: Engine, unit: ServiceUnit, 
     const hasBegun = async () => (await engine.containersOf(project, name)).length > 0 || deploy() !== undefined;
     await pollUntil(hasBegun, { interval: INTERVAL, timeout: BEGINS_WITHIN });
     const isFarEnough = () => !deploy()?.isUnderWay || (afterStartOf.includes(name) && Boolean(deploy()?.isAtGate));
-    await pollUntil(isFarEnough, { interval: INTERVAL });
+    // That deploy has limits of its own.
+    await pollUntil(isFarEnough, { interval: INTERVAL, timeout: Number.POSITIVE_INFINITY });
   };
   await Promise.all([...optionalDependencies(unit), ...afterStartOf].map(awaitOne));
 }

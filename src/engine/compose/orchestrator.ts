@@ -57,7 +57,7 @@ export class ComposeOrchestrator implements Orchestrator {
     this.storage = new ComposeStorage(engine, this.#context.anonymousVolumes);
   }
 
-  async afresh(): Promise<Orchestrator> {
+  async withEmptyCache(): Promise<Orchestrator> {
     return new ComposeOrchestrator(this.engine, () => {});
   }
 

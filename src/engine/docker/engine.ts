@@ -51,7 +51,7 @@ export class Engine {
     this.#watchdog = watchdog;
   }
 
-  /** For when the user has asked to stop. Calls to an engine that does not answer then fail in a moment, and the others go on. */
+  /** For when the user has asked to stop. Pulls end, and so do calls to an engine that does not answer. All others go on. */
   stopWaiting(): void {
     this.#watchdog.stopWaiting();
   }

@@ -53,7 +53,7 @@ export async function pullImages(
     report(`pulled ${image}`, coded("pulled", { image }));
     return [];
   };
-  const problems = (await Promise.all(unique([...missing, ...followedImages(plan)]).map(pull))).flat();
+  const problems = (await Promise.all(unique([...missing, ...alwaysPulledImages(plan)]).map(pull))).flat();
   if (problems.length > 0) throw new HomeportError(problems);
 }
 
@@ -73,7 +73,7 @@ export function toolArguments(image: string, network: readonly string[] | undefi
 }
 
 /** Images that are pulled at every deploy. */
-export function followedImages({ services }: Plan): string[] {
+export function alwaysPulledImages({ services }: Plan): string[] {
   return Object.values(services).flatMap(
     ({ spec }) => (spec.pull_policy === "always" && !spec.build && spec.image) || [],
   );

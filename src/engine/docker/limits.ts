@@ -2,11 +2,11 @@
 // nothing is given up much sooner, by the watchdog.
 
 import type { Container } from "../../command/parsers/docker.ts";
-import { type Deadline, withDeadline } from "../../core/deadline.ts";
+import type { Deadline } from "../../core/deadline.ts";
 import { HOUR, MINUTE, SECOND } from "../../core/duration.ts";
 import type { ComposeApi, DockerApi, Driver, LogRequest, Subject, Task } from "./api.ts";
 import type { SwarmApi } from "./swarm-api.ts";
-import type { Watchdog } from "./watchdog.ts";
+import type { CallDeadline, Watchdog } from "./watchdog.ts";
 
 /** For a task that only looks at something, or changes a few files. */
 export const BRIEF = 2 * MINUTE;
@@ -30,7 +30,7 @@ const STUCK =
 /** An API with a call that is missing here does not compile. */
 type Limits<Api> = {
   readonly [Name in keyof Api]: Api[Name] extends (...args: infer Args) => unknown
-    ? (...args: Args) => Deadline
+    ? (...args: Args) => CallDeadline
     : never;
 };
 
@@ -105,7 +105,11 @@ export const DOCKER_LIMITS: Limits<DockerApi> = {
   removeVolumes: (names, { holdData } = {}) => change(`remove ${names.join(", ")}`, holdData ? DELETION : CHANGE),
 
   inspectImages: () => question("describe its images"),
-  pullImage: (name) => ({ ...change(`pull ${name}`, DOWNLOAD), hint: "Check that the server reaches its registry." }),
+  pullImage: (name) => ({
+    ...change(`pull ${name}`, DOWNLOAD),
+    isSafeToCancel: true,
+    hint: "Check that the server reaches its registry.",
+  }),
   tagImage: (_, name) => change(`tag an image as ${name}`),
   removeImage: (image) => change(`remove the image ${image}`, SET_UP),
 };
@@ -150,12 +154,9 @@ export const SWARM_LIMITS: Limits<SwarmApi> = {
 export function limited<Api>(driver: Driver<Api>, limits: Limits<Api>, watchdog: Watchdog): Api {
   type Call = (...args: unknown[]) => unknown;
   const calls = Object.entries(limits as Record<string, Call>).map(([name, limitOf]) => {
-    const call = async (...args: unknown[]): Promise<unknown> => {
-      const deadline = limitOf(...args) as Deadline;
-      return watchdog.guard(deadline.signal, (signal) =>
-        withDeadline({ ...deadline, signal }, async (wait) => (driver as Record<string, Call>)[name]?.(wait, ...args)),
-      );
-    };
+    const carryOut = (driver as Record<string, Call>)[name] as Call;
+    const call = async (...args: unknown[]): Promise<unknown> =>
+      watchdog.run(limitOf(...args) as CallDeadline, async (wait) => carryOut(wait, ...args));
     return [name, call];
   });
   return Object.fromEntries(calls);

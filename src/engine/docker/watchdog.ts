@@ -1,7 +1,8 @@
 // Tells an engine that has fallen silent from a call that takes long. While calls wait and none is answered, it pings the engine.
 
-import { announceWait, type Wait } from "../../core/deadline.ts";
+import { announceWait, type Deadline, type Wait, withDeadline } from "../../core/deadline.ts";
 import { SECOND } from "../../core/duration.ts";
+import { Cancelled } from "../../core/problem.ts";
 import { SilentEngineError } from "./errors.ts";
 
 const PING_AFTER = 2 * SECOND;
@@ -12,8 +13,13 @@ const GIVE_UP_SOON = 4 * SECOND;
 /** For this long afterwards calls fail at once, so that a command's clean-up does not wait all over again. */
 const VERDICT_STANDS = 20 * SECOND;
 
+export interface CallDeadline extends Deadline {
+  /** It may be cut short at any moment, and leaves nothing to undo. */
+  readonly isSafeToCancel?: boolean;
+}
+
 export class Watchdog {
-  readonly #calls = new Set<AbortController>();
+  readonly #calls = new Map<AbortController, CallDeadline>();
   #timer: NodeJS.Timeout | undefined;
   #ping: AbortController | undefined;
   /** How long calls have waited since the last answer. */
@@ -26,14 +32,15 @@ export class Watchdog {
     private readonly ping: (wait: Wait) => Promise<void>,
   ) {}
 
-  /** Runs a call with a signal that aborts when `cancel` does, or when the engine is given up. */
-  async guard<T>(cancel: AbortSignal | undefined, call: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  /** Runs a call until its own deadline, or until the engine is given up. */
+  async run<T>(deadline: CallDeadline, call: (wait: Wait) => Promise<T>): Promise<T> {
     if (this.#verdict && Date.now() < this.#verdict.until) throw this.#verdict.error;
     const own = new AbortController();
-    this.#calls.add(own);
+    const signal = deadline.signal ? AbortSignal.any([own.signal, deadline.signal]) : own.signal;
+    this.#calls.set(own, deadline);
     this.#timer ??= setInterval(() => this.#tick(), SECOND);
     try {
-      const answer = await call(cancel ? AbortSignal.any([own.signal, cancel]) : own.signal);
+      const answer = await withDeadline({ ...deadline, signal }, call);
       this.#noteAnswer();
       return answer;
     } finally {
@@ -42,9 +49,12 @@ export class Watchdog {
     }
   }
 
-  /** For when the user has asked to stop. If the engine is silent now, it is given up in a moment. If it answers, nothing changes. */
+  /** For when the user has asked to stop. It cancels what is safe to cancel. If the engine is silent now, it is given up in a moment. */
   stopWaiting(): void {
     this.#patience = GIVE_UP_SOON;
+    for (const [call, { isSafeToCancel, waitingFor }] of this.#calls) {
+      if (isSafeToCancel) call.abort(new Cancelled({ message: `stopped waiting for ${waitingFor}` }));
+    }
   }
 
   #tick(): void {
@@ -75,7 +85,7 @@ export class Watchdog {
     this.#verdict = { error, until: Date.now() + VERDICT_STANDS };
     this.#quiet = 0;
     this.#patience = GIVE_UP_SOON;
-    for (const call of this.#calls) call.abort(error);
+    for (const call of this.#calls.keys()) call.abort(error);
   }
 
   #rest(): void {

@@ -119,7 +119,7 @@ async function awaitSteadiness(
     container = await Watch.during({ engine, name, container }, signal, async (watch) => {
       const verdict = untilListening(watch, { ports: listens, deadline, hasPassedCheck: false });
       const ended = await watch.endedBefore(Promise.all([watch.pause(steady), verdict]));
-      const restarted = ended && (await untilRestarted(watch, mayRestart));
+      const restarted = ended && (await untilRestarted(watch, mayRestart, limit));
       if (restarted) return restarted;
       const failure = await (ended ? crashReport(watch, ended) : verdict);
       if (failure) throw failure;
@@ -129,13 +129,13 @@ async function awaitSteadiness(
 }
 
 /** The container once it runs again. Nothing, if it stays down or may not restart. */
-async function untilRestarted(watch: Watch, mayRestart: () => boolean): Promise<Container | undefined> {
+async function untilRestarted(watch: Watch, mayRestart: () => boolean, limit: number): Promise<Container | undefined> {
   let now: Container | undefined;
   const isSettled = async (): Promise<boolean> => {
     now = mayRestart() && !watch.signal.aborted ? await watch.current() : undefined;
     return now?.State.Status !== "restarting";
   };
-  await pollUntil(isSettled, { interval: 500 });
+  await pollUntil(isSettled, { interval: 500, timeout: limit - Date.now() });
   return now?.State.Status === "running" ? now : undefined;
 }
 

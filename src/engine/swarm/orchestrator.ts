@@ -44,7 +44,7 @@ export class SwarmOrchestrator implements Orchestrator {
     this.storage = new SwarmStorage(this.#services);
   }
 
-  async afresh(): Promise<Orchestrator> {
+  async withEmptyCache(): Promise<Orchestrator> {
     return new SwarmOrchestrator(this.engine.folder, this.engine.connection, () => {});
   }
 

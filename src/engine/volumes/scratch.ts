@@ -1,9 +1,10 @@
 import { randomBytes } from "node:crypto";
+import type { ExitError } from "../../command/errors.ts";
 import type { Container } from "../../command/parsers/docker.ts";
 import { pollUntil } from "../../core/poll.ts";
 import type { ContainerSettings } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
-import { isRefusal } from "../docker/errors.ts";
+import { isRefusal, refusalOf } from "../docker/errors.ts";
 import { declaredVolumes } from "../docker/images.ts";
 
 /** Where a scratch container has its volume. */
@@ -76,16 +77,12 @@ export async function removeScratchOf(engine: Engine, project: string): Promise<
 
 export async function removeScratchContainers(engine: Engine, containers: readonly string[]): Promise<void> {
   if (containers.length === 0) return;
-  const deadline = Date.now() + LONGEST_REMOVAL;
+  let refused: ExitError | undefined;
   // Another command may be removing the same one, whose volumes are only free once it has gone.
-  const haveGone = async (): Promise<boolean> => {
-    try {
-      await engine.docker.removeContainers(containers, { force: true, volumes: true });
-      return true;
-    } catch (error) {
-      if (isRefusal(error, "being-removed") && Date.now() < deadline) return false;
-      throw error;
-    }
+  const isSettled = async (): Promise<boolean> => {
+    refused = await refusalOf(engine.docker.removeContainers(containers, { force: true, volumes: true }));
+    return !isRefusal(refused, "being-removed");
   };
-  await pollUntil(haveGone, { interval: 100 });
+  await pollUntil(isSettled, { interval: 100, timeout: LONGEST_REMOVAL });
+  if (refused) throw refused;
 }

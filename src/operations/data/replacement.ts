@@ -10,7 +10,7 @@ import { compactTime } from "../../core/duration.ts";
 import { reachable, reversed } from "../../core/graph.ts";
 import { inDependencyOrder } from "../../core/promises.ts";
 import { databaseUnit, hasTables } from "../../engine/databases.ts";
-import { followedImages, imageIds } from "../../engine/docker/images.ts";
+import { alwaysPulledImages, imageIds } from "../../engine/docker/images.ts";
 import { forgetUnfinishedCopy } from "../../engine/preflight/unfinished-copies.ts";
 import type { VolumeCopy } from "../../engine/volumes/copies.ts";
 import { declareResources } from "../../pulumi/declarations.ts";
@@ -265,11 +265,11 @@ async function wantedServices(
   { stack, orchestrator }: Operation,
   { plan, values }: Request,
 ): Promise<Map<string, ServiceInputs>> {
-  const followed = await imageIds(orchestrator.engine, followedImages(plan));
+  const pulledIds = await imageIds(orchestrator.engine, alwaysPulledImages(plan));
   const declared = await declareResources({
     plan,
     values,
-    followed,
+    pulledIds,
     stackLabel: stack.label,
     projectFolder: stack.folder,
   });

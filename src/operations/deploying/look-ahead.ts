@@ -4,7 +4,7 @@
 import { digest } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { isUnanswered } from "../../engine/docker/errors.ts";
-import { followedImages, imageIds } from "../../engine/docker/images.ts";
+import { alwaysPulledImages, imageIds } from "../../engine/docker/images.ts";
 import { type Survey, surveyEngine } from "../../engine/preflight/survey.ts";
 import { assertFinished } from "../../project/config.ts";
 import { hasDrifted, hasFollowers, isAsDeployed } from "../../pulumi/comparison.ts";
@@ -36,7 +36,7 @@ export async function lookAhead(context: PlanContext, purpose: Purpose): Promise
   if (!isSame) return "update";
   const supply = context.stack.supply(run.config);
   const prepared = await prepareDeployment(run, context.orchestrator, deployment, supply, survey);
-  const hasPulledNews = digest([...prepared.followed]) !== digest([...deployment.followed]);
+  const hasPulledNews = digest([...prepared.pulledIds]) !== digest([...deployment.pulledIds]);
   return hasPulledNews ? "refresh and update" : "nothing";
 }
 
@@ -60,8 +60,8 @@ async function compare(context: PlanContext, purpose: Purpose): Promise<Comparis
   const supply = stack.supply(run.config);
   if (supply.problems(plan).length > 0) return undefined;
   const values = variableValues(plan, await secretsFor(run, plan, supply));
-  const followed = await imageIds(engine, followedImages(plan));
-  const deployment = await describeDeployment(run, { plan, values, followed }, supply, { isLocal: engine.isLocal });
+  const pulledIds = await imageIds(engine, alwaysPulledImages(plan));
+  const deployment = await describeDeployment(run, { plan, values, pulledIds }, supply, { isLocal: engine.isLocal });
   const isSame = await isAsDeployed(last, deployment, run.config);
   if (!isSame && hasFollowers(last)) return undefined;
   const survey = isSame ? surveyEngine(orchestrator, plan, values, { pull: !purpose.isPreview }) : undefined;

@@ -1,6 +1,7 @@
 import { formatPath, isRecord, mapValues, valueAt } from "../../core/data.ts";
 import { differences, type PropertyChange } from "../../core/differences.ts";
 import type { Adoption } from "../../engine/orchestrator.ts";
+import { JOB_FILE } from "../../stack/plan/backups.ts";
 import { MISSING } from "../kinds/kind.ts";
 import { restoreNulls } from "../kinds/nulls.ts";
 import { isSecretValue, type ResourceStep } from "./events.ts";
@@ -19,6 +20,8 @@ export interface Change {
   /** `service`, `job`, `files`, `network`, `volume`, or a contributor's own, such as `gitlab-project`. */
   readonly kind: string;
   readonly name: string;
+  /** What to call it, where its kind and name are only homeport's own bookkeeping. */
+  readonly title?: string;
   /** A service that will be down for a while, or for good. */
   readonly interrupts: boolean;
   /** For one that is new to Pulumi, and that the engine has already. */
@@ -42,7 +45,14 @@ export function changeOf(step: ResourceStep): Change | undefined {
   const isPolicyOnly = action === "update" && isGateOnly(properties);
   const interrupts = resource.kind === "service" && action !== "create" && !isPolicyOnly && !isSeamless(step);
   const hasVanished = action === "delete" && before?.status === MISSING;
-  return { action, ...resource, interrupts, properties, ...(hasVanished && { hasVanished }) };
+  const title = titleOf(resource.kind, after ?? before);
+  return { action, ...resource, ...(title && { title }), interrupts, properties, ...(hasVanished && { hasVanished }) };
+}
+
+function titleOf(kind: string, inputs: Readonly<Record<string, unknown>> = {}): string | undefined {
+  const { project, stack, service } = inputs;
+  if (kind === "link") return stack === project ? `shares its ${service}` : `uses ${stack}'s ${service}`;
+  return kind === "files" && valueAt(inputs, ["files", JOB_FILE]) ? "backup settings" : undefined;
 }
 
 export function isGateOnly(properties: readonly PropertyChange[]): boolean {

@@ -78,7 +78,10 @@ describe("a shared proxy", () => {
   test("replaces another stack's service with no failed request", async () => {
     const answers = new Set();
     let isDone = false;
-    const asking = pollUntil(async () => answers.add(await pageOf("wiki")) && isDone, { interval: 50 });
+    const asking = pollUntil(async () => answers.add(await pageOf("wiki")) && isDone, {
+      interval: 50,
+      timeout: 600_000,
+    });
     await writeGuest(wiki, "wiki 2", WIKI).up();
     isDone = true;
     await asking;
