@@ -79,7 +79,7 @@ export default defineConfig([
   {
     ...common,
     // One file, which runs on the server with nothing installed but Node.
-    input: "dist/src/scheduler/main.js",
+    input: "dist/src/server/scheduler/main.js",
     plugins: [followYaml, inlineScripts],
     output: { file: "dist/scheduler.mjs", format: "esm", codeSplitting: false },
   },

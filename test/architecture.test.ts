@@ -33,7 +33,7 @@ const ARROWS = {
   "src/import": [...BELOW_STACK, "src/codegen"],
   "src/engine": [...BELOW_ENGINE, "src/registry/credentials.ts"],
   "src/backup": [...BELOW_ENGINE, "src/engine"],
-  "src/scheduler": [...BELOW_ENGINE, "src/engine", "src/backup"],
+  "src/server": [...BELOW_ENGINE, "src/engine", "src/backup"],
   "src/project": [...BELOW_ENGINE, "src/engine", "src/secrets", "src/backup"],
   "src/pulumi": [...BELOW_ENGINE, "src/engine", "src/secrets", "src/backup", "src/project"],
   "src/registry": ["src/core", "src/command"],

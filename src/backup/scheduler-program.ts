@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { once } from "../core/data.ts";
 import { packageFolder } from "../core/package-folder.ts";
 
-/** `src/scheduler` with all that it imports, as one file that the build has made. */
+/** `src/server/scheduler` with all that it imports, as one file that the build has made. */
 export const schedulerProgram = once(() => readFileSync(join(packageFolder(), "dist/scheduler.mjs"), "utf8"));
 
 export function schedulerVersion(): string {

@@ -5,7 +5,7 @@ import { judgeSchedule } from "../../src/backup/runs.ts";
 import { formatBackupStatus } from "../../src/cli/display/backups.ts";
 import { masker } from "../../src/core/mask.ts";
 import { nextTime } from "../../src/core/schedule.ts";
-import { notify } from "../../src/scheduler/notify.ts";
+import { notify } from "../../src/server/scheduler/notify.ts";
 
 const at = (time) => Date.parse(`2026-${time}Z`);
 const run = (task, time, more) => ({ task, time: new Date(at(time)).toISOString(), id: "1", ...more });

@@ -1,7 +1,8 @@
 // The real engine keeps the contract that its twin keeps, through its socket and through Docker's client alone.
 
+import bcrypt from "bcryptjs";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { BUSYBOX as BUSYBOX_IMAGE } from "../../lab/image-recipes.ts";
+import { BUSYBOX as BUSYBOX_IMAGE, REGISTRY } from "../../lab/image-recipes.ts";
 import { Client } from "../../src/engine/docker/drivers/client.ts";
 import { realDrivers } from "../../src/engine/docker/drivers/index.ts";
 import { Engine } from "../../src/engine/docker/engine.ts";
@@ -10,14 +11,24 @@ import { BUSYBOX } from "../support/deployment.ts";
 import { engineContract } from "../support/engine-contract.ts";
 import { ownEngine } from "../support/engines.ts";
 import { succeed } from "../support/run.ts";
+import { scratchFolder } from "../support/scratch.ts";
+
+/** In base64, this password has the two characters in which the alphabets differ. */
+const [USER, PASSWORD] = ["me", "???>>>~~~???"];
+const logins = scratchFolder({
+  htpasswd: `${USER}:${bcrypt.hashSync(PASSWORD, 4)}`,
+  "config.json": JSON.stringify({ auths: { "127.0.0.1:5000": { auth: btoa(`${USER}:${PASSWORD}`) } } }),
+});
 
 let lab;
-const docker = (...args) => succeed(["docker", ...args], { env: lab.env });
+const docker = (...args) => succeed(["docker", ...args], { env: { ...lab.env, DOCKER_CONFIG: logins } });
 beforeAll(async () => {
   lab = await ownEngine("contract", [BUSYBOX_IMAGE]);
   // They keep their images through the clean-ups.
   await docker("run", "--detach", BUSYBOX, "sleep", "1d");
-  await docker("run", "--detach", "--network=host", "homeport-lab/registry:2");
+  const auth = ["PATH=/logins/htpasswd", "REALM=test"].map((setting) => `--env=REGISTRY_AUTH_HTPASSWD_${setting}`);
+  await docker("run", "--detach", "--network=host", `--volume=${logins}:/logins`, ...auth, REGISTRY.tag);
+  process.env.DOCKER_CONFIG = logins;
 });
 
 let connections = 0;
@@ -60,7 +71,7 @@ describe.each(["socket", "client"])("through the %s", (way) => {
     await tasks;
   });
 
-  test("a pull goes to the Engine API, which tells its progress", async () => {
+  test("a pull goes to the Engine API with the stored login, and that tells its progress", async () => {
     const image = `127.0.0.1:5000/${way}:1`;
     await docker("run", `--name=${way}-large`, BUSYBOX, "sh", "-c", "head -c 2000000 /dev/urandom > /large");
     await docker("commit", `${way}-large`, image);

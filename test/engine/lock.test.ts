@@ -11,7 +11,7 @@ import { deploy } from "../../src/operations/deploy.ts";
 import { destroy } from "../../src/operations/destroy.ts";
 import { recoverIfInterrupted, runLocked } from "../../src/operations/journal/locked.ts";
 import { ProviderLocks } from "../../src/pulumi/provider-locks.ts";
-import { mendKilledBackup } from "../../src/scheduler/tasks.ts";
+import { mendKilledBackup } from "../../src/server/scheduler/tasks.ts";
 import { twinDeployment } from "../support/twin/deployment.ts";
 
 const PURPOSE = { command: "homeport backup" };

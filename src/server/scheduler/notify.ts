@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { BackupJob } from "../backup/job.ts";
-import { maskedStart } from "../core/mask.ts";
-import type { Notices } from "../core/notices.ts";
-import { messageOf } from "../core/problem.ts";
-import { expand } from "../stack/plan/variables.ts";
+import type { BackupJob } from "../../backup/job.ts";
+import { maskedStart } from "../../core/mask.ts";
+import type { Notices } from "../../core/notices.ts";
+import { messageOf } from "../../core/problem.ts";
+import { expand } from "../../stack/plan/variables.ts";
 
 const TIMEOUT = 20_000;
 /** Before each try. */

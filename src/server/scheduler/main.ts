@@ -2,14 +2,14 @@
 
 import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { parseJob } from "../backup/job.ts";
-import { onLongWait } from "../core/deadline.ts";
-import { MINUTE } from "../core/duration.ts";
-import { mask } from "../core/mask.ts";
-import { HomeportError, messageOf } from "../core/problem.ts";
-import { ComposeOrchestrator } from "../engine/compose/orchestrator.ts";
-import { Engine } from "../engine/docker/engine.ts";
-import { JOB_FILE } from "../stack/plan/backups.ts";
+import { parseJob } from "../../backup/job.ts";
+import { onLongWait } from "../../core/deadline.ts";
+import { MINUTE } from "../../core/duration.ts";
+import { mask } from "../../core/mask.ts";
+import { HomeportError, messageOf } from "../../core/problem.ts";
+import { ComposeOrchestrator } from "../../engine/compose/orchestrator.ts";
+import { Engine } from "../../engine/docker/engine.ts";
+import { JOB_FILE } from "../../stack/plan/backups.ts";
 import { mendKilledBackup, runDueTasks } from "./tasks.ts";
 
 /** After a reboot, the stack's services are starting too. */
