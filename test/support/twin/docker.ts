@@ -124,9 +124,17 @@ export function dockerTwin(host, registry) {
   };
 }
 
-function create(host, { name, image, command: [entrypoint, ...args], labels, user, mounts, network = "none" }) {
+function create(
+  host,
+  { name, image, command: [entrypoint, ...args], labels, user, mounts, network = "none", restart = "no" },
+) {
   const config = { Image: image, Entrypoint: [entrypoint], Cmd: args, Labels: labels, User: user };
-  const container = host.createContainer({ name, config, hostConfig: { NetworkMode: network }, mounts });
+  const container = host.createContainer({
+    name,
+    config,
+    hostConfig: { NetworkMode: network, RestartPolicy: { Name: restart } },
+    mounts,
+  });
   if (!network.startsWith("container:")) host.connect(container, network);
   return container;
 }
