@@ -58,7 +58,9 @@ export async function deploy(
   const changes = await runLocked(context, lock, async (operation) => {
     // The plan was made from the lock file as it was.
     const isOutdated = !keepsLockFile && (await keepLockCurrent(context));
-    const remaining = isOutdated ? undefined : await lookAhead(context, { isPreview: false, startEmpty: mounts });
+    const remaining = isOutdated
+      ? undefined
+      : await lookAhead(context, { isPreview: false, startEmpty: mounts, signal: operation.signal });
     operation.signal.throwIfAborted();
     if (remaining === "nothing") return [];
     return operation.deploy(plan, { startEmpty: mounts, skipsRefresh: remaining === "update" });

@@ -123,7 +123,7 @@ export default defineStack("till-" + (new pulumi.Config().get("env") ?? "prod"),
   writeFiles(stack.folder, {
     "Pulumi.production.yaml": `${read(stack, "Pulumi.production.yaml")}config: { env: renamed }`,
   });
-  for (const command of ["destroy"]) {
+  for (const command of ["up", "destroy"]) {
     const { stderr } = await homeport(command, "production", "--yes");
     expect(stderr, command).toContain(
       'still has the project "till-prod", which now belongs to the stack test/forgot-env',

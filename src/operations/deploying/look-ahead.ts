@@ -9,11 +9,12 @@ import { type Survey, surveyEngine } from "../../engine/preflight/survey.ts";
 import { assertFinished } from "../../project/config.ts";
 import { hasDrifted, hasFollowers, isAsDeployed } from "../../pulumi/comparison.ts";
 import type { Deployment } from "../../pulumi/declarations.ts";
+import type { LastDeploy } from "../../pulumi/driver/last-deploy.ts";
 import { describeDeployment, prepareDeployment, type StackRun, secretsFor } from "../../pulumi/preparation.ts";
 import { newSeed } from "../../secrets/derive.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import type { PlanContext } from "../context/context.ts";
-import { claimantOf } from "../context/state.ts";
+import { assertOwnsEarlierProjects, claimantOf } from "../context/state.ts";
 
 /** Set to anything, it leaves every run to Pulumi. */
 const ALWAYS_PULUMI = "HOMEPORT_ALWAYS_PULUMI";
@@ -21,16 +22,16 @@ const ALWAYS_PULUMI = "HOMEPORT_ALWAYS_PULUMI";
 /** What Pulumi is needed for. A refresh is its drift check. */
 export type Remaining = "nothing" | "update" | "refresh and update";
 
-type Purpose = Pick<StackRun, "isPreview" | "startEmpty">;
+type Purpose = Pick<StackRun, "isPreview" | "startEmpty"> & { readonly signal?: AbortSignal };
 
-/** For a deploy, the project's lock must be held. It throws if the stack is as deployed, and fails a check on the engine. */
+/** For a deploy, the project's lock must be held. It throws what a check on the engine has found. */
 export async function lookAhead(context: PlanContext, purpose: Purpose): Promise<Remaining> {
-  if (process.env[ALWAYS_PULUMI]) return "refresh and update";
-  const found = await compare(context, purpose).catch((error) => {
-    // Pulumi is about to meet the same, and to say so.
-    if (error instanceof HomeportError && !isUnanswered(error)) return undefined;
-    throw error;
-  });
+  const { plan, pulumi } = context;
+  const { signal } = purpose;
+  const last = process.env[ALWAYS_PULUMI] ? undefined : await pulumi.lastDeploy(signal).catch(leaveToPulumi);
+  const state = last ? [...last.resources.values()].map((one) => one.state) : await pulumi.state({ signal });
+  await assertOwnsEarlierProjects(context, plan.project, state);
+  const found = last && (await compare(context, last, purpose).catch(leaveToPulumi));
   if (!found) return "refresh and update";
   const { run, deployment, isSame, survey } = found;
   if (!isSame) return "update";
@@ -38,6 +39,12 @@ export async function lookAhead(context: PlanContext, purpose: Purpose): Promise
   const prepared = await prepareDeployment(run, context.orchestrator, deployment, supply, survey);
   const hasPulledNews = digest([...prepared.pulledIds]) !== digest([...deployment.pulledIds]);
   return hasPulledNews ? "refresh and update" : "nothing";
+}
+
+/** Pulumi is about to meet the same, and to say so. */
+function leaveToPulumi(error: unknown): undefined {
+  if (error instanceof HomeportError && !isUnanswered(error)) return undefined;
+  throw error;
 }
 
 interface Comparison {
@@ -50,11 +57,9 @@ interface Comparison {
 }
 
 /** Nothing, if a refresh is needed. */
-async function compare(context: PlanContext, purpose: Purpose): Promise<Comparison | undefined> {
-  const { stack, plan, orchestrator, pulumi } = context;
+async function compare(context: PlanContext, last: LastDeploy, purpose: Purpose): Promise<Comparison | undefined> {
+  const { stack, plan, orchestrator } = context;
   const { engine } = orchestrator;
-  const last = await pulumi.lastDeploy();
-  if (!last) return undefined;
   const run = await runOf(context, purpose);
   assertFinished(run.config);
   const supply = stack.supply(run.config);
