@@ -4,7 +4,6 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { VolumeTools } from "../engine/volumes/tools.ts";
 import type { Inventory } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory, unprotected } from "./inventory.ts";
-import { type BackupJob, ownerOf } from "./job.ts";
 import type { Handover } from "./lost-folders.ts";
 import { assertNoneLost, folderStates } from "./lost-folders.ts";
 import { readManifest } from "./restic/open.ts";
@@ -13,6 +12,7 @@ import { applyRetention } from "./restic/retention.ts";
 import { type Review, saveSnapshots } from "./restic/save.ts";
 import { snapshotsWith, WHOLE } from "./restic/snapshots.ts";
 import { lastRuns, recordingFailure, recordRun } from "./runs.ts";
+import { type BackupSetup, ownerOf } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
 
 export interface SavedBackup {
@@ -24,21 +24,21 @@ export interface SavedBackup {
 /** Makes a backup in the stack's repository. This is all that `homeport backup` and the schedule do. */
 export function backUpToRepository(
   context: BackupContext,
-  job: BackupJob,
+  setup: BackupSetup,
   /** The keys of the volumes that must be there. */
   deployed: readonly string[],
   { acceptLoss = false } = {},
 ): Promise<SavedBackup> {
   const { orchestrator, project, reporter, signal } = context;
   return recordingFailure(context, "backup", async (time) => {
-    const inventory = await inventoryFor(orchestrator, job);
-    reviewInventory(inventory, job.plan, deployed, reporter);
+    const inventory = await inventoryFor(orchestrator, setup);
+    reviewInventory(inventory, setup.plan, deployed, reporter);
     let retentionFailure: HomeportError | undefined;
     const runs = await lastRuns(orchestrator, project);
     const engine = (await orchestrator.engine.identity()).id;
     let handover: Handover = {};
     const review: Review = async (sizes, repository) => {
-      const last: Handover = runs.find((run) => run.folders) ?? (await lastHandover(repository, job, engine));
+      const last: Handover = runs.find((run) => run.folders) ?? (await lastHandover(repository, setup, engine));
       const folders = folderStates(sizes);
       if (!acceptLoss) assertNoneLost(inventory, last.folders ?? {}, folders);
       const drilled = runs.find(({ task, error }) => task === "drill" && error === undefined);
@@ -47,7 +47,7 @@ export function backUpToRepository(
     };
     const id = await saveSnapshots(
       context,
-      job,
+      setup,
       { volumes: savedVolumes(inventory), review },
       async (repository, saved) => {
         await recordRun(context, {
@@ -57,7 +57,7 @@ export function backUpToRepository(
           unprotected: unprotected(inventory).map(({ key }) => key),
           ...handover,
         });
-        await applyRetention(repository, job, handover.proven, reporter).catch((error) => {
+        await applyRetention(repository, setup, handover.proven, reporter).catch((error) => {
           signal.throwIfAborted();
           retentionFailure = new HomeportError({
             ...codeOf(error),
@@ -72,8 +72,8 @@ export function backUpToRepository(
 }
 
 /** What the newest backup in the repository says, for when the engine has no record of one. */
-async function lastHandover(repository: Repository, job: BackupJob, engine: string): Promise<Handover> {
-  const newest = (await snapshotsWith(repository, [WHOLE, `owner=${ownerOf(job)}`])).at(-1);
+async function lastHandover(repository: Repository, setup: BackupSetup, engine: string): Promise<Handover> {
+  const newest = (await snapshotsWith(repository, [WHOLE, `owner=${ownerOf(setup)}`])).at(-1);
   if (!newest) return {};
   const { handover, volumes } = await readManifest(repository, newest.id);
   if (handover?.engine === engine) return handover;
@@ -83,10 +83,10 @@ async function lastHandover(repository: Repository, job: BackupJob, engine: stri
   return { folders: Object.fromEntries(sizes), proven: handover?.proven };
 }
 
-export function inventoryFor(orchestrator: Orchestrator, job: BackupJob): Promise<Inventory> {
+export function inventoryFor(orchestrator: Orchestrator, setup: BackupSetup): Promise<Inventory> {
   const tools = async (): Promise<VolumeTools> => {
-    await ensureImage(orchestrator.engine, job.plan.backups.images.restic);
-    return resticTools(job);
+    await ensureImage(orchestrator.engine, setup.plan.backups.images.restic);
+    return resticTools(setup);
   };
-  return takeInventory(orchestrator, job, tools);
+  return takeInventory(orchestrator, setup, tools);
 }

@@ -11,12 +11,10 @@ import { activityOf } from "../engine/locking/lock.ts";
 import { ofKind } from "../engine/locking/records.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { createHostPath, inspectHostPaths } from "../engine/volumes/host-paths.ts";
-import { JOB_FILE } from "../stack/plan/backups.ts";
+import { SETUP_FILE } from "../stack/plan/backups.ts";
 import { expand } from "../stack/plan/variables.ts";
 import { backUpToRepository, inventoryFor } from "./back-up.ts";
 import { savedVolumes } from "./inventory.ts";
-import type { BackupJob } from "./job.ts";
-import { parseJob, repositoryPath } from "./job.ts";
 import type { Caller } from "./locked.ts";
 import { withBackupLock } from "./locked.ts";
 import { hasExitCode, NO_REPOSITORY } from "./restic/errors.ts";
@@ -25,29 +23,31 @@ import type { ListedBackup } from "./restic/snapshots.ts";
 import { listBackups } from "./restic/snapshots.ts";
 import type { RepositoryRecord } from "./runs.ts";
 import { ensureSchedulerImage } from "./scheduler-image.ts";
+import type { BackupSetup } from "./setup.ts";
+import { parseSetup, repositoryPath } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
 
 const SKIP = "HOMEPORT_SKIP_BACKUP";
 
-export async function prepareBackups(caller: Caller, job: BackupJob): Promise<void> {
+export async function prepareBackups(caller: Caller, setup: BackupSetup): Promise<void> {
   const { orchestrator, reporter, hasLock } = caller;
-  await prepareRepository(caller, job);
-  await ensureSchedulerImage(orchestrator.engine, job, reporter);
-  const risky = await irreversibleChanges(orchestrator, job);
+  await prepareRepository(caller, setup);
+  await ensureSchedulerImage(orchestrator.engine, setup, reporter);
+  const risky = await irreversibleChanges(orchestrator, setup);
   if (risky.length === 0) return;
   // A restore or an upgrade that is deploying its result has kept the old data by itself.
-  if (hasLock && (await activityOf(orchestrator.records, job.plan.project)).unfinished) return;
+  if (hasLock && (await activityOf(orchestrator.records, setup.plan.project)).unfinished) return;
   const reason = `${risky.join(" and ")} cannot be rolled back from a new image`;
-  await withBackupLock(caller, job, (context) => backUpBeforeRisk(context, job, reason));
+  await withBackupLock(caller, setup, (context) => backUpBeforeRisk(context, setup, reason));
 }
 
 /** `reason` completes "since …". */
-export async function backUpBeforeRisk(context: BackupContext, job: BackupJob, reason: string): Promise<void> {
+export async function backUpBeforeRisk(context: BackupContext, setup: BackupSetup, reason: string): Promise<void> {
   const { orchestrator, reporter, signal } = context;
   if (process.env[SKIP]) return reporter.warn(`${SKIP} is set, so no backup is made, though ${reason}`);
-  if (savedVolumes(await inventoryFor(orchestrator, job)).length === 0) return;
+  if (savedVolumes(await inventoryFor(orchestrator, setup)).length === 0) return;
   reporter.note(`Backing up first, since ${reason}…`);
-  const { id, retentionFailure } = await backUpToRepository(context, job, []).catch((error) => {
+  const { id, retentionFailure } = await backUpToRepository(context, setup, []).catch((error) => {
     if (signal.aborted || !(error instanceof HomeportError)) throw error;
     const hint = `${messageOf(error)}\nTo go ahead with no backup, set ${SKIP}=1.`;
     throw new HomeportError({
@@ -61,7 +61,7 @@ export async function backUpBeforeRisk(context: BackupContext, job: BackupJob, r
 }
 
 /** The services that are about to get a new image, and that would not go back to the old one. Of one that is built, that is not known yet. */
-async function irreversibleChanges(orchestrator: Orchestrator, { plan }: BackupJob): Promise<string[]> {
+async function irreversibleChanges(orchestrator: Orchestrator, { plan }: BackupSetup): Promise<string[]> {
   const guarded = Object.entries(plan.services).filter(
     ([, { kind, rollback, spec }]) => kind === "service" && rollback && !spec.build,
   );
@@ -84,25 +84,26 @@ async function irreversibleChanges(orchestrator: Orchestrator, { plan }: BackupJ
  */
 export async function prepareRepository(
   { orchestrator, reporter }: Pick<Caller, "orchestrator" | "reporter">,
-  job: BackupJob,
+  setup: BackupSetup,
 ): Promise<void> {
   const { records, engine } = orchestrator;
-  const { project } = job.plan;
-  const fingerprint = fingerprintOf(job);
+  const { project } = setup.plan;
+  const fingerprint = fingerprintOf(setup);
   const known = ofKind<RepositoryRecord>(await records.list(project), "repository");
   if (known.some(({ data }) => data.fingerprint === fingerprint)) return;
 
-  const [scheduler] = await engine.containersOf(project, job.plan.backups.service);
-  // If the record has been removed, the job that the scheduler has tells whether the repository is new.
-  const deployed = scheduler && known.length === 0 && (await readFile(engine, scheduler.Id, JOB_FILE));
-  if (!deployed || fingerprintOf(parseJob(deployed)) !== fingerprint) await openFirstTime(orchestrator, job, reporter);
+  const [scheduler] = await engine.containersOf(project, setup.plan.backups.service);
+  // If the record has been removed, the setup that the scheduler has tells whether the repository is new.
+  const deployed = scheduler && known.length === 0 && (await readFile(engine, scheduler.Id, SETUP_FILE));
+  if (!deployed || fingerprintOf(parseSetup(deployed)) !== fingerprint)
+    await openFirstTime(orchestrator, setup, reporter);
   const since = known[0]?.data.since ?? new Date(scheduler?.Created ?? (await engine.now())).toISOString();
   await records.add(project, "repository", { fingerprint, since } satisfies RepositoryRecord);
   await records.remove(known.map(({ name }) => name));
 }
 
 /** With the seed in it, it is no help in guessing a password. */
-function fingerprintOf({ plan, values, seed }: BackupJob): string {
+function fingerprintOf({ plan, values, seed }: BackupSetup): string {
   const { repository, password, environment, ssh } = plan.backups;
   const texts = mapLeaves([repository, password, environment, ssh], (leaf) =>
     typeof leaf === "string" ? expand(leaf, values) : leaf,
@@ -110,10 +111,10 @@ function fingerprintOf({ plan, values, seed }: BackupJob): string {
   return createHmac("sha256", seed).update(digest(texts)).digest("hex");
 }
 
-async function openFirstTime(orchestrator: Orchestrator, job: BackupJob, notices: Notices): Promise<void> {
-  const { project } = job.plan;
-  const existing = await openOrCreate(orchestrator, job);
-  notices.warn(whatToSave(job));
+async function openFirstTime(orchestrator: Orchestrator, setup: BackupSetup, notices: Notices): Promise<void> {
+  const { project } = setup.plan;
+  const existing = await openOrCreate(orchestrator, setup);
+  notices.warn(whatToSave(setup));
   if (existing.length > 0 && (await orchestrator.snapshot(project)).length === 0) {
     notices.warn(
       `the repository has ${count(existing.length, "backup")} of ${project}. If you want that data back, run \`homeport restore latest\` before the schedule backs up an empty stack`,
@@ -121,25 +122,25 @@ async function openFirstTime(orchestrator: Orchestrator, job: BackupJob, notices
   }
 }
 
-async function openOrCreate({ engine }: Orchestrator, job: BackupJob): Promise<ListedBackup[]> {
-  const { project, backups } = job.plan;
+async function openOrCreate({ engine }: Orchestrator, setup: BackupSetup): Promise<ListedBackup[]> {
+  const { project, backups } = setup.plan;
   try {
-    return await Repository.use({ engine, job }, [], (repository) => listBackups(repository, project));
+    return await Repository.use({ engine, setup }, [], (repository) => listBackups(repository, project));
   } catch (error) {
     if (!hasExitCode(error, NO_REPOSITORY)) throw error;
   }
-  const path = repositoryPath(backups, job.values);
-  if (path && (await inspectHostPaths(engine, resticTools(job), [{ path }])).size === 0) {
-    await createHostPath(engine, resticTools(job), path, { isFile: false, owner: "0:0", mode: "700" });
+  const path = repositoryPath(backups, setup.values);
+  if (path && (await inspectHostPaths(engine, resticTools(setup), [{ path }])).size === 0) {
+    await createHostPath(engine, resticTools(setup), path, { isFile: false, owner: "0:0", mode: "700" });
   }
-  await Repository.use({ engine, job }, [], (repository) => repository.run(repository.restic.init()));
+  await Repository.use({ engine, setup }, [], (repository) => repository.run(repository.restic.init()));
   return [];
 }
 
-function whatToSave(job: BackupJob): string {
-  const { passwordName } = job.plan.backups;
-  return `save the password of the repository ${describeRepository(job)} now. Without it, no backup can be read
-  \`homeport secret show ${passwordName} ${job.stack.split("/").at(-1)}\` prints it.
+function whatToSave(setup: BackupSetup): string {
+  const { passwordName } = setup.plan.backups;
+  return `save the password of the repository ${describeRepository(setup)} now. Without it, no backup can be read
+  \`homeport secret show ${passwordName} ${setup.stack.split("/").at(-1)}\` prints it.
   Keep it where the loss of this server does not reach: not on the server, not in a password manager that the server runs,
   and not beside the backups.`;
 }

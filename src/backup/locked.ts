@@ -4,7 +4,7 @@ import type { Notices } from "../core/notices.ts";
 import { unfinishedError } from "../engine/locking/lock.ts";
 import { type UndoHandlers, withLock } from "../engine/locking/locked.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
-import type { BackupJob } from "./job.ts";
+import type { BackupSetup } from "./setup.ts";
 import type { BackupContext, BackupStep } from "./steps.ts";
 import { isBackupStep, undoBackupStep } from "./steps.ts";
 
@@ -20,7 +20,7 @@ export interface Caller {
 
 export function withBackupLock<T>(
   { orchestrator, reporter, signal, command, hasLock }: Caller,
-  { plan: { project }, stack }: BackupJob,
+  { plan: { project }, stack }: BackupSetup,
   work: (context: BackupContext) => Promise<T>,
 ): Promise<T> {
   const handlers: UndoHandlers<BackupStep> = {

@@ -9,13 +9,13 @@ import type { Engine } from "../engine/docker/engine.ts";
 import { ensureImage, missingImages } from "../engine/docker/images.ts";
 import { writeFiles } from "../engine/files/archive.ts";
 import { createUnstarted, removeScratchContainers } from "../engine/volumes/scratch.ts";
-import type { BackupJob } from "./job.ts";
 import { schedulerProgram } from "./scheduler-program.ts";
+import type { BackupSetup } from "./setup.ts";
 
 const PROGRAMS = "/usr/local/bin";
 const FROM_DOCKER = ["/usr/local/bin/docker", "/usr/local/libexec/docker/cli-plugins/docker-compose"];
 
-export async function ensureSchedulerImage(engine: Engine, { plan }: BackupJob, notices: Notices): Promise<void> {
+export async function ensureSchedulerImage(engine: Engine, { plan }: BackupSetup, notices: Notices): Promise<void> {
   const { service, images, place } = plan.backups;
   const image = plan.services[service]?.spec.image ?? "";
   if ((await missingImages(engine, [image])).length === 0) return;

@@ -10,8 +10,8 @@ import type { State } from "../pulumi/kinds/kind.ts";
 import type { PlanContext } from "./context/context.ts";
 import { assertOwnProject, deployedVolumes, stateOfThisEngine } from "./context/state.ts";
 import { hasSameSeed, sealSecrets } from "./data/backup-secrets.ts";
-import { jobWith, scopeOf } from "./data/job.ts";
 import { backupOwner, saveVolumes } from "./data/save-volumes.ts";
+import { scopeOf, setupWith } from "./data/setup.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 
 const LOCK = { command: "homeport backup", runsPulumi: false };
@@ -47,9 +47,9 @@ export async function backUpNow(
 ): Promise<string> {
   const { project } = context.plan;
   const { state, config } = await checkBackup(context);
-  const job = await jobWith(context, config);
+  const setup = await setupWith(context, config);
   const { id, retentionFailure } = await runLocked(context, { project, ...LOCK }, (operation) =>
-    backUpToRepository(operation, job, deployedVolumes(state), options),
+    backUpToRepository(operation, setup, deployedVolumes(state), options),
   );
   if (retentionFailure) throw retentionFailure;
   return id;

@@ -1,10 +1,10 @@
 import { inventoryFor } from "../backup/back-up.ts";
 import type { InventoryItem } from "../backup/inventory.ts";
 import { describeProtection, describeUnprotected, takeInventory, unprotected } from "../backup/inventory.ts";
-import type { BackupJob } from "../backup/job.ts";
 import { describeRepository, Repository } from "../backup/restic/repository.ts";
 import type { ListedBackup } from "../backup/restic/snapshots.ts";
 import { listBackups } from "../backup/restic/snapshots.ts";
+import type { BackupSetup } from "../backup/setup.ts";
 import { compareText } from "../core/data.ts";
 import { formatProblem, HomeportError } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
@@ -12,9 +12,9 @@ import { prepareTools } from "../engine/volumes/tools.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
 import { type EngineContext, interruptibly, type PlanContext, type Reporter } from "./context/context.ts";
 import { assertOwnProject } from "./context/state.ts";
-import { scopeOf } from "./data/job.ts";
+import { scopeOf } from "./data/setup.ts";
 import { missingEnvFiles } from "./recovery/lost-env-files.ts";
-import { repositoryJob } from "./recovery/lost-passphrase.ts";
+import { repositorySetup } from "./recovery/lost-passphrase.ts";
 
 export interface MountProtection {
   readonly service: string;
@@ -40,15 +40,15 @@ export interface BackupListing {
 /** Every mount with whether a backup has it, and the backups in the repository. */
 export async function backupListing(
   context: Omit<PlanContext, "pulumi">,
-  job: BackupJob | undefined,
+  setup: BackupSetup | undefined,
 ): Promise<BackupListing> {
   const { plan, orchestrator, reporter } = context;
   const { engine } = orchestrator;
 
   // A signal must not leave the containers that look behind.
   return interruptibly(context, async (signal) => {
-    const inventory = await (job
-      ? inventoryFor(orchestrator, job)
+    const inventory = await (setup
+      ? inventoryFor(orchestrator, setup)
       : takeInventory(orchestrator, scopeOf(context), () => prepareTools(engine, plan, reporter)));
     for (const problem of [...inventory.warnings, ...unprotected(inventory).map(describeUnprotected)]) {
       reporter.warn(formatProblem(problem));
@@ -56,14 +56,20 @@ export async function backupListing(
     const mounts = inventory.items
       .flatMap(protectionOf)
       .sort((a, b) => compareText(`${a.service} ${a.path}`, `${b.service} ${b.path}`));
-    return { mounts, ...(job ? await listRepository(orchestrator, job, signal) : { backups: [] }) };
+    return { mounts, ...(setup ? await listRepository(orchestrator, setup, signal) : { backups: [] }) };
   });
 }
 
-async function listRepository({ engine }: Orchestrator, job: BackupJob, signal: AbortSignal): Promise<BackupListing> {
-  const repository = describeRepository(job);
+async function listRepository(
+  { engine }: Orchestrator,
+  setup: BackupSetup,
+  signal: AbortSignal,
+): Promise<BackupListing> {
+  const repository = describeRepository(setup);
   try {
-    const backups = await Repository.use({ engine, job, signal }, [], (open) => listBackups(open, job.plan.project));
+    const backups = await Repository.use({ engine, setup, signal }, [], (open) =>
+      listBackups(open, setup.plan.project),
+    );
     return { repository, backups };
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
@@ -87,8 +93,8 @@ export async function listStackBackups(stack: SelectedStack, reporter: Reporter)
   const plan = await stack.planFor(orchestrator.engine).catch((error) => ({ error }));
   if ("error" in plan) return listWithoutEnvFiles({ stack, orchestrator, reporter }, plan.error);
   await assertOwnProject({ stack, orchestrator }, plan.project);
-  const job = plan.backups && (await repositoryJob(stack, plan, orchestrator, reporter));
-  return backupListing({ stack, plan, orchestrator, reporter }, job);
+  const setup = plan.backups && (await repositorySetup(stack, plan, orchestrator, reporter));
+  return backupListing({ stack, plan, orchestrator, reporter }, setup);
 }
 
 /** Throws `failure`, unless files that a backup can give back are missing. Without those, the mounts are not known. */
@@ -100,6 +106,6 @@ async function listWithoutEnvFiles(
   const [missing] = plan ? missingEnvFiles(plan) : [];
   if (!plan?.backups || missing === undefined) throw failure;
   reporter.note(`${missing} is not here, so no mounts are listed. A restore writes it from the backup.`);
-  const job = await repositoryJob(stack, plan, orchestrator, reporter);
-  return interruptibly({ orchestrator, reporter }, (stop) => listRepository(orchestrator, job, stop));
+  const setup = await repositorySetup(stack, plan, orchestrator, reporter);
+  return interruptibly({ orchestrator, reporter }, (stop) => listRepository(orchestrator, setup, stop));
 }

@@ -21,9 +21,9 @@ import { claimantOf, stateOfThisEngine } from "./context/state.ts";
 import { sealSecrets } from "./data/backup-secrets.ts";
 import { assertNoOtherWriters, assertRoom } from "./data/checks.ts";
 import { noteKeptCopies } from "./data/copy-volume.ts";
-import { jobWith, scopeOf } from "./data/job.ts";
 import { DataReplacement } from "./data/replacement.ts";
 import { saveVolumes } from "./data/save-volumes.ts";
+import { scopeOf, setupWith } from "./data/setup.ts";
 import type { DeployResult } from "./deploy.ts";
 import { deployResult } from "./deploy.ts";
 import { commitAndDeploy } from "./journal/commit.ts";
@@ -51,7 +51,7 @@ export async function upgrade(context: PlanContext, service: string): Promise<De
   const values = variableValues(plan, await secretsOf(context, plan));
   const config = await pulumi.config.read();
   const secrets = sealSecrets(context, config);
-  const job = plan.backups && (await jobWith(context, config));
+  const setup = plan.backups && (await setupWith(context, config));
   const replacing = [volume.key];
   await preflightAndPull(orchestrator, plan, values, {
     ...claimantOf(context, project),
@@ -69,9 +69,9 @@ export async function upgrade(context: PlanContext, service: string): Promise<De
     { project, command: "homeport upgrade", runsPulumi: true },
     async (operation) => {
       await operation.assertPulumiIsFree();
-      if (job) {
-        await prepareRepository(operation, job);
-        await backUpBeforeRisk(operation, job, `${service} is about to be upgraded`);
+      if (setup) {
+        await prepareRepository(operation, setup);
+        await backUpBeforeRisk(operation, setup, `${service} is about to be upgraded`);
       }
       const replacement = await DataReplacement.begin(operation, {
         plan,

@@ -1,8 +1,8 @@
 // The one way from a stack's file and config to its plan and its secrets, for the program and the commands alike.
 
-import type { BackupJob } from "../backup/job.ts";
-import { backupJob } from "../backup/job.ts";
 import { schedulerVersion } from "../backup/scheduler-program.ts";
+import type { BackupSetup } from "../backup/setup.ts";
+import { backupSetup } from "../backup/setup.ts";
 import type { Engine } from "../engine/docker/engine.ts";
 import { isUnanswered } from "../engine/docker/errors.ts";
 import { derivePassword } from "../secrets/derive.ts";
@@ -133,7 +133,7 @@ function generatedPassword(
   return derivePassword(seed, name, source.length, rotation);
 }
 
-interface JobSources extends Pick<SecretSources, "config" | "supply"> {
+interface SetupSources extends Pick<SecretSources, "config" | "supply"> {
   /** By variable. */
   readonly values: Readonly<Record<string, string>>;
   readonly stackLabel: string;
@@ -142,9 +142,9 @@ interface JobSources extends Pick<SecretSources, "config" | "supply"> {
 }
 
 /** For a plan that has backups. */
-export function jobFor(plan: Plan, { config, supply, values, stackLabel, projectFolder }: JobSources): BackupJob {
+export function setupFor(plan: Plan, { config, supply, values, stackLabel, projectFolder }: SetupSources): BackupSetup {
   const seed = config[CONFIG.seed] ?? "";
-  return backupJob({
+  return backupSetup({
     plan,
     values,
     seed,

@@ -11,7 +11,7 @@ import { canBeSupplied, SecretSupply, unfitValue } from "../secrets/supply.ts";
 import { urlsOf } from "../stack/define/routes.ts";
 import type { StackDefinition } from "../stack/define/stack.ts";
 import type { Plan, PlannedSecret } from "../stack/plan/plan.ts";
-import { declareResources, JOB } from "./declarations.ts";
+import { declareResources, SETUP } from "./declarations.ts";
 import { describeDeployment, prepareDeployment, secretsFor } from "./preparation.ts";
 import { programRun, runningStack } from "./program-run.ts";
 import { register } from "./resources.ts";
@@ -141,8 +141,8 @@ async function registerStack(parent: pulumi.Resource, name: string, args: StackC
       host,
       ready: checked,
       secretValue(variable, declared) {
-        if (variable === JOB.variable)
-          return checked.apply((all) => all.get(JOB.key)?.inputs.secretValues?.[variable] ?? "");
+        if (variable === SETUP.variable)
+          return checked.apply((all) => all.get(SETUP.key)?.inputs.secretValues?.[variable] ?? "");
         const reference = plan.variables[variable];
         if (!reference || !("secret" in reference)) return declared;
         const source = plan.secrets[reference.secret]?.source;

@@ -1,5 +1,5 @@
-import type { BackupJob } from "../backup/job.ts";
-import { formatJob } from "../backup/job.ts";
+import type { BackupSetup } from "../backup/setup.ts";
+import { formatSetup } from "../backup/setup.ts";
 import { digest, mapValues, pick, unique } from "../core/data.ts";
 import { dependencyOrder } from "../core/graph.ts";
 import { followedServices, namesIn, networksOf } from "../documents/compose/references.ts";
@@ -7,7 +7,7 @@ import { fingerprintsOf, leaderFingerprint } from "../engine/files/fingerprints.
 import type { ServiceUnit } from "../engine/units.ts";
 import { fileSetUnit, linkUnit, networkUnit, serviceUnit, volumeUnit } from "../engine/units.ts";
 import { urlsOf } from "../stack/define/routes.ts";
-import { JOB_FILE } from "../stack/plan/backups.ts";
+import { SETUP_FILE } from "../stack/plan/backups.ts";
 import { isExternal, type Plan, type PlannedResource } from "../stack/plan/plan.ts";
 import { gatedDependencies, serviceGraph } from "../stack/plan/relations.ts";
 import { linksToOthers } from "../stack/plan/shared.ts";
@@ -30,11 +30,11 @@ export interface Deployment {
   /** What the images that are pulled at every deploy now are, by name. */
   readonly pulledIds: ReadonlyMap<string, string>;
   /** What the scheduler of backups is to know. */
-  readonly job?: BackupJob;
+  readonly setup?: BackupSetup;
 }
 
-/** The resource that delivers the job, and the secret value that it is in. */
-export const JOB = { key: "backup job", variable: "job" } as const;
+/** The resource that delivers the setup, and the secret value that it is in. State has these names. */
+export const SETUP = { key: "backup job", variable: "job" } as const;
 
 /** One resource, as plain data. */
 export interface Declaration {
@@ -60,7 +60,7 @@ const keysOf = (section: string, names: readonly string[]): string[] => names.ma
 
 /** One resource for each piece of a plan, by a key of its own, and each after all that it waits for. */
 export async function declareResources(deployment: Deployment): Promise<Map<string, Declaration>> {
-  const { plan, values, stackLabel, projectFolder, job } = deployment;
+  const { plan, values, stackLabel, projectFolder, setup } = deployment;
   const declared = new Map<string, Declaration>();
   const declare = (key: string, type: string, name: string, inputs: Inputs, after: readonly string[] = []): void =>
     void declared.set(key, { type, name, inputs: plan.swarm ? { ...inputs, swarm: true } : inputs, after });
@@ -98,12 +98,12 @@ export async function declareResources(deployment: Deployment): Promise<Map<stri
     ]);
   }
   // Last, so that it never describes what a deploy has failed to make.
-  if (job)
+  if (setup)
     declare(
-      JOB.key,
+      SETUP.key,
       "Files",
-      `${job.plan.backups.service} job`,
-      jobInputs(job),
+      `${setup.plan.backups.service} job`,
+      setupInputs(setup),
       keysOf("service", Object.keys(plan.services)),
     );
   for (const key of dependencyOrder(new Map(Object.entries(mapValues(plan.resources, (one) => one.afterResources))))) {
@@ -122,14 +122,14 @@ export async function declareResources(deployment: Deployment): Promise<Map<stri
   return declared;
 }
 
-function jobInputs(job: BackupJob): Inputs {
-  const { project, backups } = job.plan;
+function setupInputs(setup: BackupSetup): Inputs {
+  const { project, backups } = setup.plan;
   return fileSetInputs({
     project,
     service: backups.service,
-    order: [JOB_FILE],
-    files: { [JOB_FILE]: { template: mention(JOB.variable) } },
-    values: { [JOB.variable]: formatJob(job) },
+    order: [SETUP_FILE],
+    files: { [SETUP_FILE]: { template: mention(SETUP.variable) } },
+    values: { [SETUP.variable]: formatSetup(setup) },
   });
 }
 

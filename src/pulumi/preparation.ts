@@ -1,6 +1,6 @@
 // All that happens between a plan and its resources. A program, a component and `homeport up` itself go this one way.
 
-import type { BackupJob } from "../backup/job.ts";
+import type { BackupSetup } from "../backup/setup.ts";
 import type { Notices } from "../core/notices.ts";
 import { formatProblem, HomeportError, type Problem } from "../core/problem.ts";
 import { alwaysPulledImages, imageIds } from "../engine/docker/images.ts";
@@ -9,7 +9,7 @@ import { setOwner } from "../engine/preflight/owner.ts";
 import { preflightAndPull } from "../engine/preflight/preflight.ts";
 import type { Survey } from "../engine/preflight/survey.ts";
 import { CONFIG } from "../project/config.ts";
-import { jobFor, stackSecrets } from "../project/planning.ts";
+import { setupFor, stackSecrets } from "../project/planning.ts";
 import type { Project } from "../project/project.ts";
 import { needsSeed } from "../secrets/resolve.ts";
 import type { SecretSupply } from "../secrets/supply.ts";
@@ -64,7 +64,7 @@ export async function prepareDeployment(
   const { engine } = orchestrator;
   const pulledIds = await imageIds(engine, alwaysPulledImages(plan));
   const deployment = await describeDeployment(run, { plan, values, pulledIds }, supply, { isLocal: engine.isLocal });
-  if (deployment.job && !isPreview) await prepareBackups(run, orchestrator, deployment.job);
+  if (deployment.setup && !isPreview) await prepareBackups(run, orchestrator, deployment.setup);
   return deployment;
 }
 
@@ -81,19 +81,19 @@ export async function describeDeployment(
   if (!plan.backups) return deployment;
   const config = { ...run.config, [CONFIG.seed]: run.config[CONFIG.seed] || (await run.makeSeed()) };
   const sources = { config, supply, values, stackLabel, projectFolder: isLocal ? projectFolder : undefined };
-  return { ...deployment, job: jobFor(plan, sources) };
+  return { ...deployment, setup: setupFor(plan, sources) };
 }
 
-async function prepareBackups(run: StackRun, orchestrator: Orchestrator, job: BackupJob): Promise<void> {
+async function prepareBackups(run: StackRun, orchestrator: Orchestrator, setup: BackupSetup): Promise<void> {
   const backups = await import("../backup/before-deploy.ts");
   const stop = new AbortController();
   // Or Ctrl-C would end this process with a service paused.
   const interrupt = (): void => stop.abort(new HomeportError({ message: "interrupted by SIGINT" }));
-  const hasLock = run.lockedProject === job.plan.project;
+  const hasLock = run.lockedProject === setup.plan.project;
   const caller = { orchestrator, reporter: run.notices, signal: stop.signal, command: "pulumi", hasLock };
   process.on("SIGINT", interrupt);
   try {
-    await backups.prepareBackups(caller, job);
+    await backups.prepareBackups(caller, setup);
     stop.signal.throwIfAborted();
   } finally {
     process.off("SIGINT", interrupt);

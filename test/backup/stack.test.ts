@@ -3,14 +3,14 @@ import { postgresDump, redis } from "homeport/contributors";
 import { describe, expect, test } from "vitest";
 import { candidatesOf } from "../../src/backup/candidates.ts";
 import { isolatedPlan } from "../../src/backup/drill/isolate.ts";
-import { backupJob, formatJob, parseJob } from "../../src/backup/job.ts";
 import { describeRepository, repositoryAddress } from "../../src/backup/restic/repository.ts";
+import { backupSetup, formatSetup, parseSetup } from "../../src/backup/setup.ts";
 import { buildPlan } from "../../src/stack/plan/build-plan.ts";
 import { mistakesOf, planOf } from "../support/plans.ts";
 
 const image = "app";
-const jobOf = (plan) =>
-  backupJob({ plan, values: {}, stack: "a/b", config: {}, seed: "seed", projectFolder: plan.folder });
+const backupSetupOf = (plan) =>
+  backupSetup({ plan, values: {}, stack: "a/b", config: {}, seed: "seed", projectFolder: plan.folder });
 
 test.each([
   [{ repository: undefined }, "backups() needs a repository"],
@@ -52,7 +52,8 @@ test("the scheduler comes back after a reboot though the stack has no defaults",
 });
 
 test("the job is the same from any checkout and any line, and one of a newer format is refused", () => {
-  const from = (folder, define) => formatJob(jobOf(buildPlan(defineStack("test", define), { folder }).unwrap()));
+  const from = (folder, define) =>
+    formatSetup(backupSetupOf(buildPlan(defineStack("test", define), { folder }).unwrap()));
   const first = from("/one", (s) => [
     s.add(backups({ repository: "/a" })),
     s.service("a", { build: ".", volumes: ["/:/host"] }),
@@ -62,13 +63,13 @@ test("the job is the same from any checkout and any line, and one of a newer for
     s.add(backups({ repository: "/a" })),
   ]);
   expect(second).toBe(first);
-  expect(() => parseJob(first.replace('"format":1', '"format":2'))).toThrow("a newer homeport");
+  expect(() => parseSetup(first.replace('"format":1', '"format":2'))).toThrow("a newer homeport");
 });
 
 test("a repository's address is shown with no password", () => {
   const shown = (repository) =>
     describeRepository({
-      ...jobOf(planOf((s) => s.add(backups({ repository: repository(s) })))),
+      ...backupSetupOf(planOf((s) => s.add(backups({ repository: repository(s) })))),
       values: { TOKEN: "private" },
     });
   expect([

@@ -17,7 +17,7 @@ import { twinDeployment } from "../support/twin/deployment.ts";
 const PURPOSE = { command: "homeport backup" };
 const REQUEST = { ...PURPOSE, project: "shop", runsPulumi: false };
 const ELSEWHERE = { ...PURPOSE, id: "theirs", since: "2026-01-01T00:00:00Z", host: "ci", pid: 1, machine: "another" };
-const JOB = { plan: { project: "shop" }, stack: "test/shop" };
+const SETUP = { plan: { project: "shop" }, stack: "test/shop" };
 const EXPIRY = 2 * MINUTE + SECOND;
 const interrupted = new HomeportError({ message: "interrupted by SIGTERM" });
 
@@ -139,7 +139,7 @@ describe("after a kill", () => {
     for (const _night of [1, 2])
       await withBackupLock(
         await asScheduler(stack),
-        JOB,
+        SETUP,
         pausing(async () => {}),
       );
     twin.prune();
@@ -158,7 +158,7 @@ describe("after a kill", () => {
 
   test.each([
     ["the next command", (stack) => stack.run(recoverIfInterrupted, "shop")],
-    ["the scheduler", async (stack) => mendKilledBackup(await asScheduler(stack), JOB)],
+    ["the scheduler", async (stack) => mendKilledBackup(await asScheduler(stack), SETUP)],
   ])("of a backup, %s lets the paused service run", async (_, mend) => {
     const { stack, twin, clock, kinds } = await deployed();
     await stack.failureOf(backUpWith(async () => die(stack)));
@@ -175,7 +175,7 @@ describe("after a kill", () => {
     const request = { ...REQUEST, command: "homeport restore" };
     await stack.failureOf(runLocked, request, (operation) => operation.begin({ kind: "hold" }).then(() => die(stack)));
     await clock.pass(EXPIRY);
-    await expect(withBackupLock(await asScheduler(stack), JOB, async () => {})).rejects.toThrow(
+    await expect(withBackupLock(await asScheduler(stack), SETUP, async () => {})).rejects.toThrow(
       "`homeport restore` was interrupted",
     );
     expect(await kinds()).toEqual(["owner", "step"]);

@@ -5,7 +5,7 @@ import { BACKUP_IMAGES } from "../../lab/image-recipes.ts";
 import { HomeportError } from "../../src/core/problem.ts";
 import { backUp } from "../../src/operations/backup.ts";
 import { secretsOf } from "../../src/operations/context/secrets.ts";
-import { jobOf } from "../../src/operations/data/job.ts";
+import { backupSetupOf } from "../../src/operations/data/setup.ts";
 import { deploy } from "../../src/operations/deploy.ts";
 import { backupListing } from "../../src/operations/list-backups.ts";
 import { preview } from "../../src/operations/preview.ts";
@@ -100,7 +100,7 @@ export class DirectDeployment extends Deployment {
 
   async listing() {
     const context = await this.context();
-    return backupListing(context, context.plan.backups && (await jobOf(context)));
+    return backupListing(context, context.plan.backups && (await backupSetupOf(context)));
   }
 
   /** Runs plain restic on a repository that is a folder. */

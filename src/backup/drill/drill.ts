@@ -7,12 +7,12 @@ import { createHostPath } from "../../engine/volumes/host-paths.ts";
 import { createLastingVolume } from "../../engine/volumes/lasting.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { deployOrder } from "../../stack/plan/relations.ts";
-import type { BackupJob } from "../job.ts";
 import { LATEST, openSnapshot } from "../restic/open.ts";
 import { resticTools } from "../restic/repository.ts";
 import type { VerifiedArchive } from "../restore-volume.ts";
 import { fillVolume, loadCommandOf, loadDump } from "../restore-volume.ts";
 import { recordingFailure, recordRun } from "../runs.ts";
+import type { BackupSetup } from "../setup.ts";
 import { plainName } from "../stack-volume.ts";
 import type { BackupContext } from "../steps.ts";
 import { verifyBackup } from "../verify.ts";
@@ -34,19 +34,19 @@ export interface DrillResult {
 }
 
 /** Restores the newest backup into an isolated copy of the stack, has that pass the gate, and removes it. */
-export function runDrill(context: BackupContext, job: BackupJob): Promise<DrillResult> {
+export function runDrill(context: BackupContext, setup: BackupSetup): Promise<DrillResult> {
   const { orchestrator, project, reporter, journal, signal } = context;
   const { engine } = orchestrator;
   return recordingFailure(context, "drill", async (time) => {
-    const { id, created, volumes } = await openSnapshot({ engine, job, signal }, LATEST);
-    const archives = await verifyBackup(job, volumes, { notices: reporter });
-    await assertRoom(context, job, archives);
+    const { id, created, volumes } = await openSnapshot({ engine, setup, signal }, LATEST);
+    const archives = await verifyBackup(setup, volumes, { notices: reporter });
+    await assertRoom(context, setup, archives);
 
     await journal.append({ kind: "drill" });
     const restored: RestoredVolume[] = [];
-    for (const archive of archives) restored.push(await restoreCopy(context, job, archive));
-    const copy = isolatedPlan(withStandIns(job.plan), restored, { hidesHost: !(await engine.isPodman()) });
-    await startCopy(context, copy, job.values, archives).catch((error) => {
+    for (const archive of archives) restored.push(await restoreCopy(context, setup, archive));
+    const copy = isolatedPlan(withStandIns(setup.plan), restored, { hidesHost: !(await engine.isPodman()) });
+    await startCopy(context, copy, setup.values, archives).catch((error) => {
       throw error instanceof HomeportError
         ? new HomeportError({ ...codeOf(error), message: `the backup ${id} failed its drill`, hint: error.message })
         : error;
@@ -61,10 +61,10 @@ export function runDrill(context: BackupContext, job: BackupJob): Promise<DrillR
 
 async function assertRoom(
   { orchestrator, project }: BackupContext,
-  job: BackupJob,
+  setup: BackupSetup,
   archives: readonly VerifiedArchive[],
 ): Promise<void> {
-  const { disk, free } = await orchestrator.storage.usage(resticTools(job), { name: drillProject(project) });
+  const { disk, free } = await orchestrator.storage.usage(resticTools(setup), { name: drillProject(project) });
   const needed = archives.reduce((sum, { size }) => sum + size, 0) * MARGIN;
   if (needed <= free) return;
   throw new HomeportError({
@@ -73,11 +73,15 @@ async function assertRoom(
 }
 
 /** A bind mount's data goes inside a volume, where it may be a single file, and where others can mount a part of it. */
-async function restoreCopy(context: BackupContext, job: BackupJob, archive: VerifiedArchive): Promise<RestoredVolume> {
+async function restoreCopy(
+  context: BackupContext,
+  setup: BackupSetup,
+  archive: VerifiedArchive,
+): Promise<RestoredVolume> {
   const { orchestrator, project, reporter, signal } = context;
   const { engine } = orchestrator;
   const { volume } = archive;
-  const tools = resticTools(job);
+  const tools = resticTools(setup);
   reporter.note(`Restoring ${volume.key} into the copy…`);
   let copy = `${drillProject(project)}_${plainName(volume)}`;
   if (volume.database) return { volume, copy };
@@ -88,7 +92,10 @@ async function restoreCopy(context: BackupContext, job: BackupJob, archive: Veri
     copy = `${made?.Mountpoint}/data`;
     await createHostPath(engine, tools, copy, volume.shape);
   }
-  await fillVolume({ orchestrator, plan: job.plan, signal }, tools, { ...archive, volume: { ...volume, name: copy } });
+  await fillVolume({ orchestrator, plan: setup.plan, signal }, tools, {
+    ...archive,
+    volume: { ...volume, name: copy },
+  });
   return { volume, copy };
 }
 
@@ -96,7 +103,7 @@ async function restoreCopy(context: BackupContext, job: BackupJob, archive: Veri
 async function startCopy(
   { orchestrator, reporter, signal }: BackupContext,
   plan: Plan,
-  values: BackupJob["values"],
+  values: BackupSetup["values"],
   archives: readonly VerifiedArchive[],
 ): Promise<void> {
   const { engine } = orchestrator;

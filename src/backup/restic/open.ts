@@ -20,7 +20,7 @@ export function openSnapshot(
   wanted: string,
 ): Promise<StoredBackup & { readonly id: string }> {
   return Repository.use(access, [], async (repository) => {
-    const { id } = choose(await listBackups(repository, access.job.plan.project), wanted, access);
+    const { id } = choose(await listBackups(repository, access.setup.plan.project), wanted, access);
     const manifest = await readManifest(repository, id);
     return {
       ...manifest,
@@ -38,14 +38,14 @@ export async function readManifest(repository: Repository, id: string): Promise<
 }
 
 /** The latest is the stack's own. If it has none, it is another's, which a restore then asks about. */
-function choose(backups: readonly ListedBackup[], wanted: string, { job }: RepositoryAccess): ListedBackup {
+function choose(backups: readonly ListedBackup[], wanted: string, { setup }: RepositoryAccess): ListedBackup {
   const found =
     wanted === LATEST
-      ? (backups.findLast(({ stack }) => stack === job.stack) ?? backups.at(-1))
+      ? (backups.findLast(({ stack }) => stack === setup.stack) ?? backups.at(-1))
       : backups.find(({ id }) => wanted.startsWith(id));
   if (found) return found;
   throw new HomeportError({
-    message: `the repository ${describeRepository(job)} has no backup ${wanted === LATEST ? "" : `${wanted} `}of ${job.plan.project}`,
+    message: `the repository ${describeRepository(setup)} has no backup ${wanted === LATEST ? "" : `${wanted} `}of ${setup.plan.project}`,
     hint: "`homeport backups` lists them, and `homeport backup` makes one.",
   });
 }

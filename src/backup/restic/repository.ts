@@ -19,8 +19,8 @@ import { BRIEF } from "../../engine/docker/limits.ts";
 import { Helper } from "../../engine/volumes/helper.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
 import { expand } from "../../stack/plan/variables.ts";
-import type { BackupJob } from "../job.ts";
-import { ownerOf, repositoryPath } from "../job.ts";
+import type { BackupSetup } from "../setup.ts";
+import { ownerOf, repositoryPath } from "../setup.ts";
 import { explainFailure, isHopeless, NO_REPOSITORY, ResticError } from "./errors.ts";
 
 /** In memory, since it holds secrets. */
@@ -41,12 +41,12 @@ const WRITE_SECRET = shellScript("scripts/write-secret.sh", import.meta.url);
 /** What a repository is reached with. */
 export interface RepositoryAccess {
   readonly engine: Engine;
-  readonly job: BackupJob;
+  readonly setup: BackupSetup;
   readonly signal?: AbortSignal;
 }
 
 /** restic's image has BusyBox, which is enough to look at files. */
-export function resticTools({ plan }: BackupJob): VolumeTools {
+export function resticTools({ plan }: BackupSetup): VolumeTools {
   return { project: plan.project, image: plan.backups.images.restic };
 }
 
@@ -56,13 +56,13 @@ export function cacheVolume(project: string): string {
 }
 
 /** The repository's address, fit to be shown. */
-export function describeRepository({ plan, values }: BackupJob): string {
+export function describeRepository({ plan, values }: BackupSetup): string {
   const hidden = mapValues(values, () => MASK);
   return expand(plan.backups.repository, hidden).replace(/(\/\/[^/:@]*):[^/]*@/, "$1@");
 }
 
 /** A secret in the login of a `rest:` address is escaped where restic would misread it. One that is fit for a URL stays as it is. */
-export function repositoryAddress(template: string, values: BackupJob["values"]): string {
+export function repositoryAddress(template: string, values: BackupSetup["values"]): string {
   const login = /^rest:\w+:\/\/[^/]*@/.exec(template)?.[0] ?? "";
   const escaped = mapValues(values, (value) =>
     FIT_FOR_LOGIN.test(value) ? value : encode(value, "url").replaceAll("%3A", ":"),
@@ -78,9 +78,9 @@ export class Repository {
     /** For work on the files beside restic. */
     readonly helper: Helper,
   ) {
-    const { job } = access;
+    const { setup } = access;
     this.restic = restic.bind({
-      globals: { json: true, quiet: true, retryLock: LOCK_PATIENCE, option: sftpOption(job) },
+      globals: { json: true, quiet: true, retryLock: LOCK_PATIENCE, option: sftpOption(setup) },
     });
   }
 
@@ -91,7 +91,7 @@ export class Repository {
   ): Promise<T> {
     const helper = await startHelper(access, mounts);
     try {
-      for (const [name, stdin] of Object.entries(privateFiles(access.job))) {
+      for (const [name, stdin] of Object.entries(privateFiles(access.setup))) {
         await helper.run("restic to be set up", shellCommand(WRITE_SECRET, `${PRIVATE}/${name}`), {
           stdin,
           silence: BRIEF,
@@ -138,19 +138,19 @@ export class Repository {
   }
 
   #start(command: Runnable, streams: Streams): Promise<unknown> {
-    const title = `restic on ${describeRepository(this.access.job)}`;
+    const title = `restic on ${describeRepository(this.access.setup)}`;
     return this.helper.run(title, shellCommand(RESTIC, `${PRIVATE}/env`, ...command.toArguments()), streams);
   }
 
   async #explain(exitCode: number, stderr: readonly string[]): Promise<ResticError> {
-    const { job } = this.access;
-    const subject = { repository: describeRepository(job), passwordName: job.plan.backups.passwordName };
+    const { setup } = this.access;
+    const subject = { repository: describeRepository(setup), passwordName: setup.plan.backups.passwordName };
     return explainFailure(exitCode, [...(await this.#sshLog()), ...stderr], subject);
   }
 
   /** A log that cannot be read must not hide the failure that it would explain. */
   async #sshLog(): Promise<string[]> {
-    if (!this.access.job.plan.backups.ssh) return [];
+    if (!this.access.setup.plan.backups.ssh) return [];
     const { stdout } = await this.helper
       .run("the log of ssh", ["cat", SSH_LOG], { silence: BRIEF })
       .catch(() => ({ stdout: "" }));
@@ -158,9 +158,9 @@ export class Repository {
   }
 }
 
-async function startHelper({ engine, job }: RepositoryAccess, mounts: readonly Mount[]): Promise<Helper> {
-  const { project, backups } = job.plan;
-  const path = repositoryPath(backups, job.values);
+async function startHelper({ engine, setup }: RepositoryAccess, mounts: readonly Mount[]): Promise<Helper> {
+  const { project, backups } = setup.plan;
+  const path = repositoryPath(backups, setup.values);
   await ensureImage(engine, backups.images.restic);
   const settings = {
     mounts: [
@@ -172,7 +172,7 @@ async function startHelper({ engine, job }: RepositoryAccess, mounts: readonly M
     // Whatever the server can reach, restic can.
     network: "host",
     // By this, restic knows that a lock which a killed backup left is stale.
-    hostname: `homeport-${ownerOf(job)}`,
+    hostname: `homeport-${ownerOf(setup)}`,
   };
   return Helper.start(engine, project, backups.images.restic, settings).catch((error) => {
     const missing = missingPathIn(error);
@@ -186,7 +186,7 @@ async function startHelper({ engine, job }: RepositoryAccess, mounts: readonly M
 }
 
 /** By name. They go by standard input, so that no secret is in an argument or in the container's settings. */
-function privateFiles({ plan: { backups }, values }: BackupJob): Record<string, string> {
+function privateFiles({ plan: { backups }, values }: BackupSetup): Record<string, string> {
   const { repository, password, environment, ssh, timeZone } = backups;
   const variables = {
     ...mapValues(environment, (template) => expand(template, values)),
@@ -206,7 +206,7 @@ function privateFiles({ plan: { backups }, values }: BackupJob): Record<string, 
   };
 }
 
-function sftpOption({ plan }: BackupJob): string | undefined {
+function sftpOption({ plan }: BackupSetup): string | undefined {
   const options = [
     `UserKnownHostsFile=${PRIVATE}/known_hosts`,
     "BatchMode=yes",

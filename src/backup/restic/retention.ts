@@ -4,8 +4,8 @@ import { count } from "../../core/names.ts";
 import type { Notices } from "../../core/notices.ts";
 import { codeOf } from "../../core/problem.ts";
 import type { Keep } from "../../stack/plan/plan.ts";
-import type { BackupJob } from "../job.ts";
-import { ownerOf } from "../job.ts";
+import type { BackupSetup } from "../setup.ts";
+import { ownerOf } from "../setup.ts";
 import { codeIn, hasExitCode, LOCKED } from "./errors.ts";
 import type { Repository } from "./repository.ts";
 import type { Snapshot } from "./snapshots.ts";
@@ -14,13 +14,13 @@ import { EMPTY, snapshotsWith, tagOf, WHOLE } from "./snapshots.ts";
 /** Removes the stack's backups that `keep` has no place for. The one with the id `proven` stays too. */
 export async function applyRetention(
   repository: Repository,
-  job: BackupJob,
+  setup: BackupSetup,
   proven: string | undefined,
   notices: Notices,
 ): Promise<void> {
   const { restic } = repository;
-  const { keep } = job.plan.backups;
-  const owner = ownerOf(job);
+  const { keep } = setup.plan.backups;
+  const owner = ownerOf(setup);
   if (!keep) return;
   const [snapshots, wanted] = await Promise.all([
     snapshotsWith(repository, [`owner=${owner}`]),

@@ -10,7 +10,7 @@ import { runningImages } from "../../engine/docker/digests.ts";
 import { skipping } from "../../engine/volumes/patterns.ts";
 import type { Dump } from "../dumps.ts";
 import { savingOrder } from "../dumps.ts";
-import type { BackupJob } from "../job.ts";
+import type { BackupSetup } from "../setup.ts";
 import type { StackVolume } from "../stack-volume.ts";
 import { plainName } from "../stack-volume.ts";
 import type { BackupContext } from "../steps.ts";
@@ -49,16 +49,16 @@ const pathOf = (volume: StackVolume): string => `${DATA}/${plainName(volume)}`;
 /** Makes a backup of some volumes, and returns its id. `afterwards` can do more in the same container. */
 export async function saveSnapshots(
   context: BackupContext,
-  job: BackupJob,
+  setup: BackupSetup,
   { volumes, review }: SaveRequest,
   afterwards: (repository: Repository, id: string) => Promise<void>,
 ): Promise<string> {
   const { orchestrator, signal } = context;
-  const { dumps, groups } = await savingOrder(orchestrator, job.plan, job.values, volumes);
+  const { dumps, groups } = await savingOrder(orchestrator, setup.plan, setup.values, volumes);
   const mounts = groups.flat().map((volume) => ({ source: volume.name, target: pathOf(volume), readOnly: true }));
-  const access = { engine: orchestrator.engine, job, signal };
+  const access = { engine: orchestrator.engine, setup, signal };
   return Repository.use(access, [...mounts, { target: DUMPS }], async (repository) => {
-    const backup = new NewBackup(context, job, repository);
+    const backup = new NewBackup(context, setup, repository);
     // All of them before restic stores anything, so that one which fails leaves no snapshot.
     for (const dump of dumps) await backup.addDump(dump);
     const id = await backup.save(groups, review);
@@ -75,7 +75,7 @@ class NewBackup {
 
   constructor(
     private readonly context: BackupContext,
-    private readonly job: BackupJob,
+    private readonly setup: BackupSetup,
     private readonly repository: Repository,
   ) {}
 
@@ -158,7 +158,7 @@ class NewBackup {
   }
 
   async #manifest(handover: SnapshotManifest["handover"]): Promise<string> {
-    const { plan, stack, config, envFiles } = this.job;
+    const { plan, stack, config, envFiles } = this.setup;
     const created = this.#created.toISOString();
     const manifest: SnapshotManifest = {
       format: FORMAT,
@@ -192,9 +192,9 @@ class NewBackup {
   }
 
   async #snapshot(tags: readonly string[], options: BackupOptions, stdin?: Readable): Promise<string> {
-    const { repository, job } = this;
-    const tag = [...tags, ...tagsFor(job, this.#created)];
-    const backup = repository.restic.backup({ ...options, tag, host: job.plan.project, noScan: true });
+    const { repository, setup } = this;
+    const tag = [...tags, ...tagsFor(setup, this.#created)];
+    const backup = repository.restic.backup({ ...options, tag, host: setup.plan.project, noScan: true });
     return (await repository.ask<{ snapshot_id: string }>(backup, stdin)).snapshot_id;
   }
 

@@ -3,9 +3,9 @@
 
 import { compareText } from "../../core/data.ts";
 import { compactTime } from "../../core/duration.ts";
-import type { BackupJob } from "../job.ts";
-import { ownerOf } from "../job.ts";
 import type { Handover } from "../lost-folders.ts";
+import type { BackupSetup } from "../setup.ts";
+import { ownerOf } from "../setup.ts";
 import type { StoredBackup, VolumeEntry } from "../stored.ts";
 import type { Repository } from "./repository.ts";
 
@@ -51,11 +51,11 @@ export interface ListedBackup {
   readonly stack: string;
 }
 
-export function tagsFor(job: BackupJob, created: Date): string[] {
+export function tagsFor(setup: BackupSetup, created: Date): string[] {
   return [
-    `project=${job.plan.project}`,
-    `stack=${job.stack}`,
-    `owner=${ownerOf(job)}`,
+    `project=${setup.plan.project}`,
+    `stack=${setup.stack}`,
+    `owner=${ownerOf(setup)}`,
     `backup=${compactTime(created)}`,
   ];
 }

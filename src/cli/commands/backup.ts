@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { displayPath, UsageError } from "../../core/problem.ts";
 import { backUp, backUpNow } from "../../operations/backup.ts";
 import { openPlan } from "../../operations/context/open.ts";
-import { requireBackups } from "../../operations/data/job.ts";
+import { requireBackups } from "../../operations/data/setup.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { selectStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";

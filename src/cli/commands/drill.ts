@@ -1,6 +1,6 @@
 import { describeDrill } from "../../backup/drill/drill.ts";
 import { openPlan } from "../../operations/context/open.ts";
-import { requireBackups } from "../../operations/data/job.ts";
+import { requireBackups } from "../../operations/data/setup.ts";
 import { drill } from "../../operations/drill.ts";
 import { selectStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";

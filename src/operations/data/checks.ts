@@ -14,7 +14,7 @@ import { runningWriters, writesTo } from "../../engine/volumes/access.ts";
 import { inspectHostPaths } from "../../engine/volumes/host-paths.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
 import { interruptibly, type PlanContext, type StackContext } from "../context/context.ts";
-import { scopeOf } from "./job.ts";
+import { scopeOf } from "./setup.ts";
 
 /** For what the file system and a database need beyond the bytes themselves. */
 const MARGIN = 1.1;

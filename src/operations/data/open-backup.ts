@@ -6,7 +6,7 @@ import { openSnapshot } from "../../backup/restic/open.ts";
 import type { StoredBackup } from "../../backup/stored.ts";
 import { HomeportError } from "../../core/problem.ts";
 import type { PlanContext } from "../context/context.ts";
-import { jobWith } from "./job.ts";
+import { setupWith } from "./setup.ts";
 
 const IN_REPOSITORY = /^(latest|[0-9a-f]{8,64})$/;
 
@@ -34,7 +34,7 @@ export async function openBackup(
   const { plan, orchestrator } = context;
   const backup = folder
     ? openFolder(folder)
-    : await openSnapshot({ engine: orchestrator.engine, job: await jobWith(context, config) }, id);
+    : await openSnapshot({ engine: orchestrator.engine, setup: await setupWith(context, config) }, id);
   if (backup.project === plan.project) return backup;
   throw new HomeportError({ message: `this is a backup of "${backup.project}", and the stack is "${plan.project}"` });
 }

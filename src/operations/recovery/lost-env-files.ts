@@ -8,7 +8,7 @@ import { writeText } from "../../core/text-file.ts";
 import type { SelectedStack } from "../../project/selected-stack.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { Reporter } from "../context/context.ts";
-import { repositoryJob } from "./lost-passphrase.ts";
+import { repositorySetup } from "./lost-passphrase.ts";
 
 export function missingEnvFiles(plan: Plan): string[] {
   return namedEnvFiles(plan).filter((file) => !existsSync(resolve(plan.folder, file)));
@@ -25,8 +25,8 @@ export async function recoverEnvFiles(
   const missing = missingEnvFiles(plan);
   if (!plan.backups || missing.length === 0) return;
   const orchestrator = await stack.connect(reporter.note);
-  const job = await repositoryJob(stack, plan, orchestrator, reporter);
-  const { envFiles = {} } = await openSnapshot({ engine: orchestrator.engine, job }, id);
+  const setup = await repositorySetup(stack, plan, orchestrator, reporter);
+  const { envFiles = {} } = await openSnapshot({ engine: orchestrator.engine, setup }, id);
   for (const [file, content] of Object.entries(pick(envFiles, missing))) {
     const path = resolve(plan.folder, file);
     if (isRehearsal) {

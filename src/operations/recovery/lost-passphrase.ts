@@ -1,9 +1,9 @@
 // After the loss of a machine, a clone may have the stack's encrypted config and not its passphrase. A backup has all that the
 // config held, so the repository's password is enough.
 
-import type { BackupJob } from "../../backup/job.ts";
 import { Repository } from "../../backup/restic/repository.ts";
 import { listBackups } from "../../backup/restic/snapshots.ts";
+import type { BackupSetup } from "../../backup/setup.ts";
 import type { Notices } from "../../core/notices.ts";
 import { displayPath, formatProblem, HomeportError } from "../../core/problem.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
@@ -14,7 +14,7 @@ import type { SelectedStack } from "../../project/selected-stack.ts";
 import type { Plan, PlannedSecret } from "../../stack/plan/plan.ts";
 import type { Reporter } from "../context/context.ts";
 import { openPulumi } from "../context/open.ts";
-import { jobWith, requireBackups } from "../data/job.ts";
+import { requireBackups, setupWith } from "../data/setup.ts";
 
 /** Sets aside the config that cannot be read, once the password has opened the repository. It does nothing if the config can be read. */
 export async function doWithoutPassphrase(stack: SelectedStack, reporter: Reporter): Promise<void> {
@@ -40,8 +40,8 @@ export async function doWithoutPassphrase(stack: SelectedStack, reporter: Report
       hint: `${hint}\nIf it is lost, set ${password.variable} to the repository's password.`,
     });
   }
-  const job = await jobWith({ stack, plan, orchestrator }, {});
-  const backups = await Repository.use({ engine: orchestrator.engine, job }, [], (open) =>
+  const setup = await setupWith({ stack, plan, orchestrator }, {});
+  const backups = await Repository.use({ engine: orchestrator.engine, setup }, [], (open) =>
     listBackups(open, plan.project),
   );
   if (backups.length === 0) throw locked;
@@ -54,18 +54,18 @@ export async function doWithoutPassphrase(stack: SelectedStack, reporter: Report
   );
 }
 
-/** A job that is only good for reading the repository. The password alone is enough for it. */
-export async function repositoryJob(
+/** A setup that is only good for reading the repository. The password alone is enough for it. */
+export async function repositorySetup(
   stack: SelectedStack,
   plan: Plan,
   orchestrator: Orchestrator,
   notices: Notices,
-): Promise<BackupJob> {
+): Promise<BackupSetup> {
   const { passwordName } = requireBackups(plan);
   const hasPassword = stack.supply({}).find(passwordName, plan.secrets[passwordName] as PlannedSecret);
   const read = async () => (await openPulumi(stack, notices)).config.read();
   const config = await read().catch((error) =>
     hasPassword && error instanceof HomeportError ? {} : Promise.reject(error),
   );
-  return jobWith({ stack, plan, orchestrator }, config);
+  return setupWith({ stack, plan, orchestrator }, config);
 }

@@ -1,7 +1,7 @@
 import { formatPath, isRecord, mapValues, valueAt } from "../../core/data.ts";
 import { differences, type PropertyChange } from "../../core/differences.ts";
 import type { Adoption } from "../../engine/orchestrator.ts";
-import { JOB_FILE } from "../../stack/plan/backups.ts";
+import { SETUP_FILE } from "../../stack/plan/backups.ts";
 import { MISSING } from "../kinds/kind.ts";
 import { restoreNulls } from "../kinds/nulls.ts";
 import { isSecretValue, type ResourceStep } from "./events.ts";
@@ -52,7 +52,7 @@ export function changeOf(step: ResourceStep): Change | undefined {
 function titleOf(kind: string, inputs: Readonly<Record<string, unknown>> = {}): string | undefined {
   const { project, stack, service } = inputs;
   if (kind === "link") return stack === project ? `shares its ${service}` : `uses ${stack}'s ${service}`;
-  return kind === "files" && valueAt(inputs, ["files", JOB_FILE]) ? "backup settings" : undefined;
+  return kind === "files" && valueAt(inputs, ["files", SETUP_FILE]) ? "backup settings" : undefined;
 }
 
 export function isGateOnly(properties: readonly PropertyChange[]): boolean {

@@ -2,14 +2,14 @@
 
 import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { parseJob } from "../../backup/job.ts";
+import { parseSetup } from "../../backup/setup.ts";
 import { onLongWait } from "../../core/deadline.ts";
 import { MINUTE } from "../../core/duration.ts";
 import { mask } from "../../core/mask.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import { ComposeOrchestrator } from "../../engine/compose/orchestrator.ts";
 import { Engine } from "../../engine/docker/engine.ts";
-import { JOB_FILE } from "../../stack/plan/backups.ts";
+import { SETUP_FILE } from "../../stack/plan/backups.ts";
 import { mendKilledBackup, runDueTasks } from "./tasks.ts";
 
 /** After a reboot, the stack's services are starting too. */
@@ -24,13 +24,13 @@ for (const signal of ["SIGTERM", "SIGINT"]) {
 }
 
 async function tick(): Promise<void> {
-  const text = existsSync(JOB_FILE) ? readFileSync(JOB_FILE, "utf8") : "";
+  const text = existsSync(SETUP_FILE) ? readFileSync(SETUP_FILE, "utf8") : "";
   if (text === "") return log("There is nothing to do until a deploy by homeport or Pulumi has finished.");
   const orchestrator = new ComposeOrchestrator(new Engine("/", { url: "unix:///var/run/docker.sock", env: {} }), log);
   const scheduler = { orchestrator, reporter, signal: stop.signal };
-  const job = parseJob(text);
-  await mendKilledBackup(scheduler, job);
-  await runDueTasks(scheduler, job);
+  const setup = parseSetup(text);
+  await mendKilledBackup(scheduler, setup);
+  await runDueTasks(scheduler, setup);
 }
 
 log("Waiting for the schedule.");

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { BackupJob } from "../../backup/job.ts";
+import type { BackupSetup } from "../../backup/setup.ts";
 import { maskedStart } from "../../core/mask.ts";
 import type { Notices } from "../../core/notices.ts";
 import { messageOf } from "../../core/problem.ts";
@@ -13,7 +13,7 @@ const LONGEST_MESSAGE = 1000;
 
 /** Logs a message, and posts it to the stack's URL for that event. */
 export async function notify(
-  { plan, values }: BackupJob,
+  { plan, values }: BackupSetup,
   event: "success" | "failure",
   message: string,
   notices: Notices,

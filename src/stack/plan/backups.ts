@@ -8,7 +8,7 @@ import type { ServiceContext } from "./service.ts";
 /** It is put together on the engine. Its tag says from what. */
 export const SCHEDULER_IMAGE = "homeport-scheduler";
 /** Where the scheduler finds all that it needs to know of the stack. */
-export const JOB_FILE = "/etc/homeport/job.json";
+export const SETUP_FILE = "/etc/homeport/job.json";
 
 const DEFAULT_SCHEDULE = "0 4 * * *";
 /** From 29 on, Docker's client refuses older engines, and Podman. */
@@ -54,7 +54,7 @@ export function settleBackups({ draft, images, wiringFor }: ServiceContext): Pla
   };
 }
 
-/** Gives the scheduler its image's tag, and its job as a file that is replaced with no restart. */
+/** Gives the scheduler its image's tag, and its setup as a file that is replaced with no restart. */
 export function withScheduler(
   services: Readonly<Record<string, PlannedService>>,
   backups: PlannedBackups | undefined,
@@ -66,5 +66,5 @@ export function withScheduler(
   // Without their digests, or making a lock file would restart the scheduler.
   const sources = [images.node, images.docker].map(withoutDigest);
   const image = `${SCHEDULER_IMAGE}:${digest([schedulerVersion?.(), ...sources])}`;
-  return { ...services, [service]: { ...scheduler, spec: { ...scheduler.spec, image }, liveFiles: [JOB_FILE] } };
+  return { ...services, [service]: { ...scheduler, spec: { ...scheduler.spec, image }, liveFiles: [SETUP_FILE] } };
 }

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { withBackupLock } from "../../../src/backup/locked.ts";
 import { backUpNow } from "../../../src/operations/backup.ts";
 import { copyDatabase } from "../../../src/operations/copy-database.ts";
-import { jobOf } from "../../../src/operations/data/job.ts";
+import { backupSetupOf } from "../../../src/operations/data/setup.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { drill } from "../../../src/operations/drill.ts";
 import { preview } from "../../../src/operations/preview.ts";
@@ -166,11 +166,11 @@ describe("a shared Postgres", () => {
 
   test("keeps a helper container of a command that is still making its checks through a scheduled backup", async () => {
     const context = await wiki.context();
-    const job = await jobOf(context);
+    const setup = await backupSetupOf(context);
     const helper = await wiki.docker(["create", "--label=homeport.scratch=sql-wiki", BUSYBOX, "true"]);
     await withBackupLock(
       { ...context, signal: new AbortController().signal, command: "a schedule" },
-      job,
+      setup,
       async () => {},
     );
     expect(await wiki.docker(["rm", helper])).toBe(helper);

@@ -1,10 +1,10 @@
 import type { Scope } from "../../backup/candidates.ts";
-import type { BackupJob } from "../../backup/job.ts";
-import { foldersToKeepOut, repositoryPath } from "../../backup/job.ts";
+import type { BackupSetup } from "../../backup/setup.ts";
+import { foldersToKeepOut, repositoryPath } from "../../backup/setup.ts";
 import { pick } from "../../core/data.ts";
 import { HomeportError, type Problem, UsageError } from "../../core/problem.ts";
 import { CONFIG } from "../../project/config.ts";
-import { jobFor, stackSecrets } from "../../project/planning.ts";
+import { setupFor, stackSecrets } from "../../project/planning.ts";
 import { newSeed } from "../../secrets/derive.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import type { Plan, PlannedBackups, PlannedSecret } from "../../stack/plan/plan.ts";
@@ -23,17 +23,17 @@ export function requireBackups({ backups }: Plan, otherwise = ""): PlannedBackup
 }
 
 /** What the scheduler would be told if the stack were deployed now. Of its secrets, only those of the repository must be set. */
-export async function jobOf(
+export async function backupSetupOf(
   context: Pick<PlanContext, "stack" | "plan" | "orchestrator" | "pulumi">,
-): Promise<BackupJob> {
-  return jobWith(context, await context.pulumi.config.read());
+): Promise<BackupSetup> {
+  return setupWith(context, await context.pulumi.config.read());
 }
 
 /** `config` is decrypted. */
-export async function jobWith(
+export async function setupWith(
   { stack, plan, orchestrator }: Pick<PlanContext, "stack" | "plan" | "orchestrator">,
   config: Config,
-): Promise<BackupJob> {
+): Promise<BackupSetup> {
   const { repository, environment, ssh, passwordName } = requireBackups(plan);
   const supply = stack.supply(config);
   const texts = JSON.stringify([repository, environment, ssh]);
@@ -47,7 +47,7 @@ export async function jobWith(
 
   const values = variableValues(plan, await stackSecrets(plan, { config, supply, makeSeed: async () => newSeed() }));
   const projectFolder = orchestrator.engine.isLocal ? stack.folder : undefined;
-  return jobFor(plan, { config, supply, values, stackLabel: stack.label, projectFolder });
+  return setupFor(plan, { config, supply, values, stackLabel: stack.label, projectFolder });
 }
 
 function noPassword(stack: string, { variable }: PlannedSecret): Problem {

@@ -20,7 +20,7 @@ const FORMAT = 1;
 
 type Values = Readonly<Record<string, string>>;
 
-export interface BackupJob extends Scope {
+export interface BackupSetup extends Scope {
   readonly plan: Plan & { readonly backups: PlannedBackups };
   /** By variable. */
   readonly values: Values;
@@ -33,18 +33,18 @@ export interface BackupJob extends Scope {
 }
 
 /** What tells a stack's backups from those of all others, even one of the same name on another server. */
-export function ownerOf({ stack, seed }: BackupJob): string {
+export function ownerOf({ stack, seed }: BackupSetup): string {
   return digest([stack, seed]);
 }
 
-interface JobSources extends Omit<BackupJob, "plan" | "keepOut" | "envFiles"> {
+interface SetupSources extends Omit<BackupSetup, "plan" | "keepOut" | "envFiles"> {
   readonly plan: Plan;
   /** Absent if the engine is on another machine. */
   readonly projectFolder?: string;
 }
 
 /** It is the same from every checkout, and whatever line a thing is on, so that neither shows in a preview. */
-export function backupJob({ plan, projectFolder, ...rest }: JobSources): BackupJob {
+export function backupSetup({ plan, projectFolder, ...rest }: SetupSources): BackupSetup {
   const backups = { ...(plan.backups as PlannedBackups), place: {} };
   const portable = (services: Plan["services"]): Plan["services"] =>
     mapValues(services, (service, name) => portableService(plan, name, service));
@@ -106,18 +106,18 @@ export function foldersToKeepOut(plan: Plan, folders: readonly (string | undefin
   return folders.flatMap((folder) => (folder && data.some((path) => isInside(folder, path)) ? folder : []));
 }
 
-export function formatJob(job: BackupJob): string {
-  return JSON.stringify({ format: FORMAT, ...job });
+export function formatSetup(setup: BackupSetup): string {
+  return JSON.stringify({ format: FORMAT, ...setup });
 }
 
-export function parseJob(text: string): BackupJob {
-  const { format, ...job } = JSON.parse(text);
+export function parseSetup(text: string): BackupSetup {
+  const { format, ...setup } = JSON.parse(text);
   if (!(format <= FORMAT)) {
     throw new HomeportError({
-      message: "a newer homeport wrote the scheduler's job",
+      message: "a newer homeport wrote the scheduler's settings",
       hint: "Run `homeport up` with it.",
     });
   }
-  maskSecretsOf(job.plan, [job.seed, ...valuesToMask(job.values)]);
-  return job;
+  maskSecretsOf(setup.plan, [setup.seed, ...valuesToMask(setup.values)]);
+  return setup;
 }
