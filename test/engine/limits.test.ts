@@ -1,4 +1,5 @@
 // Every wait for an engine has an end, says what it waits for, and goes on while there is progress.
+
 import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
@@ -7,7 +8,9 @@ import { connect } from "../../src/core/streams.ts";
 import { LENGTHY } from "../../src/engine/docker/limits.ts";
 import { deploy } from "../../src/operations/deploy.ts";
 import { destroy } from "../../src/operations/destroy.ts";
+import { custom, loadKind } from "../../src/pulumi/kinds/custom.ts";
 import { BUSYBOX } from "../support/deployment.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { twinDeployment } from "../support/twin/deployment.ts";
 import { EngineTwin } from "../support/twin/engine.ts";
 
@@ -135,6 +138,19 @@ describe("one call that hangs on an engine that answers", () => {
       "gave up waiting for the engine to stop slow-db-1, after 42 minutes",
     );
   });
+});
+
+test("a contributor's own resource that never returns is given up", async () => {
+  const folder = scratchFolder({
+    "kind.mjs": "export const Stuck = { read: () => new Promise(() => {}), apply: () => new Promise(() => {}) };",
+  });
+  const inputs = { kind: "custom", project: "own", module: "./kind.mjs", type: "Stuck", name: "record", settings: {} };
+  await loadKind(inputs, folder);
+  const context = { engine: new EngineTwin().connect(folder) };
+  expect((await custom.observe(context, inputs, true)).status).toBe(
+    "unknown: gave up waiting for the resource record to be read, after 5 minutes with no progress",
+  );
+  await expect(custom.apply(context, inputs)).rejects.toMatchObject({ code: "stalled" });
 });
 
 describe("progress earns time", () => {

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join, relative } from "node:path";
 import { execute } from "../../command/execute.ts";
+import { MINUTE } from "../../core/duration.ts";
 import { writeText } from "../../core/text-file.ts";
 import { ciVariable } from "../../operations/ci/environment.ts";
 import type { SelectedStack } from "../../project/selected-stack.ts";
@@ -36,7 +37,7 @@ async function checkOut(commit: string, cwd: string, destination: string): Promi
   const archive = () => execute(["git", "archive", `--output=${destination}.tar`, "--end-of-options", commit], { cwd });
   if (!(await archive()).ok) {
     // A pipeline's clone is shallow.
-    await execute(["git", "fetch", "--depth=1", "--end-of-options", "origin", commit], { cwd });
+    await execute(["git", "fetch", "--depth=1", "--end-of-options", "origin", commit], { cwd, timeout: 10 * MINUTE });
     (await archive()).unwrap();
   }
   mkdirSync(destination);

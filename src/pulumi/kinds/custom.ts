@@ -1,6 +1,8 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { canonical, digest, mapLeaves, mapValues, pick, unlessEmpty } from "../../core/data.ts";
+import { withDeadline } from "../../core/deadline.ts";
+import { HOUR, MINUTE } from "../../core/duration.ts";
 import { mask } from "../../core/mask.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import { escapeAll } from "../../documents/compose/template.ts";
@@ -68,25 +70,31 @@ async function open(
   return [await loadKind(inputs, engine.folder), settings, await resourceContext(engine, inputs)];
 }
 
+/** A contributor's code tells of no progress, so the limit is on its whole time. */
+function withLimit<T>({ name }: CustomInputs, action: string, silence: number, work: () => T): Promise<Awaited<T>> {
+  const deadline = { waitingFor: `the resource ${name} to be ${action}`, silence, announceAfter: MINUTE };
+  return withDeadline(deadline, async (): Promise<Awaited<T>> => await work());
+}
+
 export const custom: Kind<CustomInputs, true> = {
   id: ({ project, name }) => `${project}/${name}`,
 
   async apply(context, inputs) {
     const [kind, settings, tools] = await open(context, inputs);
-    await kind.apply(settings, tools);
+    await withLimit(inputs, "applied", HOUR, () => kind.apply(settings, tools));
     return true;
   },
 
   async remove(context, inputs) {
     const [kind, settings, tools] = await open(context, inputs);
-    await kind.remove?.(settings, tools);
+    await withLimit(inputs, "removed", HOUR, () => kind.remove?.(settings, tools));
   },
 
   async observe(context, inputs, wasApplied) {
     if (!wasApplied) return inputs;
     const [kind, settings, tools] = await open(context, inputs);
     try {
-      const seen = await kind.read(settings, tools);
+      const seen = await withLimit(inputs, "read", 5 * MINUTE, () => kind.read(settings, tools));
       return seen && withDrift(inputs, settings, seen);
     } catch (error) {
       // What it lives in may be down, and a refresh that failed would keep `up` from ever repairing that.
