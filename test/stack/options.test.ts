@@ -8,7 +8,6 @@ import { testMistakes } from "homeport/testing";
 import { readTraefik, traefikDynamic, traefikStatic } from "homeport/traefik";
 import { describe, expect, test } from "vitest";
 import { POSTGRES } from "../../contributors/postgres/dialect.ts";
-import { ok } from "../../src/core/result.ts";
 import { resourceContext } from "../../src/engine/resource-context.ts";
 import { StackComponent } from "../../src/pulumi/component.ts";
 import { buildPlan } from "../../src/stack/plan/build-plan.ts";
@@ -25,7 +24,7 @@ const proxied = (stack) => {
 const forge = (stack) => stack.add(externalGitlab({ url: "https://git.test", token: stack.secret("token") }));
 /** Its engine has no containers to run a command in, since a mistake must be found before one is looked for. */
 const exec = async (...args) =>
-  (await resourceContext({ docker: { detect: async () => ok({}) } }, { project: "a" })).exec(...args);
+  (await resourceContext({ docker: { program: async () => [] } }, { project: "a" })).exec(...args);
 
 test("exec() names a misspelt option, and refuses a command that is not a list", async () => {
   await expect(exec("a", ["cat"], { stdn: "" })).rejects.toThrow(

@@ -24,7 +24,7 @@ export function commandDriver(
     // A check's time is its whole time, so nothing counts as progress.
     const fixed = { signal: wait.signal, progressed() {} };
     // Podman may end a command's output before it knows the exit code, and the command would then be run twice.
-    const direct = (await isPodman(fixed)) ? undefined : await socket.exec(fixed, container, words);
+    const direct = socket.path && !(await isPodman(fixed)) && (await socket.exec(fixed, container, words));
     if (direct) return direct;
     const [command = "", ...args] = words;
     try {
