@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import { createInterface } from "node:readline";
-import { PassThrough, type Readable, type Writable } from "node:stream";
+import { PassThrough, Readable, type Writable } from "node:stream";
 import { execa, type Options, type Subprocess } from "execa";
 import { debug } from "../core/log.ts";
 import { Masker, masker } from "../core/mask.ts";
@@ -11,6 +11,7 @@ import { AbortedError, BadOutputError, type CommandError, ExitError, NotFoundErr
 import { endProcessTree, endWithThisProcess } from "./process-tree.ts";
 
 const LARGEST_OUTPUT = 256 * 1024 * 1024;
+const MOST_FALSE_STARTS = 10;
 
 /** What a process is started with. */
 export interface ProcessOptions {
@@ -47,6 +48,8 @@ export interface RunOptions extends ProcessOptions {
 interface ExecuteOptions extends RunOptions {
   /** Keeps the terminal's signals from the program. It gets one SIGINT for each of these that aborts. */
   readonly interrupts?: readonly AbortSignal[];
+  /** How often it has been started before. */
+  readonly falseStarts?: number;
 }
 
 export interface Line {
@@ -89,11 +92,21 @@ export async function execute(
   debug("finished", { command, exitCode: result.exitCode, milliseconds: Math.round(result.durationMs) });
 
   if (interrupted) return err(interrupted);
+  if (isFalseStart(result.signal, options))
+    return execute(argv, { ...options, falseStarts: (options.falseStarts ?? 0) + 1 });
   if (result.isMaxBuffer) return err(new BadOutputError("one piece", `${command} printed too much; stream it`));
   const output = outputOf(result.stdout, result.stderr);
   const exitCode = result.exitCode ?? (result.signal && 128 + constants.signals[result.signal]);
   if (exitCode === undefined) return err(startFailure(program, result.code, options.cwd));
   return exitCode === 0 ? ok(output) : err(new ExitError(command, exitCode, mask(output.stdout), mask(output.stderr)));
+}
+
+/**
+ * A process leaves the terminal's group only just after it is made. A Ctrl-C in that moment ends it before its program has run, so it
+ * can be started again, unless it has been fed from a stream.
+ */
+function isFalseStart(signal: string | undefined, { detached, stdin, falseStarts = 0 }: ExecuteOptions): boolean {
+  return signal === "SIGINT" && detached === true && !(stdin instanceof Readable) && falseStarts < MOST_FALSE_STARTS;
 }
 
 function watchStreams({ stdin, stdout, stderr }: Subprocess, listener: () => void): void {

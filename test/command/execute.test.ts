@@ -19,6 +19,13 @@ describe("running a program", () => {
     });
   });
 
+  test("starts a detached one again that Ctrl-C has hit at its very start, and no other", async () => {
+    const hitOnce = "test -e hit || { touch hit; kill -INT $$; }; cat";
+    expect((await sh(hitOnce, { cwd: scratchFolder(), detached: true, stdin: "all" })).value.stdout).toBe("all");
+    expect((await sh(hitOnce, { cwd: scratchFolder() })).error.exitCode).toBe(130);
+    expect((await sh("kill -INT $$", { detached: true })).error.exitCode).toBe(130);
+  });
+
   test("passes bytes through untouched", async () => {
     const stdout = new PassThrough();
     await sh("cat", { stdin: Uint8Array.of(0, 255, 10), stdout });

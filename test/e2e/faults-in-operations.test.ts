@@ -84,3 +84,19 @@ test.each(ROUNDS)(
     expect(await stack.docker(["ps", "-aq", "--filter=label=homeport.scratch"])).toBe("");
   },
 );
+
+test("Ctrl-C again and again does not stop the undo of a restore", async () => {
+  await setData("today");
+  const doomed = stack.spawn([...HOMEPORT, "restore", backup, "--yes"]);
+  let said = "";
+  doomed.stderr.on("data", (chunk) => (said += chunk));
+  await expect.poll(() => said, { timeout: 120_000, interval: 20 }).toContain("Restoring ");
+  const pressing = setInterval(
+    () => said.includes("Starting app again") || said.includes("error:") || process.kill(-doomed.pid, "SIGINT"),
+    300,
+  );
+  await doomed.finally(() => clearInterval(pressing));
+  expect(said).toMatch(/An undo is under way.*interrupted by SIGINT\nEverything is as it was/s);
+  await succeeded(stack.homeport(["status"]));
+  expect(await sql("table notes")).toBe("today");
+});
