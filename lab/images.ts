@@ -43,14 +43,22 @@ export async function imageArchive(recipe: ImageRecipe): Promise<string> {
 
 /** Gives an engine the images that it lacks, or has from an older recipe. */
 export async function loadImages(docker: DockerClient, recipes: readonly ImageRecipe[] = IMAGES): Promise<void> {
+  const { stdout: store } = (await docker.system.info({ format: "{{.DriverStatus}}" }).run()).unwrap();
   const load = async (recipe: ImageRecipe): Promise<void> => {
     const file = await imageArchive(recipe);
     const message = digest(file);
     const present = await docker.image.inspect({ images: recipe.tag, format: "{{.Comment}}" }).run();
     if (present.ok && present.value.stdout.trim() === message) return;
-    // The containerd store would compress a plain tar, which takes four times as long as all else.
-    const stdin = createReadStream(file).pipe(createGzip({ level: 0, chunkSize: 1 << 20 }));
-    const command = docker.image.import({ file: "-", repository: recipe.tag, message, change: recipe.config });
+    // The containerd store would compress a plain tar, which takes three times as long as all else.
+    const stdin = store.includes("containerd")
+      ? createReadStream(file).pipe(createGzip({ level: 0, chunkSize: 1 << 20 }))
+      : undefined;
+    const command = docker.image.import({
+      file: stdin ? "-" : file,
+      repository: recipe.tag,
+      message,
+      change: recipe.config,
+    });
     (await command.run({ stdin })).unwrap();
   };
   await Promise.all(recipes.map(load));

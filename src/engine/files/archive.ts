@@ -22,7 +22,7 @@ export class UnreachableFilesError extends HomeportError {
   constructor(path: string, refusal: ExitError) {
     super({
       message: `this release of Docker cannot reach ${path} in a container that has a mount under a link, such as /var/run`,
-      hint: `${refusal.stderr.trim()}\nRun \`homeport up\` for the stack that has the container, or start the container.`,
+      hint: `${refusal.stderr.trim()}\nStop that container, and run \`homeport up\` for its stack, which then replaces it.`,
     });
   }
 }
