@@ -1,5 +1,6 @@
 // Every wait has an end, and says what it waits for. Progress earns more time, and silence does not.
 
+import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { coded } from "./codes.ts";
 import { formatDuration, SECOND } from "./duration.ts";
@@ -44,6 +45,8 @@ export async function withDeadline<T>(deadline: Deadline, work: (wait: Wait) => 
   const { waitingFor, silence, announceAfter, signal } = deadline;
   signal?.throwIfAborted();
   const ended = new AbortController();
+  // One wait may be for a request to each of many containers, and Node would print a warning from the eleventh on.
+  setMaxListeners(0, ended.signal);
   const cancel = (): void => ended.abort(signal?.reason);
   signal?.addEventListener("abort", cancel);
 
