@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { formatChanges } from "../../src/cli/display/changes.ts";
 import { fileSetUnit } from "../../src/engine/units.ts";
 import { changeOf } from "../../src/pulumi/driver/changes.ts";
+import { SETUP_FILE } from "../../src/stack/plan/backups.ts";
 import { planOf } from "../support/plans.ts";
 
 const SECRET = { "4dabf18193072939515e22adb298388d": "1b47061264138c4ac30d75fd1eb44270", ciphertext: "[secret]" };
@@ -42,6 +43,21 @@ test("what only homeport needs to know is left out, and a null is shown as one",
   expect(linesOf(moved)).toEqual(["+ networks.lan: null"]);
   expect(linesOf(update("Service", {}, { exclusiveVolumes: ["v"] }))).toEqual(['+ exclusiveVolumes: ["v"]']);
   expect(formatChanges([update("Network", {}, { isSmall: true })])).toMatch(/^~ network a \(it stays as it is\)\n\n/);
+});
+
+test.each([
+  ["Link", { project: "shop", stack: "edge", service: "postgres" }, "~ uses edge's postgres"],
+  ["Link", { project: "edge", stack: "edge", service: "postgres" }, "~ shares its postgres"],
+  ["Files", { files: { [SETUP_FILE]: "{}" } }, "~ backup settings"],
+  ["Files", { files: { "/etc/app.conf": "" } }, "~ files a"],
+])("a %s with %j is called %j", (type, inputs, heading) => {
+  expect(formatChanges([update(type, inputs, inputs)]).split("\n")[0]).toBe(heading);
+});
+
+test("the proxy's command for moving a route is told as what it means", () => {
+  const seamless = { startFirst: { traefik: ["sh", "-c", "true"] } };
+  expect(linesOf(update("Service", {}, seamless))).toEqual(["~ now replaced with no downtime"]);
+  expect(linesOf(update("Service", seamless, {}))).toEqual(["~ no longer replaced with no downtime"]);
 });
 
 describe("a changed secret", () => {
