@@ -16,6 +16,8 @@ export interface Deadline {
   readonly silence: number;
   /** After this much silence, the user is told what is being waited for. By default they are not. */
   readonly announceAfter?: number;
+  /** Whether the user has been told the cause of the silence already. */
+  readonly isExplained?: () => boolean;
   /** What to do, once the wait has been given up. */
   readonly hint?: string;
   /** Ends the wait early, with the signal's reason. */
@@ -42,7 +44,7 @@ export class StalledError extends HomeportError {
 
 /** Runs `work` for as long as it makes progress. */
 export async function withDeadline<T>(deadline: Deadline, work: (wait: Wait) => Promise<T>): Promise<T> {
-  const { waitingFor, silence, announceAfter, signal } = deadline;
+  const { waitingFor, silence, announceAfter, isExplained, signal } = deadline;
   signal?.throwIfAborted();
   const ended = new AbortController();
   // One wait may be for a request to each of many containers, and Node would print a warning from the eleventh on.
@@ -57,7 +59,7 @@ export async function withDeadline<T>(deadline: Deadline, work: (wait: Wait) => 
   const timer = setInterval(() => {
     quiet += tick;
     if (quiet >= silence) ended.abort(new StalledError(deadline));
-    else if (untilAnnouncement !== undefined && quiet >= untilAnnouncement) {
+    else if (untilAnnouncement !== undefined && quiet >= untilAnnouncement && !isExplained?.()) {
       untilAnnouncement = undefined;
       announceWait(`Waiting for ${waitingFor}. That ends after ${formatDuration(silence)} with no progress.`);
     }

@@ -160,7 +160,7 @@ describe("the health gate", () => {
       .trim()
       .split("\n")
       .map((line) => JSON.parse(line))
-      .filter(({ command }) => command.includes("image pull"));
+      .filter(({ command }) => command.startsWith("docker API image pull"));
     expect(pulls.map(({ msg }) => msg)).toEqual(["starting", "starting", "finished", "finished"]);
 
     expect(await stack.startedBy(() => write(`${registry}/a:2`, `${registry}/b:2`).up())).toEqual(["a", "b"]);

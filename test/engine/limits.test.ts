@@ -29,9 +29,9 @@ describe("an engine that falls silent", () => {
     const [started, listing] = [Date.now(), engine.listContainers()];
     expect(await twin.clock.time(listing)).toBeLessThan(60 * SECOND);
     await expect(listing).rejects.toMatchObject({ code: "engine-silent", message: expect.stringContaining(SILENT) });
-    expect(twin.announcements[0].text).toBe(
-      "Waiting for the Docker engine at unix:///twin.sock, which does not answer…",
-    );
+    expect(twin.announcements).toMatchObject([
+      { text: "Waiting for the Docker engine at unix:///twin.sock, which does not answer…" },
+    ]);
     expect(twin.announcements[0].at - started).toBeLessThan(10 * SECOND);
     expect(await twin.clock.time(engine.volumes())).toBeLessThan(SECOND);
 

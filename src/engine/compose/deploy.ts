@@ -20,7 +20,7 @@ import { readLiveFiles, stageFiles } from "./delivery.ts";
 import { awaitLooseDependencies } from "./dependencies.ts";
 import { displace, restoreNames } from "./displacement.ts";
 import { reasonToReplace } from "./fitness.ts";
-import { buildImage, passGate, removeService, startService, stopService } from "./service.ts";
+import { buildImage, passGate, removeService, settledContainers, startService, stopService } from "./service.ts";
 import { imageOf, type ServiceWithFiles } from "./service-file.ts";
 import { startWhatIsDown } from "./start.ts";
 
@@ -68,7 +68,7 @@ class Deploy {
     const { context, unit, options, tracked } = this;
     const { engine } = context;
     await awaitLooseDependencies(engine, unit, context.run);
-    [this.#found] = await Promise.all([engine.containersOf(unit.project, unit.name), engine.composeVersion()]);
+    [this.#found] = await Promise.all([settledContainers(engine, unit.project, unit.name), engine.composeVersion()]);
     await this.#buildIfNeeded();
     const liveFiles = await readLiveFiles(engine, this.#found[0], unit);
     try {

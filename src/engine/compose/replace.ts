@@ -10,6 +10,7 @@ import type { ServiceUnit } from "../units.ts";
 import { foreseeAdoption } from "./adoption.ts";
 import type { ComposeContext } from "./context.ts";
 import { deployService } from "./deploy.ts";
+import { settledContainers } from "./service.ts";
 import { handRequestsBack, removeTemporaryReplica, startTemporaryReplica } from "./start-first.ts";
 
 /** What a failed change goes back to. */
@@ -82,7 +83,7 @@ async function previousVersion(
 ): Promise<PreviousVersion | undefined> {
   const { unit, previous } = change;
   if (!previous || !canUndo(change)) return undefined;
-  const containers = await engine.containersOf(unit.project, unit.name);
+  const containers = await settledContainers(engine, unit.project, unit.name);
   return { unit: previous, imageId: (await areHealthy(engine, containers)) ? containers[0]?.Image : undefined };
 }
 

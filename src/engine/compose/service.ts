@@ -3,7 +3,9 @@
 import type { Container } from "../../command/parsers/docker.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { allOrFirstFailure } from "../../core/promises.ts";
+import type { Engine } from "../docker/engine.ts";
 import { refusalOf } from "../docker/errors.ts";
+import { COMPOSE, labelOf } from "../docker/labels.ts";
 import { gate } from "../health/gate.ts";
 import { healthCheckOf } from "../health/probe.ts";
 import type { ServiceName, ServiceUnit } from "../units.ts";
@@ -15,6 +17,24 @@ import { inputFor } from "./service-file.ts";
 import { startContainers } from "./start.ts";
 
 const LONGEST_TAG = 128;
+/** Compose makes a new container under the old one's id and name, then removes the old one, and then renames the new one. */
+const INTERIM_NAME = /^\/[0-9a-f]{12}_(.+)/;
+
+/** A service's containers, once a replacement that Compose was cut short in has been taken back, or finished if the old one is gone. */
+export async function settledContainers(engine: Engine, project: string, name: string): Promise<Container[]> {
+  const containers = await engine.containersOf(project, name);
+  const unsettled = containers.flatMap((container) => {
+    const [, finalName] = INTERIM_NAME.exec(container.Name) ?? [];
+    const isInterim = container.State.Status === "created" && labelOf(container, COMPOSE.replaces);
+    return finalName && isInterim ? { id: container.Id, finalName } : [];
+  });
+  if (unsettled.length === 0) return containers;
+  for (const { id, finalName } of unsettled) {
+    if (containers.some(({ Name }) => Name === `/${finalName}`)) await engine.docker.removeContainers([id]);
+    else await engine.docker.renameContainer(id, finalName);
+  }
+  return engine.containersOf(project, name);
+}
 
 /** It does nothing for an image that is not built. */
 export async function buildImage({ engine }: ComposeContext, unit: ServiceUnit, signal?: AbortSignal): Promise<void> {
@@ -50,7 +70,7 @@ export async function startService(
   const subject = { project, name, kind: "service", deadline } as const;
   const tracked = run.begin(subject);
   try {
-    const down = (await engine.containersOf(project, name)).filter(({ State }) => State.Status !== "running");
+    const down = (await settledContainers(engine, project, name)).filter(({ State }) => State.Status !== "running");
     await startContainers(engine, name, down);
     tracked.hasStartedContainer ||= down.length > 0;
     const containers = await engine.containersOf(project, name);

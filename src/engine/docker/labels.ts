@@ -10,6 +10,7 @@ export const COMPOSE = {
   volume: "com.docker.compose.volume",
   dependsOn: "com.docker.compose.depends_on",
   oneOff: "com.docker.compose.oneoff",
+  replaces: "com.docker.compose.replace",
   configHash: "com.docker.compose.config-hash",
   files: "com.docker.compose.project.config_files",
   envFiles: "com.docker.compose.project.environment_file",

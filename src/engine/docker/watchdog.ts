@@ -40,7 +40,7 @@ export class Watchdog {
     this.#calls.set(own, deadline);
     this.#timer ??= setInterval(() => this.#tick(), SECOND);
     try {
-      const answer = await withDeadline({ ...deadline, signal }, call);
+      const answer = await withDeadline({ ...deadline, signal, isExplained: () => this.#isAnnounced }, call);
       this.#noteAnswer();
       return answer;
     } finally {
@@ -55,6 +55,10 @@ export class Watchdog {
     for (const [call, { isSafeToCancel, waitingFor }] of this.#calls) {
       if (isSafeToCancel) call.abort(new Cancelled({ message: `stopped waiting for ${waitingFor}` }));
     }
+  }
+
+  get #isAnnounced(): boolean {
+    return this.#quiet >= ANNOUNCE_AFTER;
   }
 
   #tick(): void {
@@ -75,7 +79,7 @@ export class Watchdog {
   }
 
   #noteAnswer(): void {
-    if (this.#quiet >= ANNOUNCE_AFTER) announceWait("The engine answers again.");
+    if (this.#isAnnounced) announceWait("The engine answers again.");
     this.#quiet = 0;
     this.#patience = GIVE_UP_AFTER;
   }

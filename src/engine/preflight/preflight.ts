@@ -51,12 +51,13 @@ export async function preflightAndPull(
     assertOwner(orchestrator, plan.project, options),
   ]);
   const { volumes, networks, findings, unserved, sharing, missingImages, abandoned } = survey;
-  const planned = new Set(
-    Object.entries({ ...plan.dormant.volumes, ...plan.volumes }).map(([key, { spec }]) =>
+  const planned = new Map(
+    Object.entries({ ...plan.dormant.volumes, ...plan.volumes }).map(([key, { spec }]) => [
       engineName(plan.project, key, spec),
-    ),
+      spec,
+    ]),
   );
-  const renames = likelyRenames(plan, volumes, planned, stackLabel);
+  const renames = likelyRenames(plan, volumes, new Set(planned.keys()), stackLabel);
   const atRisk = abandoned.filter(({ hasVanished }) => !(hasVanished && options.restoresFolders));
   const unagreed = atRisk.filter(
     (mount) => !startEmpty.includes(mountName(mount)) && !renames.some(({ old }) => old === mount.from),
@@ -92,7 +93,11 @@ export async function preflightAndPull(
     await createFolders(engine, plan, volumes, notices);
     for (const { database } of givenUp) await forgetUnfinishedCopy(orchestrator.records, plan.project, database);
   }
-  return { hasData: volumes.some(({ Name, Labels }) => planned.has(Name) && Labels?.[OWNER.stack] !== undefined) };
+  const isOwn = ({ Name, Labels }: Volume): boolean => {
+    const spec = planned.get(Name);
+    return spec !== undefined && !isExternal(spec) && Labels?.[OWNER.stack] !== undefined;
+  };
+  return { hasData: volumes.some(isOwn) };
 }
 
 /** Docker makes the folder of a bind mount, and not that of a volume. */

@@ -5,6 +5,7 @@ import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy, destroyWithData } from "../../../src/operations/destroy.ts";
 import { preview } from "../../../src/operations/preview.ts";
 import { service } from "../../../src/pulumi/kinds/service.ts";
+import { BUSYBOX } from "../../support/deployment.ts";
 import { DirectDeployment, deployment } from "../../support/direct-deployment.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 
@@ -38,6 +39,36 @@ test("what shares a network or restarts with a service follows it through a repa
   await expectAllFollow(() => stack.up(), ["app", "proxy"]);
 
   await expectAllFollow(async () => expect(await write(BAD).failureOf(deploy)).toContain("vpn was rolled back"));
+});
+
+test("a replacement that Compose was killed in is cleared up, with the old container there or gone", async () => {
+  const stack = deployment("cutshort");
+  const write = (word, change = "") =>
+    stack.write(
+      `stack.service("app", (s) => idle(s).stopSignal("SIGWINCH").stopGracePeriod("1s").environment({ WORD: "${word}" }).volumes(["/own"])${change});`,
+    );
+  const names = () => stack.docker(["ps", "--all", "--filter=name=cutshort-app", "--format={{.Names}}"]);
+  // The real Compose has made the new container, and waits for the old one, which ignores its signal.
+  const killComposeHalfway = async () => {
+    const app = { image: BUSYBOX, network_mode: "none", volumes: ["/own"] };
+    const input = JSON.stringify({ name: "cutshort", services: { app } });
+    const compose = stack.spawn(["docker", "compose", "--file=-", "up", "--no-start", "--timeout=3600"], { input });
+    await expect.poll(names).toMatch(/^[0-9a-f]{12}_cutshort-app-1$/m);
+    process.kill(-compose.pid, "SIGKILL");
+    await compose;
+  };
+  const seen = async () => [await names(), await stack.exec("app", "sh", "-c", "echo $WORD; cat /own/file")];
+  await write("one").up();
+  await stack.exec("app", "sh", "-c", "echo kept > /own/file");
+
+  await killComposeHalfway();
+  expect(await write("bad", BAD).failureOf(deploy)).toContain("app was rolled back");
+  expect(await seen()).toEqual(["cutshort-app-1", "one\nkept"]);
+
+  await killComposeHalfway();
+  await stack.docker(["rm", "--force", stack.container("app")]);
+  await write("two").up();
+  expect(await seen()).toEqual(["cutshort-app-1", "two\nkept"]);
 });
 
 test("a renamed service gets its address and its name, and if it fails its gate, the old one is back", async () => {
