@@ -67,9 +67,6 @@ const STEPS = { backup: ["dump", "pause", "archive", "unpause"] };
 const isAll = process.env.LAB_STEPS === "all";
 
 for (const name of isAll ? ["backup", "restore", "rotate"] : Object.keys(CASES)) {
-  stepFaults(`${name} on Swarm`, () => onSwarm(name), {
-    ...SCENARIOS[name],
-    steps: STEPS[name] ?? SCENARIOS[name].steps,
-    cases: isAll ? undefined : CASES[name],
-  });
+  const scenario = { ...SCENARIOS[name], steps: STEPS[name] ?? SCENARIOS[name].steps };
+  stepFaults(`${name} on Swarm`, () => onSwarm(name), scenario, CASES[name]);
 }

@@ -1,6 +1,6 @@
 // What every engine must do: the real one through its socket and through its client, and the twin.
 import { PassThrough, Readable } from "node:stream";
-import { text } from "node:stream/consumers";
+import { buffer, text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { pollUntil } from "../../src/core/poll.ts";
@@ -9,6 +9,9 @@ import { COMPOSE } from "../../src/engine/docker/labels.ts";
 import { BRIEF } from "../../src/engine/docker/limits.ts";
 import { readEntry, readFile, writeFiles } from "../../src/engine/files/archive.ts";
 import { socketsOf } from "../../src/engine/health/ports.ts";
+import { VolumeFiles } from "../../src/engine/volumes/files.ts";
+import { Spool } from "../../src/engine/volumes/spool.ts";
+import { localRunner } from "../../src/engine/volumes/tools.ts";
 import { BUSYBOX } from "./deployment.ts";
 
 const TASK = { title: "a test", silence: BRIEF };
@@ -70,6 +73,35 @@ export function engineContract(prefix, open) {
         expect(missingPathIn(refused)).toBe('/no, "such" folder');
       },
     );
+  });
+
+  contract("a volume's files are measured, packed, copied, erased and put back", async ({ docker, engine }) => {
+    const tools = { project: prefix, image: BUSYBOX };
+    const names = ["original", "copy", "unpacked", "unspooled"].map(named);
+    const [original, copy, unpacked, unspooled] = names.map(
+      (name) => new VolumeFiles(localRunner(engine, tools), name),
+    );
+    const sh = async (source, script) => {
+      const settings = { image: BUSYBOX, command: ["sh", "-c", script], mounts: [{ source, target: "/v" }], rm: true };
+      return (await docker.run(settings, TASK)).stdout;
+    };
+    const tarFrom = async (archive) => {
+      const stdout = new PassThrough();
+      const [tar] = await Promise.all([buffer(stdout), archive({ stdout }).then(() => stdout.end())]);
+      return Readable.from(tar);
+    };
+    for (const name of names) await sh(name, name === names[0] ? "echo kept > /v/file" : "touch /v/stale");
+    expect(await original.usage()).toSatisfy(({ used, free }) => used > 0 && free > used);
+
+    const spool = await Spool.open(engine, tools, [{ name: names[0] }]);
+    await spool.fill();
+    await copy.replaceWithCopyOf(names[0]);
+    await unpacked.replace(await tarFrom((sink) => original.archive(sink)));
+    await original.replace(undefined);
+    await unspooled.replace(await tarFrom((sink) => spool.archive(names[0], sink)));
+    await spool.close();
+    expect([await original.isEmpty(), await copy.isEmpty()]).toEqual([true, false]);
+    for (const name of names.slice(1)) expect(await sh(name, "ls -A /v; cat /v/file"), name).toBe("file\nkept\n");
   });
 
   describe("containers", () => {

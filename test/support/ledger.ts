@@ -1,3 +1,5 @@
+import { BUSYBOX } from "./deployment.ts";
+
 /**
  * Stack code for a database that starts at once: its rows are the lines of a file. Like a real one, it is dumped and loaded,
  * refuses data of another version, and has a job that sets its password. `app` is healthy only if it has that password.
@@ -9,9 +11,9 @@ export const ledger = (version) => `
   });
   const ledgerPassword = stack.secret("password");
   const ledger = stack.service("ledger", (s) => idle(s).mount(ledgerData, "/data").deadline("20s")
-    .command(["sh", "-ec", "cd /data; test -e version || echo ${version} > version; grep -qx ${version} version; touch rows /up; exec sleep 1d"])
+    .command(["sh", "-c", "test -e /data/version || echo ${version} > /data/version; grep -qx ${version} /data/version && touch /data/rows /up && exec sleep 1d"])
     .healthcheck({ test: "test -e /up" }));
-  const setPassword = stack.job("set-password", (s) => s.image("busybox").mount(ledgerData, "/data").after(ledger).networkMode("none")
+  const setPassword = stack.job("set-password", (s) => s.image("${BUSYBOX}").mount(ledgerData, "/data").after(ledger).networkMode("none")
     .environment({ PASSWORD: ledgerPassword }).command(["sh", "-c", "echo $PASSWORD > /data/password"]));
   stack.service("app", (s) => idle(s).after(ledger, setPassword).environment({ PASSWORD: ledgerPassword }).deadline("20s")
     .mount(ledgerData, "/ledger", { readOnly: true }).mount(stack.volume("files"), "/files")

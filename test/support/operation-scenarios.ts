@@ -45,7 +45,6 @@ export const SCENARIOS = {
 
   upgrade: {
     steps: ["pulumi refresh", "stop app", "dump", "stop ledger", ...COPYING, ...STARTING, "commit", "pulumi up"],
-    likeRestore: ["pulumi refresh", "stop app", ...COPYING, "deploy ledger", "deploy set-password"],
     lateStep: "deploy app",
     undoSteps: ["put back ledger"],
     finalFrom,

@@ -1,6 +1,8 @@
 // Makes one step of an operation fail, or has the process die right after it, and checks what is left.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { once } from "../../src/core/data.ts";
 import { HomeportError } from "../../src/core/problem.ts";
+import { BRIEF } from "../../src/engine/docker/limits.ts";
 import { ofKind } from "../../src/engine/locking/records.ts";
 import { recoverIfInterrupted } from "../../src/operations/journal/locked.ts";
 import { ledger } from "./ledger.ts";
@@ -89,9 +91,18 @@ export async function killedAt(stack, step, operation) {
 
 /** Reads and writes the ledger's rows and the app's file, on either orchestrator. */
 export function dataOf(stack) {
+  const connect = once(() => stack.selected.connect());
   const exec = async (service, script) => {
-    const id = await stack.docker(["ps", "--quiet", `--filter=name=^${stack.name}[-_]${service}[-.]`]);
-    return stack.docker(["exec", id, "sh", "-ec", script]);
+    const { engine } = await connect();
+    const { id } = (await engine.listContainers()).find(
+      (one) => one.project === stack.name && one.service === service && one.state === "running",
+    );
+    const { stdout } = await engine.docker.exec(
+      id,
+      { command: ["sh", "-c", script] },
+      { title: "a test", silence: BRIEF },
+    );
+    return stdout.trimEnd();
   };
   return {
     write: (text) =>
@@ -100,73 +111,82 @@ export function dataOf(stack) {
   };
 }
 
-/**
- * One stack, and a test for each fault. `scenario.steps` are the operation's, and `scenario.undoSteps` those that undo it after
- * `scenario.lateStep` has failed. `prepare` returns the function that runs it, and what the data is once it has taken effect.
- * `scenario.likeRestore` are the steps that run a restore's code, and fail only with LAB_STEPS=all.
- * `scenario.cases` are the faults to try in place of them all, for an orchestrator that is slow to start a service.
- */
-export function stepFaults(title, makeStack, scenario) {
-  const { steps, undoSteps = [], likeRestore = [], lateStep, finalFrom, prepare } = scenario;
-  const tried = steps.filter((step) => process.env.LAB_STEPS === "all" || !likeRestore.includes(step));
-  const cases = scenario.cases ?? [
-    ...tried.flatMap((step) => KINDS.map((kind) => ({ [step]: kind }))),
+/** `scenario.steps` are the operation's, and `scenario.undoSteps` those that undo it after `scenario.lateStep` has failed. */
+export function allFaultsOf({ steps, undoSteps = [], lateStep }) {
+  return [
+    ...steps.flatMap((step) => KINDS.map((kind) => ({ [step]: kind }))),
     ...undoSteps.map((step) => ({ [lateStep]: "fail", [step]: "kill" })),
   ];
+}
 
+function titleOf(faults) {
+  const named = Object.entries(faults).map(
+    ([step, fault]) => `${fault === "fail" ? "failing" : "killed after"} "${step}"`,
+  );
+  return named.join(", then ") || "with no fault";
+}
+
+/**
+ * Returns the function that runs the scenario's operation with some faults, and checks what is left. `scenario.prepare` returns
+ * the operation, and what the data is once that has taken effect.
+ */
+export async function deployLedger(stack, { steps, finalFrom, prepare }) {
+  const data = dataOf(stack);
+  const state = { version: 1 };
+  await stack.write(ledger(1)).up();
+
+  return async function expectSurvival(faults) {
+    const title = titleOf(faults);
+    await data.write("today");
+    const { operation, done = ["today", "today", String(state.version)] } = await prepare(stack, data, state);
+    const before = ["today", "today", String(state.version)];
+    const config = stack.selected.config;
+    const context = await stack.context();
+    const { faulty, trace } = withFaults(context, faults);
+    const failure = await operation(faulty).then(
+      () => undefined,
+      (error) => error,
+    );
+    if (Object.keys(faults).length === 0) expect([failure, trace.steps], title).toEqual([undefined, steps]);
+    else
+      expect([failure, trace.steps], title).toEqual([
+        expect.any(HomeportError),
+        expect.arrayContaining(Object.keys(faults)),
+      ]);
+    if (trace.isKilled) {
+      await orphanLock(context);
+      expect((await stack.status()).operation.state, title).toMatch(/interrupted|killed/);
+      await stack.run((next) => recoverIfInterrupted(next, stack.name));
+    }
+    const isFinal = !failure || Object.entries(faults).some(([step, fault]) => finalFrom?.(step, fault));
+    state.version = Number((isFinal ? done : before)[2]);
+    stack.write(ledger(state.version));
+
+    expect(await data.read(), title).toEqual(isFinal ? done : before);
+    const { ok, operation: left } = await stack.status();
+    const scratch = await context.orchestrator.engine.docker.listContainers({
+      label: `homeport.scratch=${stack.name}`,
+    });
+    expect([ok, left, stack.standIn.isLocked, scratch], title).toEqual([true, undefined, false, []]);
+    if (isFinal) await stack.up();
+    else expect([stack.selected.config, await stack.pending()], title).toEqual([config, []]);
+  };
+}
+
+/** One stack on a real engine, and a test for each of `cases`. With LAB_STEPS=all, there is one for every fault. */
+export function stepFaults(title, makeStack, scenario, cases) {
   describe(title, { concurrent: true }, () => {
-    let stack, data;
-    const state = { version: 1 };
+    let stack, expectSurvival;
     beforeAll(async () => {
       stack = await makeStack();
-      data = dataOf(stack);
-      await stack.write(ledger(1)).up();
+      expectSurvival = await deployLedger(stack, scenario);
     });
     afterAll(() => stack.discard());
 
-    const attempt = async (faults) => {
-      await data.write("today");
-      const { operation, done = ["today", "today", String(state.version)] } = await prepare(stack, data, state);
-      const before = ["today", "today", String(state.version)];
-      const config = stack.selected.config;
-      const context = await stack.context();
-      const { faulty, trace } = withFaults(context, faults);
-      const failure = await operation(faulty).then(
-        () => undefined,
-        (error) => error,
+    for (const faults of [{}, ...(process.env.LAB_STEPS === "all" ? allFaultsOf(scenario) : cases)]) {
+      test(`${titleOf(faults)}: the data is there, and the services run`, { concurrent: false }, () =>
+        expectSurvival(faults),
       );
-      if (trace.isKilled) {
-        await orphanLock(context);
-        expect((await stack.status()).operation.state).toMatch(/interrupted|killed/);
-        await stack.run((next) => recoverIfInterrupted(next, stack.name));
-      }
-      const isFinal = !failure || Object.entries(faults).some(([step, fault]) => finalFrom?.(step, fault));
-      state.version = Number((isFinal ? done : before)[2]);
-      stack.write(ledger(state.version));
-
-      expect(await data.read()).toEqual(isFinal ? done : before);
-      const { ok, operation: left } = await stack.status();
-      expect([ok, left, stack.standIn.isLocked]).toEqual([true, undefined, false]);
-      expect(await stack.docker(["ps", "-aq", `--filter=label=homeport.scratch=${stack.name}`])).toBe("");
-      if (isFinal) await stack.up();
-      else expect([stack.selected.config, await stack.pending()]).toEqual([config, []]);
-      return { failure, trace };
-    };
-
-    test("with no fault, it takes just these steps", { concurrent: false }, async () => {
-      const { failure, trace } = await attempt({});
-      expect([failure, trace.steps]).toEqual([undefined, steps]);
-    });
-
-    for (const faults of cases) {
-      const name = Object.entries(faults).map(
-        ([step, fault]) => `${fault === "fail" ? "failing" : "killed after"} "${step}"`,
-      );
-      test(`${name.join(", then ")}: the data is there, and the services run`, { concurrent: false }, async () => {
-        const { failure, trace } = await attempt(faults);
-        expect(trace.steps).toEqual(expect.arrayContaining(Object.keys(faults)));
-        expect(failure).toBeInstanceOf(HomeportError);
-      });
     }
   });
 }

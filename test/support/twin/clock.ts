@@ -1,10 +1,14 @@
 // A clock that jumps to the next timer whenever the program has nothing else to do, so that an hour takes a moment.
 import { createRequire, syncBuiltinESMExports } from "node:module";
+import { Gzip } from "node:zlib";
 import { onTestFinished } from "vitest";
 
 const timerPromises = createRequire(import.meta.url)("node:timers/promises");
 /** Work that the system is doing for real, during which no time may pass. */
 const REAL_WORK = /^(FSReq|ProcessWrap)/;
+
+/** Node does not list compression among that, so it is counted here. */
+const zlibStream = Object.getPrototypeOf(Object.getPrototypeOf(Gzip.prototype));
 
 class Timer {
   isRef = true;
@@ -26,6 +30,8 @@ class VirtualClock {
   now = Date.parse("2027-01-04T12:00:00Z");
   #timers = new Set();
   #isRunning = true;
+  /** How many pieces zlib is working on. */
+  compressing = 0;
 
   /** Lets this many milliseconds pass. */
   pass = (milliseconds) => this.sleep(milliseconds);
@@ -65,8 +71,8 @@ class VirtualClock {
     while (this.#isRunning) {
       await new Promise(setImmediate);
       const timers = [...this.#timers];
-      if (!timers.some(({ isRef }) => isRef) || process.getActiveResourcesInfo().some((one) => REAL_WORK.test(one)))
-        continue;
+      const isWorking = this.compressing > 0 || process.getActiveResourcesInfo().some((one) => REAL_WORK.test(one));
+      if (isWorking || !timers.some(({ isRef }) => isRef)) continue;
       const next = timers.reduce((first, timer) => (timer.at < first.at ? timer : first));
       this.now = next.at;
       if (next.every === undefined) this.clear(next);
@@ -104,11 +110,20 @@ export function useVirtualClock() {
     },
     clock.sleep,
   );
+  const { _transform: transform } = zlibStream;
+  zlibStream._transform = function (piece, encoding, done) {
+    clock.compressing++;
+    transform.call(this, piece, encoding, (...outcome) => {
+      clock.compressing--;
+      done(...outcome);
+    });
+  };
   const running = clock.run();
   onTestFinished(async () => {
     clock.stop();
     await running;
     install(real, realSleep);
+    zlibStream._transform = transform;
   });
   return clock;
 }

@@ -117,6 +117,7 @@ export class TwinContainer {
     const process = {
       programs: this.#host.programs,
       files: this.files,
+      env: { ...Object.fromEntries(this.Config.Env.map((pair) => pair.split(/=(.*)/s, 2))), ...env },
       signal,
       isWaitedFor,
       listen: (port, address) => void this.sockets.push({ port, address }),

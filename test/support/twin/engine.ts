@@ -24,7 +24,7 @@ export class EngineTwin {
   clock = useVirtualClock();
   host = new TwinHost();
   /** What can be pulled, by name. */
-  registry = new Map([[BUSYBOX, {}]]);
+  registry = new Map([BUSYBOX, "debian:13-slim"].map((name) => [name, {}]));
   /** The names of the calls so far. Compose's start with `compose.`. */
   calls = [];
   /** What the user has been told of long waits, and when. */

@@ -1,11 +1,12 @@
-// What runs in the twin's containers: a few of BusyBox's programs, and a shell that knows `;`, `&&`, `||` and `>`.
+// What runs in the twin's containers: a few of BusyBox's programs, and a shell that knows `;`, `&&`, `||`, `!`, `>`, `>&2` and `$NAME`.
 // Anything else throws, so that no test passes on what was never run.
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { split } from "shlex";
+import { VOLUME_SCRIPTS } from "./volume-scripts.ts";
 
 const UNITS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-const WORD = /(?:'[^']*'|"[^"]*"|[^\s;&|>'"])+|&&|\|\||[;>]|\S/g;
+const WORD = /(?:'[^']*'|"[^"]*"|[^\s;&|>'"])+|&&|\|\||>&2|[;>]|\S/g;
 
 class Exit {
   constructor(code) {
@@ -15,13 +16,17 @@ class Exit {
 
 /**
  * Each gets its process and its arguments, and returns its exit code, by default 0. A process has `files`, `print`, `complain`,
- * `stdin`, `signal`, `listen(port, address)`, `sockets()` and `work({ bytes, milliseconds })`.
+ * `stdin`, `env`, `signal`, `listen(port, address)`, `sockets()` and `work({ bytes, milliseconds })`.
  */
 export const PROGRAMS = {
   true: () => 0,
   false: () => 1,
   echo: ({ print }, ...words) => print(`${words.join(" ")}\n`),
-  touch: ({ files }, path) => files.write(path, files.read(path) ?? { content: "" }),
+  "!": async (process, ...command) => Number((await runProgram(process, command)) === 0),
+
+  touch({ files }, ...paths) {
+    for (const path of paths) files.write(path, files.read(path) ?? { content: "" });
+  },
 
   test({ files }, flag, path) {
     if (flag !== "-e") throw new Error(`the twin's test does not know ${flag}`);
@@ -46,8 +51,12 @@ export const PROGRAMS = {
     return contents.includes(undefined) ? 1 : 0;
   },
 
-  grep({ files, print }, word, path) {
-    const lines = (files.read(path)?.content ?? "").split("\n").filter((line) => line.includes(word));
+  /** With `-qx`, it looks for a whole line, and prints nothing. */
+  grep({ files, print }, ...args) {
+    const [word, path] = args.slice(-2);
+    const all = (files.read(path)?.content ?? "").split("\n");
+    if (args[0] === "-qx") return all.includes(word) ? 0 : 1;
+    const lines = all.filter((line) => line.includes(word));
     for (const line of lines) print(`${line}\n`);
     return lines.length > 0 ? 0 : 1;
   },
@@ -77,11 +86,12 @@ export const PROGRAMS = {
     throw new Exit(Number(code));
   },
 
-  async sh(process, flags, script) {
+  async sh(process, flags, script, _name, ...args) {
+    if (VOLUME_SCRIPTS.has(script)) return VOLUME_SCRIPTS.get(script)(process, ...args);
     if (flags !== "-c") throw new Error(`the twin's shell does not know ${flags}: ${script}`);
     let status = 0;
     try {
-      for (const { after, words, target } of commandsOf(script)) {
+      for (const { after, words, target } of commandsOf(script, process.env)) {
         if ((after === "&&" && status !== 0) || (after === "||" && status === 0)) continue;
         status = await runRedirected(process, words[0] === "exec" ? words.slice(1) : words, target);
         if (words[0] === "exec") break;
@@ -104,6 +114,7 @@ export async function runProgram(process, [name, ...args]) {
 
 async function runRedirected(process, words, target) {
   if (!target) return runProgram(process, words);
+  if (target === "&2") return runProgram({ ...process, print: process.complain }, words);
   const pieces = [];
   const print = (piece) => void pieces.push(piece);
   const status = await runProgram({ ...process, print }, words);
@@ -111,12 +122,14 @@ async function runRedirected(process, words, target) {
   return status;
 }
 
-function commandsOf(script) {
+function commandsOf(script, env) {
   const commands = [{ words: [] }];
   const tokens = script.match(WORD) ?? [];
   for (let token = tokens.shift(); token; token = tokens.shift()) {
-    if (/^[^']*[$`]|^[|&]$/.test(token)) throw new Error(`the twin's shell cannot run: ${script}`);
-    if ([";", "&&", "||"].includes(token)) commands.push({ after: token, words: [] });
+    if (/^\$\w+$/.test(token)) commands.at(-1).words.push(...(env[token.slice(1)]?.match(/\S+/g) ?? []));
+    else if (/^[^']*[$`]|^[|&]$/.test(token)) throw new Error(`the twin's shell cannot run: ${script}`);
+    else if ([";", "&&", "||"].includes(token)) commands.push({ after: token, words: [] });
+    else if (token === ">&2") commands.at(-1).target = "&2";
     else if (token === ">") commands.at(-1).target = tokens.shift();
     else commands.at(-1).words.push(...split(token));
   }
