@@ -26,7 +26,7 @@ const WHERE = {
   asLogin: (value: string) => String.raw`(?<=:)${value}(?=@)|(?<=[A-Z]=|password=)${value}(?![\w-])`,
   // A parser that meets `/` or `#` in a URL's password takes the pieces for a host, a port or a path, and names them in its error.
   inBrokenUrl: (value: string) =>
-    String.raw`(?<=[:@"]|lookup )${value}(?=["\\/:?#@ ])|(?<=[/?#])${value}(?![A-Za-z\d])(?=\S*[@"])`,
+    String.raw`(?<=[:@"']|lookup |host: )${value}(?=["'\\/:?#@ ])|(?<=host: )${value}(?!\S)|(?<=[/?#])${value}(?![A-Za-z\d])(?=\S*[@"])`,
 };
 
 type Range = readonly [start: number, end: number];

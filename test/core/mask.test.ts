@@ -118,6 +118,14 @@ describe("a secret is masked", () => {
       expect(masking(secret)(json(lowered))).not.toMatch(LEAK);
     }
   });
+
+  test.each([
+    ["QR'ST/VW XY\nZQ@RS", "wget: bad port 'QR'ST'"],
+    ["QR@STV/WX", "wget: bad address 'STV'"],
+    ["QR@STV/WX", "curl: (6) Could not resolve host: STV"],
+  ])("in the piece of %j that another program names: %s", (password, said) => {
+    expect(masking(password)(said)).not.toMatch(LEAK);
+  });
 });
 
 describe("masking leaves output of use", () => {

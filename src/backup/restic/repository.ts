@@ -180,7 +180,7 @@ async function startHelper({ engine, setup }: RepositoryAccess, mounts: readonly
     if (missing !== path) throw new HomeportError({ message: `${missing} has gone from the engine's host` });
     throw new ResticError(NO_REPOSITORY, {
       message: `the folder of the repository, ${path}, is not on the engine's host`,
-      hint: "If it is on a disk or a share, mount that. If it is new, `homeport up` makes it.",
+      hint: "If it is on a disk or a share, mount that. `homeport up` makes a repository only at a new address, so name another folder if this one is lost.",
     });
   });
 }

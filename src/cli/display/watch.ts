@@ -37,7 +37,9 @@ async function plain<T>(work: (listener: Listener) => Promise<T>, progress: Prog
     const slow = progress
       .rows()
       .filter(({ phase, milliseconds = 0 }) => phase === "busy" && milliseconds > HEARTBEAT / 2);
-    const waits = slow.map(({ title, milliseconds = 0 }) => `${title} (${formatSeconds(milliseconds)})`);
+    const waits = slow.map(
+      ({ title, state, milliseconds = 0 }) => `${title} (${state}, ${formatSeconds(milliseconds)})`,
+    );
     if (slow.length > 0) note(`  still waiting for ${waits.join(", ")}`);
   }, HEARTBEAT);
   try {

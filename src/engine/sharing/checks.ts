@@ -154,15 +154,16 @@ export async function assertUsersAreStopped(
   const links = (await linksTo(connected, project)).filter(
     ({ network, service }) => network && services.includes(service),
   );
+  const running: Link[] = [];
   for (const link of links) {
-    const running = (await connected.engine.containersOf(link.project)).filter(
-      ({ State, NetworkSettings }) =>
-        State.Status === "running" && NetworkSettings.Networks?.[link.network?.name ?? ""],
-    );
-    if (running.length === 0) continue;
-    throw new HomeportError({
-      message: `this replaces all data of ${link.service}, with the databases of ${namesOf(links)}, and ${link.project} is running`,
-      hint: `Stop each of them with \`homeport compose STACK -- stop\`, and afterwards run \`homeport up --all\`.`,
-    });
+    const isConnected = ({ State, NetworkSettings }: Container): boolean =>
+      State.Status === "running" && Boolean(NetworkSettings.Networks?.[link.network?.name ?? ""]);
+    if ((await connected.engine.containersOf(link.project)).some(isConnected)) running.push(link);
   }
+  if (running.length === 0) return;
+  const servers = unique(running.map(({ service }) => service)).join(" and ");
+  throw new HomeportError({
+    message: `this replaces all data of ${servers}, with the databases of ${namesOf(links)}`,
+    hint: `These are still running: ${namesOf(running)}. Stop each with \`homeport compose STACK -- stop\`, where STACK is the name that you deploy it by.\nAfterwards, run \`homeport up --all\`.`,
+  });
 }

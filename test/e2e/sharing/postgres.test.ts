@@ -93,7 +93,7 @@ describe("a shared Postgres", () => {
 
   test("is not restored as a whole under the stacks that use it", async () => {
     expect(await edge.failureOf(restore, { folder: await edge.backUp() })).toContain(
-      "with the databases of sql-media, sql-wiki",
+      "with the databases of sql-media, sql-wiki\n  These are still running: sql-media, sql-wiki.",
     );
   });
 
