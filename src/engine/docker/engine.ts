@@ -1,6 +1,6 @@
 import type { Installation } from "../../command/binding.ts";
 import type * as parse from "../../command/parsers/docker.ts";
-import { compareText, digest, once, unique } from "../../core/data.ts";
+import { compareText, digest, memoized, once, unique } from "../../core/data.ts";
 import type { ComposeApi, ContainerRow, DockerApi } from "./api.ts";
 import { batched } from "./batch.ts";
 import type { Connection } from "./connection.ts";
@@ -76,12 +76,22 @@ export class Engine {
     return this.foundCompose.version;
   }
 
-  readonly listContainers = batched<void, ListedContainer[]>(async () =>
-    (await this.docker.listContainers({})).map(({ labels, ...row }) => {
-      const owner = labels[COMPOSE.oneOff] === "True" ? {} : labels;
-      return { ...row, project: owner[this.ownerLabels.project] ?? "", service: owner[this.ownerLabels.service] ?? "" };
-    }),
-  );
+  readonly listContainers = this.#listing();
+  /** With the containerd store, the engine reads an image for each container that it lists, so other projects' are left out. */
+  readonly #listingOf = memoized((project) => this.#listing(`${this.ownerLabels.project}=${project}`));
+
+  #listing(label?: string): () => Promise<ListedContainer[]> {
+    return batched<void, ListedContainer[]>(async () =>
+      (await this.docker.listContainers({ label })).map(({ labels, ...row }) => {
+        const owner = labels[COMPOSE.oneOff] === "True" ? {} : labels;
+        return {
+          ...row,
+          project: owner[this.ownerLabels.project] ?? "",
+          service: owner[this.ownerLabels.service] ?? "",
+        };
+      }),
+    );
+  }
 
   readonly #inspectContainers = batched((requests: (readonly string[])[]) =>
     this.docker.inspectContainers(unique(requests.flat())),
@@ -95,7 +105,7 @@ export class Engine {
 
   /** A project's containers, or one service's. */
   async containersOf(project: string, service?: string): Promise<parse.Container[]> {
-    const listed = (await this.listContainers()).filter(
+    const listed = (await this.#listingOf(project)()).filter(
       (one) => one.project === project && (service ?? one.service) === one.service,
     );
     return this.containers(listed.map(({ id }) => id));
