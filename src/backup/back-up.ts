@@ -4,8 +4,8 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { VolumeTools } from "../engine/volumes/tools.ts";
 import type { Inventory } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory, unprotected } from "./inventory.ts";
-import type { Handover } from "./lost-folders.ts";
-import { assertNoneLost, folderStates } from "./lost-folders.ts";
+import type { Handover, LastBackup } from "./lost-data.ts";
+import { assertNoneLost, folderStates } from "./lost-data.ts";
 import { readManifest } from "./restic/open.ts";
 import { type Repository, resticTools } from "./restic/repository.ts";
 import { applyRetention } from "./restic/retention.ts";
@@ -38,9 +38,11 @@ export function backUpToRepository(
     const engine = (await orchestrator.engine.identity()).id;
     let handover: Handover = {};
     const review: Review = async (sizes, repository) => {
-      const last: Handover = runs.find((run) => run.folders) ?? (await lastHandover(repository, setup, engine));
+      const recorded = runs.find((run) => run.folders);
+      // The record of an earlier release does not list the volumes.
+      const last = recorded?.volumes ? recorded : { ...(await newestBackup(repository, setup, engine)), ...recorded };
       const folders = folderStates(sizes);
-      if (!acceptLoss) assertNoneLost(inventory, last.folders ?? {}, folders);
+      if (!acceptLoss) assertNoneLost(inventory, last, folders);
       const drilled = runs.find(({ task, error }) => task === "drill" && error === undefined);
       handover = { folders, proven: drilled?.id ?? last.proven };
       return { ...handover, engine };
@@ -54,6 +56,7 @@ export function backUpToRepository(
           task: "backup",
           time,
           id: saved,
+          volumes: savedVolumes(inventory).map(({ key }) => key),
           unprotected: unprotected(inventory).map(({ key }) => key),
           ...handover,
         });
@@ -72,15 +75,15 @@ export function backUpToRepository(
 }
 
 /** What the newest backup in the repository says, for when the engine has no record of one. */
-async function lastHandover(repository: Repository, setup: BackupSetup, engine: string): Promise<Handover> {
+async function newestBackup(repository: Repository, setup: BackupSetup, engine: string): Promise<LastBackup> {
   const newest = (await snapshotsWith(repository, [WHOLE, `owner=${ownerOf(setup)}`])).at(-1);
   if (!newest) return {};
   const { handover, volumes } = await readManifest(repository, newest.id);
-  if (handover?.engine === engine) return handover;
+  if (handover?.engine === engine) return { ...handover, volumes: Object.keys(volumes) };
   const sizes = Object.entries(volumes).flatMap(([key, { bind, size }]) =>
     bind && !bind.isFile ? [[key, { size }]] : [],
   );
-  return { folders: Object.fromEntries(sizes), proven: handover?.proven };
+  return { folders: Object.fromEntries(sizes), proven: handover?.proven, volumes: Object.keys(volumes) };
 }
 
 export function inventoryFor(orchestrator: Orchestrator, setup: BackupSetup): Promise<Inventory> {

@@ -7,7 +7,7 @@ import { nextTime } from "../core/schedule.ts";
 import { ofKind } from "../engine/locking/records.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { PlannedBackups } from "../stack/plan/plan.ts";
-import type { Handover } from "./lost-folders.ts";
+import type { LastBackup } from "./lost-data.ts";
 import type { BackupContext } from "./steps.ts";
 
 /** How long after its time a run may take before it counts as overdue. */
@@ -16,7 +16,7 @@ const LONGEST_ERROR = 1000;
 
 export type Task = "backup" | "drill";
 
-export interface Run extends Handover {
+export interface Run extends LastBackup {
   readonly task: Task;
   /** When it began. */
   readonly time: string;

@@ -11,7 +11,7 @@ import { withHeartbeat } from "./heartbeat.ts";
 import { FORMAT, openState } from "./kinds/index.ts";
 import { type Context, FAILED, type Inputs, type State } from "./kinds/kind.ts";
 
-/** Masks secrets in whatever goes wrong. Pulumi's host prints `${error}: ${error.stack}`, so that is the message too. */
+/** Masks secrets in whatever goes wrong. Pulumi's host also prints `${error}: ${error.stack}`, which is kept to one line. */
 async function guarded<T>(work: () => Promise<T>, details?: (message: string) => object): Promise<T> {
   try {
     return await withHeartbeat(work);
@@ -20,7 +20,7 @@ async function guarded<T>(work: () => Promise<T>, details?: (message: string) =>
     const message = mask(messageOf(error));
     throw Object.assign(
       new Error(message),
-      { stack: message, toString: () => "homeport" },
+      { stack: message.split("\n")[0], toString: () => "homeport" },
       error instanceof RolledBack ? {} : details?.(message),
     );
   }

@@ -77,7 +77,7 @@ compose.ps({ q: true, all: true }).globals({ tlsverify: true });`;
 
     const { siteModel } = await import(join(folder, "out/documents/site.ts"));
     expect(validate(siteModel, { name: "a", store: { bucket: "b" }, children: [{ anything: 1 }] })).toEqual([]);
-    expect(validate(siteModel, { name: "a", store: { path: "/", size: "big" } })).toEqual([
+    expect(validate(siteModel, { name: "a", store: { path: "/", size: "big" } })).toMatchObject([
       { path: ["store", "size"], message: 'must be a whole number, not "big"' },
     ]);
   });

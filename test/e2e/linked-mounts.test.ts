@@ -79,7 +79,7 @@ test("where the mount cannot be moved, the files are mounted too, and live files
 });
 
 test("a container that ran before its engine had the fault keeps running, and takes live files", async () => {
-  const stack = deployment("upgraded");
+  const stack = deployment("relinked");
   const write = (live) =>
     stack.write(`const app = stack.service("app", (s) => idle(s).user("nobody").file("/note", "note").volumes([${SOCKET}]));
       stack.liveFiles("live", app, { files: { "/live": "${live}" } });`);

@@ -237,7 +237,7 @@ describe.each(CLEAN_UPS)("a shared server, after %s,", (_, cleanUp) => {
     cleanUp(twin);
     const thief = twinDeployment("thief", twin).write(guest("shop"));
     expect(await thief.failureOf(deploy)).toMatch(
-      /shop already has the database shop|lost its record of what shop claim/,
+      /shop already has the database shop|lost its record of how .* is used by shop/,
     );
     expect(await shop.startedBy(() => shop.up())).toEqual([]);
     expect(await thief.failureOf(deploy)).toContain("shop already has the database shop");

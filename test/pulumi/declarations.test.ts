@@ -11,7 +11,7 @@ test.each([
   ["swarm", { swarm: true }],
 ])("what a stack puts into state stays as it was released, on %s", async (name, options) => {
   const plan = buildPlan(homelab, { ...options, folder: ROOT }).unwrap();
-  const deployment = { plan, values: {}, stackLabel: "test", projectFolder: ROOT, followed: new Map() };
+  const deployment = { plan, values: {}, stackLabel: "test", projectFolder: ROOT, pulledIds: new Map() };
   const lines = [...(await declareResources(deployment)).values()].map(
     ({ type, name, inputs }) => `${digest(inputs)} ${type} ${name}\n`,
   );

@@ -3,7 +3,7 @@
 
 import { compareText } from "../../core/data.ts";
 import { compactTime } from "../../core/duration.ts";
-import type { Handover } from "../lost-folders.ts";
+import type { Handover } from "../lost-data.ts";
 import type { BackupSetup } from "../setup.ts";
 import { ownerOf } from "../setup.ts";
 import type { StoredBackup, VolumeEntry } from "../stored.ts";

@@ -20,16 +20,21 @@ const LONGEST_TAG = 128;
 /** Compose makes a new container under the old one's id and name, then removes the old one, and then renames the new one. */
 const INTERIM_NAME = /^\/[0-9a-f]{12}_(.+)/;
 
-/** A service's containers, once a replacement that Compose was cut short in has been taken back, or finished if the old one is gone. */
+/**
+ * A service's containers, without what Compose cannot carry on from. One that is paused runs again. A replacement that was cut short
+ * is taken back, or finished if the old container is gone.
+ */
 export async function settledContainers(engine: Engine, project: string, name: string): Promise<Container[]> {
   const containers = await engine.containersOf(project, name);
-  const unsettled = containers.flatMap((container) => {
+  const paused = containers.filter(({ State }) => State.Status === "paused").map(({ Id }) => Id);
+  const interim = containers.flatMap((container) => {
     const [, finalName] = INTERIM_NAME.exec(container.Name) ?? [];
     const isInterim = container.State.Status === "created" && labelOf(container, COMPOSE.replaces);
     return finalName && isInterim ? { id: container.Id, finalName } : [];
   });
-  if (unsettled.length === 0) return containers;
-  for (const { id, finalName } of unsettled) {
+  if (paused.length + interim.length === 0) return containers;
+  await engine.docker.unpauseContainers(paused);
+  for (const { id, finalName } of interim) {
     if (containers.some(({ Name }) => Name === `/${finalName}`)) await engine.docker.removeContainers([id]);
     else await engine.docker.renameContainer(id, finalName);
   }

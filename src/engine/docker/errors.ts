@@ -9,7 +9,11 @@ export abstract class EngineError extends HomeportError {}
 
 export class UnreachableEngineError extends EngineError {
   /** `said` is what Docker's client printed. */
-  constructor({ url, isForwarded }: Connection, said: string) {
+  constructor({ url, env, isForwarded }: Connection, said: string) {
+    const setting =
+      env.DOCKER_HOST === undefined
+        ? "point DOCKER_HOST at the engine"
+        : "correct the stack's homeport:host, or HOMEPORT_HOST";
     super(
       isForwarded
         ? {
@@ -20,7 +24,7 @@ export class UnreachableEngineError extends EngineError {
         : {
             code: "engine-unreachable",
             message: "cannot reach the Docker engine",
-            hint: `${said.trim().split("\n")[0]}\nStart Docker, or point DOCKER_HOST at the engine. \`homeport doctor\` shows what is found.`,
+            hint: `${said.trim().split("\n")[0]}\nStart Docker, or ${setting}. \`homeport doctor\` shows what is found.`,
           },
     );
   }

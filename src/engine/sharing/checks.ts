@@ -58,8 +58,8 @@ async function unknownClaims(
   if (unknown.length === 0 || links.some((link) => link.project === project)) return [];
   return [
     {
-      message: `the engine has lost its record of what ${namesOf(unknown)} claim of the ${service} of ${stack}`,
-      hint: "Run `homeport up` for each of them first, which restarts nothing.",
+      message: `the engine has lost its record of how the ${service} of ${stack} is used by ${namesOf(unknown)}`,
+      hint: "Deploy the stack of each of them again first, which restarts nothing.",
     },
   ];
 }

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { TOOLS } from "../../../lab/image-recipes.ts";
 import { backUpNow } from "../../../src/operations/backup.ts";
+import { destroy } from "../../../src/operations/destroy.ts";
 import { restore } from "../../../src/operations/restore.ts";
 import { DirectDeployment, deployment } from "../../support/direct-deployment.ts";
 import { scratchFolder, writeFiles } from "../../support/scratch.ts";
@@ -153,4 +154,8 @@ test("a folder that is gone, or is a new one with less in it, makes no backup, a
   expect(stack.said).toContain("warning: app:/conf will be empty");
   expect(stack.said).toContain("so they stay as they are now: later\n");
   expect(await stack.exec("app", "cat", "/files/note")).toBe("precious");
+
+  await stack.run(destroy);
+  await stack.docker(["volume", "rm", "unmounted_own"]);
+  expect(await stack.failureOf(backUpNow)).toContain("data may have been lost: unmounted_own is gone");
 });

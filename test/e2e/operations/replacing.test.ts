@@ -71,6 +71,14 @@ test("a replacement that Compose was killed in is cleared up, with the old conta
   expect(await seen()).toEqual(["cutshort-app-1", "two\nkept"]);
 });
 
+test("a service that was left paused runs again, with no restart", async () => {
+  const stack = deployment("left-paused").write('stack.service("app", idle);');
+  await stack.up();
+  await stack.docker(["pause", stack.container("app")]);
+  expect(await stack.startedBy(() => stack.up())).toEqual([]);
+  expect([(await stack.inspect("app")).State.Status, await stack.pending()]).toEqual(["running", []]);
+});
+
 test("a renamed service gets its address and its name, and if it fails its gate, the old one is back", async () => {
   const stack = deployment("renaming");
   const write = (name, change = "") =>

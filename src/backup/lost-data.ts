@@ -1,9 +1,9 @@
 // When a disk is not mounted, Docker makes an empty folder in place of a bind mount's, and a database starts anew in it. Backups of
-// that would look good, and would push out the real ones.
+// that would look good, and would push out the real ones. So would one that lacks a volume which a clean-up has removed.
 
 import { HomeportError } from "../core/problem.ts";
 import type { Inventory } from "./inventory.ts";
-import type { StackVolume } from "./stack-volume.ts";
+import { isBindMount, type StackVolume } from "./stack-volume.ts";
 
 /** What the last backup found of a folder of the host's. */
 export interface FolderState {
@@ -23,6 +23,11 @@ export interface Handover {
   readonly proven?: string;
 }
 
+export interface LastBackup extends Handover {
+  /** The keys of all that it holds. */
+  readonly volumes?: readonly string[];
+}
+
 /** An editor replaces a single file whenever it saves it, so those are left out. */
 export function folderStates(sizes: ReadonlyMap<StackVolume, number>): FolderStates {
   return Object.fromEntries(
@@ -31,9 +36,11 @@ export function folderStates(sizes: ReadonlyMap<StackVolume, number>): FolderSta
 }
 
 /** A folder that has only been emptied is still the same one. One that was moved to another disk has as much in it. */
-export function assertNoneLost({ items }: Inventory, before: FolderStates, now: FolderStates): void {
-  const lost = items.flatMap(({ key, name, omission }) => {
-    const [old, current] = [before[key], now[key]];
+export function assertNoneLost({ items }: Inventory, last: LastBackup, now: FolderStates): void {
+  const lost = items.flatMap((item) => {
+    const { key, name, omission } = item;
+    if (omission === "missing" && !isBindMount(item) && last.volumes?.includes(key)) return `${name} is gone`;
+    const [old, current] = [last.folders?.[key], now[key]];
     if (old && omission === "missing") return `${name} of ${key} is gone`;
     if (!old || !current) return [];
     if (old.inode === undefined) {

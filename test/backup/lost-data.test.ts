@@ -1,8 +1,9 @@
 import { expect, test } from "vitest";
-import { assertNoneLost } from "../../src/backup/lost-folders.ts";
+import { assertNoneLost } from "../../src/backup/lost-data.ts";
 
 const inventory = { items: [{ key: "app:/files", name: "/mnt/files" }] };
-const judge = (before, now) => () => assertNoneLost(inventory, { "app:/files": before }, { "app:/files": now });
+const judge = (before, now) => () =>
+  assertNoneLost(inventory, { folders: { "app:/files": before } }, { "app:/files": now });
 
 test.each([
   ["the same folder, emptied", { inode: "1", size: 100 }, { inode: "1", size: 0 }],
@@ -17,4 +18,10 @@ test.each([
   ["a folder that may be new, and has lost half", { size: 100 }, { inode: "2", size: 50 }, "has at most half"],
 ])("%s is refused", (_, before, now, reason) => {
   expect(judge(before, now)).toThrow(`/mnt/files of app:/files ${reason}`);
+});
+
+test("a volume that the engine lacks is lost if the last backup has it, and is otherwise yet to be deployed", () => {
+  const missing = { items: [{ key: "files", name: "shop_files", omission: "missing" }] };
+  expect(() => assertNoneLost(missing, { volumes: ["files"] }, {})).toThrow("shop_files is gone");
+  expect(() => assertNoneLost(missing, { volumes: ["others"] }, {})).not.toThrow();
 });
