@@ -81,9 +81,7 @@ export async function execute(
   debug("starting", { command });
   const child = execa(program, args, spawnOptions(options));
   const interruption = watch(child.pid, command, options);
-  if (options.stdout) child.stdout?.pipe(options.stdout, { end: false });
-  const reading = options.onLine && readLines(child, options.onLine);
-  if (options.onActivity) watchStreams(child, options.onActivity);
+  const reading = connectStreams(child, options);
   const stopListening = onEachAbort(options.interrupts, () => child.kill("SIGINT"));
   const result = await child;
   stopListening();
@@ -107,6 +105,14 @@ export async function execute(
  */
 function isFalseStart(signal: string | undefined, { detached, stdin, falseStarts = 0 }: ExecuteOptions): boolean {
   return signal === "SIGINT" && detached === true && !(stdin instanceof Readable) && falseStarts < MOST_FALSE_STARTS;
+}
+
+/** Returns once the last line has been handed on. */
+async function connectStreams(child: Subprocess, { stdout, onLine, onActivity }: ExecuteOptions): Promise<void> {
+  if (stdout) child.stdout?.pipe(stdout, { end: false });
+  const reading = onLine && readLines(child, onLine);
+  if (onActivity) watchStreams(child, onActivity);
+  await reading;
 }
 
 function watchStreams({ stdin, stdout, stderr }: Subprocess, listener: () => void): void {

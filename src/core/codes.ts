@@ -24,7 +24,7 @@ interface FieldsByCode {
   "wrong-value": { types?: readonly string[] };
 
   // Progress.
-  pulling: { image: string };
+  pulling: { image: string; bytes?: number };
   pulled: { image: string };
   waiting: { service: string; lastLine?: string };
 }

@@ -16,7 +16,7 @@ const ORDINARY = /^(.{0,5}|[A-Za-z]{0,11}|\d{0,11})$/s;
 /** A pattern for a longer value would take seconds to compile. Its lines, and the value as it is, are still found. */
 const LONGEST_PATTERN = 1024;
 const URL_OR_PATH = /^([a-z][a-z\d+:-]*:\/\/|\.{0,2}(\/[a-z._-]+)+$)/;
-const PASSWORD_IN_URL = /^[a-z][a-z\d+:-]*:\/\/[^:/]*:(.+)@/;
+const PASSWORD_IN_URL = /^[a-z][a-z\d+:-]*:\/\/[^:/]*:(.+)@/s;
 
 /** Where a value counts as the secret. Each takes the source of a regular expression, and gives one. */
 const WHERE = {

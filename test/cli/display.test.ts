@@ -31,6 +31,8 @@ describe("the lines of a deploy", () => {
     progress.hear(coded("pulling", { image: "app:1" }));
     clock.now = 1500;
     expect(lines().at(-1)).toBe("⠋ app      1.5s  pulling");
+    progress.hear(coded("pulling", { image: "app:1", bytes: 12_000_000 }));
+    expect(lines().at(-1)).toBe("⠋ app      1.5s  pulling: 12 MB");
 
     progress.hear(coded("pulled", { image: "app:1" }));
     progress.keep(change("cache"));

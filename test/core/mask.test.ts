@@ -109,6 +109,7 @@ describe("a secret is masked", () => {
     ["QRST?VWXY", 'parse "http://me:QRST?VWXY@nas/repo/": invalid port ":QRST" after host'],
     ["QR:ST/VW", 'parse "http://me:QR:ST/VW@nas/repo/": invalid port ":ST" after host'],
     ["QRST%ZZVW", 'parse "http://me:QRST%ZZVW@nas/repo/": invalid URL escape "%ZZ"'],
+    ["QRST\nVWXY", 'parse "http://me:QRST\\nVWXY@nas/repo/": net/url: invalid control character in URL'],
     ["QR@ST/VW", 'Head "http://me:***@ST/VW@nas/repo/config": dial tcp: lookup ST on 127.0.0.1:53'],
     ['Q"R\\S/VW', 'parse "http://me:Q\\"R\\\\S/VW@nas/repo/": invalid port ":Q\\"R\\\\S" after host'],
   ])("in the pieces that a URL's parser makes of %s", (password, said) => {

@@ -172,6 +172,16 @@ describe("progress earns time", () => {
     );
   });
 
+  test("for a slow pull, which says how much has arrived", async () => {
+    const stack = twinDeployment("slow").write('stack.service("app", (s) => idle(s).image("large:1"));');
+    async function* download() {
+      for (let second = 0; second < 25; second++) yield sleep(SECOND, 1e6);
+    }
+    stack.twin.registry.set("large:1", { download });
+    await stack.up();
+    expect(stack.said).toContain("pulling large:1: 10 MB so far\npulling large:1: 20 MB so far\npulled large:1");
+  });
+
   test("but not once the user has asked to stop, which ends a pull and lets a change finish", async () => {
     const twin = new EngineTwin();
     const engine = twin.connect();

@@ -243,3 +243,18 @@ test.each([
   await stack.run(recoverIfInterrupted, "shop");
   expect(stateOfApp(stack)).toBe("running");
 });
+
+test("a scheduler whose backup met a silent engine does not wait for its own lock to resume the service", async () => {
+  const { stack, twin, clock } = await deployed();
+  const backup = withBackupLock(
+    await asScheduler(stack),
+    SETUP,
+    pausing(async () => twin.freeze()),
+  );
+  await expect(backup).rejects.toMatchObject({ code: "engine-silent" });
+  twin.thaw();
+  const scheduler = await asScheduler(stack);
+  expect(stateOfApp(stack)).toBe("paused");
+  expect(await clock.time(mendKilledBackup(scheduler, SETUP))).toBeLessThan(SECOND);
+  expect(stateOfApp(stack)).toBe("running");
+});

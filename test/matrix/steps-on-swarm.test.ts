@@ -1,5 +1,6 @@
-import { beforeAll, expect, test, vi } from "vitest";
+import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { BUSYBOX } from "../../lab/image-recipes.ts";
+import { Client } from "../../src/engine/docker/drivers/client.ts";
 import { nodeLabeller } from "../../src/engine/swarm/placement.ts";
 import { deploy } from "../../src/operations/deploy.ts";
 import { freePort } from "../support/deployment.ts";
@@ -33,9 +34,9 @@ test("commands that change one node at the same time all get their way", async (
 
 test("a change that Swarm refuses for another reason is not sent again", async () => {
   const { engine: manager } = await (await onSwarm("refused")).selected.connect();
-  const command = manager.docker.node.update({ node: "no-such-node", labelAdd: { a: "true" } });
-  const run = vi.fn(() => command.run());
-  await expect(manager.update({ run })).rejects.toThrow("no-such-node");
+  const run = vi.spyOn(Client.prototype, "run");
+  onTestFinished(() => run.mockRestore());
+  await expect(manager.swarm.labelNode("no-such-node", { add: { a: "true" } })).rejects.toThrow("no-such-node");
   expect(run).toHaveBeenCalledOnce();
 });
 

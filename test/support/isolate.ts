@@ -23,7 +23,7 @@ const { testPath } = expect.getState();
 const RECORDED = /\/(starter|day-two|pipeline)\.test\.ts$/;
 const isRecorded = process.env.LAB_COVERAGE && RECORDED.test(testPath);
 // The installed package runs under Pulumi's SDK just as it is.
-const isQuick = !testPath.endsWith("e2e/package.test.ts");
+const isQuick = !testPath.endsWith("matrix/package.test.ts");
 process.env.NODE_OPTIONS = [
   "test/support/no-docker-hub.cjs",
   isRecorded && "lab/coverage/record.cjs",

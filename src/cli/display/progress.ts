@@ -1,5 +1,6 @@
 import { type Coded, fieldsOf } from "../../core/codes.ts";
 import { dependencyOrder, type Graph } from "../../core/graph.ts";
+import { formatBytes } from "../../core/names.ts";
 import type { Change } from "../../pulumi/driver/changes.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { serviceGraph } from "../../stack/plan/relations.ts";
@@ -31,7 +32,7 @@ export class Progress {
   readonly #graph: Graph;
   readonly #steps = new Map<string, Step>();
   readonly #unchanged = new Set<string>();
-  readonly #pulls = new Map<string, number>();
+  readonly #pulls = new Map<string, { readonly started: number; readonly bytes?: number }>();
 
   constructor(
     /** Without one, a row appears only when its step begins. */
@@ -59,7 +60,8 @@ export class Progress {
   /** Takes in a remark of the program's or the provider's. Returns whether the rows now say the same. */
   hear(remark: Coded | undefined): boolean {
     const pulling = fieldsOf(remark, "pulling");
-    if (pulling) this.#pulls.set(pulling.image, this.now());
+    if (pulling)
+      this.#pulls.set(pulling.image, { started: this.now(), ...this.#pulls.get(pulling.image), bytes: pulling.bytes });
     const pulled = fieldsOf(remark, "pulled");
     if (pulled) this.#pulls.delete(pulled.image);
     const waiting = fieldsOf(remark, "waiting");
@@ -96,7 +98,10 @@ export class Progress {
   #idleRow(title: string): Row {
     if (this.#unchanged.has(title)) return { title, phase: "unchanged", state: "unchanged" };
     const pull = this.#pulls.get(this.plan?.services[title]?.spec.image ?? "");
-    if (pull !== undefined) return { title, phase: "busy", state: "pulling", milliseconds: this.now() - pull };
+    if (pull) {
+      const detail = pull.bytes === undefined ? undefined : formatBytes(pull.bytes);
+      return { title, phase: "busy", state: "pulling", detail, milliseconds: this.now() - pull.started };
+    }
     const hasBegun = this.#steps.size + this.#unchanged.size > 0;
     const awaited = (this.#graph.get(title) ?? []).filter(
       (name) => !this.#unchanged.has(name) && !this.#steps.get(name)?.succeeded,

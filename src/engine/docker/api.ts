@@ -74,7 +74,8 @@ export interface DockerApi {
 
   /** By the name or id that was asked for. */
   inspectImages(names: readonly string[]): Promise<Map<string, Image>>;
-  pullImage(name: string, platform?: string): Promise<void>;
+  /** `onBytes` is told how many have arrived so far. */
+  pullImage(name: string, platform?: string, onBytes?: (bytes: number) => void): Promise<void>;
   tagImage(image: string, name: string): Promise<void>;
   removeImage(image: string): Promise<void>;
 }

@@ -4,11 +4,14 @@ import type { Pairs } from "../../command/client.ts";
 import type * as parse from "../../command/parsers/docker.ts";
 import { coded, type Report } from "../../core/codes.ts";
 import { unique } from "../../core/data.ts";
+import { SECOND } from "../../core/duration.ts";
+import { formatBytes } from "../../core/names.ts";
 import { HomeportError, type Place, type Problem } from "../../core/problem.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import type { Engine } from "./engine.ts";
 import { refusalOf } from "./errors.ts";
 
+const BETWEEN_REPORTS = 10 * SECOND;
 const RENAME = "Otherwise name another image, or map this one to another in HOMEPORT_IMAGES.";
 const RELOCK =
   "Its digest is from the lock file. If the registry has lost that, remove the entry and run `homeport pin`.";
@@ -48,13 +51,22 @@ export async function pullImages(
     ];
     if (spec.pull_policy === "never") return refusal('The engine does not have it, and its pull_policy is "never".');
     report(`pulling ${image}`, coded("pulling", { image }));
-    const refused = await refusalOf(engine.docker.pullImage(image, spec.platform));
+    const refused = await refusalOf(engine.docker.pullImage(image, spec.platform, reportingBytes(image, report)));
     if (refused) return refusal(refused.stderr.trim());
     report(`pulled ${image}`, coded("pulled", { image }));
     return [];
   };
   const problems = (await Promise.all(unique([...missing, ...alwaysPulledImages(plan)]).map(pull))).flat();
   if (problems.length > 0) throw new HomeportError(problems);
+}
+
+function reportingBytes(image: string, report: Report): (bytes: number) => void {
+  let reported = Date.now();
+  return (bytes) => {
+    if (Date.now() - reported < BETWEEN_REPORTS) return;
+    reported = Date.now();
+    report(`pulling ${image}: ${formatBytes(bytes)} so far`, coded("pulling", { image, bytes }));
+  };
 }
 
 export async function ensureImage(engine: Engine, name: string): Promise<void> {

@@ -17,6 +17,9 @@ const EXPIRES_AFTER = 120_000;
 /** Two that ask at the same moment both step back, so each tries again for this long. */
 const SHORT_WAIT = 1500;
 
+/** The ids of the locks that this process has let go of, and whose records it could not remove. */
+const leftBehind = new Set<string>();
+
 /** What the lock is for. */
 export interface LockPurpose {
   /** As the user typed it, such as `homeport restore`. */
@@ -84,7 +87,7 @@ async function sortLocks(records: Records, locks: readonly Lock[]): Promise<{ al
 
 async function isHolderAlive(records: Records, lock: Lock): Promise<boolean> {
   const { data } = lock;
-  if (data.machine === thisMachine() && !isAlive(data.pid)) return false;
+  if (leftBehind.has(data.id) || (data.machine === thisMachine() && !isAlive(data.pid))) return false;
   return (await records.ageOf(lock)) < EXPIRES_AFTER;
 }
 
@@ -161,10 +164,10 @@ export class ProjectLock {
     return this.#oneAtATime(() => this.#assertHeld());
   }
 
-  /** If the engine cannot be reached, the lock stays until it expires. */
+  /** If the engine cannot be reached, the lock stays until it expires, or until this process takes it again. */
   async release(): Promise<void> {
     clearInterval(this.#renewal);
-    await this.#oneAtATime(() => this.records.remove([this.#record])).catch(() => {});
+    await this.#oneAtATime(() => this.records.remove([this.#record])).catch(() => leftBehind.add(this.#holder.id));
   }
 
   /** Returns the holder that is in the way, if there is one. */

@@ -7,7 +7,7 @@ import { EngineError } from "../docker/errors.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 import { Journal, type JournalEntry } from "./journal.ts";
 import { type AcquireOptions, type LockHolder, type LockPurpose, ProjectLock } from "./lock.ts";
-import { ofKind } from "./records.ts";
+import { type EngineRecord, ofKind, type Records } from "./records.ts";
 
 interface AnyStep {
   /** After a step of the kind `commit`, nothing is undone any more. */
@@ -82,7 +82,7 @@ export async function takeLock<Step extends AnyStep>(
 ): Promise<HeldLock<Step>> {
   const { records, storage } = orchestrator;
   const { project, command, stack = "" } = request;
-  const lock = request.isInherited ? undefined : await acquire(orchestrator, request);
+  const lock = await acquire(orchestrator, request);
   const held = {
     journal: new Journal<Step>(records, project, lock, { command, stack }),
     lost: lock?.lost ?? new AbortController().signal,
@@ -95,10 +95,7 @@ export async function takeLock<Step extends AnyStep>(
     if (refusal && !request.abandon) throw refusal;
     // They may still be writing. While nobody was killed, they are those of a command that is making its checks.
     if (lock?.wasTakenOver || entries.length > 0) await storage.removeScratch(project);
-    for (const { name, data } of handlers.clearPulumiLock ? ofKind<Required<LockHolder>>(found, "killed") : []) {
-      await handlers.clearPulumiLock?.(data.pulumiStack);
-      await records.remove([name]);
-    }
+    await clearPulumiLocks(records, found, handlers);
     if (lock) await records.preserve(project);
     if (request.abandon) await held.journal.clear();
     else if (entries.length > 0) await recover(entries, held, handlers, request.notices);
@@ -109,8 +106,21 @@ export async function takeLock<Step extends AnyStep>(
   }
 }
 
-async function acquire({ records }: Orchestrator, request: LockRequest): Promise<ProjectLock> {
-  const { project, signal, notices } = request;
+async function clearPulumiLocks<Step>(
+  records: Records,
+  found: readonly EngineRecord[],
+  handlers: UndoHandlers<Step>,
+): Promise<void> {
+  if (!handlers.clearPulumiLock) return;
+  for (const { name, data } of ofKind<Required<LockHolder>>(found, "killed")) {
+    await handlers.clearPulumiLock(data.pulumiStack);
+    await records.remove([name]);
+  }
+}
+
+async function acquire({ records }: Orchestrator, request: LockRequest): Promise<ProjectLock | undefined> {
+  const { project, signal, notices, isInherited } = request;
+  if (isInherited) return undefined;
   const onWait = ({ command, host }: LockHolder): void =>
     notices.note(`Waiting for \`${command}\` on ${host}, which holds the lock of ${project}…`);
   return ProjectLock.acquire(records, project, request, { ...request, onWait }).catch((error) => {

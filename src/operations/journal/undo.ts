@@ -1,6 +1,6 @@
 // How each step is undone. Each undo does no harm if its step was only half taken, or is half undone already.
 
-import { undoBackupStep } from "../../backup/steps.ts";
+import { isBackupStep, undoBackupStep } from "../../backup/steps.ts";
 import { compactTime } from "../../core/duration.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import { allOrFirstFailure } from "../../core/promises.ts";
@@ -26,11 +26,8 @@ export async function undoStep(
   options: UndoOptions,
 ): Promise<readonly string[] | undefined> {
   const { stack, orchestrator, project } = operation;
+  if (isBackupStep(step)) return undoBackupStep(orchestrator, project, step).then(() => []);
   switch (step.kind) {
-    case "pause":
-    case "drill":
-      await undoBackupStep(orchestrator, project, step);
-      break;
     case "create-network":
       await orchestrator.removeNetwork(step.network);
       break;

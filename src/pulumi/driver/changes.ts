@@ -42,11 +42,15 @@ export function changeOf(step: ResourceStep): Change | undefined {
   const isWhole = action === "create" || action === "delete";
   const properties = isWhole ? [] : restoreNulls(differences(masked(before), masked(after), []));
   properties.push(...SECRET_INPUTS.flatMap((input) => changedSecrets(step, input, properties)));
-  const isPolicyOnly = action === "update" && isGateOnly(properties);
-  const interrupts = resource.kind === "service" && action !== "create" && !isPolicyOnly && !isSeamless(step);
+  const interrupts = resource.kind === "service" && stopsService(step, properties);
   const hasVanished = action === "delete" && before?.status === MISSING;
   const title = titleOf(resource.kind, after ?? before);
   return { action, ...resource, ...(title && { title }), interrupts, properties, ...(hasVanished && { hasVanished }) };
+}
+
+function stopsService(step: ResourceStep, properties: readonly PropertyChange[]): boolean {
+  const isPolicyOnly = step.op === "update" && isGateOnly(properties);
+  return step.op !== "create" && !isPolicyOnly && !isSeamless(step);
 }
 
 function titleOf(kind: string, inputs: Readonly<Record<string, unknown>> = {}): string | undefined {

@@ -9,6 +9,7 @@ import { mask } from "../../core/mask.ts";
 import { HomeportError, messageOf } from "../../core/problem.ts";
 import { ComposeOrchestrator } from "../../engine/compose/orchestrator.ts";
 import { Engine } from "../../engine/docker/engine.ts";
+import { isUnanswered } from "../../engine/docker/errors.ts";
 import { SETUP_FILE } from "../../stack/plan/backups.ts";
 import { mendKilledBackup, runDueTasks } from "./tasks.ts";
 
@@ -33,12 +34,21 @@ async function tick(): Promise<void> {
   await runDueTasks(scheduler, setup);
 }
 
+/** Returns how long to wait for the next. It outlasts a silent engine, so that it can soon resume a service that it has paused. */
+async function tryTick(): Promise<number> {
+  try {
+    await tick();
+    return MINUTE - (Date.now() % MINUTE);
+  } catch (error) {
+    if (!isUnanswered(error)) throw error;
+    log(`error: ${messageOf(error)}`);
+    return HEAD_START;
+  }
+}
+
 log("Waiting for the schedule.");
 try {
-  for (let wait = HEAD_START; ; wait = MINUTE - (Date.now() % MINUTE)) {
-    await sleep(wait, undefined, { signal: stop.signal });
-    await tick();
-  }
+  for (let wait = HEAD_START; ; wait = await tryTick()) await sleep(wait, undefined, { signal: stop.signal });
 } catch (error) {
   // If the engine has restarted under it, only a restart gives this container the new socket.
   if (!stop.signal.aborted) log(`error: ${messageOf(error)}`);

@@ -13,7 +13,7 @@ function hasLabel(labels, wanted) {
   return wanted === undefined || (labels?.[name] !== undefined && (value ?? labels[name]) === labels[name]);
 }
 
-/** `registry` has what can be pulled: by name, an image's settings, with `download`, which yields at each piece that arrives. */
+/** `registry` has what can be pulled: by name, an image's settings, with `download`, which yields the size of each piece that arrives. */
 export function dockerTwin(host, registry) {
   const existing = (ids) => ids.flatMap((id) => host.findContainer(id) ?? []);
   return {
@@ -113,10 +113,15 @@ export function dockerTwin(host, registry) {
 
     inspectImages: (_, names) =>
       new Map(names.flatMap((name) => (host.findImage(name) ? [[name, structuredClone(host.image(name))]] : []))),
-    async pullImage({ progressed }, name) {
+    async pullImage({ progressed }, name, _platform, onBytes) {
       const { download = () => [], ...image } =
         registry.get(name) ?? refuse(`manifest for ${name} not found: manifest unknown`);
-      for await (const _ of download()) progressed();
+      let bytes = 0;
+      for await (const piece of download()) {
+        progressed();
+        bytes += piece ?? 0;
+        onBytes?.(bytes);
+      }
       if (!host.findImage(name)) host.addImage(name, image);
     },
     tagImage: (_, image, name) => host.tag(image, name),

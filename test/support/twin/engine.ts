@@ -1,6 +1,6 @@
 // A STAND-IN for a Docker engine with Compose, in memory and on a virtual clock. It sits under the product's own `Engine`, so the
 // limits and the watchdog are the real ones. `test/support/engine-contract.ts` holds it to the real engine.
-import { once } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { onTestFinished } from "vitest";
 import { mapValues } from "../../../src/core/data.ts";
@@ -65,6 +65,7 @@ export class EngineTwin {
   /** As SIGSTOP of dockerd: containers run on, and calls get no answer. Those that wait are carried out after `thaw`. */
   freeze() {
     this.#frozen ??= new AbortController();
+    setMaxListeners(0, this.#frozen.signal);
   }
 
   thaw() {

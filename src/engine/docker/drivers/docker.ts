@@ -154,7 +154,7 @@ function imageDriver(client: Client, socket: EngineSocket): Calls<`${string}Imag
       return new Map(names.flatMap((name) => found.filter(([one]) => one === name)));
     },
 
-    pullImage: (wait, name, platform) => pulls.pull(wait, name, platform),
+    pullImage: (...args) => pulls.pull(...args),
 
     async tagImage(wait, sourceImage, targetImage) {
       await client.run(wait, image.tag({ sourceImage, targetImage }));

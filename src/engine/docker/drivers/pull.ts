@@ -19,6 +19,8 @@ interface PullEvent {
   readonly error?: string;
 }
 
+type OnBytes = (bytes: number) => void;
+
 export class Pulls {
   /** An engine downloads three layers at a time, so one image may wait for hours on another. */
   readonly #underWay = new Set<Wait>();
@@ -28,18 +30,18 @@ export class Pulls {
     private readonly socket: EngineSocket,
   ) {}
 
-  async pull(wait: Wait, name: string, platform: string | undefined): Promise<void> {
+  async pull(wait: Wait, name: string, platform?: string, onBytes?: OnBytes): Promise<void> {
     const { client } = this;
     const command = `docker API image pull ${name}`;
     debug("starting", { command });
     this.#underWay.add(wait);
-    const isPulled = await this.#throughApi(wait, name, platform).catch(() => false);
+    const isPulled = await this.#throughApi(wait, name, platform, onBytes).catch(() => false);
     this.#underWay.delete(wait);
     debug("finished", { command });
     if (!isPulled) await client.run(wait, client.docker.image.pull({ name, platform }));
   }
 
-  async #throughApi(wait: Wait, name: string, platform: string | undefined): Promise<boolean> {
+  async #throughApi(wait: Wait, name: string, platform?: string, onBytes?: OnBytes): Promise<boolean> {
     const { repository, tag, digest } = splitImage(name);
     const query = new URLSearchParams({ fromImage: repository, tag: digest ?? tag, ...(platform && { platform }) });
     const response = await send({
@@ -52,6 +54,7 @@ export class Pulls {
     if (!response) return false;
 
     const layers = new Map<string | undefined, string>();
+    const downloaded = new Map<string | undefined, number>();
     for await (const line of createInterface({ input: response, crlfDelay: Number.POSITIVE_INFINITY })) {
       const { id, status, progressDetail, error }: PullEvent = JSON.parse(line);
       if (error) return false;
@@ -59,6 +62,9 @@ export class Pulls {
       const state = `${status} ${progressDetail?.current}`;
       if (layers.get(id) !== state) for (const one of this.#underWay) one.progressed();
       layers.set(id, state);
+      if (status !== "Downloading") continue;
+      downloaded.set(id, progressDetail?.current ?? 0);
+      onBytes?.([...downloaded.values()].reduce((sum, bytes) => sum + bytes));
     }
     return response.complete;
   }
