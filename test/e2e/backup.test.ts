@@ -80,10 +80,13 @@ describe("a stack with data", () => {
     ]);
   });
 
-  /** Starts a backup whose `docker` hangs once it has paused the service, and returns then. */
+  /** Starts a backup whose `docker` hangs in packing the paused service's files, and returns then. */
   const pausedBackup = async () => {
     const { Id } = await stack.inspect("files");
-    const hanging = `#!/bin/sh\nPATH=\${PATH#*:}\n[ "$*" = "container pause ${Id}" ] || exec docker "$@"\ndocker "$@"; exec sleep 600\n`;
+    const hanging = `#!/bin/sh
+PATH=\${PATH#*:}
+case "$*" in *" /spool/0 "*) [ "$(docker inspect --format={{.State.Status}} ${Id})" != paused ] || exec sleep 600 ;; esac
+exec docker "$@"`;
     const bin = scratchFolder({ docker: hanging });
     chmodSync(join(bin, "docker"), 0o755);
     const running = stack.spawn([...HOMEPORT, "backup", "--out", out], { env: { PATH: `${bin}:${stack.env.PATH}` } });

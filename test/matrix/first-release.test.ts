@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { Deployment, succeeded } from "../support/deployment.ts";
 import { ROOT } from "../support/scratch.ts";
 
-const stack = new Deployment("released");
+const stack = new Deployment("released", { compose: "5.6" });
 const homeport = (...args) => succeeded(stack.homeport(args));
 const sql = (statement) =>
   stack

@@ -18,7 +18,7 @@ const steady = (line) =>
 /** A project with no state and no passphrase of its own, whose Compose projects are cleared away when the test ends. */
 export function readersProject(names, env = {}) {
   const own = { PULUMI_BACKEND_URL: undefined, PULUMI_CONFIG_PASSPHRASE: undefined, ...env };
-  const stacks = names.map((name) => new Deployment(name, { env: own }));
+  const stacks = names.map((name) => new Deployment(name, { compose: "5.6", env: own }));
   onTestFinished(() => Promise.all(stacks.map((stack) => stack.discard())));
   return stacks[0];
 }
