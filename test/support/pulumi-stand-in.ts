@@ -33,7 +33,9 @@ export class PulumiStandIn {
 
   constructor(stack, notices) {
     Object.assign(this, { stack, notices });
-    const save = (config) => writeFileSync(stack.project.settingsFile(stack.name), stringify({ config }));
+    // In quotes, or a seed that starts with 0b would pass for a number that only Pulumi can read.
+    const asText = { defaultStringType: "QUOTE_DOUBLE", defaultKeyType: "PLAIN" };
+    const save = (config) => writeFileSync(stack.project.settingsFile(stack.name), stringify({ config }, asText));
     this.config = {
       read: async () => ({ ...stack.config }),
       set: async (key, value) => save({ ...stack.config, [key]: value }),
