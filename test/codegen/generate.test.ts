@@ -77,8 +77,13 @@ compose.ps({ q: true, all: true }).globals({ tlsverify: true });`;
 
     const { siteModel } = await import(join(folder, "out/documents/site.ts"));
     expect(validate(siteModel, { name: "a", store: { bucket: "b" }, children: [{ anything: 1 }] })).toEqual([]);
-    expect(validate(siteModel, { name: "a", store: { path: "/", size: "big" } })).toMatchObject([
-      { path: ["store", "size"], message: 'must be a whole number, not "big"' },
+    expect(validate(siteModel, { name: "a", store: { path: "/", size: "big" } })).toEqual([
+      {
+        path: ["store", "size"],
+        message: 'must be a whole number, not "big"',
+        code: "wrong-value",
+        fields: { types: ["integer"] },
+      },
     ]);
   });
 

@@ -1,16 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, inject, onTestFinished, test } from "vitest";
+import { expect, inject, test } from "vitest";
 import { destroy } from "../../src/operations/destroy.ts";
-import { BUSYBOX, Deployment, succeeded } from "../support/deployment.ts";
+import { BUSYBOX, deployment, succeeded } from "../support/deployment.ts";
 import { deployment as direct } from "../support/direct-deployment.ts";
 import { writeFiles } from "../support/scratch.ts";
-
-function deployment(name) {
-  const stack = new Deployment(name);
-  onTestFinished(() => stack.discard());
-  return stack;
-}
 
 const { compose } = inject("lab");
 

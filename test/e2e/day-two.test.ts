@@ -1,13 +1,7 @@
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { isAlive } from "../../src/command/process-tree.ts";
-import { BUSYBOX, Deployment, succeeded } from "../support/deployment.ts";
+import { BUSYBOX, Deployment, deployment, succeeded } from "../support/deployment.ts";
 import { writeFiles } from "../support/scratch.ts";
-
-function deployment(name) {
-  const stack = new Deployment(name);
-  onTestFinished(() => stack.discard());
-  return stack;
-}
 
 describe("with rows in Postgres", () => {
   const stack = new Deployment("day-two");

@@ -3,15 +3,9 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { BUSYBOX as BUSYBOX_IMAGE } from "../../lab/image-recipes.ts";
 import { deploy } from "../../src/operations/deploy.ts";
-import { BUSYBOX, Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { BUSYBOX, deployment, freePort, succeeded } from "../support/deployment.ts";
 import { deployment as direct } from "../support/direct-deployment.ts";
 import { ownEngine } from "../support/engines.ts";
-
-function deployment(name, options) {
-  const stack = new Deployment(name, options);
-  onTestFinished(() => stack.discard());
-  return stack;
-}
 
 test("a run with nothing to do does not start Docker's client for each service", async () => {
   const stack = deployment("calls");

@@ -1,16 +1,10 @@
 // With the real Pulumi, where its order of steps, or its one provider process, is what a behaviour rests on.
 import { cpSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
-import { Deployment, freePort, succeeded } from "../support/deployment.ts";
+import { expect, test } from "vitest";
+import { deployment, freePort, succeeded } from "../support/deployment.ts";
 import { HOMEPORT } from "../support/run.ts";
 import { scratchFolder, writeFiles } from "../support/scratch.ts";
-
-function deployment(name, options) {
-  const stack = new Deployment(name, options);
-  onTestFinished(() => stack.discard());
-  return stack;
-}
 
 test("under plain Pulumi, what shares a network follows a rollback and a repair, and a hand's changes are named", async () => {
   const stack = deployment("tunnel");

@@ -164,6 +164,13 @@ export class Deployment {
   }
 }
 
+/** One that is cleared away when the test ends. */
+export function deployment(name, options) {
+  const stack = new Deployment(name, options);
+  onTestFinished(() => stack.discard());
+  return stack;
+}
+
 export async function succeeded(running) {
   const result = await running;
   if (result.exitCode !== 0) throw new Error(`${result.command} failed:\n${result.all}`);
