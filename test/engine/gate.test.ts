@@ -36,6 +36,30 @@ test("a service with no check may restart until its database listens, and one wi
   expect(await failure).toContain("app exited with code 1");
 });
 
+test.each([
+  ["is cut off", 137, ""],
+  ["cannot be started any more", 128, "cannot exec in a stopped state"],
+  ["is refused", 1, "unable to upgrade to tcp, received 409"],
+])("a crash is reported with what the check last said, and not with a check that %s", async (_, exitCode, words) => {
+  const stack = deployment("last-words").write(
+    'stack.service("app", (s) => idle(s).restart("no").healthcheck({ test: "ask", start_period: "24h" }));',
+  );
+  let asked = 0;
+  stack.twin.host.programs.ask = ({ print }) => {
+    if (++asked === 1) {
+      print("the cache is not running\n");
+      return 1;
+    }
+    // The engine refuses a check once it knows of the crash. Its runtime does so a moment earlier.
+    setTimeout(() => stack.process("app").crash(3), exitCode === 1 ? 1 : 50);
+    print(words);
+    return exitCode;
+  };
+  expect(await stack.failureOf(deploy)).toMatch(
+    /app exited with code 3\s+Last check: exit code 1\s+the cache is not running\s+Its log is empty/,
+  );
+});
+
 test("a check that blocks has as long as Docker gives it, and no longer", async () => {
   const stack = deployment("blocking");
   stack.twin.host.programs.await = async ({ files, signal, isWaitedFor }, path) => {

@@ -19,7 +19,8 @@ export const STEADY = 2000;
 export const JOB_DEADLINE = 30 * 60_000;
 /** How long a service with no check may go on crashing while it waits for another. */
 export const CRASH_DEADLINE = 60_000;
-const KILLED = 137;
+/** From here on, an exit code says that a command could not be started, or was killed. */
+const NOT_RUN = 125;
 const STEADY_AFTER_CRASH = 5000;
 
 type Subject = Pick<ServiceUnit, "name" | "kind" | "deadline" | "listens">;
@@ -83,7 +84,8 @@ async function probeUntilOverdue(
   while (!watch.signal.aborted) {
     const answer = await probe(watch.engine, watch.container.Id, check, watch.signal);
     if (watch.signal.aborted || answer.passed) break;
-    answers.push(answer);
+    // In a container that has ended, the answer is the engine's refusal.
+    if (!(await watch.ended())) answers.push(answer);
     const waited = Date.now() - started;
     const isExtended = async (): Promise<boolean> =>
       deadline === undefined && waited < check.longestPatience && (await isEngineUndecided(watch));
@@ -99,9 +101,9 @@ async function isEngineUndecided(watch: Watch): Promise<boolean> {
   return Health?.Status === "starting" && (Boolean(Health.Log?.length) || !(await watch.engine.isPodman()));
 }
 
-/** A check that was cut off by its container's death, or came after it, says nothing of its own. */
-function isTheChecksOwn({ exitCode, output = "" }: ProbeResult): boolean {
-  return exitCode !== KILLED && !/is not running|is restarting|state improper|OCI runtime exec failed/.test(output);
+/** The engine learns of a container's death a moment late. Until then, a check there is killed or cannot be started. */
+function isTheChecksOwn({ exitCode = 0 }: ProbeResult): boolean {
+  return exitCode < NOT_RUN;
 }
 
 /** Under Compose, a service that exits until its database is ready simply restarts. So it may here. */
