@@ -25,7 +25,7 @@ export function withBackupLock<T>(
 ): Promise<T> {
   const handlers: UndoHandlers<BackupStep> = {
     refusal: (entry) => (isBackupStep(entry.step) ? undefined : unfinishedError(project, entry.command)),
-    undo: (step) => undoBackupStep(orchestrator, project, step).then(() => []),
+    undo: (step) => undoBackupStep(orchestrator, project, step),
   };
   const request = { project, stack, command, signal, notices: reporter, isInherited: hasLock };
   return withLock(orchestrator, request, handlers, (journal, stop) =>

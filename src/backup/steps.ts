@@ -21,10 +21,13 @@ export function isBackupStep(step: { readonly kind: string }): step is BackupSte
   return step.kind === "pause" || step.kind === "drill";
 }
 
-export function undoBackupStep(orchestrator: Orchestrator, project: string, step: BackupStep): Promise<void> {
-  return step.kind === "pause"
-    ? orchestrator.storage.unpause(project, step.writers)
-    : removeDrill(orchestrator, project);
+export async function undoBackupStep(
+  orchestrator: Orchestrator,
+  project: string,
+  step: BackupStep,
+): Promise<undefined> {
+  if (step.kind === "pause") await orchestrator.storage.unpause(project, step.writers);
+  else await removeDrill(orchestrator, project);
 }
 
 /**

@@ -26,7 +26,7 @@ export async function undoStep(
   options: UndoOptions,
 ): Promise<readonly string[] | undefined> {
   const { stack, orchestrator, project } = operation;
-  if (isBackupStep(step)) return undoBackupStep(orchestrator, project, step).then(() => []);
+  if (isBackupStep(step)) return undoBackupStep(orchestrator, project, step);
   switch (step.kind) {
     case "create-network":
       await orchestrator.removeNetwork(step.network);
