@@ -19,7 +19,7 @@ export const UNKNOWN = null;
 
 /** All that Go's YAML reader may take for a number or a date, such as `010`, `1_000` and `2026-01-01`. */
 const NUMBER_OR_DATE =
-  /^[-+]?(0[xob][\da-f_]+|\d[\d_]*\.?[\d_]*(e[-+]?\d+)?|\.\d[\d_]*(e[-+]?\d+)?|\.inf|\.nan)$|^\d{4}-\d\d?-\d\d?($|[t ])/i;
+  /^[-+]?(0x[\da-f_]+|0[ob][\d_]+|\d[\d_]*\.?[\d_]*(e[-+]?\d+)?|\.\d[\d_]*(e[-+]?\d+)?|\.inf|\.nan)$|^\d{4}-\d\d?-\d\d?($|[t ])/i;
 /** The numbers that Go and JavaScript read and print alike. */
 const PLAIN_NUMBER = /^(0|-?[1-9]\d{0,14}|-?[1-9]\d{0,4}\.\d{1,10}|-?0\.0{0,3}[1-9]\d{0,9})$/;
 
