@@ -11,7 +11,7 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import { Manager } from "../engine/swarm/manager.ts";
 import { findBackend } from "../project/backend.ts";
 import { checkPassphrase } from "../project/passphrase.ts";
-import { Project } from "../project/project.ts";
+import { destinationAround, Project } from "../project/project.ts";
 import { findPulumi } from "../project/pulumi-cli/install.ts";
 import { assertStackName } from "../project/pulumi-cli/pulumi-cli.ts";
 import { runPulumi } from "../project/pulumi-cli/run.ts";
@@ -34,9 +34,11 @@ export interface Diagnosis {
 /** `stack` is the command's argument. With none, the tools are still checked. */
 export async function diagnose(stack: string | undefined): Promise<Diagnosis> {
   const selected = once(async () => SelectedStack.resolve(stack).complete());
-  // With no stack to go by, the engine that `docker` would use is still worth a look.
+  // With no stack to go by, the engine is still worth a look.
   const hasStack = stack !== undefined || Project.around(process.cwd())?.stacks().length;
-  const connect = once(async () => (hasStack ? (await selected()).connect() : openOrchestrator(process.cwd(), {})));
+  const connect = once(async () =>
+    hasStack ? (await selected()).connect() : openOrchestrator(process.cwd(), destinationAround(process.cwd())),
+  );
   const reached = once(() => connect().catch(() => undefined));
   const plan = once(async () => {
     const orchestrator = await reached();

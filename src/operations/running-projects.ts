@@ -4,6 +4,7 @@ import { compareText, unique, unlessEmpty } from "../core/data.ts";
 import { COMPOSE, labelOf } from "../engine/docker/labels.ts";
 import { ofKind } from "../engine/locking/records.ts";
 import { openOrchestrator } from "../engine/open.ts";
+import { destinationAround } from "../project/project.ts";
 
 export interface RunningProject {
   readonly name: string;
@@ -14,9 +15,10 @@ export interface RunningProject {
   readonly hasFiles: boolean;
 }
 
-/** The Compose projects that run on the engine which `docker` would use, and that no stack has taken yet. */
+/** The Compose projects that run on the engine, and that no stack has taken yet. */
 export async function runningProjects(): Promise<RunningProject[]> {
-  const { engine, records } = await openOrchestrator(process.cwd(), {});
+  const { host } = destinationAround(process.cwd());
+  const { engine, records } = await openOrchestrator(process.cwd(), { host });
   const listed = await engine.listContainers();
   const names = unique(listed.flatMap(({ project, state }) => (state === "running" && project) || [])).sort();
   const describe = async (name: string): Promise<RunningProject[]> => {

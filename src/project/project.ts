@@ -3,7 +3,8 @@ import { basename, dirname, extname, join, resolve } from "node:path";
 import { isRecord, valueAt } from "../core/data.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";
-import { CONFIG } from "./config.ts";
+import type { Destination } from "../engine/docker/destination.ts";
+import { CONFIG, configuredDestination } from "./config.ts";
 import { projectConfig, readSettingsFile, type StoredConfig, stackConfig } from "./config-files.ts";
 
 /** In the order in which Pulumi looks for them. */
@@ -23,8 +24,9 @@ export class Project {
   readonly file: string;
   readonly name: string;
   readonly backendUrl?: string;
+  /** The config in Pulumi.yaml, which holds for all of its stacks. */
+  readonly commonConfig: StoredConfig;
   readonly #configFolder: string;
-  readonly #config: StoredConfig;
 
   constructor(readonly folder: string) {
     this.file = projectFileIn(folder) ?? join(folder, "Pulumi.yaml");
@@ -41,7 +43,7 @@ export class Project {
     // `config` is also the old name of `stackConfigDir`.
     const configFolder = settings.stackConfigDir ?? (typeof settings.config === "string" ? settings.config : ".");
     this.#configFolder = join(folder, String(configFolder));
-    this.#config = isRecord(settings.config) ? projectConfig(this.name, settings.config) : {};
+    this.commonConfig = isRecord(settings.config) ? projectConfig(this.name, settings.config) : {};
   }
 
   /** The nearest project at or above a folder. */
@@ -62,7 +64,7 @@ export class Project {
 
   /** What the files say of a stack's config: its own values, and the project's where it has none. */
   config(stack: string): StoredConfig {
-    return { ...this.#config, ...this.settings(stack).config };
+    return { ...this.commonConfig, ...this.settings(stack).config };
   }
 
   hasSettings(stack: string): boolean {
@@ -111,6 +113,11 @@ export class Project {
   stackLabel(stack: string): string {
     return `${this.name}/${stack}`;
   }
+}
+
+/** The engine of a command that has no stack to go by. */
+export function destinationAround(folder: string): Destination {
+  return configuredDestination(Project.around(folder)?.commonConfig ?? {});
 }
 
 function projectFileIn(folder: string): string | undefined {

@@ -1,5 +1,5 @@
 // The command line and Pulumi must agree about a stack: its config, its name and its engine.
-import { readdirSync, readFileSync, truncateSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { runUpdate } from "../../src/pulumi/driver/update.ts";
@@ -32,6 +32,7 @@ const STACK_CONFIG = `  overridden: stack
   test:version: 1.10
   test:address: 10.0.0.1
   test:quoted: "010"
+  test:digest: 0b1f
   test:lines: |
     ü "a"
     b
@@ -172,4 +173,15 @@ test.concurrent("a deploy goes on while a job says nothing for longer than Pulum
   const changes = await runUpdate("up", { stack: stack.name, processOptions, notices, silence: 20_000 });
   expect(changes).toContainEqual(expect.objectContaining({ action: "create", name: "wait" }));
   expect(said.join()).not.toContain("still at work");
+});
+
+test.concurrent("commands with no stack follow the host in Pulumi.yaml too, and the error names that setting", async () => {
+  const stack = new Deployment("hostless");
+  rmSync(join(stack.folder, "stacks"), { recursive: true, force: true });
+  append(stack, "Pulumi.yaml", `config: { homeport:host: "unix://${join(stack.folder, "absent.sock")}" }\n`);
+  for (const command of ["import", "doctor"]) {
+    expect((await stack.homeport([command])).all, command).toMatch(
+      /cannot reach the Docker engine.*correct the stack's homeport:host/s,
+    );
+  }
 });
