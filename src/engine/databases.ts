@@ -40,7 +40,7 @@ export class DatabaseServer {
     if (container) return new DatabaseServer(engine, container, commands);
     throw new HomeportError({
       message: `the ${service} of ${stack} is not running`,
-      hint: `Run \`homeport up ${stack}\`.`,
+      hint: `Deploy ${stack} first. \`homeport up --all\` deploys every stack in order.`,
     });
   }
 
