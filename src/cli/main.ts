@@ -14,7 +14,12 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 // A terminal that has gone away must not end the clean-up that its going has started.
 process.stderr.on("error", () => {});
 
-onLongWait(note);
+// This process and Pulumi's may be waiting for the same thing.
+let lastWait = "";
+onLongWait((text) => {
+  if (text !== lastWait) note(text);
+  lastWait = text;
+});
 
 // Node would print it with no masking.
 process.on("uncaughtException", (error) => {

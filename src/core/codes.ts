@@ -24,6 +24,7 @@ interface FieldsByCode {
   "wrong-value": { types?: readonly string[] };
 
   // Progress.
+  "long-wait": NoFields;
   pulling: { image: string; bytes?: number };
   pulled: { image: string };
   waiting: { service: string; lastLine?: string };

@@ -1,6 +1,6 @@
 import type { dynamic } from "@pulumi/pulumi";
 import { isAlive, launchedBy } from "../command/process-tree.ts";
-import type { Coded } from "../core/codes.ts";
+import { type Coded, coded } from "../core/codes.ts";
 import { once } from "../core/data.ts";
 import { onLongWait } from "../core/deadline.ts";
 import type { Destination } from "../engine/docker/destination.ts";
@@ -20,7 +20,7 @@ let configuredHost: string | undefined;
 /** One for each engine, shared by all of its resources so that their calls are batched. */
 export function contextFor({ host, swarm = false }: Destination): Promise<Context> {
   exitWithPulumi();
-  onLongWait(print);
+  onLongWait(printWait);
   const key = `${swarm} ${host}`;
   const context = contexts.get(key) ?? openContext({ host: host ?? configuredHost, swarm });
   contexts.set(key, context);
@@ -33,8 +33,12 @@ export function configure({ config }: dynamic.ConfigureRequest): void {
 }
 
 /** Pulumi shows what its provider prints. */
-function print(line: string, coded?: Coded): void {
-  process.stderr.write(`${encodeRemark(line, coded)}\n`);
+function print(line: string, kind?: Coded): void {
+  process.stderr.write(`${encodeRemark(line, kind)}\n`);
+}
+
+function printWait(text: string): void {
+  print(text, coded("long-wait"));
 }
 
 /** Tells `homeport` the code of an error that is about to go to Pulumi. */

@@ -1,3 +1,4 @@
+import { coded } from "../core/codes.ts";
 import { once } from "../core/data.ts";
 import { onLongWait } from "../core/deadline.ts";
 import type { Notices } from "../core/notices.ts";
@@ -12,7 +13,7 @@ import { encodeRemark } from "./remarks.ts";
 import { allConfig, getStack, isDryRun, log } from "./sdk.ts";
 
 const notices: Notices = {
-  note: (text, coded) => log.info(encodeRemark(text, coded)),
+  note: (text, kind) => log.info(encodeRemark(text, kind)),
   warn: (text) => log.warn(encodeRemark(text)),
 };
 
@@ -21,7 +22,7 @@ export const runningStack = once(() => SelectedStack.running(getStack(), allConf
 
 /** The run that Pulumi has started this process for. */
 export const programRun = once((): StackRun => {
-  onLongWait(notices.note);
+  onLongWait((text) => notices.note(text, coded("long-wait")));
   const stack = runningStack();
   const hasState = async (name: string): Promise<boolean> =>
     resourceOutputs(await exportState(await stack.pulumiCli())).some((one) => one.project === name);

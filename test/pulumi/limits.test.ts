@@ -1,8 +1,11 @@
 import { afterEach, expect, test, vi } from "vitest";
+import { coded } from "../../src/core/codes.ts";
 import { onLongWait } from "../../src/core/deadline.ts";
 import { UNHEARD } from "../../src/core/notices.ts";
+import { shellQuote } from "../../src/core/shell.ts";
 import { runPulumi } from "../../src/project/pulumi-cli/run.ts";
 import { PulumiKilled, runUpdate } from "../../src/pulumi/driver/update.ts";
+import { encodeRemark, WANTS_CODES } from "../../src/pulumi/remarks.ts";
 import { pulumiScript } from "../support/pulumi-script.ts";
 
 afterEach(() => vi.useRealTimers());
@@ -63,4 +66,15 @@ test("an update that ignores its second interrupt is killed", async () => {
   vi.advanceTimersByTime(20_000);
   vi.useRealTimers();
   await expect(running).rejects.toThrow("did not stop when it was told to");
+});
+
+test("a long wait in one of Pulumi's processes is announced as one of this process is", async ({ onTestFinished }) => {
+  const said = [];
+  onTestFinished(onLongWait((text) => said.push(text)));
+  vi.stubEnv(WANTS_CODES, "1");
+  const message = encodeRemark("Waiting for the engine.", coded("long-wait"));
+  vi.unstubAllEnvs();
+  const line = JSON.stringify({ diagnosticEvent: { message, severity: "info#err" } });
+  await update(pulumiScript(`printf '%s\\n' ${shellQuote(line)}`), { silence: 60_000 });
+  expect(said).toEqual(["Waiting for the engine."]);
 });

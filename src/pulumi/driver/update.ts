@@ -4,7 +4,7 @@ import type { Output, ProcessOptions, RunOptions } from "../../command/execute.t
 import { execute, type Line } from "../../command/execute.ts";
 import type { Coded } from "../../core/codes.ts";
 import { unique } from "../../core/data.ts";
-import { StalledError, withDeadline } from "../../core/deadline.ts";
+import { announceWait, StalledError, withDeadline } from "../../core/deadline.ts";
 import { SECOND } from "../../core/duration.ts";
 import type { Notices } from "../../core/notices.ts";
 import { HomeportError, type Problem } from "../../core/problem.ts";
@@ -111,6 +111,7 @@ export async function runUpdate(
     if (remark.isFailure) failures.push(remark);
     else if (severity === "error") errors.push(message);
     else if (severity === "warning") notices.warn(message);
+    else if (remark.code === "long-wait") announceWait(message);
     else (listener?.said ?? notices.note)(message, remark);
   };
   const onLine = ({ source, text }: Line): void => {
