@@ -2,8 +2,9 @@
 import { describe, expect, test } from "vitest";
 import { withBackupLock } from "../../src/backup/locked.ts";
 import { whilePaused } from "../../src/backup/steps.ts";
-import { MINUTE, SECOND } from "../../src/core/duration.ts";
+import { HOUR, MINUTE, SECOND } from "../../src/core/duration.ts";
 import { HomeportError } from "../../src/core/problem.ts";
+import { ComposeOrchestrator } from "../../src/engine/compose/orchestrator.ts";
 import { activityOf, ProjectLock } from "../../src/engine/locking/lock.ts";
 import { ofKind } from "../../src/engine/locking/records.ts";
 import { backUp } from "../../src/operations/backup.ts";
@@ -11,6 +12,7 @@ import { deploy } from "../../src/operations/deploy.ts";
 import { destroy } from "../../src/operations/destroy.ts";
 import { recoverIfInterrupted, runLocked } from "../../src/operations/journal/locked.ts";
 import { ProviderLocks } from "../../src/pulumi/provider-locks.ts";
+import { followSchedule } from "../../src/server/scheduler/loop.ts";
 import { mendKilledBackup } from "../../src/server/scheduler/tasks.ts";
 import { twinDeployment } from "../support/twin/deployment.ts";
 
@@ -210,6 +212,23 @@ describe("a signal", () => {
     expect([await waiting, ofKind(await records.list("shop"), "lock").length]).toEqual([interrupted, 1]);
   });
 
+  test.each([
+    ["is slow", 20 * SECOND, 21 * SECOND],
+    ["hangs", HOUR, 2 * MINUTE + SECOND],
+  ])("waits for a pause that %s, up to its limit, so that the undo comes after it", async (_, delay, longest) => {
+    const { stack, twin, clock } = await deployed();
+    twin.before("pauseContainers", () => {
+      stack.reporter.stop.abort(interrupted);
+      return clock.pass(delay);
+    });
+    const backup = (operation) => pausing(async () => operation.signal.throwIfAborted())(operation);
+    const failure = stack.failureOf(runLocked, REQUEST, backup);
+    expect(await clock.time(failure)).toBeLessThan(longest);
+    expect(await failure).toMatch(/^interrupted by SIGTERM\nEverything is as it was/);
+    await clock.pass(MINUTE);
+    expect(stateOfApp(stack)).toBe("running");
+  });
+
   test("does not stop the undo of a killed command, but the work that was to follow", async () => {
     const { stack, twin, clock } = await deployed();
     await stack.failureOf(backUpWith(async () => die(stack)));
@@ -244,17 +263,27 @@ test.each([
   expect(stateOfApp(stack)).toBe("running");
 });
 
-test("a scheduler whose backup met a silent engine does not wait for its own lock to resume the service", async () => {
+test("a scheduler outlasts a silent engine, and then resumes the service without waiting for its own lock", async () => {
   const { stack, twin, clock } = await deployed();
+  const scheduler = await asScheduler(stack);
   const backup = withBackupLock(
-    await asScheduler(stack),
+    scheduler,
     SETUP,
     pausing(async () => twin.freeze()),
   );
   await expect(backup).rejects.toMatchObject({ code: "engine-silent" });
+  const stop = new AbortController();
+  const following = followSchedule({
+    readSetup: () => ({ ...SETUP, plan: { ...SETUP.plan, backups: { service: "app" } } }),
+    connect: () => new ComposeOrchestrator(twin.connect(), () => {}),
+    reporter: scheduler.reporter,
+    signal: stop.signal,
+  }).catch((error) => error);
+  await clock.pass(50 * SECOND);
+  expect([stack.said, stateOfApp(stack)]).toEqual([expect.stringMatching(/error: .* has not answered/), "paused"]);
   twin.thaw();
-  const scheduler = await asScheduler(stack);
-  expect(stateOfApp(stack)).toBe("paused");
-  expect(await clock.time(mendKilledBackup(scheduler, SETUP))).toBeLessThan(SECOND);
+  await clock.pass(15 * SECOND);
   expect(stateOfApp(stack)).toBe("running");
+  stop.abort(interrupted);
+  expect((await following).cause).toBe(interrupted);
 });
