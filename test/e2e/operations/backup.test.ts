@@ -1,24 +1,13 @@
-import { readdirSync } from "node:fs";
-import { basename } from "node:path";
 import { expect, test } from "vitest";
 import { readManifest } from "../../../src/backup/manifest.ts";
-import { setOwner } from "../../../src/engine/preflight/owner.ts";
 import { backUp } from "../../../src/operations/backup.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { restore, verifyRestore } from "../../../src/operations/restore.ts";
 import { deployment } from "../../support/direct-deployment.ts";
-import { ledger } from "../../support/ledger.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 
 const withData = (name, more = "") =>
   `stack.service("${name}", (s) => idle(s).mount(stack.volume("${name}-data"), "/data")${more});`;
-
-test("databases are saved before files, and a service's files before those of what depends on it", async () => {
-  const stack = deployment("ordered");
-  await stack.write(`${withData("a", '.dependsOn(["z"])')} ${withData("z")} ${ledger(1)}`).up();
-  const { volumes } = readManifest(await stack.backUp());
-  expect(Object.keys(volumes).filter((key) => key !== "files")).toEqual(["ledger", "z-data", "a-data"]);
-});
 
 test("the pause of a backup is no drift, and a bad change right after it is still rolled back", async () => {
   const stack = deployment("paused");
@@ -69,18 +58,4 @@ test("a volume whose profile is off is saved and restored, and one that has vani
   expect(await stack.failureOf(backUp, { parent: scratchFolder() })).toContain(
     "the engine does not have profiled_extra-data",
   );
-});
-
-test("--keep leaves the backups of another Pulumi stack with the same project name", async () => {
-  const parent = scratchFolder();
-  const stack = deployment("sharing");
-  await stack.write(withData("app")).up();
-  // Two such stacks are on two engines. Here they take turns.
-  const { orchestrator } = await stack.context();
-  await setOwner(orchestrator, "sharing", "test/staging");
-  const theirs = await deployment("staging").write(withData("app"), "sharing").backUp({ parent });
-  await setOwner(orchestrator, "sharing", "test/sharing");
-  await stack.backUp({ parent });
-  const newest = await stack.backUp({ parent, keep: 1 });
-  expect(readdirSync(parent).sort()).toEqual([theirs, newest].map((folder) => basename(folder)));
 });

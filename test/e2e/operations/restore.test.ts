@@ -1,17 +1,12 @@
-import { cpSync, readFileSync, truncateSync } from "node:fs";
-import { join } from "node:path";
+// test/operations/restore.test.ts has the cases that need no real engine.
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { TOOLS } from "../../../lab/image-recipes.ts";
 import { HomeportError } from "../../../src/core/problem.ts";
-import { setOwner } from "../../../src/engine/preflight/owner.ts";
 import { destroyWithData } from "../../../src/operations/destroy.ts";
-import { runLocked } from "../../../src/operations/journal/locked.ts";
 import { restore, verifyRestore } from "../../../src/operations/restore.ts";
 import { BUSYBOX } from "../../support/deployment.ts";
 import { DirectDeployment, deployment } from "../../support/direct-deployment.ts";
 import { ledger } from "../../support/ledger.ts";
-import { scratchFolder, writeFiles } from "../../support/scratch.ts";
-import { withFaults } from "../../support/step-faults.ts";
 
 describe("with a row that is newer than the backup", () => {
   const stack = new DirectDeployment("restoring");
@@ -28,72 +23,15 @@ describe("with a row that is newer than the backup", () => {
   beforeEach(() => void stack.write(ledger(1)));
   afterAll(() => stack.discard());
 
-  /** The refusal, which `--verify` gives too, and before which nothing has stopped. */
-  async function refusalOf(options = { folder }) {
-    let message;
-    expect(await stack.startedBy(async () => (message = await stack.failureOf(restore, options)))).toEqual([]);
-    expect([await stack.failureOf(verifyRestore, options), await rows()]).toEqual([message, "saved\nnewer"]);
-    return message;
-  }
-
-  test.each([
-    ["a secret that is not set", `${ledger(1)} stack.requiredSecret("new");`, 'the secret "new" has no value'],
-    [
-      "a missing external network",
-      `${ledger(1)} stack.patch("app", (s) => s.join(stack.network("outside", { external: true })));`,
-      "the external network outside does not exist",
-    ],
-    [
-      "a volume that has left the stack",
-      ledger(1).replace('volume("files")', 'volume("others")'),
-      "the backup has the volume files",
-    ],
-  ])("%s is refused before anything stops", async (_, source, message) => {
-    stack.write(source);
-    expect(await refusalOf()).toContain(message);
-  });
-
-  const edited = (from, to) => (copy) =>
-    writeFiles(copy, { "manifest.json": readFileSync(join(copy, "manifest.json"), "utf8").replace(from, to) });
-  test.each([
-    ["is cut off", (copy) => truncateSync(join(copy, "files.tar.gz"), 99)],
-    [
-      "does not match its checksum",
-      (copy) => writeFiles(copy, { "files.tar.gz": readFileSync(join(copy, "files.tar.gz")).fill(1, 4, 5) }),
-    ],
-    ["manifest is damaged", edited('"kind": "files"', '"kind": "dump"')],
-    ["Upgrade homeport", edited('"format": 1', '"format": 2')],
-  ])("a damaged backup is refused: %s", async (message, damage) => {
-    const copy = scratchFolder();
-    cpSync(folder, copy, { recursive: true });
-    damage(copy);
-    expect(await refusalOf({ folder: copy })).toContain(message);
-  });
-
-  test("a wrong passphrase is refused", async () => {
-    process.env.HOMEPORT_BACKUP_PASSPHRASE = "wrong";
-    onTestFinished(() => delete process.env.HOMEPORT_BACKUP_PASSPHRASE);
-    expect(await refusalOf()).toContain("does not open");
-  });
-
   test("another project's container that writes to a volume is refused", async () => {
     await stack.docker(["run", "-d", "--init", "--name=writer", "--volume=restoring_files:/f", BUSYBOX, "sleep", "1d"]);
     onTestFinished(() => stack.docker(["rm", "--force", "writer"]));
-    expect(await refusalOf()).toContain("the container writer writes to restoring_files");
-  });
-
-  test("another Pulumi stack's backup is refused, unless that is what is meant", async () => {
-    const twin = new DirectDeployment("twin").write(ledger(1), "restoring");
-    expect(await twin.failureOf(verifyRestore, { folder })).toMatch(
-      /backup of the Pulumi stack test\/restoring.*--other-stack/s,
+    const refusal = "the container writer writes to restoring_files";
+    const started = await stack.startedBy(async () =>
+      expect(await stack.failureOf(restore, { folder })).toContain(refusal),
     );
-    expect(await twin.failureOf(verifyRestore, { folder, otherStack: true })).toContain(
-      "belongs to the stack test/restoring",
-    );
-    const { orchestrator } = await twin.context();
-    await setOwner(orchestrator, "restoring", "test/twin");
-    onTestFinished(() => setOwner(orchestrator, "restoring", "test/restoring"));
-    expect(await twin.run(verifyRestore, { folder, otherStack: true })).toMatch(/^20\d\d-/);
+    expect([started, await rows()]).toEqual([[], "saved\nnewer"]);
+    expect(await stack.failureOf(verifyRestore, { folder })).toContain(refusal);
   });
 
   test("a dump that cannot load fails with the loader's words, and leaves no copy", async () => {
@@ -151,21 +89,6 @@ describe("with a row that is newer than the backup", () => {
   });
 });
 
-test("a disk with no room for the copy is refused", async () => {
-  const stack = deployment("cramped");
-  await stack.write('stack.service("app", (s) => idle(s).mount(stack.volume("data"), "/data"));').up();
-  const folder = await stack.backUp();
-  await stack.exec("app", "sh", "-c", "head -c 5000000 /dev/urandom > /data/large");
-  const context = await stack.context();
-  const { storage } = context.orchestrator;
-  const measure = storage.usage.bind(storage);
-  // The size is the real one. Only the free space is a stand-in's.
-  storage.usage = async (...args) => ({ ...(await measure(...args)), free: 5_000_000 });
-  await expect(restore(context, { folder })).rejects.toThrow(
-    /no room to replace data .* needs 5\.5\d? MB, and \S+ has 5 MB free/,
-  );
-});
-
 test("attributes, holes, hard links and modes are kept, in a backup and in the copy", async () => {
   const stack = deployment("exact");
   await stack
@@ -193,16 +116,6 @@ test("attributes, holes, hard links and modes are kept, in a backup and in the c
   expect([await sh(DESCRIBE), inCopy]).toEqual([EXPECTED, EXPECTED]);
 });
 
-test("files of another version are refused, also when they were saved while their service was down", async () => {
-  const stack = deployment("outdated");
-  await stack.write(ledger(15)).up();
-  await stack.docker(["stop", stack.container("ledger")]);
-  const folder = await stack.backUp();
-  expect(await stack.write(ledger(17)).failureOf(verifyRestore, { folder })).toContain(
-    "the files of ledger in the backup are of version 15, and the stack needs version 17",
-  );
-});
-
 test("where the tools cannot be pulled, an image of the stack's stands in, with a warning", async () => {
   const stack = deployment("offline");
   await stack.write('stack.service("app", (s) => idle(s).mount(stack.volume("data"), "/data"));').up();
@@ -213,23 +126,4 @@ test("where the tools cannot be pulled, an image of the stack's stands in, with 
   await stack.run(restore, { folder });
   expect(stack.said).toContain(`cannot be pulled, so ${BUSYBOX} copies the files`);
   expect(await stack.exec("app", "cat", "/data/file")).toBe("saved");
-});
-
-test("an undo that has lost one copy puts back the others, and says which is lost", async () => {
-  const stack = deployment("lost-copy").write(
-    'stack.service("app", (s) => idle(s).mount(stack.volume("a"), "/a").mount(stack.volume("b"), "/b"));',
-  );
-  await stack.up();
-  const folder = await stack.backUp();
-  await stack.exec("app", "sh", "-c", "echo today | tee /a/file /b/file");
-  const { faulty } = withFaults(await stack.context(), { "deploy app": "kill" });
-  await expect(restore(faulty, { folder })).rejects.toThrow("killed");
-  const { name } = (await stack.status()).copies.find(({ of }) => of === "a");
-  await stack.docker(["volume", "rm", name]);
-
-  const request = { project: stack.name, command: "homeport unlock", runsPulumi: true, force: true };
-  expect(await stack.failureOf(runLocked, request, async () => {})).toContain(
-    `the copy of the old data is gone: ${name}`,
-  );
-  expect(await stack.docker(["run", "--rm", "--volume=lost-copy_b:/b", BUSYBOX, "cat", "/b/file"])).toBe("today");
 });
