@@ -1,9 +1,11 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { formatBoard, formatChain } from "../../src/cli/display/board.ts";
 import { Progress } from "../../src/cli/display/progress.ts";
 import { formatStatus } from "../../src/cli/display/status.ts";
+import { withProgress } from "../../src/cli/display/watch.ts";
 import { coded } from "../../src/core/codes.ts";
 import { planOf } from "../support/plans.ts";
+import { useVirtualClock } from "../support/twin/clock.ts";
 
 const plan = planOf((stack) => {
   const db = stack.service("db", { image: "db:1", healthcheck: { test: "true" } });
@@ -80,6 +82,22 @@ test.each([
   const progress = new Progress();
   const deletion = { action: "delete", kind, name: "a" };
   expect([progress.start(deletion).state, progress.end(deletion, true).state]).toEqual([busy, done]);
+});
+
+test("with no terminal, a deploy says every 15 seconds what it still waits for, and why", async ({
+  onTestFinished,
+}) => {
+  const clock = useVirtualClock();
+  const written = vi.spyOn(process.stderr, "write").mockReturnValue(true);
+  onTestFinished(() => written.mockRestore());
+  vi.stubEnv("CI", "true");
+  onTestFinished(() => vi.unstubAllEnvs());
+  const pull = async ({ said }) => {
+    said("pulling app:1", coded("pulling", { image: "app:1" }));
+    await clock.pass(16_000);
+  };
+  await withProgress(pull, new Progress(plan, () => clock.now));
+  expect(written.mock.calls.flat()).toEqual(["pulling app:1\n", "  still waiting for app (pulling, 15s)\n"]);
 });
 
 test("URLs go below the table when it is too narrow for them", () => {
