@@ -263,7 +263,22 @@ test.each([
   expect(stateOfApp(stack)).toBe("running");
 });
 
-test("a scheduler outlasts a silent engine, and then resumes the service without waiting for its own lock", async () => {
+test("a scheduler whose backup met a silent engine does not wait for its own lock to resume the service", async () => {
+  const { stack, twin, clock } = await deployed();
+  const backup = withBackupLock(
+    await asScheduler(stack),
+    SETUP,
+    pausing(async () => twin.freeze()),
+  );
+  await expect(backup).rejects.toMatchObject({ code: "engine-silent" });
+  twin.thaw();
+  const scheduler = await asScheduler(stack);
+  expect(stateOfApp(stack)).toBe("paused");
+  expect(await clock.time(mendKilledBackup(scheduler, SETUP))).toBeLessThan(SECOND);
+  expect(stateOfApp(stack)).toBe("running");
+});
+
+test("a scheduler outlasts a silent engine, and resumes the service within 15 seconds of its return", async () => {
   const { stack, twin, clock } = await deployed();
   const scheduler = await asScheduler(stack);
   const backup = withBackupLock(

@@ -25,7 +25,7 @@ test("a stack that has lost its seed is warned if it has data, and another stack
 
 test("a seed that looks like a number is deployed with", async () => {
   const stack = twinDeployment("binary").write(appWith('stack.volume("data")'));
-  const seed = `0b${"1f".repeat(31)}`;
+  const seed = `0b${"10".repeat(31)}`;
   await stack.standIn.config.set(CONFIG.seed, seed);
   await stack.up();
   expect(stack.selected.config[CONFIG.seed]).toBe(seed);

@@ -85,20 +85,6 @@ describe("with a row that is newer than the backup", () => {
   });
 });
 
-test("a disk with no room for the copy is refused", async () => {
-  const stack = twinDeployment("cramped");
-  await stack.write('stack.service("app", (s) => idle(s).mount(stack.volume("data"), "/data"));').up();
-  const folder = await stack.backUp();
-  stack.process("app").files.write("/data/large", { content: "x".repeat(5_000_000) });
-  const context = await stack.context();
-  const { storage } = context.orchestrator;
-  const measure = storage.usage.bind(storage);
-  storage.usage = async (...args) => ({ ...(await measure(...args)), free: 5_000_000 });
-  await expect(restore(context, { folder })).rejects.toThrow(
-    /no room to replace data .* needs 5\.5\d? MB, and \S+ has 5 MB free/,
-  );
-});
-
 test("files of another version are refused, also when they were saved while their service was down", async () => {
   const stack = twinDeployment("outdated");
   await stack.write(ledger(15)).up();

@@ -33,7 +33,7 @@ export class PulumiStandIn {
 
   constructor(stack, notices) {
     Object.assign(this, { stack, notices });
-    // In quotes, or a seed that starts with 0b would pass for a number that only Pulumi can read.
+    // In quotes, or a seed such as 0b10… would pass for a number that only Pulumi can read.
     const asText = { defaultStringType: "QUOTE_DOUBLE", defaultKeyType: "PLAIN" };
     const save = (config) => writeFileSync(stack.project.settingsFile(stack.name), stringify({ config }, asText));
     this.config = {

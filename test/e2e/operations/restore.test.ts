@@ -26,12 +26,10 @@ describe("with a row that is newer than the backup", () => {
   test("another project's container that writes to a volume is refused", async () => {
     await stack.docker(["run", "-d", "--init", "--name=writer", "--volume=restoring_files:/f", BUSYBOX, "sleep", "1d"]);
     onTestFinished(() => stack.docker(["rm", "--force", "writer"]));
-    const refusal = "the container writer writes to restoring_files";
-    const started = await stack.startedBy(async () =>
-      expect(await stack.failureOf(restore, { folder })).toContain(refusal),
-    );
-    expect([started, await rows()]).toEqual([[], "saved\nnewer"]);
-    expect(await stack.failureOf(verifyRestore, { folder })).toContain(refusal);
+    let refusal;
+    expect(await stack.startedBy(async () => (refusal = await stack.failureOf(restore, { folder })))).toEqual([]);
+    expect(refusal).toContain("the container writer writes to restoring_files");
+    expect([await stack.failureOf(verifyRestore, { folder }), await rows()]).toEqual([refusal, "saved\nnewer"]);
   });
 
   test("a dump that cannot load fails with the loader's words, and leaves no copy", async () => {
@@ -87,6 +85,21 @@ describe("with a row that is newer than the backup", () => {
     const networks = await stack.docker(["network", "ls", "-q", "--filter=name=restoring"]);
     expect([await stack.runs(), await stack.volumes(), networks]).toEqual([{}, [], ""]);
   });
+});
+
+test("a disk with no room for the copy is refused", async () => {
+  const stack = deployment("cramped");
+  await stack.write('stack.service("app", (s) => idle(s).mount(stack.volume("data"), "/data"));').up();
+  const folder = await stack.backUp();
+  await stack.exec("app", "sh", "-c", "head -c 5000000 /dev/urandom > /data/large");
+  const context = await stack.context();
+  const { storage } = context.orchestrator;
+  const measure = storage.usage.bind(storage);
+  // The size is the real one. Only the free space is a stand-in's.
+  storage.usage = async (...args) => ({ ...(await measure(...args)), free: 5_000_000 });
+  await expect(restore(context, { folder })).rejects.toThrow(
+    /no room to replace data .* needs 5\.5\d? MB, and \S+ has 5 MB free/,
+  );
 });
 
 test("attributes, holes, hard links and modes are kept, in a backup and in the copy", async () => {
