@@ -6,14 +6,14 @@ import type { Inventory } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory, unprotected } from "./inventory.ts";
 import type { Handover, LastBackup } from "./lost-data.ts";
 import { assertNoneLost, folderStates } from "./lost-data.ts";
-import { readManifest } from "./restic/open.ts";
-import { type Repository, resticTools } from "./restic/repository.ts";
-import { applyRetention } from "./restic/retention.ts";
-import { type Review, saveSnapshots } from "./restic/save.ts";
-import { snapshotsWith, WHOLE } from "./restic/snapshots.ts";
 import { lastRuns, recordingFailure, recordRun } from "./runs.ts";
 import { type BackupSetup, ownerOf } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
+import { readManifest } from "./stores/restic/open.ts";
+import { type Repository, resticTools } from "./stores/restic/repository.ts";
+import { applyRetention } from "./stores/restic/retention.ts";
+import { type Review, saveSnapshots } from "./stores/restic/save.ts";
+import { snapshotsWith, WHOLE } from "./stores/restic/snapshots.ts";
 
 export interface SavedBackup {
   readonly id: string;

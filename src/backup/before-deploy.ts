@@ -17,15 +17,15 @@ import { backUpToRepository, inventoryFor } from "./back-up.ts";
 import { savedVolumes } from "./inventory.ts";
 import type { Caller } from "./locked.ts";
 import { withBackupLock } from "./locked.ts";
-import { hasExitCode, NO_REPOSITORY } from "./restic/errors.ts";
-import { describeRepository, Repository, resticTools } from "./restic/repository.ts";
-import type { ListedBackup } from "./restic/snapshots.ts";
-import { listBackups } from "./restic/snapshots.ts";
 import type { RepositoryRecord } from "./runs.ts";
 import { ensureSchedulerImage } from "./scheduler-image.ts";
 import type { BackupSetup } from "./setup.ts";
 import { parseSetup, repositoryPath } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
+import { hasExitCode, NO_REPOSITORY } from "./stores/restic/errors.ts";
+import { describeRepository, Repository, resticTools } from "./stores/restic/repository.ts";
+import type { ListedBackup } from "./stores/restic/snapshots.ts";
+import { listBackups } from "./stores/restic/snapshots.ts";
 
 const SKIP = "HOMEPORT_SKIP_BACKUP";
 

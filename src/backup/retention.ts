@@ -1,8 +1,8 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { HomeportError } from "../core/problem.ts";
-import type { Manifest } from "./manifest.ts";
-import { MANIFEST, readManifest } from "./manifest.ts";
+import type { Manifest } from "./stores/folder/manifest.ts";
+import { MANIFEST, readManifest } from "./stores/folder/manifest.ts";
 export interface Retention {
   readonly removed: readonly string[];
   /** Older backups that stay, each with the reason. */

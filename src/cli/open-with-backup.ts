@@ -1,4 +1,4 @@
-import { readManifest } from "../backup/manifest.ts";
+import { readManifest } from "../backup/stores/folder/manifest.ts";
 import type { PlanContext, Reporter } from "../operations/context/context.ts";
 import { openPlan } from "../operations/context/open.ts";
 import type { BackupName } from "../operations/data/open-backup.ts";

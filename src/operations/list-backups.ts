@@ -1,10 +1,10 @@
 import { inventoryFor } from "../backup/back-up.ts";
 import type { InventoryItem } from "../backup/inventory.ts";
 import { describeProtection, describeUnprotected, takeInventory, unprotected } from "../backup/inventory.ts";
-import { describeRepository, Repository } from "../backup/restic/repository.ts";
-import type { ListedBackup } from "../backup/restic/snapshots.ts";
-import { listBackups } from "../backup/restic/snapshots.ts";
 import type { BackupSetup } from "../backup/setup.ts";
+import { describeRepository, Repository } from "../backup/stores/restic/repository.ts";
+import type { ListedBackup } from "../backup/stores/restic/snapshots.ts";
+import { listBackups } from "../backup/stores/restic/snapshots.ts";
 import { compareText } from "../core/data.ts";
 import { formatProblem, HomeportError } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";

@@ -1,9 +1,9 @@
 import { dirname } from "node:path";
-import { LATEST } from "../backup/restic/open.ts";
 import type { VerifiedArchive } from "../backup/restore-volume.ts";
 import type { StackVolume } from "../backup/stack-volume.ts";
 import { isBindMount, namedVolumes } from "../backup/stack-volume.ts";
 import type { StoredBackup } from "../backup/stored.ts";
+import { LATEST } from "../backup/stores/restic/open.ts";
 import { verifyBackup } from "../backup/verify.ts";
 import { canonical, pick, unlessEmpty } from "../core/data.ts";
 import { displayPath, formatProblem, HomeportError } from "../core/problem.ts";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { openFolder } from "../backup/archive.ts";
 import { backUpBeforeRisk, prepareRepository } from "../backup/before-deploy.ts";
 import type { StackVolume } from "../backup/stack-volume.ts";
 import { namedVolumes } from "../backup/stack-volume.ts";
+import { openFolder } from "../backup/stores/folder/archive.ts";
 import { verifyBackup } from "../backup/verify.ts";
 import { displayPath, HomeportError } from "../core/problem.ts";
 import { suggest } from "../core/suggest.ts";

@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test } from "vitest";
-import { formatManifest } from "../../src/backup/manifest.ts";
 import { keepNewest } from "../../src/backup/retention.ts";
+import { formatManifest } from "../../src/backup/stores/folder/manifest.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const ENTRY = { file: "a.tar.gz", kind: "files", bytes: 1, sha256: "0" };

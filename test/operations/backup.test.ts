@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test } from "vitest";
-import { readManifest } from "../../src/backup/manifest.ts";
+import { readManifest } from "../../src/backup/stores/folder/manifest.ts";
 import { setOwner } from "../../src/engine/preflight/owner.ts";
 import { ledger } from "../support/ledger.ts";
 import { scratchFolder } from "../support/scratch.ts";

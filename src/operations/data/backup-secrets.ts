@@ -1,8 +1,8 @@
 // A backup holds all that the stack's secrets follow from, as Pulumi config, because its data is locked with them.
 
-import type { Manifest } from "../../backup/manifest.ts";
 import { seal, unseal } from "../../backup/seal.ts";
 import type { StoredBackup } from "../../backup/stored.ts";
+import type { Manifest } from "../../backup/stores/folder/manifest.ts";
 import { unlessEmpty } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { CONFIG, isAboutSecrets } from "../../project/config.ts";

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { openFolder } from "../../backup/archive.ts";
-import { MANIFEST } from "../../backup/manifest.ts";
-import { openSnapshot } from "../../backup/restic/open.ts";
 import type { StoredBackup } from "../../backup/stored.ts";
+import { openFolder } from "../../backup/stores/folder/archive.ts";
+import { MANIFEST } from "../../backup/stores/folder/manifest.ts";
+import { openSnapshot } from "../../backup/stores/restic/open.ts";
 import { HomeportError } from "../../core/problem.ts";
 import type { PlanContext } from "../context/context.ts";
 import { setupWith } from "./setup.ts";

@@ -1,9 +1,9 @@
-import type { BackupOwner, SaveArchive } from "../../backup/create-backup.ts";
-import { createBackup } from "../../backup/create-backup.ts";
 import { savingOrder } from "../../backup/dumps.ts";
-import type { Manifest } from "../../backup/manifest.ts";
 import type { StackVolume } from "../../backup/stack-volume.ts";
 import { whilePaused } from "../../backup/steps.ts";
+import type { Manifest } from "../../backup/stores/folder/manifest.ts";
+import type { BackupOwner, SaveArchive } from "../../backup/stores/folder/save.ts";
+import { createBackup } from "../../backup/stores/folder/save.ts";
 import type { Sink } from "../../core/streams.ts";
 import { runningImages } from "../../engine/docker/digests.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";

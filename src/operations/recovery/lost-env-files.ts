@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { formatEnvFile, namedEnvFiles } from "../../backup/env-files.ts";
-import { openSnapshot } from "../../backup/restic/open.ts";
+import { openSnapshot } from "../../backup/stores/restic/open.ts";
 import { pick } from "../../core/data.ts";
 import { displayPath } from "../../core/problem.ts";
 import { writeText } from "../../core/text-file.ts";

@@ -1,9 +1,9 @@
 // After the loss of a machine, a clone may have the stack's encrypted config and not its passphrase. A backup has all that the
 // config held, so the repository's password is enough.
 
-import { Repository } from "../../backup/restic/repository.ts";
-import { listBackups } from "../../backup/restic/snapshots.ts";
 import type { BackupSetup } from "../../backup/setup.ts";
+import { Repository } from "../../backup/stores/restic/repository.ts";
+import { listBackups } from "../../backup/stores/restic/snapshots.ts";
 import type { Notices } from "../../core/notices.ts";
 import { displayPath, formatProblem, HomeportError } from "../../core/problem.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";

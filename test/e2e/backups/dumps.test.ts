@@ -1,6 +1,6 @@
 // The dumps of plain services. Each has a script for its first run, whose work a restore must not meet twice.
 import { expect, test } from "vitest";
-import { readManifest } from "../../../src/backup/manifest.ts";
+import { readManifest } from "../../../src/backup/stores/folder/manifest.ts";
 import { restore } from "../../../src/operations/restore.ts";
 import { deployment } from "../../support/direct-deployment.ts";
 import { scratchFolder } from "../../support/scratch.ts";

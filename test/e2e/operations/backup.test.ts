@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { readManifest } from "../../../src/backup/manifest.ts";
+import { readManifest } from "../../../src/backup/stores/folder/manifest.ts";
 import { backUp } from "../../../src/operations/backup.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { restore, verifyRestore } from "../../../src/operations/restore.ts";

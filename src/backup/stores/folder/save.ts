@@ -1,14 +1,14 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { canonical, digest } from "../core/data.ts";
-import { compactTime } from "../core/duration.ts";
-import type { Sink } from "../core/streams.ts";
+import { canonical, digest } from "../../../core/data.ts";
+import { compactTime } from "../../../core/duration.ts";
+import type { Sink } from "../../../core/streams.ts";
+import type { StackVolume } from "../../stack-volume.ts";
+import { plainName } from "../../stack-volume.ts";
+import { entryFor } from "../../stored.ts";
 import { saveOutput, writeFailure } from "./archive.ts";
 import type { ArchiveEntry, Manifest } from "./manifest.ts";
 import { formatManifest, MANIFEST } from "./manifest.ts";
-import type { StackVolume } from "./stack-volume.ts";
-import { plainName } from "./stack-volume.ts";
-import { entryFor } from "./stored.ts";
 /** Whose backup it is. */
 export type BackupOwner = Required<Pick<Manifest, "project" | "stack" | "engine">>;
 

@@ -1,11 +1,11 @@
 import { posix } from "node:path";
-import { groupBy } from "../../core/data.ts";
-import { count } from "../../core/names.ts";
-import type { Notices } from "../../core/notices.ts";
-import { codeOf } from "../../core/problem.ts";
-import type { Keep } from "../../stack/plan/plan.ts";
-import type { BackupSetup } from "../setup.ts";
-import { ownerOf } from "../setup.ts";
+import { groupBy } from "../../../core/data.ts";
+import { count } from "../../../core/names.ts";
+import type { Notices } from "../../../core/notices.ts";
+import { codeOf } from "../../../core/problem.ts";
+import type { Keep } from "../../../stack/plan/plan.ts";
+import type { BackupSetup } from "../../setup.ts";
+import { ownerOf } from "../../setup.ts";
 import { codeIn, hasExitCode, LOCKED } from "./errors.ts";
 import type { Repository } from "./repository.ts";
 import type { Snapshot } from "./snapshots.ts";

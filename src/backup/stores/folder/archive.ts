@@ -6,13 +6,13 @@ import { text } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { constants, createGunzip, createGzip } from "node:zlib";
 import { extract } from "tar-stream";
-import { mapValues } from "../core/data.ts";
-import { HomeportError, messageOf } from "../core/problem.ts";
-import type { Sink } from "../core/streams.ts";
-import { SCRATCH_MOUNT } from "../engine/volumes/scratch.ts";
+import { mapValues } from "../../../core/data.ts";
+import { HomeportError, messageOf } from "../../../core/problem.ts";
+import type { Sink } from "../../../core/streams.ts";
+import { SCRATCH_MOUNT } from "../../../engine/volumes/scratch.ts";
+import type { StoredBackup, StoredVolume } from "../../stored.ts";
 import type { ArchiveEntry } from "./manifest.ts";
 import { readManifest } from "./manifest.ts";
-import type { StoredBackup, StoredVolume } from "./stored.ts";
 
 /** Streams what a command prints into a compressed file of mode 600. */
 export async function saveOutput(

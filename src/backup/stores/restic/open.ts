@@ -1,10 +1,10 @@
 import type { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
-import { mapValues } from "../../core/data.ts";
-import { codeOf, HomeportError } from "../../core/problem.ts";
-import { connect } from "../../core/streams.ts";
-import { flushCommand } from "../../engine/volumes/files.ts";
-import type { StoredBackup, StoredVolume } from "../stored.ts";
+import { mapValues } from "../../../core/data.ts";
+import { codeOf, HomeportError } from "../../../core/problem.ts";
+import { connect } from "../../../core/streams.ts";
+import { flushCommand } from "../../../engine/volumes/files.ts";
+import type { StoredBackup, StoredVolume } from "../../stored.ts";
 import type { RepositoryAccess } from "./repository.ts";
 import { describeRepository, Repository } from "./repository.ts";
 import type { ListedBackup, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";

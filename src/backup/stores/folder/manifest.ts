@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { digest, formatPath, isRecord } from "../core/data.ts";
-import type { SettingSchema } from "../core/model.ts";
-import { HomeportError } from "../core/problem.ts";
-import { readText } from "../core/text-file.ts";
-import { validate } from "../documents/validate.ts";
-import type { Sealed } from "./seal.ts";
-import type { VolumeEntry } from "./stored.ts";
+import { digest, formatPath, isRecord } from "../../../core/data.ts";
+import type { SettingSchema } from "../../../core/model.ts";
+import { HomeportError } from "../../../core/problem.ts";
+import { readText } from "../../../core/text-file.ts";
+import { validate } from "../../../documents/validate.ts";
+import type { Sealed } from "../../seal.ts";
+import type { VolumeEntry } from "../../stored.ts";
 
 export const MANIFEST = "manifest.json";
 const FORMAT = 1;

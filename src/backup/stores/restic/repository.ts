@@ -1,26 +1,26 @@
 // restic runs on the engine's host, next to the data, in a container that lives as long as one piece of work.
 
 import type { Readable } from "node:stream";
-import { type ResticClient, restic } from "../../../generated/clients/restic.ts";
-import type { Runnable } from "../../command/command.ts";
-import type { Line } from "../../command/execute.ts";
-import { mapValues } from "../../core/data.ts";
-import { MASK } from "../../core/mask.ts";
-import { HomeportError } from "../../core/problem.ts";
-import { exportLines, shellCommand } from "../../core/shell.ts";
-import { shellScript } from "../../core/shell-script.ts";
-import type { Sink } from "../../core/streams.ts";
-import { encode } from "../../core/text.ts";
-import type { Mount, Streams } from "../../engine/docker/api.ts";
-import type { Engine } from "../../engine/docker/engine.ts";
-import { isRefusal, missingPathIn, refusalOf } from "../../engine/docker/errors.ts";
-import { ensureImage } from "../../engine/docker/images.ts";
-import { BRIEF } from "../../engine/docker/limits.ts";
-import { Helper } from "../../engine/volumes/helper.ts";
-import type { VolumeTools } from "../../engine/volumes/tools.ts";
-import { expand } from "../../stack/plan/variables.ts";
-import type { BackupSetup } from "../setup.ts";
-import { ownerOf, repositoryPath } from "../setup.ts";
+import { type ResticClient, restic } from "../../../../generated/clients/restic.ts";
+import type { Runnable } from "../../../command/command.ts";
+import type { Line } from "../../../command/execute.ts";
+import { mapValues } from "../../../core/data.ts";
+import { MASK } from "../../../core/mask.ts";
+import { HomeportError } from "../../../core/problem.ts";
+import { exportLines, shellCommand } from "../../../core/shell.ts";
+import { shellScript } from "../../../core/shell-script.ts";
+import type { Sink } from "../../../core/streams.ts";
+import { encode } from "../../../core/text.ts";
+import type { Mount, Streams } from "../../../engine/docker/api.ts";
+import type { Engine } from "../../../engine/docker/engine.ts";
+import { isRefusal, missingPathIn, refusalOf } from "../../../engine/docker/errors.ts";
+import { ensureImage } from "../../../engine/docker/images.ts";
+import { BRIEF } from "../../../engine/docker/limits.ts";
+import { Helper } from "../../../engine/volumes/helper.ts";
+import type { VolumeTools } from "../../../engine/volumes/tools.ts";
+import { expand } from "../../../stack/plan/variables.ts";
+import type { BackupSetup } from "../../setup.ts";
+import { ownerOf, repositoryPath } from "../../setup.ts";
 import { explainFailure, isHopeless, NO_REPOSITORY, ResticError } from "./errors.ts";
 
 /** In memory, since it holds secrets. */

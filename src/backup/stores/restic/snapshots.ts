@@ -1,12 +1,12 @@
 // One backup is a few restic snapshots that share a tag. Its parts hold files under /data, and dumps under /dumps. One more holds
 // the manifest. That is finished last, and only it makes them a backup.
 
-import { compareText } from "../../core/data.ts";
-import { compactTime } from "../../core/duration.ts";
-import type { Handover } from "../lost-data.ts";
-import type { BackupSetup } from "../setup.ts";
-import { ownerOf } from "../setup.ts";
-import type { StoredBackup, VolumeEntry } from "../stored.ts";
+import { compareText } from "../../../core/data.ts";
+import { compactTime } from "../../../core/duration.ts";
+import type { Handover } from "../../lost-data.ts";
+import type { BackupSetup } from "../../setup.ts";
+import { ownerOf } from "../../setup.ts";
+import type { StoredBackup, VolumeEntry } from "../../stored.ts";
 import type { Repository } from "./repository.ts";
 
 export const FORMAT = 1;

@@ -1,6 +1,6 @@
-import type { Code } from "../../core/codes.ts";
-import { unique } from "../../core/data.ts";
-import { HomeportError, type Problem } from "../../core/problem.ts";
+import type { Code } from "../../../core/codes.ts";
+import { unique } from "../../../core/data.ts";
+import { HomeportError, type Problem } from "../../../core/problem.ts";
 
 /** restic's exit codes. */
 export const SOME_FILES_UNREAD = 3;
