@@ -3,7 +3,7 @@
 # The server's own tables stay out: they belong to its version, and hold the password that the image makes up for its health check.
 # So the accounts are written as statements. MariaDB's roles are accounts with no host.
 
-. ./mysql-connect.sh
+. ./mysql-dumper.sh
 patiently 60 is_up
 accounts() {
   [ -n "$is_admin" ] || return 0

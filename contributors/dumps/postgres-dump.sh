@@ -3,4 +3,4 @@
 
 . ./postgres-connect.sh
 patiently 60 is_up
-exec pg_dumpall --no-password
+exec pg_dumpall --no-password --lock-wait-timeout=60000

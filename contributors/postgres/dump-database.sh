@@ -6,7 +6,7 @@
 . ../dumps/postgres-connect.sh
 patiently 60 is_up < /dev/null
 PGDATABASE=$0
-pg_dump --no-password --no-owner --no-privileges --no-tablespaces
+pg_dump --no-password --lock-wait-timeout=60000 --no-owner --no-privileges --no-tablespaces
 sql --tuples-only --no-align <<'SQL'
 SELECT format('DO %L;', format(
   'BEGIN PERFORM set_config(%1$L, %2$L, true); EXECUTE format(%3$L, current_database(), %1$L);

@@ -22,7 +22,7 @@ export function addDataVolume(c: Scope, version: ServerVersion, folder: string |
 /** It tries both sockets, since before an upgrade the running server may have another mount point. */
 function backupMethod(sockets: string): BackupMethod {
   return {
-    dump: ["pg_dumpall", "--username=postgres", `--host=${sockets}`],
+    dump: ["pg_dumpall", "--username=postgres", "--lock-wait-timeout=60000", `--host=${sockets}`],
     load: ["sh", "-c", shellScript("load-server.sh", import.meta.url), sockets],
     fromJob: true,
   };
