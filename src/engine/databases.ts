@@ -33,11 +33,13 @@ export class DatabaseServer {
     private readonly engine: Engine,
     private readonly container: Container,
     private readonly commands: DatabaseCommands,
+    /** Whether the databases that it dumps are the stack's own, and so under its lock. */
+    private readonly isOwn = false,
   ) {}
 
   static async of(engine: Engine, { stack, service, commands }: DatabaseUnit): Promise<DatabaseServer> {
     const container = (await engine.containersOf(stack, service)).find(({ State }) => State.Status === "running");
-    if (container) return new DatabaseServer(engine, container, commands);
+    if (container) return new DatabaseServer(engine, container, commands, true);
     throw new HomeportError({
       message: `the ${service} of ${stack} is not running`,
       hint: `Deploy ${stack} first. \`homeport up --all\` deploys every stack in order.`,
@@ -56,6 +58,7 @@ export class DatabaseServer {
       ...sink,
       silence: LENGTHY,
       workOf: "command",
+      isExclusive: this.isOwn,
     });
   }
 

@@ -244,3 +244,60 @@ describe("progress earns time", () => {
     await Promise.all([run("echo more than fits", { stdout: full }), sleep(25 * MINUTE).then(() => full.resume())]);
   });
 });
+
+describe("a command in a container", () => {
+  async function server() {
+    const twin = new EngineTwin();
+    const { docker } = twin.connect();
+    await docker.createAndStartContainer({ name: "db", image: BUSYBOX, command: ["sleep", "9d"] });
+    const run = (script, task, api = docker) =>
+      api.exec("db", { command: ["sh", "-c", script] }, { title: "the dump", silence: LENGTHY, ...task });
+    const running = () =>
+      twin.host.container("db").work.flatMap(({ command: [program, , script] }) => (program === "sh" ? script : []));
+    return { twin, run, running };
+  }
+
+  test("is ended when it is given up, when it is interrupted, and when the other end of its pipe fails", async () => {
+    const { run, running } = await server();
+    await expect(run("sleep 1d", { workOf: "command" })).rejects.toMatchObject({ code: "stalled" });
+    expect(running()).toEqual([]);
+
+    const stop = new AbortController();
+    const load = run("cat", { stdin: new PassThrough(), signal: stop.signal, workOf: "container" });
+    await Promise.all([expect(load).rejects.toBe("enough"), sleep(MINUTE).then(() => stop.abort("enough"))]);
+    expect(running()).toEqual([]);
+
+    const failing = () => sleep(MINUTE).then(() => Promise.reject("full"));
+    await expect(connect((sink) => run("sleep 1d", sink), failing, NEVER)).rejects.toBe("full");
+    expect(running()).toEqual([]);
+  });
+
+  test.each([
+    ["is silent", (twin) => twin.freeze()],
+    ["does not answer that call", (twin) => twin.hang("endCommand")],
+    ["refuses, as for an image with no shell", (twin) => twin.fail("endCommand")],
+  ])("stays if the engine %s, which neither hides the error nor holds it up", async (_, fault) => {
+    const { twin, run, running } = await server();
+    const stop = new AbortController();
+    const dump = expect(run("sleep 1d", { signal: stop.signal })).rejects.toBe("enough");
+    await sleep(MINUTE);
+    fault(twin);
+    stop.abort("enough");
+    expect(await twin.clock.time(dump)).toBeLessThan(6 * SECOND);
+    expect(running()).toEqual(["sleep 1d"]);
+  });
+
+  test("that a killed backup has left is ended by the next of its kind, and another stack's dump is not", async () => {
+    const { twin, run, running } = await server();
+    const [killed, dump] = [new AbortController(), "test -e /ready || sleep 1d"];
+    const { docker } = twin.connect("/", killed.signal);
+    const left = Promise.allSettled([dump, "sleep 2d"].map((script) => run(script, { isExclusive: true }, docker)));
+    await sleep(MINUTE).then(() => killed.abort());
+    await sleep(2 * LENGTHY).then(() => left);
+    expect(running()).toEqual([dump, "sleep 2d"]);
+
+    await run("touch /ready");
+    await run(dump, { isExclusive: true });
+    expect(running()).toEqual(["sleep 2d"]);
+  });
+});

@@ -1,4 +1,5 @@
 // What every engine must do: the real one through its socket and through its client, and the twin.
+import { once } from "node:events";
 import { PassThrough, Readable } from "node:stream";
 import { buffer, text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -196,6 +197,26 @@ export function engineContract(prefix, open) {
         await docker.removeContainers([name], { force: true });
       },
     );
+
+    contract("a command is ended by its variable, and others go on", async ({ docker }) => {
+      const name = named("ending");
+      await docker.createAndStartContainer({ ...IDLE, name });
+      const start = async (WHICH) => {
+        const stdout = new PassThrough();
+        const settings = { command: ["sh", "-c", "echo begun; sleep 1d && true"], env: { WHICH } };
+        const ending = refusalOf(docker.exec(name, settings, { ...TASK, stdout }));
+        await once(stdout, "data");
+        return { ending };
+      };
+      const [one, other] = await Promise.all([start("one"), start("other")]);
+      await docker.endCommand(name, "WHICH=one");
+      expect((await one.ending).exitCode).toBeGreaterThan(128);
+      await docker.endCommand(name, "WHICH=none");
+      expect(await Promise.race([other.ending, docker.ping().then(() => "runs")])).toBe("runs");
+      await docker.removeContainers([name], { force: true });
+      await other.ending;
+      expect(await refusalOf(docker.endCommand(name, "WHICH=other"))).toBeDefined();
+    });
   });
 
   contract(

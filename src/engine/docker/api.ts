@@ -50,7 +50,7 @@ export interface DockerApi {
   /** The absolute path at which a link in a container ends. Nothing, if the path is no link. */
   linkTarget(id: string, path: string): Promise<string | undefined>;
 
-  /** Runs a command in a container. If that fails, it throws an `ExitError`. */
+  /** Runs a command in a container. If that fails, it throws an `ExitError`. If it is given up, it is ended there too. */
   exec(container: string, settings: ExecSettings, task: Task): Promise<Output>;
   /** The same in a new container, which stays afterwards unless it has `rm`. */
   run(settings: ContainerSettings, task: Task): Promise<Output>;
@@ -58,6 +58,8 @@ export interface DockerApi {
   check(container: string, command: readonly string[], timeout: number, signal?: AbortSignal): Promise<Finished>;
   /** What a container's processes have done so far: all, or those that have this `NAME=value` in their environment. */
   workDone(container: string, variable?: string): Promise<Work>;
+  /** Ends the commands that still run in a container with this `NAME=value`. Ending the wait for one does not. */
+  endCommand(container: string, variable: string): Promise<void>;
 
   listNetworks(): Promise<Network[]>;
   createNetwork(settings: NetworkCreateOptions): Promise<void>;
@@ -164,6 +166,11 @@ export interface Task extends Streams {
   readonly silence: number;
   /** Whose work counts too: that of the command's own processes, or that of all in its container, as when a server loads a dump. */
   readonly workOf?: "command" | "container";
+  /**
+   * For a command that is only run under one stack's lock. If the same still runs in the container, a killed process has left it, and
+   * it is ended first.
+   */
+  readonly isExclusive?: boolean;
 }
 
 export interface Finished {

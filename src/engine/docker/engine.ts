@@ -45,8 +45,8 @@ export class Engine {
     readonly connection: Connection = { url: "", env: {} },
     { docker, compose, watchdog }: Drivers = realDrivers(folder, connection),
   ) {
-    const workDone: DockerApi["workDone"] = (...args) => this.docker.workDone(...args);
-    this.docker = limited(watchingTasks(docker, workDone), DOCKER_LIMITS, watchdog);
+    const watching = watchingTasks(docker, () => this.docker);
+    this.docker = limited(watching, DOCKER_LIMITS, watchdog);
     this.compose = limited(compose, COMPOSE_LIMITS, watchdog);
     this.#watchdog = watchdog;
   }

@@ -22,6 +22,8 @@ const DELETION = 3 * HOUR;
 const DOWNLOAD = 10 * MINUTE;
 /** What is only wanted for an error's text must not hold that error up. */
 const DETAIL = 10 * SECOND;
+/** Nor must the clean-up before an error. The engine carries on with it unwatched. */
+const CLEAN_UP = 5 * SECOND;
 const DEFAULT_GRACE = 10;
 
 const STUCK =
@@ -92,6 +94,7 @@ export const DOCKER_LIMITS: Limits<DockerApi> = {
   run: (_, task) => ofTask(task),
   check: (_, [program], timeout, signal) => ({ waitingFor: `${program} in a container`, silence: timeout, signal }),
   workDone: () => detail("look at a container's processes"),
+  endCommand: () => ofEngine("end a command in a container", CLEAN_UP),
 
   listNetworks: () => question("list its networks"),
   createNetwork: ({ network }) => change(`create the network ${network}`),

@@ -1,8 +1,11 @@
 // A copy or a load may print nothing for hours. It still makes progress while its processes work, or while it waits for the
 // other end of its pipe, which has a deadline of its own.
+// The engine lets a command run on when its client has gone. So one that is given up is ended in its container.
 
 import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
+import { ExitError } from "../../command/errors.ts";
+import { digest } from "../../core/data.ts";
 import type { Wait } from "../../core/deadline.ts";
 import { SECOND } from "../../core/duration.ts";
 import type { DockerApi, Driver, Streams, Task, Work } from "./api.ts";
@@ -15,19 +18,30 @@ const MARK = "HOMEPORT_TASK";
 
 type Measure = () => Promise<Work>;
 
-/** The same driver, with tasks that report such progress. */
-export function watchingTasks(driver: Driver<DockerApi>, workDone: DockerApi["workDone"]): Driver<DockerApi> {
+/** The same driver, with tasks that report such progress and do not outlive their wait. `api` has the calls with their limits. */
+export function watchingTasks(driver: Driver<DockerApi>, api: () => DockerApi): Driver<DockerApi> {
   return {
     ...driver,
-    exec(wait, container, settings, task) {
-      const id = task.workOf === "command" ? randomUUID() : undefined;
-      const env = { ...settings.env, ...(id && { [MARK]: id }) };
-      const measure = (): Promise<Work> => workDone(container, id && `${MARK}=${id}`);
-      return watch(driver.exec(wait, container, { ...settings, env }, task), wait, task, task.workOf && measure);
+    async exec(wait, container, settings, task) {
+      const id = task.isExclusive ? digest([container, settings.command]) : randomUUID();
+      const mark = `${MARK}=${id}`;
+      // The image may have no shell, or the engine may be silent. Neither is the error to report.
+      const end = (): Promise<unknown> => Promise.allSettled([api().endCommand(container, mark)]);
+      const measure = (): Promise<Work> => api().workDone(container, task.workOf === "command" ? mark : undefined);
+
+      if (task.isExclusive) await end();
+      wait.signal.throwIfAborted();
+      const running = driver.exec(wait, container, { ...settings, env: { ...settings.env, [MARK]: id } }, task);
+      try {
+        return await watch(running, wait, task, task.workOf && measure);
+      } catch (error) {
+        if (!(error instanceof ExitError)) await end();
+        throw error;
+      }
     },
     run(wait, settings, task: Task) {
       const { name } = settings;
-      const measure = task.workOf && name ? () => workDone(name) : undefined;
+      const measure = task.workOf && name ? () => api().workDone(name) : undefined;
       return watch(driver.run(wait, settings, task), wait, task, measure);
     },
   };

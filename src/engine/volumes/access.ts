@@ -80,7 +80,8 @@ export class LocalAccess implements VolumeAccess {
     await pollUntil(isReady, { interval: 1000, timeout: check ? check.patience : 0 });
     const words = [server.Config.Entrypoint ?? [], server.Config.Cmd ?? []].flat();
     const task = { ...sink, title: `the dump of ${this.#service}`, silence: LENGTHY, workOf: "command" } as const;
-    await engine.docker.exec(server.Id, { command, env: { HOMEPORT_COMMAND: words.join("\n") } }, task);
+    const env = { HOMEPORT_COMMAND: words.join("\n") };
+    await engine.docker.exec(server.Id, { command, env }, { ...task, isExclusive: true });
   }
 
   async load(command: readonly string[], stdin: Readable, signal: AbortSignal): Promise<void> {

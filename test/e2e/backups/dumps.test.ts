@@ -1,6 +1,8 @@
 // The dumps of plain services. Each has a script for its first run, whose work a restore must not meet twice.
 import { expect, test } from "vitest";
 import { readManifest } from "../../../src/backup/stores/folder/manifest.ts";
+import { refusalOf } from "../../../src/engine/docker/errors.ts";
+import { BRIEF } from "../../../src/engine/docker/limits.ts";
 import { restore } from "../../../src/operations/restore.ts";
 import { deployment } from "../../support/direct-deployment.ts";
 import { scratchFolder } from "../../support/scratch.ts";
@@ -78,4 +80,31 @@ test("Redis, wherever its password is, and only under the name of the file that 
   await expect(stack.backUp()).rejects.toThrow('Say so in the stack: redisDump("appendonly.aof")');
   await backUpAndRestore(write('"appendonly.aof"'), () => inEach("set", "note", "later"));
   expect(await inEach("get", "note")).toEqual(["saved", "saved", "saved"]);
+});
+
+test("a dump that is interrupted, or that a killed backup has left, is ended with its children, and a daemon is not", async () => {
+  const stack = deployment("hung-dump").write(`stack.service("db", idle);`);
+  await stack.up();
+  const { docker } = (await stack.context()).orchestrator.engine;
+  const sleepers = async () => (await stack.docker(["top", stack.container("db")])).match(/sleep [2-9]d$/gm)?.sort();
+  // One child is deaf to all but SIGKILL and has lost the variable, and the shell would start it again for ever.
+  const hang = `while :; do env -i sh -c 'trap "" INT TERM; exec sleep 3d' | sleep 4d; done`;
+  const command = ["sh", "-c", `[ ! -e /once ] || exit 0; touch /once; (setsid sleep 2d > /dev/null 2>&1 &); ${hang}`];
+  const dump = (task) =>
+    docker.exec(stack.container("db"), { command }, { title: "a dump", silence: BRIEF, isExclusive: true, ...task });
+
+  // The engine cannot tell a client that waits from one that was killed.
+  const left = refusalOf(dump());
+  await expect.poll(sleepers).toEqual(["sleep 2d", "sleep 3d", "sleep 4d"]);
+  await dump();
+  expect(await sleepers()).toEqual(["sleep 2d"]);
+  expect(await left).toBeDefined();
+
+  const stop = new AbortController();
+  const task = { title: "a dump", silence: BRIEF, signal: stop.signal };
+  const interrupted = docker.exec(stack.container("db"), { command: ["sh", "-c", "sleep 5d | cat"] }, task);
+  await expect.poll(sleepers).toContain("sleep 5d");
+  stop.abort("enough");
+  await expect(interrupted).rejects.toBe("enough");
+  expect(await sleepers()).toEqual(["sleep 2d"]);
 });

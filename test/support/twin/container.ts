@@ -1,4 +1,5 @@
 // One container of the twin: its description as `docker inspect` gives it, its files, and the life of its process.
+import { once } from "node:events";
 import { posix } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { runProgram } from "./programs.ts";
@@ -19,7 +20,7 @@ export class TwinContainer {
   log = [];
   events = [];
   sockets = [];
-  /** What its processes have done, each with its environment. */
+  /** What its processes have done, each with its environment and `end()`. One is here for as long as it runs, waited for or not. */
   work = [];
   #host;
   #run;
@@ -111,8 +112,9 @@ export class TwinContainer {
 
   /** Runs a command in it, and returns the exit code. The command is killed when the container ends. */
   async exec(command, { env = {}, isWaitedFor = true, ...streams }) {
-    const { signal } = this.#run;
-    const work = { env, milliseconds: 0, bytes: 0 };
+    const own = new AbortController();
+    const signal = AbortSignal.any([this.#run.signal, own.signal]);
+    const work = { command, env, milliseconds: 0, bytes: 0, end: () => own.abort() };
     this.work.push(work);
     const process = {
       programs: this.#host.programs,
@@ -129,7 +131,8 @@ export class TwinContainer {
       ...streams,
     };
     try {
-      return await runProgram(process, command);
+      // A program may be waiting for its input or its reader, and not for the signal.
+      return await Promise.race([runProgram(process, command), once(own.signal, "abort").then(() => KILLED)]);
     } catch (error) {
       if (signal.aborted) return KILLED;
       throw error;

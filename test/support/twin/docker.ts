@@ -223,6 +223,12 @@ function commandCalls(host) {
       const sum = (key) => counted.reduce((all, work) => all + work[key], 0);
       return { milliseconds: sum("milliseconds"), bytes: sum("bytes") };
     },
+
+    async endCommand(_, id, variable) {
+      for (const work of running(id).work) if (hasLabel(work.env, variable)) work.end();
+      // A process takes a moment to end.
+      await sleep(1);
+    },
   };
 }
 

@@ -11,13 +11,14 @@ const READ_BY_CLIENT = /^(DOCKER_|SSH_|LD_|GO|PATH$|HOME$|TMPDIR$)|_PROXY$/i;
 /** Linux counts a process's time in hundredths of a second. */
 const CLOCK_TICK = 10;
 const WORK_DONE = shellScript("work-done.sh", import.meta.url);
+const END_COMMAND = shellScript("end-command.sh", import.meta.url);
 
 /** The calls that run a command in a container. */
 export function commandDriver(
   client: Client,
   socket: EngineSocket,
   isPodman: (wait: Wait) => Promise<boolean>,
-): Pick<Driver<DockerApi>, "exec" | "run" | "check" | "workDone"> {
+): Pick<Driver<DockerApi>, "exec" | "run" | "check" | "workDone" | "endCommand"> {
   const { container: containers } = client.docker;
 
   async function check(wait: Wait, container: string, words: readonly string[]): Promise<Finished> {
@@ -34,6 +35,12 @@ export function commandDriver(
       if (error instanceof ExitError) return { exitCode: error.exitCode, output: error.stdout + error.stderr };
       throw error;
     }
+  }
+
+  async function runScript(wait: Wait, container: string, script: string, argument: string): Promise<string> {
+    const { exitCode, output } = await check(wait, container, ["sh", "-c", script, "sh", argument]);
+    if (exitCode !== 0) throw new ExitError("sh", exitCode, "", output);
+    return output;
   }
 
   return {
@@ -55,9 +62,11 @@ export function commandDriver(
     check,
 
     async workDone(wait, container, variable = "") {
-      const { exitCode, output } = await check(wait, container, ["sh", "-c", WORK_DONE, "sh", variable]);
-      if (exitCode !== 0) throw new ExitError("sh", exitCode, "", output);
-      return parseWork(output);
+      return parseWork(await runScript(wait, container, WORK_DONE, variable));
+    },
+
+    async endCommand(wait, container, variable) {
+      await runScript(wait, container, END_COMMAND, variable);
     },
   };
 }
