@@ -83,6 +83,8 @@ export interface Image {
   readonly RepoTags: readonly string[] | null;
   readonly RepoDigests: readonly string[] | null;
   readonly Size: number;
+  /** As Go has it. */
+  readonly Architecture?: string;
   /** Only in the containerd store. */
   readonly Descriptor?: { readonly digest: string };
   readonly Config: {

@@ -11,7 +11,7 @@ export const SCHEDULER_IMAGE = "homeport-scheduler";
 export const SETUP_FILE = "/etc/homeport/job.json";
 
 const DEFAULT_SCHEDULE = "0 4 * * *";
-/** From 29 on, Docker's client refuses older engines, and Podman. */
+/** From 29 on, Docker's client refuses older engines, and Podman. scheduler-image.ts has another Node for 32-bit ARM. */
 const IMAGES = { restic: "restic/restic:0.18.1", node: "node:24-alpine", docker: "docker:28-cli" };
 
 export function settleBackups({ draft, images, wiringFor }: ServiceContext): PlannedBackups | undefined {
