@@ -13,6 +13,7 @@ import { LENGTHY } from "../docker/limits.ts";
 import { readFile, UnreachableFilesError } from "../files/archive.ts";
 import { gate } from "../health/gate.ts";
 import { healthCheckOf, probe } from "../health/probe.ts";
+import { withoutDesktopPrefix } from "./real-paths.ts";
 import { SCRATCH_MOUNT, SCRATCH_PREFIX, withScratch } from "./scratch.ts";
 
 /** One volume of a plan, together with the service that keeps its data there. */
@@ -114,7 +115,7 @@ export function writesTo(
   { Type, Name, Source, RW }: Container["Mounts"][number],
   names: readonly string[],
 ): string | undefined {
-  const source = Source.replace(/^\/host_mnt(?=\/)/, "");
+  const source = withoutDesktopPrefix(Source);
   const leadsTo = (name: string): boolean =>
     isHostPath(name) ? Type === "bind" && isInside(source, name) : name === Name;
   return RW ? names.find(leadsTo) : undefined;

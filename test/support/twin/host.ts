@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { ExitError } from "../../../src/command/errors.ts";
 import { overlap, parseSubnet } from "../../../src/core/ip.ts";
 import { TwinContainer } from "./container.ts";
+import { realPath, withRealPaths } from "./links.ts";
 import { PROGRAMS } from "./programs.ts";
 
 const ANONYMOUS = "com.docker.volume.anonymous";
@@ -28,8 +29,10 @@ export class TwinHost {
   /** By path on the host. Volumes and containers have theirs here too. */
   files = new Map();
   /** The folders of the host that exist, though they may be empty. */
-  folders = new Set();
-  programs = { ...PROGRAMS };
+  folders = new Set(["/"]);
+  /** The host's symbolic links: what each points to, by its own real path. */
+  links = new Map();
+  programs = withRealPaths(PROGRAMS, this);
   #ids = 0;
 
   constructor() {
@@ -232,8 +235,9 @@ export class TwinHost {
       const { Name, Mountpoint } = this.createVolume(source);
       return { Type: "volume", Name, Source: Mountpoint, ...common };
     }
-    if (createsHostPath) this.folders.add(source);
-    if (!this.folders.has(source) && !this.files.has(source) && this.namesIn(source).length === 0) {
+    const real = realPath(this, source);
+    if (createsHostPath) this.folders.add(real);
+    if (!this.folders.has(real) && !this.files.has(real) && this.namesIn(real).length === 0) {
       refuse(`invalid mount config for type "bind": bind source path does not exist: ${source}`);
     }
     return { Type: "bind", Source: source, ...common };
