@@ -1,10 +1,12 @@
-import { HomeportError, UsageError } from "../../core/problem.ts";
+import { UsageError } from "../../core/problem.ts";
 import { exportLines } from "../../core/shell.ts";
-import { readSecrets } from "../../operations/context/secrets.ts";
+import { openPulumi } from "../../operations/context/open.ts";
+import { secretToShow, variablesToShow } from "../../operations/show-secrets.ts";
 import { namedSecret } from "../../secrets/named-secret.ts";
 import { variableValues } from "../../secrets/resolve.ts";
 import { selectStack } from "../each-stack.ts";
-import { note, printUnmasked, warn } from "../terminal.ts";
+import { TerminalReporter } from "../reporter.ts";
+import { printUnmasked } from "../terminal.ts";
 
 export async function run(
   first: string | undefined,
@@ -22,17 +24,17 @@ export async function run(
   const name = env ? undefined : first;
   if (name !== undefined) namedSecret(plan, name);
 
-  const secrets = await readSecrets(stack, plan, { note, warn });
-  if (name === undefined) {
-    printUnmasked(exportLines(variableValues(plan, secrets)));
+  const reporter = new TerminalReporter();
+  // A stack with no secrets needs no Pulumi.
+  if (Object.keys(plan.secrets).length === 0) {
+    printUnmasked(exportLines(variableValues(plan, {})));
     return;
   }
-  const value = secrets[name];
-  if (value === undefined) {
-    throw new HomeportError({
-      message: `the secret "${name}" has no value`,
-      hint: `Run \`homeport secret set ${name}\`.`,
-    });
+  const context = { stack, plan, reporter, pulumi: await openPulumi(stack, reporter) };
+  if (name === undefined) {
+    printUnmasked(exportLines(await variablesToShow(context)));
+    return;
   }
+  const value = await secretToShow(context, name);
   printUnmasked(value.endsWith("\n") ? value : `${value}\n`);
 }

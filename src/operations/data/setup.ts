@@ -1,7 +1,7 @@
 import type { Scope } from "../../backup/candidates.ts";
 import type { BackupSetup } from "../../backup/setup.ts";
 import { foldersToKeepOut, repositoryPath } from "../../backup/setup.ts";
-import { pick } from "../../core/data.ts";
+import { pick, unique } from "../../core/data.ts";
 import { HomeportError, type Problem, UsageError } from "../../core/problem.ts";
 import { CONFIG } from "../../project/config.ts";
 import { setupFor, stackSecrets } from "../../project/planning.ts";
@@ -34,12 +34,9 @@ export async function setupWith(
   { stack, plan, orchestrator }: Pick<PlanContext, "stack" | "plan" | "orchestrator">,
   config: Config,
 ): Promise<BackupSetup> {
-  const { repository, environment, ssh, passwordName } = requireBackups(plan);
+  const { passwordName } = requireBackups(plan);
   const supply = stack.supply(config);
-  const texts = JSON.stringify([repository, environment, ssh]);
-  const needed = Object.entries(plan.variables).flatMap(([variable, one]) =>
-    "secret" in one && texts.includes(mention(variable)) ? one.secret : [],
-  );
+  const needed = repositorySecrets(plan).filter((name) => name !== passwordName);
   const problems = supply.problems({ ...plan, secrets: pick(plan.secrets, needed) });
   const password = plan.secrets[passwordName] as PlannedSecret;
   if (!config[CONFIG.seed] && !supply.find(passwordName, password)) problems.push(noPassword(stack.name, password));
@@ -48,6 +45,22 @@ export async function setupWith(
   const values = variableValues(plan, await stackSecrets(plan, { config, supply, makeSeed: async () => newSeed() }));
   const projectFolder = orchestrator.engine.isLocal ? stack.folder : undefined;
   return setupFor(plan, { config, supply, values, stackLabel: stack.label, projectFolder });
+}
+
+/** The names of the secrets that it takes to open the repository. */
+export function repositorySecrets(plan: Plan): string[] {
+  const { repository, password, environment, ssh } = requireBackups(plan);
+  return secretsIn(plan, [repository, password, environment, ssh]);
+}
+
+/** The names of the secrets that some templates use. */
+export function secretsIn({ variables }: Plan, templates: object): string[] {
+  const text = JSON.stringify(templates);
+  return unique(
+    Object.entries(variables).flatMap(([variable, one]) =>
+      "secret" in one && text.includes(mention(variable)) ? one.secret : [],
+    ),
+  );
 }
 
 function noPassword(stack: string, { variable }: PlannedSecret): Problem {
