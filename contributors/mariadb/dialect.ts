@@ -18,6 +18,8 @@ export const MARIADB: DatabaseDialect = {
   list: ["sh", "-ec", shellScript("list-databases.sh", import.meta.url)],
   dump: ["sh", "-ec", shellScript("dump-database.sh", import.meta.url)],
   load: ["sh", "-ec", shellScript("load-database.sh", import.meta.url)],
+  names: ["sh", "-ec", shellScript("name-databases.sh", import.meta.url)],
+  logIn: ["sh", "-ec", shellScript("log-in.sh", import.meta.url)],
   emptyServer: (s, access) => asServer(s, access, []).environment({ MARIADB_ROOT_PASSWORD: "drill" }),
 };
 

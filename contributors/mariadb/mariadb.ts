@@ -58,7 +58,7 @@ function addMariadb(c: Scope, options: MariadbOptions): Mariadb {
   const { image, series, exact } = chooseMariadbVersion(c, options.version, options.image);
   const data = c.volume("mariadb-data", {
     folder,
-    backup: { ...mysqlDump(), fromJob: true },
+    backup: { ...mysqlDump(), fromJob: true, databaseLine: "^CREATE DATABASE [^`]*`([^`]+)`" },
     format: dataFormat(c, series),
   });
   const socket = c.volume("mariadb-socket", { backup: false });

@@ -22,6 +22,8 @@ export const POSTGRES: DatabaseDialect = {
   list: ["sh", "-ec", shellScript("list-databases.sh", import.meta.url)],
   dump: ["sh", "-ec", shellScript("dump-database.sh", import.meta.url)],
   load: ["sh", "-ec", shellScript("load-database.sh", import.meta.url)],
+  names: ["sh", "-ec", shellScript("name-databases.sh", import.meta.url)],
+  logIn: ["sh", "-ec", shellScript("log-in.sh", import.meta.url)],
   emptyServer: (s, { image, socket, socketFolder }) =>
     s
       .image(image)

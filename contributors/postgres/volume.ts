@@ -25,6 +25,7 @@ function backupMethod(sockets: string): BackupMethod {
     dump: ["pg_dumpall", "--username=postgres", "--lock-wait-timeout=60000", `--host=${sockets}`],
     load: ["sh", "-c", shellScript("load-server.sh", import.meta.url), sockets],
     fromJob: true,
+    databaseLine: '^CREATE DATABASE "?([^" ]+)',
   };
 }
 

@@ -91,9 +91,9 @@ export class TerminalReporter implements Reporter {
     const failing = services.filter(({ ok }) => !ok);
     if (failing.length === 0) return;
     throw new HomeportError(
-      failing.map(({ name, kind, state }) => ({
+      failing.map(({ name, kind, state, advice }) => ({
         message: `${name} is ${state}`,
-        hint: `See why: homeport logs ${kind === "link" ? name.replace("/", " ") : `${stack} ${name}`}`,
+        hint: advice ?? `See why: homeport logs ${kind === "link" ? name.replace("/", " ") : `${stack} ${name}`}`,
       })),
     );
   }

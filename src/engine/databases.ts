@@ -8,6 +8,7 @@ import type { Sink } from "../core/streams.ts";
 import type { DatabaseCommands, Plan, PlannedDatabase } from "../stack/plan/plan.ts";
 import type { Task } from "./docker/api.ts";
 import type { Engine } from "./docker/engine.ts";
+import { refusalOf } from "./docker/errors.ts";
 import { BRIEF, LENGTHY } from "./docker/limits.ts";
 
 /** A database with all that it takes to dump and load it, as plain data. */
@@ -37,9 +38,16 @@ export class DatabaseServer {
     private readonly isOwn = false,
   ) {}
 
-  static async of(engine: Engine, { stack, service, commands }: DatabaseUnit): Promise<DatabaseServer> {
+  /** Nothing, if it is not running. */
+  static async find(engine: Engine, { stack, service, commands }: DatabaseUnit): Promise<DatabaseServer | undefined> {
     const container = (await engine.containersOf(stack, service)).find(({ State }) => State.Status === "running");
-    if (container) return new DatabaseServer(engine, container, commands, true);
+    return container && new DatabaseServer(engine, container, commands, true);
+  }
+
+  static async of(engine: Engine, unit: DatabaseUnit): Promise<DatabaseServer> {
+    const { stack, service } = unit;
+    const server = await DatabaseServer.find(engine, unit);
+    if (server) return server;
     throw new HomeportError({
       message: `the ${service} of ${stack} is not running`,
       hint: `Deploy ${stack} first. \`homeport up --all\` deploys every stack in order.`,
@@ -51,6 +59,20 @@ export class DatabaseServer {
     const output = await this.#run(this.commands.list, "list its databases", { silence: BRIEF });
     const rows = linesOf(output).map((line) => line.split(/ (.*)/));
     return new Map(rows.map(([size, name = ""]) => [name, Number(size)]));
+  }
+
+  /** Those of all its databases. Nothing, if its contributor has no command for that. */
+  async names(): Promise<string[] | undefined> {
+    const { names } = this.commands;
+    return names && linesOf(await this.#run(names, "name its databases", { silence: BRIEF }));
+  }
+
+  /** Whether a database's role is known not to get in with a password. */
+  async refuses(name: string, password: string): Promise<boolean> {
+    const { logIn } = this.commands;
+    if (!logIn) return false;
+    const task = { title: `a login to the database ${name}`, stdin: password, silence: BRIEF };
+    return Boolean(await refusalOf(this.engine.docker.exec(this.container.Id, { command: [...logIn, name] }, task)));
   }
 
   async dump(name: string, sink: Sink): Promise<void> {

@@ -133,8 +133,8 @@ export const UNHEALTHY = "unhealthy";
 
 export interface ServiceStatus {
   readonly name: string;
-  /** A link is to another stack's service, and a route is one that leaves the stack. */
-  readonly kind: "service" | "job" | "link" | "route";
+  /** A link is to another stack's service, and a route is one that leaves the stack. A database is listed only if it is in trouble. */
+  readonly kind: "service" | "job" | "link" | "route" | "database";
   /** `healthy`, `running` (it has no check), `done`, `starting`, `unhealthy`, `exited (1)`, `not deployed`, … */
   readonly state: string;
   readonly ok: boolean;
@@ -142,6 +142,8 @@ export interface ServiceStatus {
   readonly urls: readonly string[];
   /** In a swarm, where its tasks are. */
   readonly nodes?: readonly string[];
+  /** What is wrong and what to do, where no log would tell. */
+  readonly advice?: string;
 }
 
 export const SCALED_TO_ZERO = "scaled to 0";

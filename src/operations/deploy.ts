@@ -4,9 +4,11 @@ import type { ServiceStatus } from "../engine/orchestrator.ts";
 import { otherOwner, setOwner } from "../engine/preflight/owner.ts";
 import { mountName } from "../engine/preflight/starts-empty.ts";
 import type { Change } from "../pulumi/driver/changes.ts";
+import { databaseKey, type Plan, type PlannedDatabase } from "../stack/plan/plan.ts";
 import { volumeNameIn } from "../stack/plan/relations.ts";
 import type { PlanContext } from "./context/context.ts";
 import { claimantOf } from "./context/state.ts";
+import { lostDatabases, mendLogins, removeFinishedJobs } from "./deploying/guest-databases.ts";
 import { lookAhead } from "./deploying/look-ahead.ts";
 import { strayServices } from "./deploying/strays.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
@@ -23,7 +25,7 @@ export interface DeployResult {
 }
 
 interface DeployOptions {
-  /** Volumes that have vanished and are to be made anew, and bind mounts, as `service:path`, that may move to an empty folder. */
+  /** Volumes and databases that have vanished and are to be made anew, and bind mounts, as `service:path`, that may move to an empty folder. */
   readonly startEmpty?: readonly string[];
   /** The project belongs to another Pulumi stack, and is to belong to this one. */
   readonly takeOver?: boolean;
@@ -42,11 +44,13 @@ export async function deploy(
   // With nothing to ask or to check first, taking the lock does this too.
   if (reporter.asks || startEmpty.length > 0) await recoverIfInterrupted(context, project);
   if (takeOver) await takeProjectOver(context);
-  if (volumes.length > 0) {
-    await assertVanished(context, volumes);
-    const question = `Start ${volumes.join(" and ")} with no data, and restart all that depends on it?`;
+  if (volumes.length > 0) await assertVanished(context, volumes);
+  const databases = await lostDatabases(context, startEmpty);
+  const gone = [...volumes, ...databases.map(databaseKey)];
+  if (gone.length > 0) {
+    const question = `Start ${gone.join(" and ")} with no data, and restart all that depends on it?`;
     await reporter.confirm({ action: "deploy", question });
-    await runLocked(context, lock, (operation) => forgetVolumes(operation, volumes));
+    await runLocked(context, lock, (operation) => forgetData(operation, plan, volumes, databases));
   }
   const mounts = startEmpty.filter((name) => !volumes.includes(name));
   const planned = reporter.asks ? await preview(context, { startEmpty: mounts }) : [];
@@ -56,6 +60,7 @@ export async function deploy(
     await reporter.confirm({ action: "deploy", question: `Deploy ${stack.name}?` });
   }
   const changes = await runLocked(context, lock, async (operation) => {
+    await mendLogins(operation, plan);
     // The plan was made from the lock file as it was.
     const isOutdated = !keepsLockFile && (await keepLockCurrent(context));
     const remaining = isOutdated
@@ -124,10 +129,17 @@ async function assertVanished({ plan, orchestrator }: PlanContext, keys: readonl
 }
 
 /**
- * Takes volumes out of Pulumi's state, and removes the containers of all that depends on them. The deploy then makes them
- * anew, and runs the jobs that fill them.
+ * Takes volumes, and the jobs that made some databases, out of Pulumi's state, and removes the containers of all that depends on
+ * them. The deploy then makes them anew, and runs the jobs that fill them.
  */
-function forgetVolumes(operation: Operation, keys: readonly string[]): Promise<unknown> {
-  const flags = ["--target-dependents", ...keys.map((key) => `--target=**homeport:Volume::${key}`)];
-  return operation.update("destroy", { flags });
+async function forgetData(
+  operation: Operation,
+  plan: Plan,
+  volumes: readonly string[],
+  databases: readonly PlannedDatabase[],
+): Promise<void> {
+  const targets = [...volumes.map((key) => `Volume::${key}`), ...databases.map(({ job }) => `Job::${job}`)];
+  const flags = ["--target-dependents", ...targets.map((target) => `--target=**homeport:${target}`)];
+  await operation.update("destroy", { flags });
+  await removeFinishedJobs(operation, plan, databases);
 }

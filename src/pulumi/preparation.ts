@@ -30,8 +30,8 @@ export interface StackRun {
   readonly startEmpty?: readonly string[];
   /** The Compose project whose lock on the engine is held already. */
   readonly lockedProject?: string;
-  /** Whether state has resources of a Compose project. */
-  readonly hasState: (project: string) => Promise<boolean>;
+  /** Whether state has resources of a Compose project, or a job of that project's that has run. */
+  readonly hasState: (project: string, job?: string) => Promise<boolean>;
   /** Called only if the config has no seed, and one is needed. */
   readonly makeSeed: () => Promise<string>;
 }
@@ -53,7 +53,7 @@ export async function prepareDeployment(
   const stackLabel = project.stackLabel(stack);
   const { hasData } = await preflightAndPull(orchestrator, plan, values, {
     stackLabel,
-    hasState: () => run.hasState(plan.project),
+    hasState: (job) => run.hasState(plan.project, job),
     startEmpty,
     pull: !isPreview,
     notices,

@@ -7,6 +7,7 @@ import { CONFIG, START_EMPTY } from "../project/config.ts";
 import { SelectedStack } from "../project/selected-stack.ts";
 import { newSeed } from "../secrets/derive.ts";
 import { exportState, resourceOutputs } from "./driver/checkpoint.ts";
+import { stateHas } from "./kinds/kind.ts";
 import type { StackRun } from "./preparation.ts";
 import { inheritedLock } from "./provider-locks.ts";
 import { encodeRemark } from "./remarks.ts";
@@ -24,8 +25,8 @@ export const runningStack = once(() => SelectedStack.running(getStack(), allConf
 export const programRun = once((): StackRun => {
   onLongWait((text) => notices.note(text, coded("long-wait")));
   const stack = runningStack();
-  const hasState = async (name: string): Promise<boolean> =>
-    resourceOutputs(await exportState(await stack.pulumiCli())).some((one) => one.project === name);
+  const hasState = async (project: string, job?: string): Promise<boolean> =>
+    stateHas(resourceOutputs(await exportState(await stack.pulumiCli())), project, job);
   return {
     project: stack.project,
     stack: stack.name,

@@ -4,7 +4,7 @@
 import { writeFileSync } from "node:fs";
 import { stringify } from "yaml";
 import { canonical, digest, unique } from "../../src/core/data.ts";
-import { dependencyOrder } from "../../src/core/graph.ts";
+import { dependencyOrder, reachable } from "../../src/core/graph.ts";
 import { HomeportError } from "../../src/core/problem.ts";
 import { inDependencyOrder } from "../../src/core/promises.ts";
 import { RolledBack } from "../../src/engine/orchestrator.ts";
@@ -74,7 +74,7 @@ export class PulumiStandIn {
   async update(kind, { flags = [], skipsRefresh, startEmpty } = {}) {
     if (this.isLocked && kind !== "preview") throw new HomeportError({ message: "another deploy holds its lock" });
     if (kind === "refresh") return [];
-    if (flags.length > 0) throw new Error(`the stand-in does not know ${flags}`);
+    const targeted = flags.length > 0 && targetsOf(kind, flags, this.#resources);
     const orchestrator = await this.stack.connect();
     const { engine } = orchestrator;
     const context = {
@@ -101,7 +101,7 @@ export class PulumiStandIn {
       if (kind === "up") await apply(context, resources, key, declared.get(key));
     });
     const order = dependencyOrder(new Map([...resources].map(([key, { after }]) => [key, after]))).reverse();
-    for (const key of order.filter((one) => !declared.has(one))) {
+    for (const key of order.filter((one) => (targeted ? targeted.includes(one) : !declared.has(one)))) {
       const { name, inputs } = resources.get(key);
       changes.push({ action: "delete", kind: inputs.kind, name, interrupts: true, properties: [] });
       if (kind !== "preview") await KINDS[inputs.kind].remove(context, inputs);
@@ -122,7 +122,7 @@ export class PulumiStandIn {
       notices,
       startEmpty,
       lockedProject: plan.project,
-      hasState: (project) => claimantOf({ stack, pulumi: this }, project).hasState(),
+      hasState: (project, job) => claimantOf({ stack, pulumi: this }, project).hasState(job),
       makeSeed: this.config.seed,
     };
     const supply = stack.supply(run.config);
@@ -131,6 +131,15 @@ export class PulumiStandIn {
     if (pull) this.#run = { config: run.config, outputs: stackOutputs(plan) };
     return declared;
   }
+}
+
+/** The keys of what `destroy --target-dependents` removes. It is the only use of flags that the stand-in knows. */
+function targetsOf(kind, [first, ...flags], resources) {
+  if (kind !== "destroy" || first !== "--target-dependents") throw new Error(`the stand-in does not know ${first}`);
+  const named = [...resources].flatMap(([key, { type, name }]) =>
+    flags.includes(`--target=**homeport:${type}::${name}`) ? key : [],
+  );
+  return reachable(named, (key) => [...resources].flatMap(([other, { after }]) => (after.includes(key) ? other : [])));
 }
 
 async function refresh(context, resources) {

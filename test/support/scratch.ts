@@ -46,7 +46,7 @@ export function removeScratchFolders() {
 }
 
 const CONTRIBUTORS =
-  "app, backups, externalGitlab, gitlab, login, minio, postgres, redis, runner, sharedPostgres, sharedTraefik, traefik";
+  "app, backups, externalGitlab, gitlab, login, mariadb, minio, postgres, redis, runner, sharedMariadb, sharedPostgres, sharedTraefik, traefik";
 
 /** A stack file whose function has this body. The body starts on line 4. */
 export function stackSource(name, body) {

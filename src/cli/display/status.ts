@@ -23,7 +23,8 @@ export function formatStatus(
     ]);
   const whole = tableOf({ ...cells, URL: ({ urls }) => urls.join(" ") });
   const fits = whole.split("\n").every((line) => stripVTControlCharacters(line).length <= columns);
-  return fits ? whole : [tableOf(cells), "", ...ordered.flatMap(({ urls }) => urls)].join("\n");
+  const rows = fits ? whole : [tableOf(cells), "", ...ordered.flatMap(({ urls }) => urls)].join("\n");
+  return [rows, ...statuses.flatMap(({ advice }) => advice ?? [])].join("\n\n");
 }
 
 export function formatVerdict(stack: string, statuses: readonly ServiceStatus[]): string {

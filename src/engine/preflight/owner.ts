@@ -9,8 +9,8 @@ import type { Orchestrator } from "../orchestrator.ts";
 export interface Claimant {
   /** Its Pulumi project and stack. */
   readonly stackLabel: string;
-  /** Whether its state has the project. It is asked only when the answer matters. */
-  readonly hasState: () => Promise<boolean>;
+  /** Whether its state has the project, or a job of the project's that has run. It is asked only when the answer matters. */
+  readonly hasState: (job?: string) => Promise<boolean>;
 }
 
 async function ownerRecords({ records }: Orchestrator, project: string): Promise<EngineRecord<{ stack: string }>[]> {

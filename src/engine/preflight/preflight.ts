@@ -2,12 +2,13 @@ import type { Network } from "../../command/parsers/docker.ts";
 import type { Notices } from "../../core/notices.ts";
 import type { Problem } from "../../core/problem.ts";
 import { formatProblem, HomeportError } from "../../core/problem.ts";
-import { engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
+import { databaseKey, engineName, isExternal, type Plan } from "../../stack/plan/plan.ts";
 import { volumeFolder, volumeNameIn } from "../../stack/plan/relations.ts";
 import type { Engine, Volume } from "../docker/engine.ts";
 import { pullImages } from "../docker/images.ts";
 import { OWNER } from "../docker/labels.ts";
 import type { AbandonedMount, Orchestrator } from "../orchestrator.ts";
+import { describeLostDatabase, lostAmong } from "../sharing/databases.ts";
 import { volumeUnit } from "../units.ts";
 import { createHostPath, inspectHostPaths } from "../volumes/host-paths.ts";
 import { prepareTools } from "../volumes/tools.ts";
@@ -64,7 +65,13 @@ export async function preflightAndPull(
   );
   const copies = survey.copies.filter(({ database }) => !replacing.includes(database));
   const givenUp = copies.filter(({ database }) => startEmpty.includes(database));
-  const unmet = [...unserved, ...copies.filter((copy) => !givenUp.includes(copy)).map(describeUnfinishedCopy)];
+  const missing = survey.missingDatabases.filter((database) => !replacing.includes(databaseKey(database)));
+  const lost = await lostAmong(missing, { ...options, engine, project: plan.project });
+  const unmet = [
+    ...unserved,
+    ...copies.filter((copy) => !givenUp.includes(copy)).map(describeUnfinishedCopy),
+    ...lost.map((database) => describeLostDatabase(plan, database)),
+  ];
   const refused = unagreed.filter(({ toFolder }) => pull && toFolder);
   const warned = unagreed.filter((mount) => !refused.includes(mount));
   const describe = (mount: AbandonedMount): Problem => describeAbandoned(plan, mount);

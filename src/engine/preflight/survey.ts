@@ -1,10 +1,11 @@
 import type { Network } from "../../command/parsers/docker.ts";
 import type { Problem } from "../../core/problem.ts";
-import type { Plan } from "../../stack/plan/plan.ts";
+import type { Plan, PlannedDatabase } from "../../stack/plan/plan.ts";
 import type { Volume } from "../docker/engine.ts";
 import { imagesToPull } from "../docker/images.ts";
 import type { AbandonedMount, Findings, Orchestrator } from "../orchestrator.ts";
 import { hostsInOthersLabels, sharingProblems, unservedLinks, usersLeftBehind } from "../sharing/checks.ts";
+import { missingDatabases } from "../sharing/databases.ts";
 import { type UnfinishedCopy, unfinishedCopies } from "./unfinished-copies.ts";
 
 /** What an engine has that bears on a plan. */
@@ -21,6 +22,8 @@ export interface Survey {
   readonly missingImages: readonly string[];
   readonly abandoned: readonly AbandonedMount[];
   readonly copies: readonly UnfinishedCopy[];
+  /** Those that other stacks' servers do not have, or not yet. */
+  readonly missingDatabases: readonly PlannedDatabase[];
 }
 
 /** It changes nothing and prints nothing, so it may run beside other looks, and share their calls. */
@@ -31,7 +34,7 @@ export async function surveyEngine(
   { pull }: { readonly pull: boolean },
 ): Promise<Survey> {
   const { engine, records } = orchestrator;
-  const [volumes, networks, findings, unserved, sharing, warnings, missingImages, abandoned = [], copies] =
+  const [volumes, networks, findings, unserved, sharing, warnings, missingImages, abandoned = [], copies, databases] =
     await Promise.all([
       engine.volumes(),
       engine.networks(),
@@ -42,6 +45,18 @@ export async function surveyEngine(
       pull ? imagesToPull(engine, plan) : [],
       orchestrator.abandonedMounts?.(plan),
       unfinishedCopies(records, plan),
+      missingDatabases(engine, plan),
     ]);
-  return { volumes, networks, findings, unserved, sharing, warnings, missingImages, abandoned, copies };
+  return {
+    volumes,
+    networks,
+    findings,
+    unserved,
+    sharing,
+    warnings,
+    missingImages,
+    abandoned,
+    copies,
+    missingDatabases: databases,
+  };
 }

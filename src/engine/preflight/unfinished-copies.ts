@@ -8,8 +8,8 @@ import { type EngineRecord, ofKind, type Records } from "../locking/records.ts";
 export interface UnfinishedCopy {
   /** As `SERVER:NAME`. */
   readonly database: string;
-  /** The container that has the data. */
-  readonly container: string;
+  /** The container that has the data. Absent if a restore was to bring back a database that its server had lost. */
+  readonly container?: string;
 }
 
 async function recordsOf(records: Records, project: string): Promise<EngineRecord<UnfinishedCopy>[]> {
@@ -34,6 +34,12 @@ export async function forgetUnfinishedCopy(records: Records, project: string, da
 }
 
 export function describeUnfinishedCopy({ database, container }: UnfinishedCopy): Problem {
+  if (container === undefined) {
+    return {
+      message: `the restore of the lost database ${database} was undone, so that has no data`,
+      hint: `Restore it again. To start with no data, run \`homeport up --start-empty ${database}\`.`,
+    };
+  }
   return {
     message: `the copy from ${container} into ${database} was undone, so a deploy would move that database's users away from their data`,
     hint: `Run \`homeport copy-database ${container} ${database}\` again, or put the stack's file back.

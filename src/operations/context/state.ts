@@ -8,7 +8,7 @@ import type { Claimant } from "../../engine/preflight/owner.ts";
 import { assertOwner, otherOwner } from "../../engine/preflight/owner.ts";
 import { assertEngineIs } from "../../pulumi/engine-identity.ts";
 import type { State } from "../../pulumi/kinds/kind.ts";
-import { inputsOf } from "../../pulumi/kinds/kind.ts";
+import { inputsOf, stateHas } from "../../pulumi/kinds/kind.ts";
 import type { ServiceInputs } from "../../pulumi/kinds/service.ts";
 import type { VolumeInputs } from "../../pulumi/kinds/volume.ts";
 import type { StackContext } from "./context.ts";
@@ -31,7 +31,7 @@ export async function stateOfThisEngine(context: StackContext): Promise<State[]>
 }
 
 export function claimantOf({ stack, pulumi }: Pick<StackContext, "stack" | "pulumi">, project: string): Claimant {
-  const hasState = async (): Promise<boolean> => (await pulumi.state()).some((one) => one.project === project);
+  const hasState = async (job?: string): Promise<boolean> => stateHas(await pulumi.state(), project, job);
   return { stackLabel: stack.label, hasState };
 }
 

@@ -83,7 +83,7 @@ async function runOf(context: PlanContext, purpose: Purpose): Promise<StackRun> 
     config: await pulumi.config.read(),
     notices: reporter,
     lockedProject: purpose.isPreview ? undefined : plan.project,
-    hasState: (project) => claimantOf(context, project).hasState(),
+    hasState: (project, job) => claimantOf(context, project).hasState(job),
     // Its secrets match none in state, so the program runs, and stores a seed.
     makeSeed: async () => newSeed(),
   };

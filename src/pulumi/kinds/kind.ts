@@ -62,3 +62,9 @@ export function inputsOf({ __provider, format: _format, engine: _engine, memo: _
   masker.hide(valuesToMask(Object.fromEntries(values))).keep(names);
   return inputs;
 }
+
+/** Whether there are resources of a project. With `job`, whether that job has run. */
+export function stateHas(state: readonly State[], project: string, job?: string): boolean {
+  const isJob = (one: State): boolean => "service" in one && one.service === job && one.status === READY;
+  return state.some((one) => one.project === project && (job === undefined || isJob(one)));
+}

@@ -81,6 +81,8 @@ const DIALECT = optionsObject<DatabaseDialect>(
     list: STRINGS,
     dump: STRINGS,
     load: STRINGS,
+    names: STRINGS,
+    logIn: STRINGS,
     emptyServer: FUNCTION,
   },
   ["kind", "scheme", "port", "reservedNames", "longestName", "list", "dump", "load", "emptyServer"],
@@ -135,7 +137,7 @@ export function sharedDatabaseHost(scope: Scope, dialect: DatabaseDialect, optio
 }
 
 function hostOn(scope: Scope, dialect: DatabaseDialect, server: Server): DatabaseHost {
-  const { kind, scheme, query = "", port, list, dump, load } = dialect;
+  const { kind, scheme, query = "", port, list, dump, load, names, logIn } = dialect;
   const { image, version, socket, socketFolder, handle, host, service } = server;
   const job: DatabaseHost["job"] = (name, define) =>
     scope.job(`${service ? "" : "shared-"}${kind}-${name}`, (s) =>
@@ -154,7 +156,8 @@ function hostOn(scope: Scope, dialect: DatabaseDialect, server: Server): Databas
       name,
       server: handle.name,
       job: made.name,
-      commands: { list, dump, load },
+      password: password.name,
+      commands: { list, dump, load, names, logIn },
     });
     const handleAfter = (last: JobHandle): DatabaseHandle => ({
       ...{ name, user: name, port, version },

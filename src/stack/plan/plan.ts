@@ -261,6 +261,8 @@ export type BackupMethod = {
    * to run them on a Swarm worker.
    */
   readonly fromJob?: boolean;
+  /** For a server that other stacks have databases in: a regular expression for the dump's line that makes one, with its name as a group. */
+  readonly databaseLine?: string;
 } & (
   | {
       /** Run in its container once that is healthy, with the dump on standard input. */
@@ -313,6 +315,10 @@ export interface DatabaseCommands {
   readonly dump: readonly string[];
   /** Empties the database whose name comes after it, and gives its role all that is on standard input. */
   readonly load: readonly string[];
+  /** Prints the name of each database on a line, also of one with no tables. Without it, a lost database goes unnoticed. */
+  readonly names?: readonly string[];
+  /** Succeeds if the role of the database whose name comes after it can log in with the password on standard input. */
+  readonly logIn?: readonly string[];
 }
 
 export interface PlannedDatabase {
@@ -321,11 +327,19 @@ export interface PlannedDatabase {
   readonly server: string;
   /** The one that makes it. */
   readonly job: string;
+  /** The name of the secret that its role logs in with. */
+  readonly password: string;
   readonly commands: DatabaseCommands;
 }
 
 export function databaseClaim(name: string): string {
   return `the database ${name}`;
+}
+
+/** The database that a claim is about, if it is about one. */
+export function claimedDatabase(claim: string): string | undefined {
+  const prefix = databaseClaim("");
+  return claim.startsWith(prefix) ? claim.slice(prefix.length) : undefined;
 }
 
 export function databaseKey({ server, name }: Pick<PlannedDatabase, "server" | "name">): string {
