@@ -1,37 +1,42 @@
 import { dirname } from "node:path";
 import type { VerifiedArchive } from "../backup/restore-volume.ts";
+import { repositoryPath } from "../backup/setup.ts";
 import type { StackVolume } from "../backup/stack-volume.ts";
 import { isBindMount, namedVolumes } from "../backup/stack-volume.ts";
 import type { StoredBackup } from "../backup/stored.ts";
 import { LATEST } from "../backup/stores/restic/open.ts";
 import { verifyBackup } from "../backup/verify.ts";
-import { canonical, pick, unlessEmpty } from "../core/data.ts";
+import { pick, unique, unlessEmpty } from "../core/data.ts";
+import type { Notices } from "../core/notices.ts";
 import { displayPath, formatProblem, HomeportError } from "../core/problem.ts";
 import { shellQuote } from "../core/shell.ts";
 import { suggest } from "../core/suggest.ts";
 import { missingImages } from "../engine/docker/images.ts";
+import { serviceOf } from "../engine/docker/labels.ts";
 import { preflightAndPull } from "../engine/preflight/preflight.ts";
 import { inspectHostPaths } from "../engine/volumes/host-paths.ts";
 import { defaultTools, prepareTools, type VolumeTools } from "../engine/volumes/tools.ts";
 import { CONFIG, configuredSecrets } from "../project/config.ts";
-import { stackSecrets } from "../project/planning.ts";
-import { newSeed } from "../secrets/derive.ts";
-import { variableValues } from "../secrets/resolve.ts";
-import type { Plan } from "../stack/plan/plan.ts";
+import { databaseKey, type Plan } from "../stack/plan/plan.ts";
 import { volumeFolder } from "../stack/plan/relations.ts";
-import type { PlanContext } from "./context/context.ts";
+import { interruptibly, type PlanContext } from "./context/context.ts";
 import { claimantOf, deployedVolumes, otherEngine } from "./context/state.ts";
-import { configChangesFor, hasSameSeed, openSecrets } from "./data/backup-secrets.ts";
+import { hasSameSeed, openSecrets } from "./data/backup-secrets.ts";
 import { assertNoOtherWriters, assertRoom, warnOfEmptyMounts } from "./data/checks.ts";
 import { noteKeptCopies } from "./data/copy-volume.ts";
+import { droppedDatabases } from "./data/dropped-databases.ts";
+import { sparingOwnFolders } from "./data/keep-out.ts";
 import { changedVariables, dataLeftAsItIs } from "./data/mismatches.ts";
 import { openBackup } from "./data/open-backup.ts";
 import { DataReplacement } from "./data/replacement.ts";
+import { type RestoredSecrets, secretsAfterRestore } from "./data/restored-secrets.ts";
 import { scopeOf } from "./data/setup.ts";
 import type { DeployResult } from "./deploy.ts";
 import { deployResult } from "./deploy.ts";
+import { lostDatabases } from "./deploying/guest-databases.ts";
 import { commitAndDeploy } from "./journal/commit.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
+import type { Operation } from "./journal/operation.ts";
 import { otherImages } from "./updates/backup-images.ts";
 
 export interface RestoreOptions {
@@ -45,21 +50,20 @@ export interface RestoreOptions {
   readonly otherStack?: boolean;
 }
 
-interface CheckedRestore {
+interface CheckedRestore extends RestoredSecrets {
   readonly manifest: StoredBackup;
   readonly archives: readonly VerifiedArchive[];
-  /** By variable, with the backup's secrets. */
-  readonly values: Readonly<Record<string, string>>;
-  readonly configChanges: Readonly<Record<string, string | undefined>>;
 }
 
 export async function restore(context: PlanContext, options: RestoreOptions): Promise<DeployResult> {
   const { plan, orchestrator, reporter } = context;
   const { project } = plan;
   await recoverIfInterrupted(context, project);
-  const { manifest, archives, values, configChanges } = await checkRestore(context, options, { pull: true });
+  const checked = await checkRestore(context, options, { pull: true });
+  const { manifest, values, configChanges } = checked;
   reporter.note(`The backup is of ${manifest.created}.`);
   const tools = await prepareTools(orchestrator.engine, plan, reporter);
+  const archives = await checkSurroundings(context, options, checked, tools);
   await assertRoom(context, tools, archives);
   const volumes = archives.map(({ volume }) => volume);
   if (!options.only) await warnOfEmptyMounts(context, volumes, tools);
@@ -70,6 +74,7 @@ export async function restore(context: PlanContext, options: RestoreOptions): Pr
     { project, command: "homeport restore", runsPulumi: true },
     async (operation) => {
       await operation.assertPulumiIsFree();
+      await noteLostDatabases(operation, plan, volumes);
       const replacement = await DataReplacement.begin(operation, {
         plan,
         values,
@@ -85,12 +90,7 @@ export async function restore(context: PlanContext, options: RestoreOptions): Pr
       const oldConfig = unlessEmpty(configChanges) && (await operation.changeConfig(configChanges));
       const deployed = await commitAndDeploy(operation, plan);
       noteKeptCopies(reporter, copies);
-      const secrets = [...configuredSecrets(configChanges).keys()];
-      if (secrets.length > 0) {
-        reporter.note(
-          `These secrets now have the backup's values, in Pulumi config, which wins over .env: ${secrets.join(", ")}`,
-        );
-      }
+      noteStoredSecrets(reporter, checked);
       if (oldConfig && copies.length > 0)
         reporter.note(`The secrets that go with that data are in ${displayPath(oldConfig)}.`);
       return deployed;
@@ -102,13 +102,17 @@ export async function restore(context: PlanContext, options: RestoreOptions): Pr
 /** Makes the checks of a restore, and pulls and changes nothing. Returns when the backup was made. */
 export async function verifyRestore(context: PlanContext, options: RestoreOptions): Promise<string> {
   const { plan, orchestrator, reporter } = context;
-  const { manifest, archives } = await checkRestore(context, options, { pull: false });
-  const tools = defaultTools(plan);
-  if ((await missingImages(orchestrator.engine, [tools.image])).length === 0) {
-    await assertRoom(context, tools, archives);
-  } else
-    reporter.note(`The engine lacks ${tools.image}, so the room on its disk is checked only by the restore itself.`);
-  return manifest.created;
+  const checked = await checkRestore(context, options, { pull: false });
+  const wanted = defaultTools(plan);
+  const tools = (await missingImages(orchestrator.engine, [wanted.image])).length === 0 ? wanted : undefined;
+  const archives = await checkSurroundings(context, options, checked, tools);
+  if (tools) await assertRoom(context, tools, archives);
+  else {
+    reporter.note(
+      `The engine lacks ${wanted.image}, so the room on its disk is checked only by the restore itself, and so are links among its folders.`,
+    );
+  }
+  return checked.manifest.created;
 }
 
 async function checkRestore(
@@ -123,7 +127,7 @@ async function checkRestore(
   if (!otherStack) await assertOwnBackup(context, manifest, config);
   // The other services go on running, with the secrets that they have.
   const saved = only && config[CONFIG.seed] ? undefined : openSecrets(context.stack, manifest);
-  const { values, configChanges } = await secretsAfterRestore(context, saved, config);
+  const secrets = await secretsAfterRestore(context, { current: config, saved, hasOpenedRepository: !folder });
 
   const anonymous = await orchestrator.storage.anonymous(plan.project);
   const checks = { anonymous, only, thorough: !pull, notices: reporter };
@@ -132,9 +136,8 @@ async function checkRestore(
   if (only && archives.length === 0)
     throw new HomeportError({ message: `this backup has no data of ${only.join(" or ")}` });
   const volumes = archives.map(({ volume }) => volume);
-  await assertNoOtherWriters(orchestrator, plan.project, volumes);
   const replacing = volumes.map(({ key }) => key);
-  await preflightAndPull(orchestrator, plan, values, {
+  await preflightAndPull(orchestrator, plan, secrets.values, {
     ...claimantOf(context, plan.project),
     pull,
     notices: reporter,
@@ -147,9 +150,51 @@ async function checkRestore(
     ...(await otherImages(context, { images }, hint)),
     ...changedVariables(plan, manifest),
     ...(only ? [] : dataLeftAsItIs(scope, volumes)),
+    ...(await droppedDatabases(context, archives)),
   ];
   for (const problem of warnings) reporter.warn(formatProblem(problem));
-  return { manifest, archives, values, configChanges };
+  return { manifest, archives, ...secrets };
+}
+
+/** Holds the archives against all else that is on the engine's host. Returns them with what they must leave alone, and whom to stop. */
+async function checkSurroundings(
+  context: PlanContext,
+  { folder }: RestoreOptions,
+  { archives, values }: CheckedRestore,
+  tools: VolumeTools | undefined,
+): Promise<VerifiedArchive[]> {
+  const { plan, orchestrator } = context;
+  const own = { repository: repositoryPath(plan.backups, values), backup: folder };
+  // A signal must not leave the containers that look behind.
+  return interruptibly(context, async (stop) => {
+    const spared = await sparingOwnFolders(context, archives, own, tools);
+    const volumes = spared.map(({ volume }) => ({ ...volume, folder: volumeFolder(plan, volume.key) }));
+    const writers = await assertNoOtherWriters(orchestrator, plan.project, volumes, tools);
+    stop.throwIfAborted();
+    return spared.map(({ volume, ...archive }) => {
+      const services = writers.flatMap((one) => (one.volume.key === volume.key ? serviceOf(one.container) : []));
+      return { ...archive, volume: { ...volume, users: unique([...(volume.users ?? []), ...services]) } };
+    });
+  });
+}
+
+/** An undo leaves such a database there and empty, which nobody has agreed to start on. */
+async function noteLostDatabases(operation: Operation, plan: Plan, volumes: readonly StackVolume[]): Promise<void> {
+  const keys = volumes.map(({ key }) => key);
+  for (const database of await lostDatabases({ ...operation, plan }, keys)) {
+    await operation.begin({ kind: "first-copy", copy: { database: databaseKey(database) } });
+  }
+}
+
+function noteStoredSecrets({ note }: Notices, { configChanges, kept }: RestoredSecrets): void {
+  const stored = [...configuredSecrets(configChanges).keys()];
+  const groups = {
+    "now have the backup's values,": stored.filter((name) => !kept.includes(name)),
+    "keep today's values, now": stored.filter((name) => kept.includes(name)),
+  };
+  for (const [what, names] of Object.entries(groups)) {
+    if (names.length > 0) note(`These secrets ${what} in Pulumi config, which wins over .env: ${names.join(", ")}`);
+  }
 }
 
 function assertServices({ services }: Plan, names: readonly string[]): void {
@@ -177,26 +222,6 @@ async function assertOwnBackup(
     message: `this is a backup of the Pulumi stack ${manifest.stack}, and not of ${stack.label}`,
     hint: "If you mean to give this stack that one's data and secrets, add --other-stack.",
   });
-}
-
-/** The backup may be what supplies a secret, so only now can it be told whether one is missing. */
-async function secretsAfterRestore(
-  context: PlanContext,
-  saved: Readonly<Record<string, string>> | undefined,
-  current: Readonly<Record<string, string>>,
-): Promise<Pick<CheckedRestore, "values" | "configChanges">> {
-  const { stack, plan } = context;
-  const configChanges = saved ? configChangesFor(context, current, saved) : {};
-  const config = canonical({ ...current, ...configChanges }) as Record<string, string>;
-  const supply = stack.supply(config);
-  const problems = supply.problems(plan);
-  if (problems.length > 0) throw new HomeportError(problems);
-  const makeSeed = async (): Promise<string> => {
-    const seed = newSeed();
-    configChanges[CONFIG.seed] = seed;
-    return seed;
-  };
-  return { values: variableValues(plan, await stackSecrets(plan, { config, supply, makeSeed })), configChanges };
 }
 
 function restorableEntries(

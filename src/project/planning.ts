@@ -121,7 +121,8 @@ export function secretConfig(
   return Object.fromEntries([...Object.entries(config).filter(([key]) => isAboutSecrets(key)), ...supplied]);
 }
 
-function generatedPassword(
+/** What the seed of a config gives a password that the config does not set. */
+export function generatedPassword(
   name: string,
   { source }: PlannedSecret,
   config: Readonly<Record<string, string>>,

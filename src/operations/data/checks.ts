@@ -6,15 +6,15 @@ import type { StackVolume } from "../../backup/stack-volume.ts";
 import { isBindMount } from "../../backup/stack-volume.ts";
 import { groupBy, once } from "../../core/data.ts";
 import { formatBytes } from "../../core/names.ts";
-import { HomeportError } from "../../core/problem.ts";
+import { HomeportError, type Problem } from "../../core/problem.ts";
 import { allOrFirstFailure } from "../../core/promises.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
 import { assertUsersAreStopped } from "../../engine/sharing/checks.ts";
-import { runningWriters, writesTo } from "../../engine/volumes/access.ts";
 import { inspectHostPaths } from "../../engine/volumes/host-paths.ts";
 import type { VolumeTools } from "../../engine/volumes/tools.ts";
 import { interruptibly, type PlanContext, type StackContext } from "../context/context.ts";
 import { scopeOf } from "./setup.ts";
+import { type PlacedVolume, type Writer, writersOf } from "./writers.ts";
 
 /** For what the file system and a database need beyond the bytes themselves. */
 const MARGIN = 1.1;
@@ -64,24 +64,53 @@ export async function assertRoom(
   }
 }
 
-/** Only the stack's own containers are ever stopped. */
+/**
+ * Only the stack's own containers are ever stopped, so another that can write to the data is refused. Returns the stack's own
+ * writers. With no `tools`, links are not followed.
+ */
 export async function assertNoOtherWriters(
   orchestrator: Orchestrator,
   project: string,
-  volumes: readonly StackVolume[],
-): Promise<void> {
-  const { engine } = orchestrator;
+  volumes: readonly PlacedVolume[],
+  tools?: VolumeTools,
+): Promise<Writer[]> {
   const servers = volumes.flatMap(({ backup, service }) => (backup && service) || []);
   await assertUsersAreStopped(orchestrator, project, servers);
-  const names = volumes.map(({ name }) => name);
-  const own = new Set((await engine.containersOf(project)).map(({ Id }) => Id));
-  const other = (await runningWriters(engine, names)).find(({ Id }) => !own.has(Id));
-  if (!other) return;
-  const volume = other.Mounts.flatMap((mount) => writesTo(mount, names) ?? [])[0];
-  throw new HomeportError({
-    message: `the container ${other.Name.slice(1)} writes to ${volume}, and is not part of this stack`,
-    hint: "Stop it first.",
-  });
+  const { own, others } = await writersByOwner(orchestrator, project, volumes, tools);
+  if (others.length === 0) return own;
+  const byContainer = groupBy(others, ({ container }) => container.Id);
+  throw new HomeportError([...byContainer.values()].map(([first]) => describeWriter(first as Writer)));
+}
+
+/** Those of some volumes that a container from outside the stack can write to: wholly, in part, or through a folder above. */
+export async function withOtherWriters<Volume extends PlacedVolume>(
+  orchestrator: Orchestrator,
+  project: string,
+  volumes: readonly Volume[],
+  tools: VolumeTools | undefined,
+): Promise<Volume[]> {
+  const { others } = await writersByOwner(orchestrator, project, volumes, tools);
+  return volumes.filter((volume) => others.some((writer) => writer.volume === volume));
+}
+
+async function writersByOwner(
+  { engine }: Orchestrator,
+  project: string,
+  volumes: readonly PlacedVolume[],
+  tools: VolumeTools | undefined,
+): Promise<{ readonly own: Writer[]; readonly others: Writer[] }> {
+  const [writers, containers] = await Promise.all([writersOf(engine, volumes, tools), engine.containersOf(project)]);
+  const own = writers.filter(({ container }) => containers.some(({ Id }) => Id === container.Id));
+  return { own, others: writers.filter((writer) => !own.includes(writer)) };
+}
+
+function describeWriter({ container, volume, through }: Writer): Problem {
+  const name = container.Name.slice(1);
+  const way = through === undefined || through === volume.name ? "" : ` through its mount of ${through}`;
+  return {
+    message: `the container ${name} writes to ${volume.name}${way}, and is not part of this stack`,
+    hint: `Stop it first: docker stop ${name}`,
+  };
 }
 
 /** Docker makes an empty folder for a bind mount that is neither on the host nor among those that are restored. */

@@ -1,13 +1,15 @@
-import { appendFileSync, existsSync, renameSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { appendFileSync, cpSync, existsSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { basename, join } from "node:path";
 import { expect, test } from "vitest";
+import { realPaths } from "../../../src/engine/volumes/real-paths.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy } from "../../../src/operations/destroy.ts";
 import { preview } from "../../../src/operations/preview.ts";
 import { restore } from "../../../src/operations/restore.ts";
+import { BUSYBOX } from "../../support/deployment.ts";
 import { deployment } from "../../support/direct-deployment.ts";
 import { succeed } from "../../support/run.ts";
-import { writeFiles } from "../../support/scratch.ts";
+import { scratchFolder, writeFiles } from "../../support/scratch.ts";
 
 test("a file that is replaced reaches its container, and one that is written to restarts nothing", async () => {
   const stack = deployment("editing").write(
@@ -70,6 +72,38 @@ test("a stopped service whose folder is gone starts without it only with a yes o
   await unmount();
   await stack.run(deploy, { startEmpty: ["app:/data"] });
   expect(await stack.exec("app", "ls", "/data")).toBe("");
+});
+
+test("a restore follows the host's links, to another container's mount and to the backups", async () => {
+  const host = scratchFolder({ "disk/app/file": "precious" });
+  symlinkSync(`${host}/disk/app`, `${host}/data`);
+  const stack = deployment("linked").write(`stack.service("app", (s) => idle(s).volumes(["${host}/data:/data"]));`);
+  await stack.up();
+  const made = await stack.backUp();
+  const folder = join(host, "disk/app/backups", basename(made));
+  cpSync(made, folder, { recursive: true });
+  const flags = [
+    "--detach",
+    "--init",
+    "--label=test-server=linked",
+    "--name=linked-other",
+    `--volume=${host}/disk:/disk`,
+  ];
+  await stack.docker(["run", ...flags, BUSYBOX, "sleep", "1d"]);
+  expect(await stack.failureOf(restore, { folder })).toContain(
+    `the container linked-other writes to ${host}/data through its mount of ${host}/disk`,
+  );
+
+  await stack.docker(["rm", "--force", "linked-other"]);
+  writeFiles(host, { "data/later": "" });
+  await stack.run(restore, { folder });
+  expect([await stack.exec("app", "ls", "/data"), existsSync(`${folder}/manifest.json`)]).toEqual([
+    "backups\nfile",
+    true,
+  ]);
+  const { engine } = await stack.selected.connect();
+  const found = await realPaths(engine, { project: "linked", image: BUSYBOX }, [`${host}/data/not/yet`]);
+  expect([...found.values()]).toEqual([`${host}/disk/app/not/yet`]);
 });
 
 test("a bind mount moves from a folder with data to one without only with a yes of its own", async () => {

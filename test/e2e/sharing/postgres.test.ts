@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { withBackupLock } from "../../../src/backup/locked.ts";
 import { backUpNow } from "../../../src/operations/backup.ts";
 import { copyDatabase } from "../../../src/operations/copy-database.ts";
@@ -9,9 +9,10 @@ import { drill } from "../../../src/operations/drill.ts";
 import { preview } from "../../../src/operations/preview.ts";
 import { restore } from "../../../src/operations/restore.ts";
 import { rotate } from "../../../src/operations/rotate.ts";
+import { secretToShow } from "../../../src/operations/show-secrets.ts";
 import { BUSYBOX } from "../../support/deployment.ts";
 import { DirectDeployment } from "../../support/direct-deployment.ts";
-import { scratchFolder } from "../../support/scratch.ts";
+import { scratchFolder, writeFiles } from "../../support/scratch.ts";
 import { killedAt, withFaults } from "../../support/step-faults.ts";
 
 describe("a shared Postgres", () => {
@@ -26,9 +27,11 @@ describe("a shared Postgres", () => {
   const notes = () => Promise.all([wiki, media].map((stack) => sql(stack, "table notes")));
   const write = (word) => Promise.all([wiki, media].map((stack) => sql(stack, `update notes set note = '${word}'`)));
   let id;
+  let beforeGuests;
 
   beforeAll(async () => {
     await edge.write(`stack.add(postgres({ shared: true, folder: "${host}/postgres" }));`).up();
+    beforeGuests = await edge.backUp();
     wiki.write(guest("wiki", `stack.add(backups({ repository: "${host}/repository", schedule: "0 0 1 1 *" }));`));
     await Promise.all([wiki.up(), media.write(guest("media")).up()]);
     for (const stack of [wiki, media]) await sql(stack, "create table notes as select 'saved' as note");
@@ -174,5 +177,29 @@ describe("a shared Postgres", () => {
       async () => {},
     );
     expect(await wiki.docker(["rm", helper])).toBe(helper);
+  });
+
+  test("restored from before a stack had its database, says so first, and that stack then fails", async () => {
+    await wiki.docker(["stop", wiki.container("app"), media.container("app")]);
+    await edge.run(restore, { folder: beforeGuests });
+    expect(edge.said).toContain("does not have the database wiki, so the stack sql-wiki loses it");
+    expect((await wiki.status()).services).toContainEqual(
+      expect.objectContaining({ name: "shared-postgres:wiki", state: "missing", ok: false }),
+    );
+    expect(await wiki.failureOf(deploy)).toContain("homeport up --start-empty shared-postgres:wiki");
+  });
+
+  test("gets that database back from a new clone, which stores the repository's new password", async () => {
+    writeFiles(host, { "repository/new": "a new password" });
+    await wiki.restic(`${host}/repository`, "key", "passwd", "--new-password-file=/repository/new");
+    await wiki.standIn.config.remove("homeport:seed");
+    expect(await wiki.failureOf(secretToShow, "backups-password")).toContain("a new password would not open it");
+    vi.stubEnv("HOMEPORT_SECRET_BACKUPS_PASSWORD", "a new password");
+    await wiki.run(restore, { id }).finally(() => vi.unstubAllEnvs());
+    expect([await sql(wiki, "table notes"), await wiki.run(secretToShow, "backups-password"), wiki.said]).toEqual([
+      "saved",
+      "a new password",
+      "",
+    ]);
   });
 });
