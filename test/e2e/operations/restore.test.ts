@@ -44,7 +44,7 @@ describe("with a row that is newer than the backup", () => {
 
   test("interrupted at the gate, it puts back the old version of a changed service, and keeps what the new one wrote", async () => {
     stack.write(
-      `${ledger(1)} stack.patch("app", (s) => s.deadline("1h").healthcheck({ test: "echo written > /files/file; false" }));`,
+      `${ledger(1)} stack.patch("app", (s) => s.deadline("1h").healthcheck({ test: "echo written > /files/new; mv /files/new /files/file; false" }));`,
     );
     const failure = stack.failureOf(restore, { folder });
     await expect
