@@ -2,6 +2,7 @@
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { HomeportError } from "../../src/core/problem.ts";
 import { secretsAfterRestore } from "../../src/operations/data/restored-secrets.ts";
+import * as trials from "../../src/operations/data/try-password.ts";
 import { secretToShow, variablesToShow } from "../../src/operations/show-secrets.ts";
 import { derivePassword } from "../../src/secrets/derive.ts";
 import { writeFiles } from "../support/scratch.ts";
@@ -13,20 +14,16 @@ const SEED = "homeport:seed";
 const [OLD, NEW] = ["a".repeat(64), "b".repeat(64)];
 const passwordOf = (seed) => derivePassword(seed, "backups-password", 32);
 
-const repository = vi.hoisted(() => ({}));
-vi.mock("../../src/operations/data/try-password.ts", async (original) => ({
-  ...(await original()),
-  async tryPassword(_, { values }) {
-    const opens = values[VARIABLE] === repository.password;
-    const outcome = repository.outcome ?? (opens ? "opens" : "refused");
-    return { outcome, error: new HomeportError({ message: `the repository says: ${outcome}` }) };
-  },
-}));
-
+let repository;
 let stack;
 beforeEach(() => {
-  Object.assign(repository, { password: passwordOf(OLD), outcome: undefined });
+  repository = { password: passwordOf(OLD) };
   stack = twinDeployment("keys");
+  const spy = vi.spyOn(trials, "tryPassword").mockImplementation(async (_, { values }) => {
+    const outcome = repository.outcome ?? (values[VARIABLE] === repository.password ? "opens" : "refused");
+    return { outcome, error: new HomeportError({ message: `the repository says: ${outcome}` }) };
+  });
+  return () => spy.mockRestore();
 });
 
 describe("a restore", () => {
