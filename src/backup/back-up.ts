@@ -1,95 +1,47 @@
-import { codeOf, HomeportError, messageOf } from "../core/problem.ts";
-import { ensureImage } from "../engine/docker/images.ts";
-import type { Orchestrator } from "../engine/orchestrator.ts";
-import type { VolumeTools } from "../engine/volumes/tools.ts";
-import type { Inventory } from "./inventory.ts";
-import { reviewInventory, savedVolumes, takeInventory, unprotected } from "./inventory.ts";
-import type { Handover, LastBackup } from "./lost-data.ts";
-import { assertNoneLost, folderStates } from "./lost-data.ts";
-import { lastRuns, recordingFailure, recordRun } from "./runs.ts";
-import { type BackupSetup, ownerOf } from "./setup.ts";
+import { formatProblem } from "../core/problem.ts";
+import { raiseAlarm } from "./alarms.ts";
+import { coveredBy, unprotected } from "./inventory.ts";
+import type { BackupRequest, SavedBackup } from "./pipeline.ts";
+import { backUpTo } from "./pipeline.ts";
+import { describeUnknown } from "./running-data.ts";
+import { forRecord, lastSuccess, recordingFailure, recordRun } from "./runs.ts";
+import type { BackupSetup } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
-import { readManifest } from "./stores/restic/open.ts";
-import { type Repository, resticTools } from "./stores/restic/repository.ts";
-import { applyRetention } from "./stores/restic/retention.ts";
-import { type Review, saveSnapshots } from "./stores/restic/save.ts";
-import { snapshotsWith, WHOLE } from "./stores/restic/snapshots.ts";
+import { repositoryStore } from "./stores/restic/store.ts";
 
-export interface SavedBackup {
-  readonly id: string;
-  /** Why old backups could not be removed afterwards. */
-  readonly retentionFailure?: HomeportError;
-}
-
-/** Makes a backup in the stack's repository. This is all that `homeport backup` and the schedule do. */
+/** Makes a backup in the stack's repository, and notes on the engine how that went. It is all that `homeport backup` and the schedule do. */
 export function backUpToRepository(
   context: BackupContext,
   setup: BackupSetup,
-  /** The keys of the volumes that must be there. */
-  deployed: readonly string[],
-  { acceptLoss = false } = {},
-): Promise<SavedBackup> {
-  const { orchestrator, project, reporter, signal } = context;
-  return recordingFailure(context, "backup", async (time) => {
-    const inventory = await inventoryFor(orchestrator, setup);
-    reviewInventory(inventory, setup.plan, deployed, reporter);
-    let retentionFailure: HomeportError | undefined;
-    const runs = await lastRuns(orchestrator, project);
-    const engine = (await orchestrator.engine.identity()).id;
-    let handover: Handover = {};
-    const review: Review = async (sizes, repository) => {
-      const recorded = runs.find((run) => run.folders);
-      // The record of an earlier release does not list the volumes.
-      const last = recorded?.volumes ? recorded : { ...(await newestBackup(repository, setup, engine)), ...recorded };
-      const folders = folderStates(sizes);
-      if (!acceptLoss) assertNoneLost(inventory, last, folders);
-      const drilled = runs.find(({ task, error }) => task === "drill" && error === undefined);
-      handover = { folders, proven: drilled?.id ?? last.proven };
-      return { ...handover, engine };
-    };
-    const id = await saveSnapshots(
-      context,
-      setup,
-      { volumes: savedVolumes(inventory), review },
-      async (repository, saved) => {
-        await recordRun(context, {
-          task: "backup",
-          time,
-          id: saved,
-          volumes: savedVolumes(inventory).map(({ key }) => key),
-          unprotected: unprotected(inventory).map(({ key }) => key),
-          ...handover,
-        });
-        await applyRetention(repository, setup, handover.proven, reporter).catch((error) => {
-          signal.throwIfAborted();
-          retentionFailure = new HomeportError({
-            ...codeOf(error),
-            message: `the backup ${saved} is saved, but old ones could not be removed`,
-            hint: messageOf(error),
-          });
-        });
-      },
-    );
-    return { id, retentionFailure };
+  options: Pick<BackupRequest, "deployed" | "acceptLoss">,
+): Promise<Pick<SavedBackup, "id" | "alarms">> {
+  const { orchestrator, project, isUnattended } = context;
+  const { keep, timeZone } = setup.plan.backups;
+  return recordingFailure(context, { task: "backup" }, async (time) => {
+    const policy = keep && { keep, timeZone, drilled: (await lastSuccess(orchestrator, project, "drill"))?.id };
+    const request = { ...setup, ...options, policy, isExclusive: true };
+    const saved = await backUpTo(repositoryStore(context, setup), context, request);
+    const { id, inventory, unknown } = saved;
+    const leftOut = unprotected(inventory).map(({ key }) => key);
+    // Whoever runs it by hand may be about to remove that service, and has been warned.
+    const alarms = isUnattended && unknown.length > 0 ? [describeUnknown(unknown), ...saved.alarms] : saved.alarms;
+    if (isUnattended) await tellOfOmissions(context, saved, leftOut);
+    const alarm = alarms.length > 0 ? forRecord(alarms.map(formatProblem).join("\n")) : undefined;
+    await recordRun(context, { task: "backup", time, id, alarm, unprotected: leftOut, covered: coveredBy(inventory) });
+    return { id, alarms };
   });
 }
 
-/** What the newest backup in the repository says, for when the engine has no record of one. */
-async function newestBackup(repository: Repository, setup: BackupSetup, engine: string): Promise<LastBackup> {
-  const newest = (await snapshotsWith(repository, [WHOLE, `owner=${ownerOf(setup)}`])).at(-1);
-  if (!newest) return {};
-  const { handover, volumes } = await readManifest(repository, newest.id);
-  if (handover?.engine === engine) return { ...handover, volumes: Object.keys(volumes) };
-  const sizes = Object.entries(volumes).flatMap(([key, { bind, size }]) =>
-    bind && !bind.isFile ? [[key, { size }]] : [],
-  );
-  return { folders: Object.fromEntries(sizes), proven: handover?.proven, volumes: Object.keys(volumes) };
-}
-
-export function inventoryFor(orchestrator: Orchestrator, setup: BackupSetup): Promise<Inventory> {
-  const tools = async (): Promise<VolumeTools> => {
-    await ensureImage(orchestrator.engine, setup.plan.backups.images.restic);
-    return resticTools(setup);
-  };
-  return takeInventory(orchestrator, setup, tools);
+/** A folder that has grown past its limit must not drop out unnoticed. It is said once, and `status` goes on showing it. */
+async function tellOfOmissions(
+  context: BackupContext,
+  { id, outgrown }: SavedBackup,
+  leftOut: readonly string[],
+): Promise<void> {
+  const { orchestrator, project } = context;
+  const known = (await lastSuccess(orchestrator, project, "backup"))?.unprotected ?? [];
+  const dropped = new Set([...leftOut.filter((key) => !known.includes(key)), ...outgrown]);
+  if (dropped.size === 0) return;
+  const message = `The backup ${id} of ${project} lacks ${[...dropped].join(", ")}. \`homeport backups\` says why.`;
+  await raiseAlarm(context, "omission", message);
 }

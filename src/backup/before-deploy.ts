@@ -2,10 +2,11 @@
 
 import { createHmac } from "node:crypto";
 import { digest, mapLeaves } from "../core/data.ts";
-import { count } from "../core/names.ts";
 import type { Notices } from "../core/notices.ts";
 import { codeOf, HomeportError, messageOf } from "../core/problem.ts";
+import type { Engine } from "../engine/docker/engine.ts";
 import { imageIds } from "../engine/docker/images.ts";
+import { serviceOf } from "../engine/docker/labels.ts";
 import { readFile } from "../engine/files/archive.ts";
 import { activityOf } from "../engine/locking/lock.ts";
 import { ofKind } from "../engine/locking/records.ts";
@@ -13,19 +14,23 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import { createHostPath, inspectHostPaths } from "../engine/volumes/host-paths.ts";
 import { SETUP_FILE } from "../stack/plan/backups.ts";
 import { expand } from "../stack/plan/variables.ts";
-import { backUpToRepository, inventoryFor } from "./back-up.ts";
-import { savedVolumes } from "./inventory.ts";
+import { backUpToRepository } from "./back-up.ts";
+import { forgottenData, forgottenDataError, noteStart } from "./first-start.ts";
+import { lastNote } from "./history.ts";
+import { savedVolumes, takeInventory } from "./inventory.ts";
 import type { Caller } from "./locked.ts";
 import { withBackupLock } from "./locked.ts";
-import type { RepositoryRecord } from "./runs.ts";
+import { alarmError } from "./pipeline.ts";
+import type { RepositoryRecord } from "./schedule.ts";
 import { ensureSchedulerImage } from "./scheduler-image.ts";
 import type { BackupSetup } from "./setup.ts";
-import { parseSetup, repositoryPath } from "./setup.ts";
+import { ownerOf, parseSetup, repositoryPath } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
-import { hasExitCode, NO_REPOSITORY } from "./stores/restic/errors.ts";
+import { hasExitCode, NO_REPOSITORY, ResticError } from "./stores/restic/errors.ts";
 import { describeRepository, Repository, resticTools } from "./stores/restic/repository.ts";
-import type { ListedBackup } from "./stores/restic/snapshots.ts";
-import { listBackups } from "./stores/restic/snapshots.ts";
+import type { Origin } from "./stores/restic/snapshots.ts";
+import { listOrigins } from "./stores/restic/snapshots.ts";
+import { pulledResticTools } from "./stores/restic/store.ts";
 
 const SKIP = "HOMEPORT_SKIP_BACKUP";
 
@@ -45,9 +50,12 @@ export async function prepareBackups(caller: Caller, setup: BackupSetup): Promis
 export async function backUpBeforeRisk(context: BackupContext, setup: BackupSetup, reason: string): Promise<void> {
   const { orchestrator, reporter, signal } = context;
   if (process.env[SKIP]) return reporter.warn(`${SKIP} is set, so no backup is made, though ${reason}`);
-  if (savedVolumes(await inventoryFor(orchestrator, setup)).length === 0) return;
+  const inventory = await takeInventory(orchestrator, setup, () =>
+    pulledResticTools({ engine: orchestrator.engine, setup }),
+  );
+  if (savedVolumes(inventory).every(({ isReadOnly }) => isReadOnly)) return;
   reporter.note(`Backing up first, since ${reason}…`);
-  const { id, retentionFailure } = await backUpToRepository(context, setup, []).catch((error) => {
+  const { id, alarms } = await backUpToRepository(context, setup, { deployed: [] }).catch((error) => {
     if (signal.aborted || !(error instanceof HomeportError)) throw error;
     const hint = `${messageOf(error)}\nTo go ahead with no backup, set ${SKIP}=1.`;
     throw new HomeportError({
@@ -56,8 +64,9 @@ export async function backUpBeforeRisk(context: BackupContext, setup: BackupSetu
       hint,
     });
   });
-  if (retentionFailure) reporter.warn(retentionFailure.message);
-  reporter.note(`Saved the backup ${id}.`);
+  // The change may be what mends a database that has crashed.
+  if (alarms.length > 0) reporter.warn(alarmError(`the backup ${id}`, alarms).message);
+  else reporter.note(`Saved the backup ${id}.`);
 }
 
 /** The services that are about to get a new image, and that would not go back to the old one. Of one that is built, that is not known yet. */
@@ -79,7 +88,7 @@ async function irreversibleChanges(orchestrator: Orchestrator, { plan }: BackupS
 }
 
 /**
- * Opens the repository when its address or its keys are new, and makes it if it is not there. A backup never makes one: it would
+ * Opens the repository when its address or its keys are new, and makes it if it is not there. A backup makes one only when it is told to: it would
  * do so on the server's own disk whenever the right one was not mounted.
  */
 export async function prepareRepository(
@@ -89,14 +98,25 @@ export async function prepareRepository(
   const { records, engine } = orchestrator;
   const { project } = setup.plan;
   const fingerprint = fingerprintOf(setup);
-  const known = ofKind<RepositoryRecord>(await records.list(project), "repository");
-  if (known.some(({ data }) => data.fingerprint === fingerprint)) return;
+  const [all, containers] = await Promise.all([records.list(project), engine.containersOf(project)]);
+  const known = ofKind<RepositoryRecord>(all, "repository");
+  // A restore has its data in place, whether or not it has started anything yet.
+  const isStarting = containers.length === 0 && ofKind(all, "step").length === 0;
+  if (known.some(({ data }) => data.fingerprint === fingerprint)) {
+    if (isStarting)
+      await assertNothingForgotten(orchestrator, setup, await originsIfReadable(orchestrator, setup, reporter));
+    return;
+  }
 
-  const [scheduler] = await engine.containersOf(project, setup.plan.backups.service);
+  const scheduler = containers.find((container) => serviceOf(container) === setup.plan.backups.service);
   // If the record has been removed, the setup that the scheduler has tells whether the repository is new.
   const deployed = scheduler && known.length === 0 && (await readFile(engine, scheduler.Id, SETUP_FILE));
-  if (!deployed || fingerprintOf(parseSetup(deployed)) !== fingerprint)
-    await openFirstTime(orchestrator, setup, reporter);
+  if (!deployed || fingerprintOf(parseSetup(deployed)) !== fingerprint) {
+    const origins = await openOrCreate(engine, setup);
+    if (isStarting) await assertNothingForgotten(orchestrator, setup, origins);
+    if (!scheduler && known.length === 0) await takeBackupsOver(orchestrator, setup, origins, reporter);
+    reporter.warn(whatToSave(setup));
+  }
   const since = known[0]?.data.since ?? new Date(scheduler?.Created ?? (await engine.now())).toISOString();
   await records.add(project, "repository", { fingerprint, since } satisfies RepositoryRecord);
   await records.remove(known.map(({ name }) => name));
@@ -104,28 +124,52 @@ export async function prepareRepository(
 
 /** With the seed in it, it is no help in guessing a password. */
 function fingerprintOf({ plan, values, seed }: BackupSetup): string {
-  const { repository, password, environment, ssh } = plan.backups;
-  const texts = mapLeaves([repository, password, environment, ssh], (leaf) =>
+  const { repository, password, environment, ssh, files = {} } = plan.backups;
+  const texts = mapLeaves([repository, password, environment, ssh, ...Object.values(files)], (leaf) =>
     typeof leaf === "string" ? expand(leaf, values) : leaf,
   );
   return createHmac("sha256", seed).update(digest(texts)).digest("hex");
 }
 
-async function openFirstTime(orchestrator: Orchestrator, setup: BackupSetup, notices: Notices): Promise<void> {
-  const { project } = setup.plan;
-  const existing = await openOrCreate(orchestrator, setup);
-  notices.warn(whatToSave(setup));
-  if (existing.length > 0 && (await orchestrator.snapshot(project)).length === 0) {
-    notices.warn(
-      `the repository has ${count(existing.length, "backup")} of ${project}. If you want that data back, run \`homeport restore latest\` before the schedule backs up an empty stack`,
-    );
+async function assertNothingForgotten(
+  orchestrator: Orchestrator,
+  setup: BackupSetup,
+  origins: readonly Origin[],
+): Promise<void> {
+  const forgotten = await forgottenData(orchestrator, setup, origins);
+  if (forgotten) throw forgottenDataError(setup, forgotten);
+}
+
+/** A repository that is down must not keep a stack from starting again. */
+async function originsIfReadable({ engine }: Orchestrator, setup: BackupSetup, notices: Notices): Promise<Origin[]> {
+  try {
+    return await Repository.use({ engine, setup }, [], (repository) => listOrigins(repository, setup.plan.project));
+  } catch (error) {
+    if (!(error instanceof ResticError)) throw error;
+    notices.warn(`it is not known whether the stack has backups to restore: ${error.message}`);
+    return [];
   }
 }
 
-async function openOrCreate({ engine }: Orchestrator, setup: BackupSetup): Promise<ListedBackup[]> {
+/** For the first deploy on an engine, of a stack whose data has been brought there. */
+async function takeBackupsOver(
+  { engine }: Orchestrator,
+  setup: BackupSetup,
+  origins: readonly Origin[],
+  notices: Notices,
+): Promise<void> {
+  const own = origins.find(({ id }) => id === ownerOf(setup));
+  const last = own && (lastNote(own, "start") ?? own.backups.at(-1));
+  if (!last || last.engine === (await engine.identity()).id) return;
+  await noteStart({ engine, setup });
+  notices.note("The stack's backups are made on this server from now on. Any other that still runs it makes no more.");
+}
+
+/** Makes the repository if there is none. Returns what it has of the project. */
+export async function openOrCreate(engine: Engine, setup: BackupSetup): Promise<Origin[]> {
   const { project, backups } = setup.plan;
   try {
-    return await Repository.use({ engine, setup }, [], (repository) => listBackups(repository, project));
+    return await Repository.use({ engine, setup }, [], (repository) => listOrigins(repository, project));
   } catch (error) {
     if (!hasExitCode(error, NO_REPOSITORY)) throw error;
   }

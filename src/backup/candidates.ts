@@ -160,11 +160,17 @@ function withNeighbours(bind: Candidate, all: readonly Candidate[], { plan, keep
   if (isSystemPath(name) && !isWanted) return { ...bind, omission: "system" };
   if (keepOut.includes(name)) return { ...bind, omission: "own" };
   if (plan.swarm) return { ...bind, omission: bind.omission ?? "swarm" };
+  // Around a mount that is written to, it would take that one's place.
+  const isAroundData = all.some(
+    (other) => other.omission !== "read-only" && isInside(volumeFolder(plan, other.key) ?? other.name, name),
+  );
+  const isReadOnly = (bind.omission === "read-only" && !isAroundData) || undefined;
   const apart = all.flatMap((other) =>
     other.backup || other.omission === "declined" ? (volumeFolder(plan, other.key) ?? other.name) : [],
   );
   return {
     ...bind,
+    isReadOnly,
     excluded: unlessEmpty(unique([...(bind.excluded ?? []), ...pathsUnder(name, [...apart, ...keepOut])])),
   };
 }

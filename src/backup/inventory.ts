@@ -21,6 +21,8 @@ import { isBindMount } from "./stack-volume.ts";
 
 /** A bind mount with more bytes than this may be a library of films, so the stack must say whether it wants it saved. */
 export const LARGEST_UNASKED = 10e9;
+/** A read-only one with more than this is no set of settings, but someone else's data. */
+const LARGEST_READ_ONLY = 10e6;
 
 export interface InventoryItem extends Candidate {
   /** The key of the bind mount that it is saved with, because it lies inside that one. */
@@ -40,12 +42,10 @@ export async function takeInventory(
 ): Promise<Inventory> {
   const { engine, storage } = orchestrator;
   const candidates = candidatesOf(scope, await storage.anonymous(scope.plan.project));
-  const wanted = candidates.filter(({ omission }) => !omission);
-  const questions = wanted.filter(isBindMount).map(({ name, excluded, isWanted }) => ({
-    path: name,
-    excluded,
-    countUpTo: isWanted ? undefined : LARGEST_UNASKED,
-  }));
+  const wanted = candidates.filter(({ omission, isReadOnly }) => !omission || isReadOnly);
+  const questions = wanted
+    .filter(isBindMount)
+    .map((bind) => ({ path: bind.name, excluded: bind.excluded, countUpTo: largestSaved(bind) }));
   const [volumes, databases, paths] = await Promise.all([
     storage.existing(wanted.flatMap(({ name, database }) => (database ? [] : name))),
     deployedDatabases(orchestrator, scope.plan),
@@ -53,13 +53,19 @@ export async function takeInventory(
   ]);
   const asFound = (candidate: Candidate): Candidate => {
     const found = paths?.get(candidate.name);
-    if (candidate.omission || [...volumes, ...databases].includes(candidate.name)) return candidate;
+    if (!wanted.includes(candidate) || [...volumes, ...databases].includes(candidate.name)) return candidate;
     if (!found) return { ...candidate, omission: "missing" };
     const { isSpecial, bytes, inode, ...shape } = found;
     if (isSpecial) return { ...candidate, omission: "system" };
-    return bytes > LARGEST_UNASKED ? { ...candidate, omission: "large" } : { ...candidate, shape, inode };
+    if (bytes > (largestSaved(candidate) ?? bytes)) return { ...candidate, omission: candidate.omission ?? "large" };
+    return { ...candidate, omission: undefined, shape, inode };
   };
   return { items: withNesting(candidates.map(asFound)), warnings: idleRules(scope.plan, candidates) };
+}
+
+function largestSaved({ isWanted, isReadOnly }: Candidate): number | undefined {
+  if (isWanted) return undefined;
+  return isReadOnly ? LARGEST_READ_ONLY : LARGEST_UNASKED;
 }
 
 /** The keys of those in other stacks' servers that a deploy has made. */
@@ -117,13 +123,18 @@ export function unprotected({ items }: Inventory): InventoryItem[] {
 const REASONS: Readonly<Record<Omission, string>> = {
   declined: "the stack leaves it out",
   system: "it is a socket or a part of the system, and not data",
-  "read-only": "it is mounted read-only",
+  "read-only": `it is mounted read-only, and holds more than ${formatBytes(LARGEST_READ_ONLY)} or another mount`,
   outside: "it is external, or has driver_opts",
   own: "it is the project's folder, or holds the backups",
   swarm: "bind mounts are not backed up on Swarm",
   large: `it holds more than ${formatBytes(LARGEST_UNASKED)}, and the stack does not say whether to save it`,
   missing: "it does not exist",
 };
+
+/** The names of what a backup of it accounts for: it has them, or they are no data. */
+export function coveredBy({ items }: Inventory): string[] {
+  return items.flatMap(({ name, omission }) => (!omission || omission === "system" || omission === "own" ? name : []));
+}
 
 export function describeProtection({ omission, within, backup, excluded }: InventoryItem): string {
   if (omission) return REASONS[omission];

@@ -16,10 +16,11 @@ export interface Caller {
   readonly command: string;
   /** The process that started this one holds the lock. */
   readonly hasLock?: boolean;
+  readonly isUnattended?: boolean;
 }
 
 export function withBackupLock<T>(
-  { orchestrator, reporter, signal, command, hasLock }: Caller,
+  { orchestrator, reporter, signal, command, hasLock, isUnattended }: Caller,
   { plan: { project }, stack }: BackupSetup,
   work: (context: BackupContext) => Promise<T>,
 ): Promise<T> {
@@ -29,6 +30,6 @@ export function withBackupLock<T>(
   };
   const request = { project, stack, command, signal, notices: reporter, isInherited: hasLock };
   return withLock(orchestrator, request, handlers, (journal, stop) =>
-    work({ orchestrator, project, reporter, journal, signal: stop }),
+    work({ orchestrator, project, reporter, journal, isUnattended, signal: stop }),
   );
 }

@@ -31,6 +31,8 @@ export interface StackVolume extends DataPlace, Pick<PlannedVolume, "backup" | "
   /** For a bind mount whose path exists. */
   readonly shape?: PathShape;
   readonly inode?: string;
+  /** A bind mount that no service can write to, and that the stack has not asked to have saved. */
+  readonly isReadOnly?: boolean;
   /** Its data is someone else's to keep: it is external, a network share, or a folder of the host's. */
   readonly isKeptOutside?: boolean;
   /** It is no volume, but one database of a server's. Its `service` is the job that makes it. */

@@ -5,6 +5,7 @@ import type { VolumeFiles } from "../engine/volumes/files.ts";
 import type { PathShape } from "../engine/volumes/host-paths.ts";
 import type { AnonymousVolume } from "../engine/volumes/storage.ts";
 import type { EnvFiles } from "./env-files.ts";
+import type { ListedBackup, Summary } from "./history.ts";
 import type { Sealed } from "./seal.ts";
 import type { MountPoint, StackVolume } from "./stack-volume.ts";
 
@@ -20,14 +21,17 @@ export interface VolumeEntry {
   readonly bind?: MountPoint & PathShape;
   /** Patterns for what the backup lacks, and a restore leaves alone. */
   readonly excluded?: readonly string[];
+  /** It was saved only because it is small. */
+  readonly isReadOnly?: boolean;
 }
 
 export function entryFor(
-  { anonymous, shape, mounts, excluded }: StackVolume,
+  { anonymous, shape, mounts, excluded, isReadOnly }: StackVolume,
   kind: VolumeEntry["kind"],
   version?: string,
 ): VolumeEntry {
-  return { kind, version, anonymous, bind: shape && { ...(mounts[0] as MountPoint), ...shape }, excluded };
+  const bind = shape && { ...(mounts[0] as MountPoint), ...shape };
+  return { kind, version, anonymous, bind, excluded, isReadOnly };
 }
 
 export interface StoredVolume extends VolumeEntry {
@@ -52,6 +56,9 @@ export interface StoredBackup {
   readonly config?: Readonly<Record<string, string>>;
   /** By service: the image that wrote its data, with its digest if it has one. Backups of the first release lack this. */
   readonly images?: Readonly<Record<string, string>>;
-  /** Only in a repository. */
+  /** A folder has them among its sealed secrets. */
   readonly envFiles?: EnvFiles;
+  readonly summary?: Summary;
+  /** In a repository: the stack's newest backup that raised no doubt. */
+  readonly lastSound?: ListedBackup;
 }

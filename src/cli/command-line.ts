@@ -57,6 +57,7 @@ function deploying(define: Define): void {
       "--start-empty <mounts...>",
       "agree to start with no data on a volume that has vanished, a bind mount that has moved (as SERVICE:PATH), or a database whose copy was undone",
     )
+    .option("--start-anew", "agree to start with no data, though the repository has backups of the stack")
     .option("--take-over", "take the containers and data over from the stack that has deployed them until now")
     .option("--json", "print the result as JSON");
   define("preview", () => import("./commands/preview.ts"), "preview starter")
@@ -136,11 +137,20 @@ function keeping(define: Define): void {
     .description("Save a stack's data and secrets in its repository, or in a folder")
     .argument("[stack]", STACK)
     .option("-o, --out <dir>", "write plain archives into this folder, and not into the repository")
-    .option("--accept-loss", "back up even though a folder that had data is gone or has been replaced")
+    .option("--accept-loss", "agree that data which is gone or has shrunk is as it should be")
+    .addOption(
+      new Option("--take-over", "make the backups on this server again, after the stack has run on another").conflicts(
+        "out",
+      ),
+    )
+    .addOption(new Option("--new-repository", "make the repository anew if it is lost").conflicts("out"))
     .option("--keep <count>", "with --out, keep only this many of the stack's backups in that folder");
   define("backups", () => import("./commands/backups.ts"), "backups starter")
     .description("List the backups in the repository, and say of each mount whether it is protected")
     .argument("[stack]", STACK)
+    .addOption(new Option("--check", "read all of the repository's data, to find damage").conflicts(["files", "json"]))
+    .option("--files <backup>", "list the files of one backup: `latest`, an id or a folder")
+    .option("--path <service:path>", "with --files, list only what is at this path in that service")
     .option("--json", "print it as JSON");
   define("drill", () => import("./commands/drill.ts"), "drill starter")
     .description("Restore the newest backup into an isolated copy, see that it is healthy, and remove it")
@@ -150,6 +160,13 @@ function keeping(define: Define): void {
     .argument("<backup>", "`latest`, an id from `homeport backups`, or the folder of one backup")
     .argument("[stack]", STACK)
     .option("--only <service>", "restore only this service's data; it can be given several times", collect)
+    .addOption(
+      new Option(
+        "--path <service:path>",
+        "get only this file or folder out, and change nothing on the server",
+      ).conflicts(["only", "verify"]),
+    )
+    .option("--to <dir>", "with --path, the folder on this computer to put it into")
     .option("--verify", "only check that it is whole and that the stack can take it")
     .option("--other-stack", "restore a backup that another Pulumi stack made")
     .option("-y, --yes", "overwrite data without asking");

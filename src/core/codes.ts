@@ -15,7 +15,7 @@ interface FieldsByCode {
   "not-healthy": { service: string };
   "pulumi-cancelled": NoFields;
   "pulumi-no-stack": NoFields;
-  "restic-append-only": NoFields;
+  "restic-damaged": NoFields;
   "restic-no-such-file": NoFields;
   stalled: { waitingFor: string };
   "syntax-error": NoFields;

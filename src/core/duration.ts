@@ -6,6 +6,7 @@ export type Duration = `${number}${string}${"s" | "m" | "h"}` | `${number}${"ms"
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
 
 const MILLISECONDS: Readonly<Record<string, number>> = {
   ns: 1e-6,

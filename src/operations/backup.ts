@@ -1,86 +1,78 @@
+import { join } from "node:path";
 import { backUpToRepository } from "../backup/back-up.ts";
-import { reviewInventory, savedVolumes, takeInventory } from "../backup/inventory.ts";
-import type { OwnershipTest } from "../backup/retention.ts";
-import { keepNewest } from "../backup/retention.ts";
+import { openOrCreate } from "../backup/before-deploy.ts";
+import { noteStart } from "../backup/first-start.ts";
+import { alarmError, backUpTo } from "../backup/pipeline.ts";
 import { once } from "../core/data.ts";
-import { displayPath } from "../core/problem.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
 import { assertFinished } from "../project/config.ts";
-import type { State } from "../pulumi/kinds/kind.ts";
+import { variableValues } from "../secrets/resolve.ts";
 import type { PlanContext } from "./context/context.ts";
+import { secretsOf } from "./context/secrets.ts";
 import { assertOwnProject, deployedVolumes, stateOfThisEngine } from "./context/state.ts";
-import { hasSameSeed, sealSecrets } from "./data/backup-secrets.ts";
-import { backupOwner, saveVolumes } from "./data/save-volumes.ts";
+import { sealSecrets } from "./data/backup-secrets.ts";
+import { storeIn } from "./data/folder-store.ts";
 import { scopeOf, setupWith } from "./data/setup.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 
 const LOCK = { command: "homeport backup", runsPulumi: false };
 
-interface BackupOptions {
+interface FolderOptions {
   /** The folder that holds the backups. */
   readonly parent: string;
   /** How many of the stack's backups to keep there. By default, all. */
   readonly keep?: number;
+  readonly acceptLoss?: boolean;
+}
+
+interface RepositoryOptions {
+  readonly acceptLoss?: boolean;
+  /** The stack has run on another server, and its backups are to be made on this one again. */
+  readonly takeOver?: boolean;
+  readonly newRepository?: boolean;
 }
 
 /** Makes a backup in a new folder, and returns that. */
-export async function backUp(context: PlanContext, { parent, keep }: BackupOptions): Promise<string> {
+export async function backUp(context: PlanContext, { parent, keep, acceptLoss }: FolderOptions): Promise<string> {
   const { plan, orchestrator, reporter } = context;
-  const { project } = plan;
-  const { state, config } = await checkBackup(context);
+  const { deployed, config } = await checkBackup(context);
   const secrets = sealSecrets(context, config);
+  const values = variableValues(plan, await secretsOf(context, plan, { storesSeed: false }));
+  const tools = once(() => prepareTools(orchestrator.engine, plan, reporter));
+  const policy = keep === undefined ? undefined : { keep: { last: keep } };
 
-  return runLocked(context, { project, ...LOCK }, async (operation) => {
-    const tools = once(() => prepareTools(orchestrator.engine, plan, reporter));
-    const inventory = await takeInventory(orchestrator, scopeOf(context, parent), tools);
-    reviewInventory(inventory, plan, deployedVolumes(state), reporter);
-    const folder = await saveVolumes(operation, { plan, volumes: savedVolumes(inventory), secrets, parent, tools });
-    if (keep !== undefined) await removeOldBackups(context, parent, keep, config);
-    return folder;
+  return runLocked(context, { project: plan.project, ...LOCK }, async (operation) => {
+    const store = await storeIn(operation, plan, { parent, secrets, tools });
+    const request = { ...scopeOf(context, parent), values, deployed, acceptLoss, policy };
+    const { id, alarms } = await backUpTo(store, operation, request);
+    if (alarms.length > 0) throw alarmError(`the backup ${store.describe(id)}`, alarms);
+    return join(parent, id);
   });
 }
 
 /** Makes a backup in the stack's repository, and returns its id. */
 export async function backUpNow(
   context: PlanContext,
-  options: { readonly acceptLoss?: boolean } = {},
+  { acceptLoss, takeOver, newRepository }: RepositoryOptions = {},
 ): Promise<string> {
-  const { project } = context.plan;
-  const { state, config } = await checkBackup(context);
+  const { engine } = context.orchestrator;
+  const { deployed, config } = await checkBackup(context);
   const setup = await setupWith(context, config);
-  const { id, retentionFailure } = await runLocked(context, { project, ...LOCK }, (operation) =>
-    backUpToRepository(operation, setup, deployedVolumes(state), options),
-  );
-  if (retentionFailure) throw retentionFailure;
+  const { id, alarms } = await runLocked(context, { project: context.plan.project, ...LOCK }, async (operation) => {
+    if (newRepository) await openOrCreate(engine, setup);
+    if (takeOver) await noteStart({ engine, setup, signal: operation.signal });
+    return backUpToRepository(operation, setup, { deployed, acceptLoss });
+  });
+  if (alarms.length > 0) throw alarmError(`the backup ${id}`, alarms);
   return id;
 }
 
-async function checkBackup(context: PlanContext): Promise<{ state: State[]; config: Record<string, string> }> {
+/** Returns the keys of the volumes that have been deployed, and the decrypted config. */
+async function checkBackup(context: PlanContext): Promise<{ deployed: string[]; config: Record<string, string> }> {
   const { stack, plan, pulumi } = context;
   await assertOwnProject(context, plan.project);
   await recoverIfInterrupted(context, plan.project);
   assertFinished(stack.config);
   const [state, config] = await Promise.all([stateOfThisEngine(context), pulumi.config.read()]);
-  return { state, config };
-}
-
-async function removeOldBackups(
-  context: PlanContext,
-  parent: string,
-  keep: number,
-  config: Readonly<Record<string, string>>,
-): Promise<void> {
-  const { stack, plan, reporter } = context;
-  const owner = await backupOwner(context, plan.project);
-  // The seed tells a stack that has moved from its twin on another server, and is all that the first release left to go by.
-  const isOwn: OwnershipTest = (manifest) => {
-    if (manifest.stack === undefined) return hasSameSeed(stack, manifest, config);
-    return (
-      manifest.stack === owner.stack &&
-      (manifest.engine === owner.engine || hasSameSeed(stack, manifest, config) === true)
-    );
-  };
-  const { removed, spared } = keepNewest(parent, plan.project, keep, isOwn);
-  for (const folder of removed) reporter.note(`Removed ${displayPath(folder)}.`);
-  for (const { folder, reason } of spared) reporter.note(`Kept ${displayPath(folder)}: ${reason}.`);
+  return { deployed: deployedVolumes(state), config };
 }

@@ -10,6 +10,7 @@ import type { PlanContext } from "./context/context.ts";
 import { claimantOf } from "./context/state.ts";
 import { lostDatabases, mendLogins, removeFinishedJobs } from "./deploying/guest-databases.ts";
 import { lookAhead } from "./deploying/look-ahead.ts";
+import { agreeToStartAnew, noteEmptyStart } from "./deploying/start-anew.ts";
 import { strayServices } from "./deploying/strays.ts";
 import { recoverIfInterrupted, runLocked } from "./journal/locked.ts";
 import type { Operation } from "./journal/operation.ts";
@@ -27,6 +28,8 @@ export interface DeployResult {
 interface DeployOptions {
   /** Volumes and databases that have vanished and are to be made anew, and bind mounts, as `service:path`, that may move to an empty folder. */
   readonly startEmpty?: readonly string[];
+  /** The stack is to start with no data, though its repository has some. */
+  readonly startAnew?: boolean;
   /** The project belongs to another Pulumi stack, and is to belong to this one. */
   readonly takeOver?: boolean;
   /** The lock file is not to be written, even if it lacks an image. */
@@ -35,7 +38,7 @@ interface DeployOptions {
 
 export async function deploy(
   context: PlanContext,
-  { startEmpty = [], takeOver = false, keepsLockFile = false }: DeployOptions = {},
+  { startEmpty = [], startAnew = false, takeOver = false, keepsLockFile = false }: DeployOptions = {},
 ): Promise<DeployResult> {
   const { stack, plan, reporter } = context;
   const { project } = plan;
@@ -54,6 +57,7 @@ export async function deploy(
   }
   const mounts = startEmpty.filter((name) => !volumes.includes(name));
   const planned = reporter.asks ? await preview(context, { startEmpty: mounts }) : [];
+  const startsAnew = (planned.length > 0 || startAnew) && (await agreeToStartAnew(context, { isAgreed: startAnew }));
   if (planned.length > 0) {
     reporter.showChanges(planned);
     mounts.push(...(await confirmEmptyFolders(context, mounts)));
@@ -61,6 +65,7 @@ export async function deploy(
   }
   const changes = await runLocked(context, lock, async (operation) => {
     await mendLogins(operation, plan);
+    if (startsAnew) await noteEmptyStart(context);
     // The plan was made from the lock file as it was.
     const isOutdated = !keepsLockFile && (await keepLockCurrent(context));
     const remaining = isOutdated

@@ -75,7 +75,9 @@ export async function destroyWithData(context: StackContext): Promise<DestroyRes
 /** What the engine knows of a stack's backups, and of data that was to be copied in. The repository is not touched. */
 async function forgetBackupsAndCopies({ storage, records }: Orchestrator, tools: VolumeTools): Promise<void> {
   await storage.remove(tools, [cacheVolume(tools.project)]);
-  const own = (await records.list(tools.project)).filter(({ kind }) => ["run", "repository", "copy"].includes(kind));
+  const own = (await records.list(tools.project)).filter(({ kind }) =>
+    ["run", "alarm", "repository", "copy"].includes(kind),
+  );
   await records.remove(own.map(({ name }) => name));
 }
 

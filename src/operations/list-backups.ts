@@ -1,11 +1,13 @@
-import { inventoryFor } from "../backup/back-up.ts";
+import { doubtsOf } from "../backup/guards.ts";
+import { type ListedBackup, mountIn } from "../backup/history.ts";
 import type { InventoryItem } from "../backup/inventory.ts";
 import { describeProtection, describeUnprotected, takeInventory, unprotected } from "../backup/inventory.ts";
 import type { BackupSetup } from "../backup/setup.ts";
 import { describeRepository, Repository } from "../backup/stores/restic/repository.ts";
-import type { ListedBackup } from "../backup/stores/restic/snapshots.ts";
-import { listBackups } from "../backup/stores/restic/snapshots.ts";
-import { compareText } from "../core/data.ts";
+import type { Origin } from "../backup/stores/restic/snapshots.ts";
+import { closestOrigin, listOrigins } from "../backup/stores/restic/snapshots.ts";
+import { pulledResticTools } from "../backup/stores/restic/store.ts";
+import { compareText, unlessEmpty } from "../core/data.ts";
 import { formatProblem, HomeportError } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
@@ -22,8 +24,16 @@ export interface MountProtection {
   readonly path: string;
   /** A volume's name, or a path on the engine's host. */
   readonly source: string;
+  /** The last backup has it. */
   readonly protected: boolean;
   readonly reason: string;
+}
+
+export interface BackupRow extends Pick<ListedBackup, "id" | "created"> {
+  /** The label of the Pulumi stack that made it. */
+  readonly stack: string;
+  /** Why it may not be the one to restore. */
+  readonly doubts?: readonly string[];
 }
 
 export interface BackupListing {
@@ -32,7 +42,7 @@ export interface BackupListing {
   /** Absent for a stack that has none. */
   readonly repository?: string;
   /** Oldest first. */
-  readonly backups: readonly ListedBackup[];
+  readonly backups: readonly BackupRow[];
   /** Why the repository could not be read. */
   readonly error?: string;
 }
@@ -48,15 +58,16 @@ export async function backupListing(
   // A signal must not leave the containers that look behind.
   return interruptibly(context, async (signal) => {
     const inventory = await (setup
-      ? inventoryFor(orchestrator, setup)
+      ? takeInventory(orchestrator, setup, () => pulledResticTools({ engine, setup }))
       : takeInventory(orchestrator, scopeOf(context), () => prepareTools(engine, plan, reporter)));
     for (const problem of [...inventory.warnings, ...unprotected(inventory).map(describeUnprotected)]) {
       reporter.warn(formatProblem(problem));
     }
+    const { last, ...listing } = setup ? await listRepository(orchestrator, setup, signal) : { backups: [] };
     const mounts = inventory.items
-      .flatMap(protectionOf)
+      .flatMap((item) => protectionOf(item, whyNotSaved(item, last, listing)))
       .sort((a, b) => compareText(`${a.service} ${a.path}`, `${b.service} ${b.path}`));
-    return { mounts, ...(setup ? await listRepository(orchestrator, setup, signal) : { backups: [] }) };
+    return { mounts, ...listing };
   });
 }
 
@@ -64,27 +75,59 @@ async function listRepository(
   { engine }: Orchestrator,
   setup: BackupSetup,
   signal: AbortSignal,
-): Promise<BackupListing> {
+): Promise<BackupListing & { readonly last?: ListedBackup }> {
   const repository = describeRepository(setup);
   try {
-    const backups = await Repository.use({ engine, setup, signal }, [], (open) =>
-      listBackups(open, setup.plan.project),
+    const origins = await Repository.use({ engine, setup, signal }, [], (open) =>
+      listOrigins(open, setup.plan.project),
     );
-    return { repository, backups };
+    const closest = closestOrigin(origins, setup);
+    const last = closest?.stack === setup.stack ? closest.backups.at(-1) : undefined;
+    return { repository, backups: origins.flatMap(rowsOf), last };
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
     return { repository, backups: [], error: error.message };
   }
 }
 
-function protectionOf(item: InventoryItem): MountProtection[] {
+function rowsOf({ stack, backups, strays }: Origin): BackupRow[] {
+  const row = ({ id, created }: ListedBackup, doubts: string[]): BackupRow => ({
+    id,
+    created,
+    stack,
+    doubts: unlessEmpty(doubts),
+  });
+  return [
+    ...strays.map((backup) => row(backup, ["a server made it after the stack had moved away from there"])),
+    ...backups.map((backup) =>
+      row(
+        backup,
+        doubtsOf(backup).map(({ message }) => message),
+      ),
+    ),
+  ];
+}
+
+/** Nothing, if the last backup has a mount that a new one would have. */
+function whyNotSaved(
+  item: InventoryItem,
+  last: ListedBackup | undefined,
+  { repository, error }: BackupListing,
+): string | undefined {
+  if (repository === undefined) return "only by `homeport backup --out`";
+  if (error) return "but the repository cannot be read";
+  // A backup lists no read-only mount that lies inside another, and one of the earlier release lists none that does.
+  const isUnlisted = item.within && (item.isReadOnly || !last?.sequence);
+  const saved = mountIn(last, { key: isUnlisted ? (item.within ?? "") : item.key });
+  if (!saved) return last ? "but the last backup does not have it" : "but there is no backup yet";
+  const [doubt] = doubtsOf({ mounts: [saved] });
+  return doubt && `but ${doubt.message}`;
+}
+
+function protectionOf(item: InventoryItem, caveat: string | undefined): MountProtection[] {
   const source = item.anonymous ? "anonymous volume" : item.name;
-  return item.mounts.map((mount) => ({
-    ...mount,
-    source,
-    protected: !item.omission,
-    reason: describeProtection(item),
-  }));
+  const reason = [describeProtection(item), !item.omission && caveat].filter(Boolean).join(", ");
+  return item.mounts.map((mount) => ({ ...mount, source, protected: !item.omission && !caveat, reason }));
 }
 
 /** It needs no passphrase if the repository's password is given, as after the loss of a computer. */
@@ -107,5 +150,8 @@ async function listWithoutEnvFiles(
   if (!plan?.backups || missing === undefined) throw failure;
   reporter.note(`${missing} is not here, so no mounts are listed. A restore writes it from the backup.`);
   const setup = await repositorySetup(stack, plan, orchestrator, reporter);
-  return interruptibly({ orchestrator, reporter }, (stop) => listRepository(orchestrator, setup, stop));
+  const { last: _, ...listing } = await interruptibly({ orchestrator, reporter }, (stop) =>
+    listRepository(orchestrator, setup, stop),
+  );
+  return listing;
 }

@@ -1,9 +1,12 @@
-import type { ScheduleState, TaskState } from "../backup/runs.ts";
-import { scheduleState } from "../backup/runs.ts";
-import { unlessEmpty } from "../core/data.ts";
+import { type BackupStatus, backupStatus } from "../backup/status.ts";
+import type { BackupStep } from "../backup/steps.ts";
+import { unique, unlessEmpty } from "../core/data.ts";
 import { formatProblem } from "../core/problem.ts";
+import { serviceOf } from "../engine/docker/labels.ts";
+import type { JournalEntry } from "../engine/locking/journal.ts";
 import type { Activity, LockHolder } from "../engine/locking/lock.ts";
-import { activityOf } from "../engine/locking/lock.ts";
+import { activityIn, activityOf } from "../engine/locking/lock.ts";
+import { ofKind } from "../engine/locking/records.ts";
 import type { Orchestrator, ServiceStatus } from "../engine/orchestrator.ts";
 import { assertOwner } from "../engine/preflight/owner.ts";
 import { describeUnfinishedCopy, unfinishedCopies } from "../engine/preflight/unfinished-copies.ts";
@@ -11,7 +14,8 @@ import { linkStatuses, outsideRouteStatuses } from "../engine/sharing/status.ts"
 import type { VolumeCopy } from "../engine/volumes/copies.ts";
 import { copiesAmong } from "../engine/volumes/copies.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
-import type { Plan, PlannedBackups } from "../stack/plan/plan.ts";
+import type { Plan } from "../stack/plan/plan.ts";
+import { linksToOthers } from "../stack/plan/shared.ts";
 import { strayServices } from "./deploying/strays.ts";
 export interface StackStatus {
   readonly services: readonly ServiceStatus[];
@@ -27,12 +31,6 @@ export interface StackStatus {
   readonly ok: boolean;
 }
 
-export interface BackupStatus extends Omit<ScheduleState, "drill"> {
-  /** Absent if none is scheduled and none has run. */
-  readonly drill?: TaskState;
-  readonly ok: boolean;
-}
-
 export interface OperationStatus extends Partial<Pick<LockHolder, "host" | "pid" | "since">> {
   readonly command: string;
   /** `interrupted` has left the stack half changed. `killed` has left only its lock. */
@@ -42,7 +40,7 @@ export interface OperationStatus extends Partial<Pick<LockHolder, "host" | "pid"
 export async function stackStatus(stack: SelectedStack, orchestrator: Orchestrator): Promise<StackStatus> {
   const plan = await stack.planFor(orchestrator.engine);
   const [services, activity, volumes, strays, unfinished] = await Promise.all([
-    allStatuses(orchestrator, plan),
+    statusesDespitePause(orchestrator, plan),
     activityOf(orchestrator.records, plan.project),
     orchestrator.engine.volumes(),
     strayServices(orchestrator, plan.project, Object.keys(plan.services)),
@@ -52,7 +50,8 @@ export async function stackStatus(stack: SelectedStack, orchestrator: Orchestrat
       assertOwner(orchestrator, plan.project, { stackLabel: stack.label, hasState: async () => true }),
   ]);
   const operation = operationIn(activity);
-  const backups = plan.backups && (await backupStatus(orchestrator, plan.project, plan.backups, operation));
+  const isAtWork = operation?.state === "running" && /^homeport (backup|drill|check)/.test(operation.command);
+  const backups = plan.backups && (await backupStatus(orchestrator, { ...plan, backups: plan.backups }, { isAtWork }));
   return {
     services,
     strays,
@@ -79,20 +78,33 @@ export async function allStatuses(
   return [...services, ...links, ...routes.map((route) => ({ ...route, ok: route.ok || isJustDeployed }))];
 }
 
-async function backupStatus(
-  orchestrator: Orchestrator,
-  project: string,
-  planned: PlannedBackups,
-  operation: OperationStatus | undefined,
-): Promise<BackupStatus> {
-  const state = await scheduleState(orchestrator, project, planned);
-  // A first backup over a slow link may take days.
-  const isAtWork = operation?.state === "running" && /^homeport (backup|drill)/.test(operation.command);
-  const judged = (task: TaskState): TaskState => ({ ...task, isOverdue: task.isOverdue && !isAtWork });
-  const backup = judged(state.backup);
-  const hasDrills = planned.drill ?? state.drill.lastSuccess ?? state.drill.lastFailure;
-  const drill = hasDrills ? judged(state.drill) : undefined;
-  return { now: state.now, backup, drill, ok: ![backup, drill].some((task) => task?.isOverdue || task?.lastFailure) };
+/** A backup pauses a service for a moment, which is no fault. One that met the pause just as it ended is looked at again. */
+async function statusesDespitePause(orchestrator: Orchestrator, plan: Plan): Promise<ServiceStatus[]> {
+  const look = async (): Promise<[ServiceStatus[], boolean]> => {
+    const statuses = await allStatuses(orchestrator, plan);
+    if (statuses.every(({ ok }) => ok)) return [statuses, true];
+    const paused = await pausedByBackups(orchestrator, plan);
+    const excused = statuses.map((one) =>
+      paused.includes(one.name) ? { ...one, state: "paused for a backup", ok: true } : one,
+    );
+    return [excused, !excused.some(({ state }) => state === "paused")];
+  };
+  const [statuses, isSettled] = await look();
+  return isSettled ? statuses : (await look())[0];
+}
+
+/** The names in `status` of the services, also those of other stacks, that a backup which is still running has paused. */
+async function pausedByBackups({ engine, records }: Orchestrator, plan: Plan): Promise<string[]> {
+  const ofProject = async (project: string): Promise<string[]> => {
+    const all = await records.list(project);
+    const steps = ofKind<JournalEntry<BackupStep>>(all, "step").map(({ data }) => data.step);
+    const ids = steps.flatMap((step) => (step.kind === "pause" ? step.writers.containers : []));
+    if (ids.length === 0 || !(await activityIn(records, all)).running) return [];
+    const services = (await engine.containers(ids)).map(serviceOf);
+    return project === plan.project ? services : services.map((service) => `${project}/${service}`);
+  };
+  const projects = unique([plan.project, ...linksToOthers(plan).map(([, { stack }]) => stack)]);
+  return (await Promise.all(projects.map(ofProject))).flat();
 }
 
 function operationIn({ running, unfinished, killed }: Activity): OperationStatus | undefined {

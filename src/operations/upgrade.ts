@@ -1,5 +1,7 @@
 import { join } from "node:path";
 import { backUpBeforeRisk, prepareRepository } from "../backup/before-deploy.ts";
+import { savingOrder } from "../backup/dumps.ts";
+import { save } from "../backup/pipeline.ts";
 import type { StackVolume } from "../backup/stack-volume.ts";
 import { namedVolumes } from "../backup/stack-volume.ts";
 import { openFolder } from "../backup/stores/folder/archive.ts";
@@ -21,8 +23,8 @@ import { claimantOf, stateOfThisEngine } from "./context/state.ts";
 import { sealSecrets } from "./data/backup-secrets.ts";
 import { assertNoOtherWriters, assertRoom } from "./data/checks.ts";
 import { noteKeptCopies } from "./data/copy-volume.ts";
+import { storeIn } from "./data/folder-store.ts";
 import { DataReplacement } from "./data/replacement.ts";
-import { saveVolumes } from "./data/save-volumes.ts";
 import { scopeOf, setupWith } from "./data/setup.ts";
 import type { DeployResult } from "./deploy.ts";
 import { deployResult } from "./deploy.ts";
@@ -83,13 +85,13 @@ export async function upgrade(context: PlanContext, service: string): Promise<De
       // Or what they write after the dump would be missing from it.
       await replacement.stopServices({ except: service });
       const parent = join(privateFolder(stack.project), "upgrades");
-      const folder = await saveVolumes(operation, {
-        plan,
-        volumes: [volume],
-        secrets,
-        parent,
-        tools: async () => tools,
+      const store = await storeIn(operation, plan, { parent, secrets, tools: async () => tools });
+      const order = await savingOrder(orchestrator, plan, values, [volume]);
+      const id = await store.open(order, async (draft) => {
+        await save(draft, operation, order);
+        return draft.commit(undefined);
       });
+      const folder = join(parent, id);
       const archives = await verifyBackup(scopeOf(context), openFolder(folder).volumes, { notices: reporter });
       await replacement.stopServices();
       await replacement.keepCopies(found);

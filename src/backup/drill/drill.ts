@@ -13,8 +13,9 @@ import { recordingFailure, recordRun } from "../runs.ts";
 import type { BackupSetup } from "../setup.ts";
 import { plainName } from "../stack-volume.ts";
 import type { BackupContext } from "../steps.ts";
+import { addNote } from "../stores/restic/notes.ts";
 import { LATEST, openSnapshot } from "../stores/restic/open.ts";
-import { resticTools } from "../stores/restic/repository.ts";
+import { Repository, resticTools } from "../stores/restic/repository.ts";
 import { verifyBackup } from "../verify.ts";
 import { drillProject, removeDrill } from "./copy.ts";
 import type { RestoredVolume } from "./isolate.ts";
@@ -37,9 +38,11 @@ export interface DrillResult {
 export function runDrill(context: BackupContext, setup: BackupSetup): Promise<DrillResult> {
   const { orchestrator, project, reporter, journal, signal } = context;
   const { engine } = orchestrator;
-  return recordingFailure(context, "drill", async (time) => {
+  return recordingFailure(context, { task: "drill" }, async (time) => {
     const { id, created, volumes } = await openSnapshot({ engine, setup, signal }, LATEST);
-    const archives = await verifyBackup(setup, volumes, { notices: reporter });
+    // The copy reads those from the host, and they are no reason to start a service.
+    const data = Object.entries(volumes).filter(([, { isReadOnly }]) => !isReadOnly);
+    const archives = await verifyBackup(setup, Object.fromEntries(data), { notices: reporter });
     await assertRoom(context, setup, archives);
 
     await journal.append({ kind: "drill" });
@@ -54,6 +57,7 @@ export function runDrill(context: BackupContext, setup: BackupSetup): Promise<Dr
     await removeDrill(orchestrator, project);
     await journal.strikeLast();
 
+    await Repository.use({ engine, setup, signal }, [], (open) => addNote(open, setup, { kind: "drill", backup: id }));
     await recordRun(context, { task: "drill", time, id });
     return { id, created, volumes: archives.map(({ volume }) => volume.key), services: Object.keys(copy.services) };
   });

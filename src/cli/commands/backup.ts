@@ -7,10 +7,16 @@ import type { Plan } from "../../stack/plan/plan.ts";
 import { selectStack } from "../each-stack.ts";
 import { TerminalReporter } from "../reporter.ts";
 import { print } from "../terminal.ts";
-export async function run(
-  argument: string | undefined,
-  { out, keep, acceptLoss }: { out?: string; keep?: string; acceptLoss?: boolean },
-): Promise<undefined> {
+
+interface Options {
+  readonly out?: string;
+  readonly keep?: string;
+  readonly acceptLoss?: boolean;
+  readonly takeOver?: boolean;
+  readonly newRepository?: boolean;
+}
+
+export async function run(argument: string | undefined, { out, keep, ...options }: Options): Promise<undefined> {
   if (keep !== undefined && !/^[1-9]\d*$/.test(keep)) {
     throw new UsageError({ message: "--keep takes a whole number, 1 or more" });
   }
@@ -27,7 +33,7 @@ export async function run(
     readsConfig: true,
     check,
   });
-  if (out === undefined) print(await backUpNow(context, { acceptLoss }));
-  else
-    print(displayPath(await backUp(context, { parent: resolve(out), keep: keep === undefined ? keep : Number(keep) })));
+  if (out === undefined) return void print(await backUpNow(context, options));
+  const count = keep === undefined ? keep : Number(keep);
+  print(displayPath(await backUp(context, { parent: resolve(out), keep: count, acceptLoss: options.acceptLoss })));
 }

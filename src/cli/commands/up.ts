@@ -9,6 +9,7 @@ interface Options {
   readonly yes?: boolean;
   readonly json?: boolean;
   readonly startEmpty?: readonly string[];
+  readonly startAnew?: boolean;
   readonly takeOver?: boolean;
 }
 

@@ -1,8 +1,10 @@
-import type { TaskState } from "../../backup/runs.ts";
+import { PARTS } from "../../backup/check.ts";
+import type { Task } from "../../backup/runs.ts";
+import type { TaskState } from "../../backup/schedule.ts";
+import type { BackupStatus } from "../../backup/status.ts";
 import { formatAge } from "../../core/duration.ts";
 import { indent } from "../../core/problem.ts";
 import type { BackupListing, MountProtection } from "../../operations/list-backups.ts";
-import type { BackupStatus } from "../../operations/status.ts";
 import { paint, table } from "../terminal.ts";
 
 const heading = (...titles: string[]): string[] => titles.map((title) => paint("dim", title));
@@ -27,29 +29,57 @@ function formatBackups({ repository, backups }: BackupListing): string {
     return "The stack has no backups(), so its data is saved only when you run `homeport backup --out DIR`.";
   }
   if (backups.length === 0) return `There is no backup in ${repository} yet. \`homeport backup\` makes one now.`;
-  const rows = backups.map(({ id, created, stack }) => [id, `${created.slice(0, 19).replace("T", " ")} UTC`, stack]);
-  return `Backups in ${repository}:\n${table([heading("ID", "MADE", "BY"), ...rows])}`;
+  const hasDoubts = backups.some(({ doubts }) => doubts);
+  const rows = backups.map(({ id, created, stack, doubts = [] }) => [
+    id,
+    `${created.slice(0, 19).replace("T", " ")} UTC`,
+    stack,
+    ...(hasDoubts ? [paint("yellow", doubts.join("; "))] : []),
+  ]);
+  return `Backups in ${repository}:\n${table([heading("ID", "MADE", "BY", ...(hasDoubts ? ["DOUBT"] : [])), ...rows])}`;
 }
 
-export function formatBackupStatus({ now, backup, drill }: BackupStatus): string {
-  const unprotected = backup.lastSuccess?.unprotected ?? [];
+export function formatBackupStatus({ now, backup, drill, check, lacking, alarms }: BackupStatus): string {
+  const part = check?.lastSuccess?.part;
   return [
     formatTask("backup", backup, now),
     drill && formatTask("drill", drill, now),
-    unprotected.length > 0 &&
-      paint("yellow", `The last backup lacks ${unprotected.join(", ")}. \`homeport backups\` says why.`),
+    check &&
+      formatTask("check", check, now, ` It read ${part ? `part ${part} of ${PARTS}` : "all"} of the repository.`),
+    lacking.length > 0 &&
+      paint(
+        "red",
+        `The last backup lacks ${lacking.join(", ")}. Run \`homeport backup\`, which saves that or says why not.`,
+      ),
+    ...alarms.map(
+      ({ since, message }) =>
+        `${paint("red", `An alarm from ${ago(since, now)} has not reached the failure URL yet:`)}\n${indent(message)}`,
+    ),
   ]
     .filter(Boolean)
     .join("\n");
 }
 
-function formatTask(task: string, { lastSuccess, lastFailure, isOverdue }: TaskState, now: number): string {
-  const ago = (time: string): string => `${formatAge(now - Date.parse(time))} ago`;
+function ago(time: string, now: number): string {
+  return `${formatAge(now - Date.parse(time))} ago`;
+}
+
+function formatTask(task: Task, state: TaskState, now: number, detail = ""): string {
+  const { lastSuccess, lastFailure, misdated, isOverdue } = state;
+  const alarm = lastSuccess?.alarm;
+  const command = task === "check" ? "backups --check" : task;
+  const none = misdated ? "" : `No good ${task} has run on this engine yet.`;
   return [
-    lastSuccess ? `The last good ${task} was ${ago(lastSuccess.time)}.` : `No good ${task} has run on this engine yet.`,
-    isOverdue && paint("red", " The next one is overdue."),
-    lastFailure && `${paint("red", ` One failed ${ago(lastFailure.time)}:`)}\n${indent(lastFailure.error ?? "")}`,
+    lastSuccess ? `The last ${alarm ? "" : "good "}${task} was ${ago(lastSuccess.time, now)}.${detail}` : none,
+    misdated &&
+      paint(
+        "red",
+        `A ${task} is dated ${misdated.time}, which is in the future. Check the server's clock, and run \`homeport ${command}\`.`,
+      ),
+    isOverdue && !misdated && paint("red", "The next one is overdue."),
+    lastFailure && `${paint("red", `One failed ${ago(lastFailure.time, now)}:`)}\n${indent(lastFailure.error ?? "")}`,
+    alarm && !lastFailure && `${paint("red", "It raised an alarm:")}\n${indent(alarm)}`,
   ]
     .filter(Boolean)
-    .join("");
+    .join(" ");
 }

@@ -65,7 +65,11 @@ export function unfinishedError(project: string, command: string): HomeportError
 }
 
 export async function activityOf(records: Records, project: string): Promise<Activity> {
-  const all = await records.list(project);
+  return activityIn(records, await records.list(project));
+}
+
+/** `all` are a project's records. */
+export async function activityIn(records: Records, all: readonly EngineRecord[]): Promise<Activity> {
   const { alive, dead } = await sortLocks(records, ofKind(all, "lock"));
   return {
     running: alive[0]?.data,
@@ -88,7 +92,8 @@ async function sortLocks(records: Records, locks: readonly Lock[]): Promise<{ al
 async function isHolderAlive(records: Records, lock: Lock): Promise<boolean> {
   const { data } = lock;
   if (leftBehind.has(data.id) || (data.machine === thisMachine() && !isAlive(data.pid))) return false;
-  return (await records.ageOf(lock)) < EXPIRES_AFTER;
+  // One that was written before the clock was put back is from the future.
+  return Math.abs(await records.ageOf(lock)) < EXPIRES_AFTER;
 }
 
 const thisMachine = once((): string => {

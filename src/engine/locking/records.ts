@@ -13,7 +13,8 @@ const CONTENT_LABEL = "homeport.record";
 /** Swarm allows 64 characters in all. */
 const LONGEST_PROJECT = 30;
 
-export type RecordKind = "lock" | "killed" | "step" | "detached" | "owner" | "repository" | "run" | "link" | "copy";
+export type RecordKind =
+  "lock" | "killed" | "step" | "detached" | "owner" | "repository" | "run" | "alarm" | "link" | "copy";
 
 export interface EngineRecord<Data = unknown> {
   readonly name: string;

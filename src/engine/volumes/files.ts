@@ -6,6 +6,7 @@ import { shellScript } from "../../core/shell-script.ts";
 import type { Sink } from "../../core/streams.ts";
 import { skipping } from "./patterns.ts";
 import { SCRATCH_MOUNT } from "./scratch.ts";
+import { parseSurvey, type Survey, surveyCommand } from "./survey.ts";
 import type { ScriptOptions, ScriptRunner } from "./tools.ts";
 
 const COPY_MOUNT = "/homeport-copy";
@@ -71,6 +72,10 @@ export class VolumeFiles {
 
   async usage(): Promise<DiskUsage> {
     return parseUsage(await this.#outputOf(usageCommand(SCRATCH_MOUNT, this.excluded)), this.name);
+  }
+
+  async survey(): Promise<Survey> {
+    return parseSurvey(await this.#outputOf(surveyCommand(SCRATCH_MOUNT, this.excluded)), this.name);
   }
 
   async isEmpty(): Promise<boolean> {

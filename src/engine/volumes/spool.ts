@@ -10,6 +10,7 @@ import { parseUsage, usageCommand } from "./files.ts";
 import { Helper } from "./helper.ts";
 import { skipping } from "./patterns.ts";
 import { SCRATCH_MOUNT } from "./scratch.ts";
+import { parseSurvey, type Survey, surveyCommand } from "./survey.ts";
 import type { VolumeTools } from "./tools.ts";
 
 const PACK = shellScript("scripts/spool.sh", import.meta.url);
@@ -47,12 +48,21 @@ export class Spool {
 
   /** The tar that `VolumeFiles` would have given when it was filled. */
   async archive(name: string, sink: Sink): Promise<void> {
-    const index = this.places.findIndex((place) => place.name === name);
-    await this.helper.run(`the archive of ${name}`, ["cat", `${SPOOL}/${index}`], sink);
+    await this.helper.run(`the archive of ${name}`, ["cat", `${SPOOL}/${this.#indexOf(name)}`], sink);
+  }
+
+  async survey(name: string): Promise<Survey> {
+    const index = this.#indexOf(name);
+    const command = surveyCommand(`/${index}${SCRATCH_MOUNT}`, this.places[index]?.excluded);
+    return parseSurvey((await this.helper.run(`the list of the files of ${name}`, command)).stdout, name);
   }
 
   close(): Promise<void> {
     return this.helper.remove();
+  }
+
+  #indexOf(name: string): number {
+    return this.places.findIndex((place) => place.name === name);
   }
 
   async #hasRoom(): Promise<boolean> {

@@ -3,7 +3,7 @@
 
 import type { BackupSetup } from "../../backup/setup.ts";
 import { Repository } from "../../backup/stores/restic/repository.ts";
-import { listBackups } from "../../backup/stores/restic/snapshots.ts";
+import { listOrigins } from "../../backup/stores/restic/snapshots.ts";
 import type { Notices } from "../../core/notices.ts";
 import { displayPath, formatProblem, HomeportError } from "../../core/problem.ts";
 import type { Orchestrator } from "../../engine/orchestrator.ts";
@@ -41,10 +41,10 @@ export async function doWithoutPassphrase(stack: SelectedStack, reporter: Report
     });
   }
   const setup = await setupWith({ stack, plan, orchestrator }, {});
-  const backups = await Repository.use({ engine: orchestrator.engine, setup }, [], (open) =>
-    listBackups(open, plan.project),
+  const origins = await Repository.use({ engine: orchestrator.engine, setup }, [], (open) =>
+    listOrigins(open, plan.project),
   );
-  if (backups.length === 0) throw locked;
+  if (origins.every(({ backups }) => backups.length === 0)) throw locked;
   const kept = dropEncryptedSettings(project, name);
   reporter.warn(
     formatProblem({

@@ -1,3 +1,4 @@
+import type { Duration } from "../../core/duration.ts";
 import type { Text } from "../../core/text.ts";
 import type { Keep } from "../plan/plan.ts";
 
@@ -12,9 +13,13 @@ export interface BackupsOptions {
   readonly timeZone?: string;
   /** By default, every backup stays. */
   readonly keep?: Keep;
-  /** URLs that get a POST: one when a scheduled backup or drill fails, and one when a scheduled backup succeeds. */
+  /** How long a service may be paused while its last changes are copied. By default `90s`. After that, the backup fails. */
+  readonly maxPause?: Duration;
+  /** `false` keeps the schedule from reading a part of the repository each week. */
+  readonly check?: boolean;
+  /** URLs that get a POST: one when a scheduled backup, drill or check fails, and one when a scheduled backup succeeds. */
   readonly notify?: { readonly failure?: string | Text; readonly success?: string | Text };
-  /** Variables for restic, such as AWS_ACCESS_KEY_ID. */
+  /** Variables for restic, such as AWS_ACCESS_KEY_ID. Where restic wants the path of a file, give `secret.file`. */
   readonly environment?: Readonly<Record<string, string | Text>>;
   /** For SFTP: a private key with no passphrase, and the host's lines of a `known_hosts` file. */
   readonly ssh?: { readonly key: string | Text; readonly knownHosts: string };

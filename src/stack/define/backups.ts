@@ -1,3 +1,4 @@
+import { parseDuration } from "../../core/duration.ts";
 import type { SettingSchema } from "../../core/model.ts";
 import { optionsObject, STRING } from "../../core/options.ts";
 import { isTimeZone, scheduleMistake } from "../../core/schedule.ts";
@@ -29,6 +30,8 @@ export const backups: Contributor<BackupsOptions, void> = defineContributor("bac
     monthly: COUNT,
     yearly: COUNT,
   }),
+  maxPause: STRING,
+  check: { type: ["boolean"] },
   notify: optionsObject<NonNullable<BackupsOptions["notify"]>>({ failure: TEXT, success: TEXT }),
   environment: { type: ["object"], propertyNames: { pattern: "^[A-Za-z_]\\w*$" }, additionalProperties: TEXT },
   ssh: optionsObject<NonNullable<BackupsOptions["ssh"]>>({ key: TEXT, knownHosts: STRING }, ["key", "knownHosts"]),
@@ -73,8 +76,15 @@ function checkRepository(c: Scope, { repository, ssh, notify = {} }: BackupsOpti
     );
   }
   for (const [event, url] of Object.entries(notify)) {
-    if (!/^https?:\/\//.test(startOf(url) ?? "https://")) c.problem(`notify.${event} must be an http or https URL`);
+    if (!mayBeUrl(url)) c.problem(`notify.${event} must be an http or https URL, with a host`);
   }
+}
+
+/** Of a text with a secret in it, only the start is known. */
+function mayBeUrl(value: string | Text | undefined): boolean {
+  const start = startOf(value);
+  if (start === undefined) return true;
+  return /^https?:\/\//.test(start) && ((value instanceof Text && value.holdsSecret) || URL.canParse(start));
 }
 
 /** Nothing for a text that starts with a secret. */
@@ -83,7 +93,10 @@ function startOf(value: string | Text | undefined): string | undefined {
   return typeof first === "string" ? first : undefined;
 }
 
-function checkSchedule(c: Scope, { schedule, drill, timeZone }: BackupsOptions): void {
+function checkSchedule(c: Scope, { schedule, drill, timeZone, maxPause }: BackupsOptions): void {
+  if (typeof maxPause === "string" && !parseDuration(maxPause)) {
+    c.problem(`the option maxPause cannot be ${JSON.stringify(maxPause)}`, 'Give a length of time, such as "10m".');
+  }
   for (const [option, cron] of Object.entries({ schedule, drill })) {
     const mistake = typeof cron === "string" && scheduleMistake(cron);
     if (!mistake) continue;

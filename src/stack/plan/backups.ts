@@ -1,6 +1,7 @@
 import { digest, mapValues, type Path, unlessEmpty } from "../../core/data.ts";
 import { withoutDigest } from "../../core/image-name.ts";
 import { Text } from "../../core/text.ts";
+import { Secret } from "../define/handles.ts";
 import type { PlanOptions } from "./options.ts";
 import type { PlannedBackups, PlannedService } from "./plan.ts";
 import type { ServiceContext } from "./service.ts";
@@ -17,7 +18,7 @@ const IMAGES = { restic: "restic/restic:0.18.1", node: "node:24-alpine", docker:
 export function settleBackups({ draft, images, wiringFor }: ServiceContext): PlannedBackups | undefined {
   if (!draft.backups) return undefined;
   const { options, service, password, site } = draft.backups;
-  const { repository = "", schedule = DEFAULT_SCHEDULE, drill, timeZone, keep = {}, ssh } = options;
+  const { repository = "", schedule = DEFAULT_SCHEDULE, drill, timeZone, keep = {}, ssh, maxPause, check } = options;
   const wiring = wiringFor([service]);
   const template = (value: unknown, ...path: Path): string => {
     if (typeof value === "string" || value instanceof Text) return wiring.input(value, path, site) as string;
@@ -33,12 +34,15 @@ export function settleBackups({ draft, images, wiringFor }: ServiceContext): Pla
     notify: templates("notify"),
     ssh: ssh && { key: template(ssh.key, "ssh", "key"), knownHosts: template(ssh.knownHosts, "ssh", "knownHosts") },
   };
-  if (wiring.needs.some(({ kind }) => kind !== "order")) {
+  const inFiles = wiring.needs.flatMap((need) => (need.kind === "file" ? need.secret : []));
+  const files = Object.fromEntries(inFiles.map((name) => [name, template(new Secret(name), "environment")]));
+  if (wiring.needs.some(({ kind }) => kind === "network")) {
     const hint = "A restore must work while the stack is gone, so use an address that the server itself can reach.";
-    draft.report(site, "backups() cannot use the address of one of the stack's services, or a secret's file", hint);
+    draft.report(site, "backups() cannot use the address of one of the stack's services", hint);
   }
   return {
     ...texts,
+    files: unlessEmpty(files),
     service,
     passwordName: password.name,
     variables: wiring.variableNames,
@@ -46,6 +50,8 @@ export function settleBackups({ draft, images, wiringFor }: ServiceContext): Pla
     drill,
     timeZone,
     keep: unlessEmpty(keep),
+    maxPause,
+    check: check === false ? check : undefined,
     images: mapValues(
       IMAGES,
       (name) => images.resolve({ name, follows: true, place: site.place }).image,

@@ -153,6 +153,8 @@ export interface PlannedBackups {
   readonly password: string;
   readonly environment: Readonly<Record<string, string>>;
   readonly ssh?: { readonly key: string; readonly knownHosts: string };
+  /** By name: the secrets that `environment` has the paths of. */
+  readonly files?: Readonly<Record<string, string>>;
   readonly notify: { readonly failure?: string; readonly success?: string };
   /** The variables that those texts use. */
   readonly variables: readonly string[];
@@ -163,6 +165,8 @@ export interface PlannedBackups {
   readonly drill?: string;
   readonly timeZone?: string;
   readonly keep?: Keep;
+  readonly maxPause?: string;
+  readonly check?: false;
   /** The scheduler's image is put together from `node` and `docker`. */
   readonly images: { readonly restic: string; readonly node: string; readonly docker: string };
   readonly place: Place;

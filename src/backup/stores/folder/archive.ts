@@ -7,25 +7,28 @@ import { pipeline } from "node:stream/promises";
 import { constants, createGunzip, createGzip } from "node:zlib";
 import { extract } from "tar-stream";
 import { mapValues } from "../../../core/data.ts";
+import { withDeadline } from "../../../core/deadline.ts";
+import { SECOND } from "../../../core/duration.ts";
 import { HomeportError, messageOf } from "../../../core/problem.ts";
 import type { Sink } from "../../../core/streams.ts";
+import { BRIEF } from "../../../engine/docker/limits.ts";
 import { SCRATCH_MOUNT } from "../../../engine/volumes/scratch.ts";
 import type { StoredBackup, StoredVolume } from "../../stored.ts";
 import type { ArchiveEntry } from "./manifest.ts";
 import { readManifest } from "./manifest.ts";
 
-/** Streams what a command prints into a compressed file of mode 600. */
+/** Streams what a command prints into a compressed file of mode 600. `size` is that of what it printed. */
 export async function saveOutput(
   produce: (sink: Sink) => Promise<void>,
   file: string,
   signal: AbortSignal,
-): Promise<Pick<ArchiveEntry, "bytes" | "sha256">> {
+): Promise<Pick<ArchiveEntry, "bytes" | "sha256"> & { readonly size: number }> {
   const stdout = new PassThrough();
   const gzip = createGzip({ level: constants.Z_BEST_SPEED });
   const hash = createHash("sha256");
   const failed = new AbortController();
   stdout.pipe(gzip).on("data", (chunk) => hash.update(chunk));
-  const written = pipeline(gzip, createWriteStream(file, { mode: 0o600, flags: "wx", flush: true })).catch((error) => {
+  const written = writeAll(gzip, file).catch((error) => {
     // The command must be able to finish writing, or it would never be seen to end.
     stdout.unpipe().resume();
     failed.abort();
@@ -35,7 +38,17 @@ export async function saveOutput(
   for (const outcome of await Promise.allSettled([written, ran])) {
     if (outcome.status === "rejected") throw outcome.reason;
   }
-  return { bytes: statSync(file).size, sha256: hash.digest("hex") };
+  return { bytes: statSync(file).size, sha256: hash.digest("hex"), size: gzip.bytesWritten };
+}
+
+/** A service may be paused meanwhile, so a share that takes nothing more is given up. Waiting for the input is no fault of its own. */
+function writeAll(input: Readable, file: string): Promise<void> {
+  const output = createWriteStream(file, { mode: 0o600, flags: "wx", flush: true });
+  return withDeadline({ waitingFor: "the disk to take more", silence: BRIEF }, ({ signal, progressed }) => {
+    output.on("drain", progressed);
+    const timer = setInterval(() => output.writableNeedDrain || progressed(), SECOND);
+    return pipeline(input, output, { signal }).finally(() => clearInterval(timer));
+  });
 }
 
 const WRITE_FAILURES: Readonly<Record<string, string>> = {

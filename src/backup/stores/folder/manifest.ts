@@ -5,6 +5,7 @@ import type { SettingSchema } from "../../../core/model.ts";
 import { HomeportError } from "../../../core/problem.ts";
 import { readText } from "../../../core/text-file.ts";
 import { validate } from "../../../documents/validate.ts";
+import type { Summary } from "../../history.ts";
 import type { Sealed } from "../../seal.ts";
 import type { VolumeEntry } from "../../stored.ts";
 
@@ -29,7 +30,9 @@ export interface Manifest {
   readonly volumes: Readonly<Record<string, ArchiveEntry>>;
   /** By service. */
   readonly images?: Readonly<Record<string, string>>;
-  /** Pulumi config, by key. */
+  /** Backups of earlier releases lack this. */
+  readonly summary?: Summary;
+  /** Pulumi config by key, and the env files. */
   readonly secrets?: Sealed;
 }
 
@@ -70,6 +73,11 @@ const SCHEMA = record(
   "engine",
   "images",
 );
+
+/** Where there is none, an archive's size stands in. The data is no smaller than that. */
+export function summaryOf({ summary, volumes }: Manifest): Summary {
+  return summary ?? { mounts: Object.entries(volumes).map(([key, { kind, bytes }]) => ({ key, kind, size: bytes })) };
+}
 
 export function formatManifest(manifest: Manifest): string {
   return `${JSON.stringify({ format: FORMAT, ...manifest, checksum: digest(manifest) }, null, 2)}\n`;

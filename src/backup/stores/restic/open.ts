@@ -4,11 +4,13 @@ import { mapValues } from "../../../core/data.ts";
 import { codeOf, HomeportError } from "../../../core/problem.ts";
 import { connect } from "../../../core/streams.ts";
 import { flushCommand } from "../../../engine/volumes/files.ts";
+import { doubtsOf } from "../../guards.ts";
+import { type History, type ListedBackup, mountIn } from "../../history.ts";
 import type { StoredBackup, StoredVolume } from "../../stored.ts";
 import type { RepositoryAccess } from "./repository.ts";
 import { describeRepository, Repository } from "./repository.ts";
-import type { ListedBackup, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
-import { FORMAT, listBackups, MANIFEST } from "./snapshots.ts";
+import type { Origin, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
+import { closestOrigin, FORMAT, listOrigins, MANIFEST } from "./snapshots.ts";
 
 export const LATEST = "latest";
 
@@ -20,29 +22,47 @@ export function openSnapshot(
   wanted: string,
 ): Promise<StoredBackup & { readonly id: string }> {
   return Repository.use(access, [], async (repository) => {
-    const { id } = choose(await listBackups(repository, access.setup.plan.project), wanted, access);
+    const origins = await listOrigins(repository, access.setup.plan.project);
+    const summary = choose(origins, wanted, access);
+    const { id } = summary;
     const manifest = await readManifest(repository, id);
+    const older = origins.find(({ backups }) => backups.includes(summary))?.backups ?? [];
     return {
       ...manifest,
       id,
+      summary,
+      lastSound: older.findLast((backup) => doubtsOf(backup).length === 0),
       volumes: mapValues(manifest.volumes, (entry) => storedVolume(access, entry)),
     };
   });
 }
 
-export async function readManifest(repository: Repository, id: string): Promise<SnapshotManifest> {
+/** The tags of the earlier release have no sizes. Those of its last backup are what the next is held against. */
+export async function withSizes(repository: Repository, history: History): Promise<History> {
+  const last = history.backups.at(-1);
+  if (!last || last.sequence) return history;
+  const { volumes } = await readManifest(repository, last.id);
+  const mounts = Object.entries(volumes).map(([key, { kind, size }]) => ({
+    ...mountIn(last, { key }),
+    key,
+    kind,
+    size,
+  }));
+  return { ...history, backups: history.backups.with(-1, { ...last, mounts }) };
+}
+
+async function readManifest(repository: Repository, id: string): Promise<SnapshotManifest> {
   const manifest: SnapshotManifest = JSON.parse(await readText(repository, id, MANIFEST));
   if (manifest.format <= FORMAT) return manifest;
   const message = `this backup has format ${manifest.format}, and this homeport reads ${FORMAT}`;
   throw new HomeportError({ message, hint: "Upgrade homeport." });
 }
 
-/** The latest is the stack's own. If it has none, it is another's, which a restore then asks about. */
-function choose(backups: readonly ListedBackup[], wanted: string, { setup }: RepositoryAccess): ListedBackup {
+function choose(origins: readonly Origin[], wanted: string, { setup }: RepositoryAccess): ListedBackup {
   const found =
     wanted === LATEST
-      ? (backups.findLast(({ stack }) => stack === setup.stack) ?? backups.at(-1))
-      : backups.find(({ id }) => wanted.startsWith(id));
+      ? closestOrigin(origins, setup)?.backups.at(-1)
+      : origins.flatMap(({ backups, strays }) => [...backups, ...strays]).find(({ id }) => wanted.startsWith(id));
   if (found) return found;
   throw new HomeportError({
     message: `the repository ${describeRepository(setup)} has no backup ${wanted === LATEST ? "" : `${wanted} `}of ${setup.plan.project}`,
@@ -100,7 +120,9 @@ function storedVolume(access: RepositoryAccess, entry: SnapshotEntry): StoredVol
           sparse: true,
           excludeXattr: "security.selinux",
         };
-        await repository.run(repository.restic.restore(options).globals({ noLock: true }));
+        await repository.run(repository.restic.restore(options).globals({ noLock: true }), {
+          target: `the restored files in ${name}`,
+        });
         await repository.helper.run(`${name} to be written to disk`, flushCommand(path));
       });
     },

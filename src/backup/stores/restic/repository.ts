@@ -1,27 +1,37 @@
 // restic runs on the engine's host, next to the data, in a container that lives as long as one piece of work.
 
-import type { Readable } from "node:stream";
-import { type ResticClient, restic } from "../../../../generated/clients/restic.ts";
+import { PassThrough } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type BackupOptions, type ResticClient, restic } from "../../../../generated/clients/restic.ts";
 import type { Runnable } from "../../../command/command.ts";
 import type { Line } from "../../../command/execute.ts";
-import { mapValues } from "../../../core/data.ts";
+import { digest, mapValues } from "../../../core/data.ts";
+import { announceWait, withDeadline } from "../../../core/deadline.ts";
+import { formatDuration, MINUTE, SECOND } from "../../../core/duration.ts";
 import { MASK } from "../../../core/mask.ts";
 import { HomeportError } from "../../../core/problem.ts";
 import { exportLines, shellCommand } from "../../../core/shell.ts";
 import { shellScript } from "../../../core/shell-script.ts";
 import type { Sink } from "../../../core/streams.ts";
-import { encode } from "../../../core/text.ts";
+import { encode, secretPath } from "../../../core/text.ts";
 import type { Mount, Streams } from "../../../engine/docker/api.ts";
 import type { Engine } from "../../../engine/docker/engine.ts";
 import { isRefusal, missingPathIn, refusalOf } from "../../../engine/docker/errors.ts";
-import { ensureImage } from "../../../engine/docker/images.ts";
 import { BRIEF } from "../../../engine/docker/limits.ts";
 import { Helper } from "../../../engine/volumes/helper.ts";
 import type { VolumeTools } from "../../../engine/volumes/tools.ts";
 import { expand } from "../../../stack/plan/variables.ts";
 import type { BackupSetup } from "../../setup.ts";
-import { ownerOf, repositoryPath } from "../../setup.ts";
-import { explainFailure, isHopeless, NO_REPOSITORY, ResticError } from "./errors.ts";
+import { repositoryPath } from "../../setup.ts";
+import {
+  explainFailure,
+  hasExitCode,
+  isHopeless,
+  LOCKED,
+  NEW_REPOSITORY_HINT,
+  NO_REPOSITORY,
+  ResticError,
+} from "./errors.ts";
 
 /** In memory, since it holds secrets. */
 const PRIVATE = "/homeport";
@@ -29,13 +39,19 @@ const PRIVATE = "/homeport";
 const SSH_LOG = `${PRIVATE}/ssh.log`;
 const LOCAL_REPOSITORY = "/repository";
 const CACHE = "/cache";
-/** Another stack may be pruning the same repository. */
-const LOCK_PATIENCE = "30m";
+const CUE = `${PRIVATE}/cue`;
+/** Another stack may be pruning the same repository. If that is killed, restic takes its lock for stale after 30 minutes. */
+const LOCK_PATIENCE = 35 * MINUTE;
+const LOCK_RETRY = 20 * SECOND;
+/** restic itself gives up on a server after 15 minutes. It never does on a share that hangs. */
+const LONGEST_OPENING = 20 * MINUTE;
 /** What Go takes before the `@` of a URL. */
 const FIT_FOR_LOGIN = /^([\w.~!$&'()*+,;=:@-]|%[\da-f]{2})*$/i;
 
+const INPUT_IF_WHOLE = shellScript("scripts/input-if-whole.sh", import.meta.url);
 const INTERRUPT = shellScript("scripts/interrupt.sh", import.meta.url);
 const RESTIC = shellScript("scripts/restic.sh", import.meta.url);
+const RESTIC_ON_CUE = shellScript("scripts/restic-on-cue.sh", import.meta.url);
 const WRITE_SECRET = shellScript("scripts/write-secret.sh", import.meta.url);
 
 /** What a repository is reached with. */
@@ -70,6 +86,16 @@ export function repositoryAddress(template: string, values: BackupSetup["values"
   return expand(login, escaped) + expand(template.slice(login.length), values);
 }
 
+type Lines = Record<Line["source"], string[]>;
+
+interface RunOptions {
+  readonly stdin?: string;
+  /** How long to wait for another's lock. */
+  readonly patience?: number;
+  /** What the command writes to, in words, if that is not the repository. */
+  readonly target?: string;
+}
+
 export class Repository {
   readonly restic: ResticClient;
 
@@ -80,7 +106,7 @@ export class Repository {
   ) {
     const { setup } = access;
     this.restic = restic.bind({
-      globals: { json: true, quiet: true, retryLock: LOCK_PATIENCE, option: sftpOption(setup) },
+      globals: { json: true, quiet: true, option: sftpOption(setup) },
     });
   }
 
@@ -107,45 +133,114 @@ export class Repository {
   }
 
   /** Runs one of restic's commands, and returns the lines of its two outputs. */
-  async run(command: Runnable, stdin?: Readable): Promise<Record<Line["source"], string[]>> {
-    const { signal } = this.access;
-    const lines: Record<Line["source"], string[]> = { stdout: [], stderr: [] };
-    const hopeless = new AbortController();
-    const onLine = ({ source, text }: Line): void => {
-      lines[source].push(text);
-      if (source === "stderr" && isHopeless(lines.stderr)) hopeless.abort();
-    };
-    try {
-      await this.#start(command, { stdin, onLine, signal: AbortSignal.any([hopeless.signal, signal ?? []].flat()) });
-      return lines;
-    } catch (error) {
-      signal?.throwIfAborted();
-      if (!isRefusal(error) && !hopeless.signal.aborted) throw error;
-      throw await this.#explain(isRefusal(error) ? error.exitCode : 1, lines.stderr);
-    }
+  run(command: Runnable, { patience = LOCK_PATIENCE, stdin, target }: RunOptions = {}): Promise<Lines> {
+    return this.#onceUnlocked(patience, () => this.#attempt(plainly(command), { stdin }, target));
   }
 
   /** The JSON that a command prints last. */
-  async ask<Answer>(command: Runnable, stdin?: Readable): Promise<Answer> {
-    const { stdout } = await this.run(command, stdin);
-    return JSON.parse(stdout.findLast((line) => /^[[{]/.test(line)) ?? "null");
+  async ask<Answer>(command: Runnable, options?: RunOptions): Promise<Answer> {
+    return lastAnswer(await this.run(command, options));
+  }
+
+  /** Makes a snapshot, and returns its id. */
+  async backUp(options: BackupOptions, stdin?: string): Promise<string> {
+    return snapshotIn(await this.run(this.#backup(options), { stdin }));
+  }
+
+  /** Makes a snapshot of one file, which is never on a disk. */
+  storeJson(path: string, value: object, tag: readonly string[]): Promise<string> {
+    const options = {
+      stdinFromCommand: true,
+      stdinFilename: path,
+      fileDirs: shellCommand(INPUT_IF_WHOLE),
+      force: true,
+    };
+    return this.backUp({ ...options, tag }, JSON.stringify(value, null, 2));
+  }
+
+  /** Like `backUp`, but restic reads no file until `copy` is called. By the time of `during`, it has the repository open and locked. */
+  backUpOnCue(options: BackupOptions, during: (copy: () => Promise<string>) => Promise<string>): Promise<string> {
+    const words = this.#backup({ ...options, excludeFile: CUE }).toArguments();
+    const opening = { waitingFor: this.#title, silence: LONGEST_OPENING, signal: this.access.signal };
+    return this.#onceUnlocked(LOCK_PATIENCE, async () => {
+      const stdin = new PassThrough();
+      let onReady = (): void => {};
+      const ready = new Promise<void>((resolve) => (onReady = resolve));
+      const onLine = ({ text }: Line): unknown => text === "ready" && onReady();
+      const running = this.#attempt(shellCommand(RESTIC_ON_CUE, `${PRIVATE}/env`, CUE, ...words), { stdin, onLine });
+      try {
+        await withDeadline(opening, () => Promise.race([ready, running]));
+        return await during(async () => {
+          stdin.end("go\n");
+          return snapshotIn(await running);
+        });
+      } finally {
+        stdin.end();
+      }
+    });
   }
 
   /** Streams a file of a snapshot, or a tar of a folder. */
   async dump(snapshotID: string, file: string, sink: Sink): Promise<void> {
-    const failed = await refusalOf(this.#start(this.restic.dump({ snapshotID, file }).globals({ noLock: true }), sink));
-    if (failed) throw await this.#explain(failed.exitCode, failed.stderr.split("\n"));
+    const command = plainly(this.restic.dump({ snapshotID, file }).globals({ noLock: true }));
+    const failed = await refusalOf(this.helper.run(this.#title, command, sink));
+    if (failed) throw await this.explain(failed.exitCode, failed.stderr.split("\n"));
   }
 
-  #start(command: Runnable, streams: Streams): Promise<unknown> {
-    const title = `restic on ${describeRepository(this.access.setup)}`;
-    return this.helper.run(title, shellCommand(RESTIC, `${PRIVATE}/env`, ...command.toArguments()), streams);
-  }
-
-  async #explain(exitCode: number, stderr: readonly string[]): Promise<ResticError> {
+  async explain(exitCode: number, stderr: readonly string[], target?: string): Promise<ResticError> {
     const { setup } = this.access;
-    const subject = { repository: describeRepository(setup), passwordName: setup.plan.backups.passwordName };
+    const subject = { repository: describeRepository(setup), passwordName: setup.plan.backups.passwordName, target };
     return explainFailure(exitCode, [...(await this.#sshLog()), ...stderr], subject);
+  }
+
+  get #title(): string {
+    return `restic on ${describeRepository(this.access.setup)}`;
+  }
+
+  #backup(options: BackupOptions): Runnable {
+    return this.restic.backup({ ...options, host: this.access.setup.plan.project, noScan: true });
+  }
+
+  /**
+   * restic leaves the lock of a killed run where it is, and would wait behind it for good. `unlock` removes only those whose process
+   * has gone. It may take one of its own threads for that process, so it gets a second try before anyone is told of a wait.
+   */
+  async #onceUnlocked<T>(patience: number, attempt: () => Promise<T>): Promise<T> {
+    const { setup, signal } = this.access;
+    for (let waits = -2; ; waits++) {
+      try {
+        return await attempt();
+      } catch (error) {
+        if (!hasExitCode(error, LOCKED) || waits * LOCK_RETRY >= patience) throw error;
+        if (waits === 0) announceWait(describeLockWait(setup, error, patience));
+      }
+      if (waits >= 0) await sleep(LOCK_RETRY, undefined, { signal }).catch(() => signal?.throwIfAborted());
+      await this.#attempt(plainly(this.restic.unlock()), {});
+    }
+  }
+
+  async #attempt(
+    command: readonly string[],
+    streams: Pick<Streams, "stdin" | "onLine">,
+    target?: string,
+  ): Promise<Lines> {
+    const { signal } = this.access;
+    const lines: Lines = { stdout: [], stderr: [] };
+    const hopeless = new AbortController();
+    const onLine = (line: Line): void => {
+      lines[line.source].push(line.text);
+      streams.onLine?.(line);
+      if (line.source === "stderr" && isHopeless(lines.stderr)) hopeless.abort();
+    };
+    const stop = AbortSignal.any([hopeless.signal, signal ?? []].flat());
+    try {
+      await this.helper.run(this.#title, command, { stdin: streams.stdin, onLine, signal: stop });
+      return lines;
+    } catch (error) {
+      signal?.throwIfAborted();
+      if (!isRefusal(error) && !hopeless.signal.aborted) throw error;
+      throw await this.explain(isRefusal(error) ? error.exitCode : 1, lines.stderr, target);
+    }
   }
 
   /** A log that cannot be read must not hide the failure that it would explain. */
@@ -158,10 +253,27 @@ export class Repository {
   }
 }
 
+function plainly(command: Runnable): string[] {
+  return shellCommand(RESTIC, `${PRIVATE}/env`, ...command.toArguments());
+}
+
+function lastAnswer<Answer>({ stdout }: Lines): Answer {
+  return JSON.parse(stdout.findLast((line) => /^[[{]/.test(line)) ?? "null");
+}
+
+function snapshotIn(lines: Lines): string {
+  return lastAnswer<{ snapshot_id: string }>(lines).snapshot_id;
+}
+
+function describeLockWait(setup: BackupSetup, error: ResticError, patience: number): string {
+  const [holder = "another program"] = /PID \d+ on \S+/.exec(error.message) ?? [];
+  return `Waiting for ${holder}, which has locked the repository ${describeRepository(setup)}. That ends after ${formatDuration(patience)}.`;
+}
+
 async function startHelper({ engine, setup }: RepositoryAccess, mounts: readonly Mount[]): Promise<Helper> {
   const { project, backups } = setup.plan;
   const path = repositoryPath(backups, setup.values);
-  await ensureImage(engine, backups.images.restic);
+  const { id } = await engine.identity();
   const settings = {
     mounts: [
       ...mounts,
@@ -171,8 +283,8 @@ async function startHelper({ engine, setup }: RepositoryAccess, mounts: readonly
     tmpfs: PRIVATE,
     // Whatever the server can reach, restic can.
     network: "host",
-    // By this, restic knows that a lock which a killed backup left is stale.
-    hostname: `homeport-${ownerOf(setup)}`,
+    // By this, restic knows that a lock which a killed backup left is stale. The project's lock lets only one such container take any.
+    hostname: `homeport-${digest([id, project])}`,
   };
   return Helper.start(engine, project, backups.images.restic, settings).catch((error) => {
     const missing = missingPathIn(error);
@@ -180,16 +292,19 @@ async function startHelper({ engine, setup }: RepositoryAccess, mounts: readonly
     if (missing !== path) throw new HomeportError({ message: `${missing} has gone from the engine's host` });
     throw new ResticError(NO_REPOSITORY, {
       message: `the folder of the repository, ${path}, is not on the engine's host`,
-      hint: "If it is on a disk or a share, mount that. `homeport up` makes a repository only at a new address, so name another folder if this one is lost.",
+      hint: `If it is on a disk or a share, mount that.\n${NEW_REPOSITORY_HINT}`,
     });
   });
 }
 
 /** By name. They go by standard input, so that no secret is in an argument or in the container's settings. */
 function privateFiles({ plan: { backups }, values }: BackupSetup): Record<string, string> {
-  const { repository, password, environment, ssh, timeZone } = backups;
+  const { repository, password, environment, ssh, timeZone, files = {} } = backups;
+  const fileOf = (secret: string): string => `secret-${secret}`;
+  const withFiles = (text: string): string =>
+    Object.keys(files).reduce((all, name) => all.replaceAll(secretPath(name), `${PRIVATE}/${fileOf(name)}`), text);
   const variables = {
-    ...mapValues(environment, (template) => expand(template, values)),
+    ...mapValues(environment, (template) => expand(withFiles(template), values)),
     RESTIC_REPOSITORY: repositoryPath(backups, values) ? LOCAL_REPOSITORY : repositoryAddress(repository, values),
     RESTIC_PASSWORD: expand(password, values),
     RESTIC_CACHE_DIR: CACHE,
@@ -202,6 +317,7 @@ function privateFiles({ plan: { backups }, values }: BackupSetup): Record<string
       .trim()}\n`;
   return {
     env: exportLines(variables),
+    ...Object.fromEntries(Object.entries(files).map(([name, template]) => [fileOf(name), expand(template, values)])),
     ...(ssh && { key: lines(ssh.key), known_hosts: lines(ssh.knownHosts) }),
   };
 }

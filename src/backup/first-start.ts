@@ -1,0 +1,75 @@
+// A stack that starts on an engine may have backups from before. Its data must not be forgotten there, and the server that made them
+// must learn that it is no longer the one.
+
+import { count } from "../core/names.ts";
+import { HomeportError } from "../core/problem.ts";
+import type { Orchestrator } from "../engine/orchestrator.ts";
+import type { ListedBackup } from "./history.ts";
+import { lastNote, mountIn, notesSince } from "./history.ts";
+import { takeInventory } from "./inventory.ts";
+import type { BackupSetup } from "./setup.ts";
+import { ownerOf } from "./setup.ts";
+import { addNote } from "./stores/restic/notes.ts";
+import type { RepositoryAccess } from "./stores/restic/repository.ts";
+import { describeRepository, Repository, resticTools } from "./stores/restic/repository.ts";
+import type { Origin } from "./stores/restic/snapshots.ts";
+import { closestOrigin } from "./stores/restic/snapshots.ts";
+
+/** What a stack would start without, though its repository has it. */
+export interface ForgottenData {
+  readonly backups: readonly ListedBackup[];
+  readonly keys: readonly string[];
+}
+
+/** From now on this engine makes the stack's backups, and any other is refused. */
+export async function noteStart(access: RepositoryAccess, { isEmpty = false } = {}): Promise<void> {
+  const { id: engine, name: engineName } = await access.engine.identity();
+  const note = { kind: "start", engine, engineName, isEmpty: isEmpty || undefined } as const;
+  await Repository.use(access, [], (repository) => addNote(repository, access.setup, note));
+}
+
+/** For a stack with no container. Nothing, if it has its data, or if the user has agreed to start without. */
+export async function forgottenData(
+  orchestrator: Orchestrator,
+  setup: BackupSetup,
+  origins: readonly Origin[],
+): Promise<ForgottenData | undefined> {
+  const { backups = [], stack } = closestOrigin(origins, setup) ?? {};
+  const last = backups.at(-1);
+  if (!last || stack !== setup.stack || (await hasAgreed(orchestrator, setup, origins))) return undefined;
+
+  const tools = resticTools(setup);
+  const { items } = await takeInventory(orchestrator, setup, async () => tools);
+  const keys = last.mounts.flatMap(({ key, isEmpty }) => (isEmpty ? [] : key));
+  const present: string[] = [];
+  for (const item of items.filter((one) => mountIn(last, one))) {
+    const { name, excluded, omission, database, isReadOnly } = item;
+    const isThere = async (): Promise<boolean> =>
+      Boolean(omission || database) || !(await (await orchestrator.storage.files(tools, name, excluded)).isEmpty());
+    if (isReadOnly || (omission !== "missing" && (await isThere()))) present.push(mountIn(last, item)?.key ?? "");
+  }
+  // An anonymous volume is in no inventory until its container is made. Other mounts that the stack no longer has are not missed.
+  const isWanted = (key: string): boolean =>
+    items.some((item) => mountIn(last, item)?.key === key) ||
+    Object.hasOwn(setup.plan.services, key.split(/[#:]/)[0] ?? "");
+  const absent = keys.filter((key) => !present.includes(key) && isWanted(key));
+  return absent.length > 0 ? { backups, keys: absent } : undefined;
+}
+
+async function hasAgreed({ engine }: Orchestrator, setup: BackupSetup, origins: readonly Origin[]): Promise<boolean> {
+  const own = origins.find(({ id }) => id === ownerOf(setup));
+  const start = own && lastNote({ notes: notesSince(own, own.backups.at(-1)) }, "start");
+  return Boolean(start?.isEmpty) && start?.engine === (await engine.identity()).id;
+}
+
+export function describeForgotten(setup: BackupSetup, { backups, keys }: ForgottenData): string {
+  const newest = backups.at(-1)?.created.slice(0, 10);
+  return `${setup.plan.project} would start with nothing in ${keys.join(", ")}, and the repository ${describeRepository(setup)} has ${count(backups.length, "backup")} of it, the newest of ${newest}`;
+}
+
+export function forgottenDataError(setup: BackupSetup, forgotten: ForgottenData): HomeportError {
+  return new HomeportError({
+    message: describeForgotten(setup, forgotten),
+    hint: "To get that data back, run `homeport restore latest`. To start without it, run `homeport up --start-anew`.",
+  });
+}

@@ -1,0 +1,171 @@
+// A backup of the wrong data looks as good as any other, and in time it pushes the right ones out. When a disk is not mounted, Docker
+// makes an empty folder in its place. A new server starts empty, an old one runs on, and a database that has crashed leaves files
+// that may never start again. So a backup is refused where the cause is plain, and is otherwise saved with a doubt.
+
+import { unique, unlessEmpty } from "../core/data.ts";
+import { MINUTE } from "../core/duration.ts";
+import { formatBytes } from "../core/names.ts";
+import { HomeportError, type Problem } from "../core/problem.ts";
+import type { Doubt, History, ListedBackup, Measure, SavedMount, Summary } from "./history.ts";
+import { lastNote, mountIn, nextSequence, notesSince } from "./history.ts";
+import type { Inventory } from "./inventory.ts";
+import type { StackVolume } from "./stack-volume.ts";
+import { isBindMount } from "./stack-volume.ts";
+
+/** A few sessions that expire can be most of a small dump. */
+const SMALLEST_LOSS = 16 * 1024;
+/** Two clocks differ by this much without either being wrong. */
+export const CLOCK_SLACK = 5 * MINUTE;
+
+/** One mount as a backup has just stored it. */
+export interface Copy extends Measure {
+  readonly volume: StackVolume;
+  readonly kind: SavedMount["kind"];
+  readonly serviceState: "running" | "stopped" | "crashed";
+}
+
+export interface Circumstances {
+  readonly history: History;
+  /** The id of this engine. */
+  readonly engine: string;
+  readonly acceptLoss: boolean;
+}
+
+/** The server that the stack has moved to, in words. Nothing, if it is on this one. */
+export function otherServer(history: History, engine: string): string | undefined {
+  const start = lastNote(history, "start");
+  if (start) return start.engine === engine ? undefined : `${start.engineName}, on ${start.created.slice(0, 10)}`;
+  const last = history.backups.findLast((backup) => backup.engine);
+  return last && last.engine !== engine ? "another engine" : undefined;
+}
+
+export function assertNotMoved(history: History, engine: string): void {
+  const other = otherServer(history, engine);
+  if (!other) return;
+  throw new HomeportError({
+    message: `this server makes and removes no backups any more, because the stack has moved to ${other}`,
+    hint: "If this is the old server, stop its service `backups`.\nIf this one is to go on, as after a trial of a restore, run `homeport backup --take-over` once.",
+  });
+}
+
+export function assertNoneGone({ items }: Inventory, { history, acceptLoss }: Circumstances): void {
+  const last = history.backups.at(-1);
+  const gone = items.filter((item) => item.omission === "missing" && !item.isReadOnly && mountIn(last, item));
+  if (!acceptLoss)
+    refuse(gone.map((item) => `${isBindMount(item) ? `${item.name} of ${item.key}` : item.name} is gone`));
+}
+
+/** A folder that has only been emptied is still the same one. One that was moved to another disk has as much in it. */
+export function assertNoneReplaced(copies: readonly Copy[], { history, engine, acceptLoss }: Circumstances): void {
+  const last = history.backups.at(-1);
+  if (acceptLoss || last?.engine !== engine || notesSince(history, last).some(({ kind }) => kind === "start")) return;
+  const replaced = copies.filter(({ volume, size }) => {
+    const old = mountIn(last, volume);
+    return old?.inode && folderInode(volume) && old.inode !== volume.inode && size < (old.size ?? 0);
+  });
+  refuse(
+    replaced.map(
+      ({ volume: { name, key } }) => `${name} of ${key} is a new folder, with less in it than the last backup has`,
+    ),
+  );
+}
+
+/** An editor replaces a single file whenever it saves it, and a checkout replaces a folder of settings. */
+function folderInode({ inode, shape, isReadOnly }: StackVolume): string | undefined {
+  return shape?.isFile || isReadOnly ? undefined : inode;
+}
+
+function refuse(losses: readonly string[]): void {
+  if (losses.length === 0) return;
+  throw new HomeportError({
+    message: `no backup was made, because data may have been lost: ${losses.join("; ")}`,
+    hint: "If a disk is not mounted, mount it and restart the service. `homeport restore latest` brings the data back.\nIf this is as it should be, run `homeport backup --accept-loss` once.",
+  });
+}
+
+/** What the new backup is to say of itself. */
+export function summarize(copies: readonly Copy[], circumstances: Circumstances): Summary {
+  const { history, engine, acceptLoss } = circumstances;
+  const judged = copies.map((copy) => ({ copy, shrunkFrom: fullerBackup(copy, circumstances) }));
+  const mounts = judged.map(({ copy, shrunkFrom }) => {
+    const { volume, kind, size, isEmpty } = copy;
+    const doubt = shrinkage(copy, shrunkFrom) ?? crash(copy, circumstances);
+    return { key: volume.key, kind, size, isEmpty, inode: folderInode(volume), doubt };
+  });
+  const full = judged.flatMap(({ copy, shrunkFrom }) => (copy.volume.isReadOnly ? [] : (shrunkFrom?.id ?? [])));
+  const held = acceptLoss ? undefined : unlessEmpty(unique([...heldSoFar(history), ...full]));
+  return { sequence: nextSequence(history), engine, held, acceptsLoss: acceptLoss || undefined, mounts };
+}
+
+/** A new installation may be as large as the old one, so after an empty start the last backup is held whatever the sizes. */
+function heldSoFar(history: History): string[] {
+  const last = history.backups.at(-1);
+  const startedEmpty = notesSince(history, last).some((note) => note.kind === "start" && note.isEmpty);
+  const handedOn = history.backups.findLast(({ sequence }) => sequence)?.held ?? [];
+  return last && startedEmpty ? [...handedOn, last.id] : [...handedOn];
+}
+
+/** The last backup that has all of a mount, if the mount has shrunk to a fraction of that. */
+function fullerBackup(
+  copy: Copy,
+  { history: { backups }, engine, acceptLoss }: Circumstances,
+): ListedBackup | undefined {
+  if (acceptLoss) return undefined;
+  const accepted = backups.findLastIndex(({ acceptsLoss }) => acceptsLoss);
+  const full = backups.slice(Math.max(0, accepted)).findLast((backup) => {
+    const mount = mountIn(backup, copy.volume);
+    // A dump and the files of the same data differ in size.
+    return mount && mount.doubt?.kind !== "shrunk" && (copy.isEmpty || mount.kind === copy.kind);
+  });
+  const { size = 0, isEmpty } = mountIn(full, copy.volume) ?? {};
+  if (copy.isEmpty && isEmpty === false) return full;
+  // There is more cause to doubt a mount on a new server, and one that was in doubt already.
+  const isSuspect = full?.engine !== engine || mountIn(backups.at(-1), copy.volume)?.doubt?.kind === "shrunk";
+  const hasShrunk = copy.size <= size / (isSuspect ? 2 : 4) && size - copy.size >= SMALLEST_LOSS;
+  return hasShrunk && !isEmpty ? full : undefined;
+}
+
+/** What a service only reads is someone else's to change. */
+function shrinkage({ volume }: Copy, full: ListedBackup | undefined): Doubt | undefined {
+  return full && { kind: "shrunk", from: mountIn(full, volume)?.size ?? 0, isMinor: volume.isReadOnly };
+}
+
+/** Most services crash on their settings, and a database on its files. Stopping one that has crashed mends nothing. */
+function crash({ volume, kind, serviceState }: Copy, { history, acceptLoss }: Circumstances): Doubt | undefined {
+  const hadCrashed = !acceptLoss && mountIn(history.backups.at(-1), volume)?.doubt?.kind === "crashed";
+  const hasCrashed = serviceState === "crashed" || (serviceState === "stopped" && hadCrashed);
+  if (kind === "dump" || !hasCrashed) return undefined;
+  return { kind: "crashed", isMinor: volume.backup || volume.format ? undefined : true };
+}
+
+/** Each doubt of a backup's that raises an alarm. */
+export function doubtsOf({ mounts }: Summary): Problem[] {
+  return mounts.flatMap(({ key, size = 0, isEmpty, doubt }) => {
+    if (!doubt || doubt.isMinor) return [];
+    if (doubt.kind === "crashed") {
+      return {
+        message: `${key} is saved as files that may not load, because its database had crashed`,
+        hint: "Its last dump stays. `homeport logs` shows why it crashed, and `homeport backups` lists the older backups.",
+      };
+    }
+    return {
+      message: `${key} has shrunk from ${formatBytes(doubt.from)} to ${isEmpty ? "nothing" : formatBytes(size)}`,
+      hint: "Its last full copy stays, and `homeport backups` lists it.\nIf this is as it should be, run `homeport backup --accept-loss` once.",
+    };
+  });
+}
+
+/** What the history alone gives cause for an alarm. */
+export function alarmsOf(history: History, now: number): Problem[] {
+  const last = history.backups.at(-1);
+  const misdated = last &&
+    Date.parse(last.created) > now + CLOCK_SLACK && {
+      message: `the backup before it is dated ${last.created}, which is in the future`,
+      hint: `The clock says ${new Date(now).toISOString()}. If that is wrong, set it. The next \`homeport backup\` ends this alarm.`,
+    };
+  const damaged = lastNote(history, "check")?.isDamaged && {
+    message: "the last check found the repository damaged, and new backups share its data",
+    hint: "No old backup is removed until `homeport backups --check` passes.",
+  };
+  return [misdated || [], damaged || []].flat();
+}

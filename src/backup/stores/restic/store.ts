@@ -1,0 +1,246 @@
+// Backups in a restic repository. Files are copied while their services run, and what has changed meanwhile is copied again in a pause.
+
+import type { Readable } from "node:stream";
+import type { BackupOptions } from "../../../../generated/clients/restic.ts";
+import { ExitError } from "../../../command/errors.ts";
+import { canonical, digest } from "../../../core/data.ts";
+import { compactTime, parseDuration } from "../../../core/duration.ts";
+import { HomeportError } from "../../../core/problem.ts";
+import { shellCommand } from "../../../core/shell.ts";
+import { shellScript } from "../../../core/shell-script.ts";
+import { connect } from "../../../core/streams.ts";
+import { runningImages } from "../../../engine/docker/digests.ts";
+import { ensureImage } from "../../../engine/docker/images.ts";
+import type { Survey } from "../../../engine/volumes/survey.ts";
+import { parseSurvey, surveyCommand } from "../../../engine/volumes/survey.ts";
+import type { VolumeTools } from "../../../engine/volumes/tools.ts";
+import type { Dump, SavingOrder } from "../../dumps.ts";
+import type { History, ListedBackup, Summary } from "../../history.ts";
+import { lastNote, notesSince } from "../../history.ts";
+import type { BackupSetup } from "../../setup.ts";
+import type { StackVolume } from "../../stack-volume.ts";
+import { plainName } from "../../stack-volume.ts";
+import type { BackupContext } from "../../steps.ts";
+import { whilePaused } from "../../steps.ts";
+import { entryFor } from "../../stored.ts";
+import type { Draft, Store } from "../store.ts";
+import { hasExitCode, SOME_FILES_UNREAD } from "./errors.ts";
+import { withSizes } from "./open.ts";
+import { removeBackups } from "./remove.ts";
+import type { RepositoryAccess } from "./repository.ts";
+import { Repository, resticTools } from "./repository.ts";
+import type { Origin, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
+import {
+  DATA,
+  DUMPS,
+  FORMAT,
+  hasTag,
+  MANIFEST,
+  originTags,
+  ownOrigin,
+  PART,
+  partsOf,
+  summaryTags,
+  tag,
+  WHOLE,
+} from "./snapshots.ts";
+
+const STORE_DUMP = shellScript("scripts/store-dump.sh", import.meta.url);
+/** With the time to let it run again, no service is frozen for two minutes. */
+const DEFAULT_MAX_PAUSE = "90s";
+
+type Surveys = Map<StackVolume, Survey>;
+
+const pathOf = (volume: StackVolume): string => `${DATA}/${plainName(volume)}`;
+
+export function repositoryStore(context: BackupContext, setup: BackupSetup): Store {
+  const access = { engine: context.orchestrator.engine, setup, signal: context.signal };
+  return {
+    tools: () => pulledResticTools(access),
+    describe: (id) => `the backup ${id}`,
+    open(order, work) {
+      const mounts = order.groups
+        .flat()
+        .map((volume) => ({ source: volume.name, target: pathOf(volume), readOnly: true }));
+      const scratch = order.dumps.length > 0 ? [{ target: DUMPS }] : [];
+      return Repository.use(access, [...mounts, ...scratch], (repository) =>
+        work(new RepositoryDraft(context, setup, repository, order)),
+      );
+    },
+  };
+}
+
+export async function pulledResticTools({ engine, setup }: RepositoryAccess): Promise<VolumeTools> {
+  await ensureImage(engine, setup.plan.backups.images.restic);
+  return resticTools(setup);
+}
+
+class RepositoryDraft implements Draft {
+  readonly #created = new Date();
+  readonly #entries: Record<string, SnapshotEntry> = {};
+  /** Those of the manifest's snapshot that say where the files are. */
+  readonly #tags: string[] = [];
+  #origin: Origin | undefined;
+  /** With no dump to wait for, the files are listed while restic opens the repository. */
+  readonly #earlySurveys: Promise<Surveys> | undefined;
+
+  constructor(
+    private readonly context: BackupContext,
+    private readonly setup: BackupSetup,
+    private readonly repository: Repository,
+    { dumps, groups }: SavingOrder,
+  ) {
+    this.#earlySurveys = dumps.length === 0 ? this.#survey(groups.flat(), { flush: true }) : undefined;
+    this.#earlySurveys?.catch(() => {});
+  }
+
+  async history(): Promise<History> {
+    this.#origin = await ownOrigin(this.repository, this.setup);
+    return withSizes(this.repository, this.#origin);
+  }
+
+  /** It waits on the engine's disk, so that a dump which fails leaves no snapshot. */
+  async addDump({ volume, version, produce }: Dump): Promise<number> {
+    const { reporter, signal } = this.context;
+    const path = `${DUMPS}/${plainName(volume)}.dump`;
+    let size = 0;
+    const store = async (stdin: Readable, stop: AbortSignal): Promise<void> => {
+      const stored = this.repository.helper.run(
+        `the dump of ${volume.key} to be stored`,
+        shellCommand(STORE_DUMP, path),
+        { stdin, signal: stop },
+      );
+      size = Number((await stored.catch((error) => Promise.reject(storeFailure(volume, error)))).stdout);
+    };
+    reporter.note(`Dumping ${volume.key}…`);
+    await connect(produce, store, signal);
+    this.#entries[volume.key] = { ...entryFor(volume, "dump", version), snapshot: "", path, size };
+    return size;
+  }
+
+  async addFiles(groups: SavingOrder["groups"]): Promise<Surveys> {
+    const all = groups.flat();
+    if (all.length === 0) return new Map();
+    this.context.reporter.note(`Saving ${all.map(({ key }) => key).join(", ")}…`);
+    const before = await (this.#earlySurveys ?? this.#survey(all, { flush: true }));
+    const state = tag("files", digest([...before].map(([volume, { fingerprint }]) => [pathOf(volume), fingerprint])));
+    const unchanged = this.#unchangedPart(state);
+    if (unchanged) {
+      this.#tags.push(state, tag("part", unchanged));
+      this.#enter(before, unchanged);
+      return before;
+    }
+
+    const first = await this.repository.backUp(this.#partOptions(all)).catch((error) => {
+      // A running service may delete a file just as restic turns to it.
+      if (hasExitCode(error, SOME_FILES_UNREAD)) return undefined;
+      throw error;
+    });
+    const after = await this.#survey(all, { flush: false });
+    const hasChanged = (volume: StackVolume): boolean =>
+      before.get(volume)?.fingerprint !== after.get(volume)?.fingerprint;
+    const changed = groups.filter((group) => !first || group.some(hasChanged));
+    if (first) this.#enter(after, first);
+    if (changed.length === 0) this.#tags.push(state);
+    for (const group of changed) {
+      for (const [volume, survey] of await this.#addPaused(group, first)) after.set(volume, survey);
+    }
+    return after;
+  }
+
+  async commit(summary: Summary | undefined): Promise<string> {
+    const { plan, stack, config, envFiles } = this.setup;
+    const [images] = await Promise.all([runningImages(this.context.orchestrator, plan.project), this.#storeDumps()]);
+    const manifest: SnapshotManifest = {
+      format: FORMAT,
+      project: plan.project,
+      stack,
+      created: this.#created.toISOString(),
+      images,
+      volumes: this.#entries,
+      config,
+      envFiles,
+    };
+    const tags = this.#tagged(WHOLE, ...this.#tags, ...(summary ? summaryTags(summary) : []));
+    return (await this.repository.storeJson(MANIFEST, canonical(manifest, { sorted: false }), tags)).slice(0, 8);
+  }
+
+  remove(backups: readonly ListedBackup[]): Promise<void> {
+    return removeBackups(this.repository, this.#origin as Origin, backups, this.context.reporter);
+  }
+
+  /**
+   * The part of the last backup, if no file has changed since. restic would go by the same names, sizes and times, and store nothing.
+   * Around a repair it must look all the same, since it then stores again what the repository has lost.
+   */
+  #unchangedPart(state: string): string | undefined {
+    const origin = this.#origin;
+    const last = origin?.backups.at(-1);
+    if (!origin || notesSince(origin, last).some(({ kind }) => kind !== "drill")) return undefined;
+    const whole = origin.snapshots.find((snapshot) => snapshot.short_id === last?.id && hasTag(snapshot, state));
+    if (!whole || lastNote(origin, "check")?.isDamaged) return undefined;
+    return partsOf(whole, origin.snapshots).find(({ paths }) => paths[0]?.startsWith(`${DATA}/`))?.id;
+  }
+
+  async #addPaused(group: readonly StackVolume[], parent: string | undefined): Promise<Surveys> {
+    const { context, repository, setup } = this;
+    const limit = parseDuration(setup.plan.backups.maxPause ?? DEFAULT_MAX_PAUSE);
+    context.reporter.note(
+      `Pausing what writes to ${group.map(({ key }) => key).join(", ")}, to save what has changed…`,
+    );
+    const snapshot = await repository.backUpOnCue({ ...this.#partOptions(group), parent }, (copy) =>
+      whilePaused(context, group, copy, limit),
+    );
+    const surveys = await this.#survey(group, { flush: false });
+    this.#enter(surveys, snapshot);
+    return surveys;
+  }
+
+  async #storeDumps(): Promise<void> {
+    const dumps = Object.entries(this.#entries).filter(([, { kind }]) => kind === "dump");
+    if (dumps.length === 0) return;
+    const fileDirs = dumps.map(([, { path }]) => path);
+    const snapshot = await this.repository.backUp({ fileDirs, force: true, tag: this.#tagged(PART) });
+    for (const [key, entry] of dumps) this.#entries[key] = { ...entry, snapshot };
+  }
+
+  #enter(surveys: Surveys, snapshot: string): void {
+    for (const [volume, { size }] of surveys) {
+      this.#entries[volume.key] = { ...entryFor(volume, "files"), snapshot, path: pathOf(volume), size };
+    }
+  }
+
+  #partOptions(volumes: readonly StackVolume[]): BackupOptions {
+    // To restic, these three mean more than they do in our patterns.
+    const literal = (pattern: string): string => pattern.replace(/[?[\\]/g, "\\$&");
+    const exclude = volumes.flatMap((volume) =>
+      (volume.excluded ?? []).map((one) => `${pathOf(volume)}/${literal(one)}`),
+    );
+    return { fileDirs: volumes.map(pathOf), exclude, tag: this.#tagged(PART) };
+  }
+
+  #tagged(...tags: string[]): string[] {
+    return [...tags, ...originTags(this.setup), tag("backup", compactTime(this.#created))];
+  }
+
+  async #survey(volumes: readonly StackVolume[], { flush }: { readonly flush: boolean }): Promise<Surveys> {
+    const { signal } = this.context;
+    const surveys: Surveys = new Map();
+    for (const volume of volumes) {
+      const command = surveyCommand(pathOf(volume), volume.excluded, { flush });
+      const { stdout } = await this.repository.helper.run(`the list of the files of ${volume.key}`, command, {
+        signal,
+      });
+      surveys.set(volume, parseSurvey(stdout, volume.key));
+    }
+    return surveys;
+  }
+}
+
+function storeFailure({ key }: StackVolume, error: unknown): unknown {
+  if (!(error instanceof ExitError)) return error;
+  return new HomeportError({
+    message: `the dump of ${key} could not be written to the engine's disk`,
+    hint: error.stderr.trim(),
+  });
+}

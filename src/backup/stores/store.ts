@@ -1,0 +1,28 @@
+// What the pipeline asks of a place for backups. Each store has its own way to copy, and decides nothing.
+
+import type { VolumeTools } from "../../engine/volumes/tools.ts";
+import type { Dump, SavingOrder } from "../dumps.ts";
+import type { History, ListedBackup, Measure, Summary } from "../history.ts";
+import type { StackVolume } from "../stack-volume.ts";
+
+export interface Store {
+  /** It is asked only if there are files to look at. */
+  tools(): Promise<VolumeTools>;
+  /** Opens it for one backup. Until that is committed, nothing that was added counts as one. */
+  open<T>(order: SavingOrder, work: (draft: Draft) => Promise<T>): Promise<T>;
+  /** A backup, as a message names it. */
+  describe(id: string): string;
+}
+
+export interface Draft {
+  /** The stack's own backups, as they are now. */
+  history(): Promise<History>;
+  /** Returns its size. */
+  addDump(dump: Dump): Promise<number>;
+  /** Each group is saved as it is at one moment, and measured afterwards. */
+  addFiles(groups: SavingOrder["groups"]): Promise<Map<StackVolume, Measure>>;
+  /** Makes it a backup, and returns its id. */
+  commit(summary: Summary | undefined): Promise<string>;
+  /** Removes backups of the last `history`, with all that killed runs have left. It says itself what became of them. */
+  remove(backups: readonly ListedBackup[]): Promise<void>;
+}
