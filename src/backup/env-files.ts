@@ -14,7 +14,7 @@ export type EnvFiles = Readonly<
 
 export function usedEnvFiles(plan: Plan): EnvFiles {
   const environment = new ProjectEnvironment(plan);
-  const outer = (plan.backups?.outerVariables ?? []).map((name) => [name, environment.lookup(name)]);
+  const outer = (plan.outerVariables ?? []).map((name) => [name, environment.lookup(name)]);
   const variables = canonical(Object.fromEntries(outer));
   const files: Record<string, EnvFiles[string]> = {};
   // Later ones win, so the last can have them all.

@@ -22,6 +22,8 @@ export interface Copy extends Measure {
   readonly volume: StackVolume;
   readonly kind: SavedMount["kind"];
   readonly serviceState: "running" | "stopped" | "crashed";
+  /** The mounts directly inside it. `size` includes theirs. */
+  readonly nested?: readonly Copy[];
 }
 
 export interface Circumstances {
@@ -59,15 +61,21 @@ export function assertNoneGone({ items }: Inventory, { history, acceptLoss }: Ci
 export function assertNoneReplaced(copies: readonly Copy[], { history, engine, acceptLoss }: Circumstances): void {
   const last = history.backups.at(-1);
   if (acceptLoss || last?.engine !== engine || notesSince(history, last).some(({ kind }) => kind === "start")) return;
-  const replaced = copies.filter(({ volume, size }) => {
+  const replaced = copies.filter((copy) => {
+    const { volume } = copy;
     const old = mountIn(last, volume);
-    return old?.inode && folderInode(volume) && old.inode !== volume.inode && size < (old.size ?? 0);
+    return old?.inode && folderInode(volume) && old.inode !== volume.inode && sizeAsIn(last, copy) < (old.size ?? 0);
   });
   refuse(
     replaced.map(
       ({ volume: { name, key } }) => `${name} of ${key} is a new folder, with less in it than the last backup has`,
     ),
   );
+}
+
+/** A backup lists a folder without the mounts inside it that it lists too, or a large one would hide the loss of all else. */
+function sizeAsIn(backup: Summary | undefined, { size, nested = [] }: Copy): number {
+  return nested.reduce((rest, inner) => (mountIn(backup, inner.volume) ? rest - inner.size : rest), size);
 }
 
 /** An editor replaces a single file whenever it saves it, and a checkout replaces a folder of settings. */
@@ -88,7 +96,11 @@ export function summarize(copies: readonly Copy[], circumstances: Circumstances)
   const { history, engine, acceptLoss } = circumstances;
   const judged = copies.map((copy) => ({ copy, shrunkFrom: fullerBackup(copy, circumstances) }));
   const mounts = judged.map(({ copy, shrunkFrom }) => {
-    const { volume, kind, size, isEmpty } = copy;
+    const { volume, kind, isEmpty, nested = [] } = copy;
+    const size = Math.max(
+      0,
+      nested.reduce((rest, inner) => rest - inner.size, copy.size),
+    );
     const doubt = shrinkage(copy, shrunkFrom) ?? crash(copy, circumstances);
     return { key: volume.key, kind, size, isEmpty, inode: folderInode(volume), doubt };
   });
@@ -121,7 +133,8 @@ function fullerBackup(
   if (copy.isEmpty && isEmpty === false) return full;
   // There is more cause to doubt a mount on a new server, and one that was in doubt already.
   const isSuspect = full?.engine !== engine || mountIn(backups.at(-1), copy.volume)?.doubt?.kind === "shrunk";
-  const hasShrunk = copy.size <= size / (isSuspect ? 2 : 4) && size - copy.size >= SMALLEST_LOSS;
+  const now = sizeAsIn(full, copy);
+  const hasShrunk = now <= size / (isSuspect ? 2 : 4) && size - now >= SMALLEST_LOSS;
   return hasShrunk && !isEmpty ? full : undefined;
 }
 

@@ -1,21 +1,24 @@
 // Which of a stack's mounts go into a backup, now that the engine can be asked what is there.
 
 import { posix } from "node:path";
-import { unlessEmpty } from "../core/data.ts";
+import { unique, unlessEmpty } from "../core/data.ts";
 import { formatBytes } from "../core/names.ts";
 import type { Notices } from "../core/notices.ts";
 import type { Problem } from "../core/problem.ts";
 import { formatProblem, HomeportError } from "../core/problem.ts";
 import { databaseUnit, hasTables } from "../engine/databases.ts";
+import type { Engine } from "../engine/docker/engine.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { recordedLinks } from "../engine/sharing/links.ts";
 import { inspectHostPaths } from "../engine/volumes/host-paths.ts";
+import { realPaths } from "../engine/volumes/real-paths.ts";
 import type { VolumeTools } from "../engine/volumes/tools.ts";
 import type { Plan, PlannedDatabase } from "../stack/plan/plan.ts";
 import { databaseClaim } from "../stack/plan/plan.ts";
 import { linksToOthers } from "../stack/plan/shared.ts";
 import type { Candidate, Omission, Scope } from "./candidates.ts";
-import { candidatesOf, covers, idleRules } from "./candidates.ts";
+import { candidatesOf, covers, idleRules, pathsUnder } from "./candidates.ts";
+import { repositoryPath } from "./setup.ts";
 import type { StackVolume } from "./stack-volume.ts";
 import { isBindMount } from "./stack-volume.ts";
 
@@ -34,14 +37,24 @@ export interface Inventory {
   readonly warnings: readonly Problem[];
 }
 
+export interface InventoryScope extends Scope {
+  /** By variable. The repository's path may have some. */
+  readonly values?: Readonly<Record<string, string>>;
+  /** Where the backups go, if that is a folder on the engine's host and no repository. */
+  readonly folder?: string;
+}
+
+type RealPath = (path: string) => string;
+
 /** `tools` is asked only if there are bind mounts to look at. */
 export async function takeInventory(
   orchestrator: Orchestrator,
-  scope: Scope,
+  scope: InventoryScope,
   tools: () => Promise<VolumeTools>,
 ): Promise<Inventory> {
   const { engine, storage } = orchestrator;
-  const candidates = candidatesOf(scope, await storage.anonymous(scope.plan.project));
+  const planned = candidatesOf(scope, await storage.anonymous(scope.plan.project));
+  const { candidates, real } = await followLinks(engine, scope, planned, tools);
   const wanted = candidates.filter(({ omission, isReadOnly }) => !omission || isReadOnly);
   const questions = wanted
     .filter(isBindMount)
@@ -60,7 +73,29 @@ export async function takeInventory(
     if (bytes > (largestSaved(candidate) ?? bytes)) return { ...candidate, omission: candidate.omission ?? "large" };
     return { ...candidate, omission: undefined, shape, inode };
   };
-  return { items: withNesting(candidates.map(asFound)), warnings: idleRules(scope.plan, candidates) };
+  return { items: withNesting(candidates.map(asFound), real), warnings: idleRules(scope.plan, candidates) };
+}
+
+/** A link may put the backups themselves inside a bind mount. Links are looked for only where one could matter. */
+async function followLinks(
+  engine: Engine,
+  { plan, values = {}, folder }: InventoryScope,
+  planned: readonly Candidate[],
+  tools: () => Promise<VolumeTools>,
+): Promise<{ candidates: Candidate[]; real: RealPath }> {
+  const binds = planned.filter((one) => isBindMount(one) && (!one.omission || one.isReadOnly));
+  const stores = [repositoryPath(plan.backups, values) ?? [], folder ?? []].flat();
+  const areNested = binds.some((outer) => binds.some((inner) => inner !== outer && covers(outer, inner.name)));
+  const paths =
+    binds.length > 0 && (areNested || stores.length > 0) ? [...binds.map(({ name }) => name), ...stores] : [];
+  const links = paths.length > 0 ? await realPaths(engine, await tools(), paths) : undefined;
+  const real: RealPath = (path) => links?.get(path) ?? path;
+  const withoutStores = (bind: Candidate): Candidate => {
+    if (stores.map(real).includes(real(bind.name))) return { ...bind, omission: "own", isReadOnly: undefined };
+    const excluded = unique([...(bind.excluded ?? []), ...pathsUnder(real(bind.name), stores.map(real))]);
+    return { ...bind, excluded: unlessEmpty(excluded) };
+  };
+  return { candidates: planned.map((one) => (binds.includes(one) ? withoutStores(one) : one)), real };
 }
 
 function largestSaved({ isWanted, isReadOnly }: Candidate): number | undefined {
@@ -91,21 +126,37 @@ async function isDeployed({ engine, records }: Orchestrator, plan: Plan, databas
 }
 
 /** A bind mount inside another is saved once, with the outermost. */
-function withNesting(candidates: readonly Candidate[]): InventoryItem[] {
+function withNesting(candidates: readonly Candidate[], real: RealPath): InventoryItem[] {
   const folders = candidates
     .filter((one) => isBindMount(one) && !one.omission && !one.backup)
     .sort((a, b) => a.name.length - b.name.length);
+  // A copy of the outer one would have only the link to what is elsewhere.
+  const isReallyInside = (inner: Candidate, outer: Candidate): boolean =>
+    real(inner.name) === posix.join(real(outer.name), posix.relative(outer.name, inner.name));
   const outerOf = (inner: Candidate): Candidate | undefined =>
     [undefined, "read-only"].includes(inner.omission)
-      ? folders.find((outer) => outer !== inner && covers(outer, inner.name))
+      ? folders.find((outer) => outer !== inner && covers(outer, inner.name) && isReallyInside(inner, outer))
       : undefined;
   return candidates.map((candidate) => {
     const outer = outerOf(candidate);
     if (outer) return { ...candidate, omission: undefined, within: outer.key };
+    // The link is left out, so that a restore neither removes it nor takes the two mounts for one.
+    const linked = candidates.filter(
+      (inner) =>
+        folders.includes(candidate) &&
+        inner !== candidate &&
+        !inner.omission &&
+        covers(candidate, inner.name) &&
+        !isReallyInside(inner, candidate),
+    );
     const inherited = candidates
       .filter((inner) => outerOf(inner) === candidate)
       .flatMap(({ name, excluded = [] }) => excluded.map((one) => `${posix.relative(candidate.name, name)}/${one}`));
-    return { ...candidate, excluded: unlessEmpty([...(candidate.excluded ?? []), ...inherited]) };
+    const apart = pathsUnder(
+      candidate.name,
+      linked.map(({ name }) => name),
+    );
+    return { ...candidate, excluded: unlessEmpty([...(candidate.excluded ?? []), ...inherited, ...apart]) };
   });
 }
 

@@ -2,14 +2,14 @@
 
 import type { Problem } from "../core/problem.ts";
 import { codeOf, formatProblem, HomeportError, messageOf } from "../core/problem.ts";
-import type { Scope } from "./candidates.ts";
+import { covers } from "./candidates.ts";
 import type { SavingOrder } from "./dumps.ts";
 import { savingOrder } from "./dumps.ts";
 import type { Circumstances, Copy } from "./guards.ts";
 import { alarmsOf, assertNoneGone, assertNoneReplaced, assertNotMoved, doubtsOf, summarize } from "./guards.ts";
 import type { History, Summary } from "./history.ts";
 import { lastNote, mountIn } from "./history.ts";
-import type { Inventory } from "./inventory.ts";
+import type { Inventory, InventoryScope } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory } from "./inventory.ts";
 import type { Policy } from "./retention.ts";
 import { applyPolicy } from "./retention.ts";
@@ -18,8 +18,7 @@ import { describeUnknown, runningData, serviceStates } from "./running-data.ts";
 import type { BackupContext } from "./steps.ts";
 import type { Draft, Store } from "./stores/store.ts";
 
-export interface BackupRequest extends Scope {
-  /** By variable. */
+export interface BackupRequest extends InventoryScope {
   readonly values: Readonly<Record<string, string>>;
   /** The keys of the volumes that must be there. */
   readonly deployed: readonly string[];
@@ -56,7 +55,7 @@ export async function backUpTo(store: Store, context: BackupContext, request: Ba
     const circumstances = { history, engine, acceptLoss };
     guard(inventory, request, circumstances);
     const copies = await save(draft, context, order);
-    const summary = confirm([...copies, ...(await measureNested(store, context, inventory))], circumstances);
+    const summary = confirm(copies, await measureNested(store, context, inventory), circumstances);
     const id = await draft.commit(summary);
     const unretained = await retain(store, draft, context, request, { id, engine });
     const alarms = [...doubtsOf(summary), ...alarmsOf(history, now), ...unretained];
@@ -111,7 +110,13 @@ async function measureNested(store: Store, { orchestrator }: BackupContext, { it
 }
 
 /** It judges what has been stored, since the data may have gone while it was being copied. */
-function confirm(copies: readonly Copy[], circumstances: Circumstances): Summary {
+function confirm(saved: readonly Copy[], nested: readonly Copy[], circumstances: Circumstances): Summary {
+  const all = [...saved, ...nested];
+  const holderOf = ({ volume }: Copy): Copy | undefined =>
+    all
+      .filter((outer) => outer.volume !== volume && outer.kind === "files" && covers(outer.volume, volume.name))
+      .sort((a, b) => b.volume.name.length - a.volume.name.length)[0];
+  const copies = all.map((copy) => ({ ...copy, nested: nested.filter((inner) => holderOf(inner) === copy) }));
   assertNoneReplaced(copies, circumstances);
   return summarize(copies, circumstances);
 }

@@ -6,6 +6,7 @@ import type { Problem } from "../core/problem.ts";
 import { stagingVolume } from "../engine/compose/delivery.ts";
 import type { Engine } from "../engine/docker/engine.ts";
 import { serviceOf } from "../engine/docker/labels.ts";
+import { withoutDesktopPrefix } from "../engine/volumes/real-paths.ts";
 import type { Plan } from "../stack/plan/plan.ts";
 import type { Copy } from "./guards.ts";
 import { sharedDatabases } from "./stack-volume.ts";
@@ -43,8 +44,7 @@ function dataOf(project: string, container: Container): RunningData[] {
   const service = serviceOf(container);
   const delivered = stagingVolume({ project, name: service });
   return container.Mounts.flatMap(({ Type, Name = "", Source, Destination, RW }) => {
-    // Docker Desktop shows a path of the host's under a folder of its own.
-    const name = Type === "bind" ? Source.replace(/^\/host_mnt(?=\/)/, "") : Name;
+    const name = Type === "bind" ? withoutDesktopPrefix(Source) : Name;
     const isData = RW && name !== "" && !name.includes(delivered) && !(Type === "bind" && isSystemPath(name));
     return isData ? { key: `${service}:${Destination}`, name } : [];
   });

@@ -99,11 +99,14 @@ export function judgeSchedule(
     now,
     backup,
     drill: stateOf("drill", (moment) => (saved && drill ? nextTime(drill, zone, moment) : NEVER)),
-    check: { ...checks, isDue: checks.isDue || (check !== false && isWorthRetrying(checks.lastFailure, saved)) },
+    check: {
+      ...checks,
+      isDue: checks.isDue || (check !== false && isWorthRetrying(checks.lastFailure, backup.lastSuccess)),
+    },
   };
 }
 
-/** A part that could not be read is tried again after each backup, and all of the repository only after a week. */
-function isWorthRetrying(failure: Run | undefined, saved = 0): boolean {
-  return failure?.part !== undefined && saved > Date.parse(failure.time);
+/** A part that could not be read is tried again after the next good backup. Damage leaves none good, and is looked at each week. */
+function isWorthRetrying(failure: Run | undefined, backup: Run | undefined): boolean {
+  return failure?.part !== undefined && backup !== undefined && !backup.alarm && backup.time > failure.time;
 }

@@ -34,17 +34,32 @@ export function entryFor(
   return { kind, version, anonymous, bind, excluded, isReadOnly };
 }
 
+export interface StoredFile {
+  /** From the top of its volume. */
+  readonly path: string;
+  readonly type: "file" | "folder" | "link" | "other";
+  readonly size: number;
+  readonly modified: string;
+  readonly mode: number;
+}
+
 export interface StoredVolume extends VolumeEntry {
   /** Throws if it is damaged, and returns its size once it is unpacked. Unless it is `thorough`, nothing is downloaded for this. */
   verify(options: { readonly thorough: boolean }): Promise<number>;
   /** The trimmed contents of those of these files that it has. */
   readFiles(files: readonly string[]): Promise<string[]>;
   withDump(use: (dump: Readable, signal: AbortSignal) => Promise<void>, signal: AbortSignal): Promise<void>;
+  /** What is at a path from its top, and under that. `""` is the top itself. Only for files. */
+  list(path: string): Promise<StoredFile[]>;
+  /** Writes one of those to this machine, somewhere under an empty folder. Returns where. */
+  fetch(file: StoredFile, folder: string, signal: AbortSignal): Promise<string>;
   /** Leaves a volume with its files. `name` and `files` are of the same volume. */
   extractTo(name: string, files: VolumeFiles, signal: AbortSignal): Promise<void>;
 }
 
 export interface StoredBackup {
+  /** In a repository. */
+  readonly id?: string;
   readonly project: string;
   readonly created: string;
   /** The Pulumi project and stack that made it. Backups of the first release lack this. */

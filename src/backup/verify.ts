@@ -43,7 +43,10 @@ export async function verifyBackup(
     .filter(({ volume }) => !only || (volume && usersOf(volume, candidates).some((name) => only.includes(name))));
   const declined = matched.filter(({ entry, volume }) => entry.bind && volume?.omission === "declined");
   for (const { key } of declined) notices.warn(`${key} is not restored, since the stack now leaves it out of backups`);
-  const wanted = matched.filter((one) => !declined.includes(one));
+  // Nobody has asked for a read-only mount to be saved, so one that the stack can no longer take is no obstacle.
+  const isObsolete = ({ entry, volume }: (typeof matched)[number]): boolean =>
+    Boolean(entry.isReadOnly) && !volume?.isReadOnly && (!volume || volume.omission !== undefined);
+  const wanted = matched.filter((one) => !declined.includes(one) && !isObsolete(one));
   const problems = wanted.flatMap(({ key, entry, volume }) => restoreIncompatibility(key, entry, volume) ?? []);
   if (problems.length > 0) throw new HomeportError(problems.map((message) => ({ message, hint: AS_IT_WAS })));
 
@@ -106,7 +109,7 @@ function restoreIncompatibility(
   volume: Candidate | undefined,
 ): string | undefined {
   if (!volume) return `the backup has the ${bind ? "bind mount" : "volume"} ${key}, and the stack does not`;
-  if (bind && volume.omission)
+  if (bind && volume.omission && !volume.isReadOnly)
     return `${key} is now ${volume.name}, which a restore may not write to: ${describeProtection(volume)}`;
   const { backup, upgrades, service, isKeptOutside } = volume;
   if (isKeptOutside) return `the volume ${key} is now kept outside the stack`;

@@ -55,7 +55,7 @@ function deploying(define: Define): void {
     .option("-y, --yes", "deploy at once, without showing the changes and asking")
     .option(
       "--start-empty <mounts...>",
-      "agree to start with no data on a volume that has vanished, a bind mount that has moved (as SERVICE:PATH), or a database whose copy was undone",
+      "agree to start with no data on a volume that has vanished, a bind mount that has moved (as SERVICE:PATH), or a shared database that is lost or whose copy was undone",
     )
     .option("--start-anew", "agree to start with no data, though the repository has backups of the stack")
     .option("--take-over", "take the containers and data over from the stack that has deployed them until now")

@@ -15,9 +15,7 @@ export async function openWithBackup(
 ): Promise<PlanContext> {
   // A wrong folder is told at once, with no engine.
   if (folder) readManifest(folder);
-  else {
-    await doWithoutPassphrase(stack, reporter);
-    await recoverEnvFiles(stack, reporter, { id, isRehearsal });
-  }
+  else await doWithoutPassphrase(stack, reporter);
+  await recoverEnvFiles(stack, reporter, { folder, id, isRehearsal });
   return openPlan(stack, reporter, { secrets: false });
 }

@@ -43,7 +43,8 @@ export async function backUp(context: PlanContext, { parent, keep, acceptLoss }:
 
   return runLocked(context, { project: plan.project, ...LOCK }, async (operation) => {
     const store = await storeIn(operation, plan, { parent, secrets, tools });
-    const request = { ...scopeOf(context, parent), values, deployed, acceptLoss, policy };
+    const folder = orchestrator.engine.isLocal ? parent : undefined;
+    const request = { ...scopeOf(context, parent), folder, values, deployed, acceptLoss, policy };
     const { id, alarms } = await backUpTo(store, operation, request);
     if (alarms.length > 0) throw alarmError(`the backup ${store.describe(id)}`, alarms);
     return join(parent, id);

@@ -1,4 +1,5 @@
 import { dirname } from "node:path";
+import { noteStart } from "../backup/first-start.ts";
 import type { VerifiedArchive } from "../backup/restore-volume.ts";
 import { repositoryPath } from "../backup/setup.ts";
 import type { StackVolume } from "../backup/stack-volume.ts";
@@ -27,10 +28,11 @@ import { noteKeptCopies } from "./data/copy-volume.ts";
 import { droppedDatabases } from "./data/dropped-databases.ts";
 import { sparingOwnFolders } from "./data/keep-out.ts";
 import { changedVariables, dataLeftAsItIs } from "./data/mismatches.ts";
-import { openBackup } from "./data/open-backup.ts";
+import { openBackup, reviewDoubts } from "./data/open-backup.ts";
+import { withoutOthersFiles } from "./data/read-only-mounts.ts";
 import { DataReplacement } from "./data/replacement.ts";
 import { type RestoredSecrets, secretsAfterRestore } from "./data/restored-secrets.ts";
-import { scopeOf } from "./data/setup.ts";
+import { backupSetupOf, scopeOf } from "./data/setup.ts";
 import type { DeployResult } from "./deploy.ts";
 import { deployResult } from "./deploy.ts";
 import { lostDatabases } from "./deploying/guest-databases.ts";
@@ -89,6 +91,7 @@ export async function restore(context: PlanContext, options: RestoreOptions): Pr
       const { copies } = replacement;
       const oldConfig = unlessEmpty(configChanges) && (await operation.changeConfig(configChanges));
       const deployed = await commitAndDeploy(operation, plan);
+      await takeBackupsOver(operation, plan);
       noteKeptCopies(reporter, copies);
       noteStoredSecrets(reporter, checked);
       if (oldConfig && copies.length > 0)
@@ -136,6 +139,11 @@ async function checkRestore(
   if (only && archives.length === 0)
     throw new HomeportError({ message: `this backup has no data of ${only.join(" or ")}` });
   const volumes = archives.map(({ volume }) => volume);
+  reviewDoubts(
+    manifest,
+    { restored: only && volumes, isChosen: pull && (folder !== undefined || id !== LATEST) },
+    reporter,
+  );
   const replacing = volumes.map(({ key }) => key);
   await preflightAndPull(orchestrator, plan, secrets.values, {
     ...claimantOf(context, plan.project),
@@ -148,7 +156,7 @@ async function checkRestore(
   const hint = `To run the very same: homeport pin ${stack.name} --backup ${shellQuote(folder ? displayPath(folder) : id)}`;
   const warnings = [
     ...(await otherImages(context, { images }, hint)),
-    ...changedVariables(plan, manifest),
+    ...changedVariables(context, manifest),
     ...(only ? [] : dataLeftAsItIs(scope, volumes)),
     ...(await droppedDatabases(context, archives)),
   ];
@@ -167,7 +175,7 @@ async function checkSurroundings(
   const own = { repository: repositoryPath(plan.backups, values), backup: folder };
   // A signal must not leave the containers that look behind.
   return interruptibly(context, async (stop) => {
-    const spared = await sparingOwnFolders(context, archives, own, tools);
+    const spared = await sparingOwnFolders(context, await withoutOthersFiles(context, archives, tools), own, tools);
     const volumes = spared.map(({ volume }) => ({ ...volume, folder: volumeFolder(plan, volume.key) }));
     const writers = await assertNoOtherWriters(orchestrator, plan.project, volumes, tools);
     stop.throwIfAborted();
@@ -176,6 +184,19 @@ async function checkSurroundings(
       return { ...archive, volume: { ...volume, users: unique([...(volume.users ?? []), ...services]) } };
     });
   });
+}
+
+/** The restore has succeeded, whatever becomes of this. */
+async function takeBackupsOver(operation: Operation, plan: Plan): Promise<void> {
+  if (!plan.backups) return;
+  const { orchestrator, reporter, signal } = operation;
+  try {
+    await noteStart({ engine: orchestrator.engine, setup: await backupSetupOf({ ...operation, plan }), signal });
+  } catch (error) {
+    if (!(error instanceof HomeportError)) throw error;
+    const message = `the repository has not been told that the stack runs here: ${error.message}`;
+    reporter.warn(formatProblem({ message, hint: "Once it can be written to, run `homeport backup --take-over`." }));
+  }
 }
 
 /** An undo leaves such a database there and empty, which nobody has agreed to start on. */

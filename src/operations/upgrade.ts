@@ -49,7 +49,6 @@ export async function upgrade(context: PlanContext, service: string): Promise<De
   const state = await stateOfThisEngine(context);
   const { found, wanted } = await versionsOf(context, volume, service);
   assertCanGoBack(state, service);
-  await assertNoOtherWriters(orchestrator, project, [volume]);
   const values = variableValues(plan, await secretsOf(context, plan));
   const config = await pulumi.config.read();
   const secrets = sealSecrets(context, config);
@@ -62,6 +61,7 @@ export async function upgrade(context: PlanContext, service: string): Promise<De
     replacing,
   });
   const tools = await prepareTools(orchestrator.engine, plan, reporter);
+  await assertNoOtherWriters(orchestrator, project, [volume], tools);
   await assertRoom(context, tools, [{ volume, size: 0 }]);
   const question = `Stop all that uses ${service}, and move its data from ${found} to ${wanted}?`;
   await reporter.confirm({ action: "upgrade", question });

@@ -3,7 +3,9 @@ import type { Task } from "../../backup/runs.ts";
 import type { TaskState } from "../../backup/schedule.ts";
 import type { BackupStatus } from "../../backup/status.ts";
 import { formatAge } from "../../core/duration.ts";
+import { formatBytes } from "../../core/names.ts";
 import { indent } from "../../core/problem.ts";
+import type { BackupFile } from "../../operations/backup-files.ts";
 import type { BackupListing, MountProtection } from "../../operations/list-backups.ts";
 import { paint, table } from "../terminal.ts";
 
@@ -39,6 +41,18 @@ function formatBackups({ repository, backups }: BackupListing): string {
   return `Backups in ${repository}:\n${table([heading("ID", "MADE", "BY", ...(hasDoubts ? ["DOUBT"] : [])), ...rows])}`;
 }
 
+/** One on each line, so that `grep` finds a name. */
+export function formatFiles(files: readonly BackupFile[]): string {
+  const lines = files.map(({ path, type, size, modified }) => {
+    const amount = type === "file" || type === "dump" ? formatBytes(size) : "";
+    // A name may hold anything, also what a terminal would act on.
+    const name = path.replace(/\p{Cc}/gu, "?");
+    const suffix = { folder: "/", dump: "  (a dump)", link: "  (a link)", file: "", other: "" }[type];
+    return `${modified.slice(0, 16).replace("T", " ")}  ${amount.padStart(7)}  ${name}${suffix}`;
+  });
+  return [paint("dim", `${"CHANGED (UTC)".padEnd(16)}  ${"SIZE".padStart(7)}  PATH`), ...lines].join("\n");
+}
+
 export function formatBackupStatus({ now, backup, drill, check, lacking, alarms }: BackupStatus): string {
   const part = check?.lastSuccess?.part;
   return [
@@ -69,7 +83,7 @@ function formatTask(task: Task, state: TaskState, now: number, detail = ""): str
   const alarm = lastSuccess?.alarm;
   const command = task === "check" ? "backups --check" : task;
   const none = misdated ? "" : `No good ${task} has run on this engine yet.`;
-  return [
+  const text = [
     lastSuccess ? `The last ${alarm ? "" : "good "}${task} was ${ago(lastSuccess.time, now)}.${detail}` : none,
     misdated &&
       paint(
@@ -78,8 +92,11 @@ function formatTask(task: Task, state: TaskState, now: number, detail = ""): str
       ),
     isOverdue && !misdated && paint("red", "The next one is overdue."),
     lastFailure && `${paint("red", `One failed ${ago(lastFailure.time, now)}:`)}\n${indent(lastFailure.error ?? "")}`,
-    alarm && !lastFailure && `${paint("red", "It raised an alarm:")}\n${indent(alarm)}`,
+    alarm &&
+      !lastFailure &&
+      `${paint("red", "It raised an alarm, which stands until `homeport backup` or the schedule makes a good one:")}\n${indent(alarm)}`,
   ]
     .filter(Boolean)
     .join(" ");
+  return (lastFailure || isOverdue) && !misdated ? `${text}\n\`homeport ${command}\` tries it now.` : text;
 }

@@ -1,10 +1,11 @@
 // A backup holds all that the stack's secrets follow from, as Pulumi config, because its data is locked with them.
 
+import { type EnvFiles, usedEnvFiles } from "../../backup/env-files.ts";
 import { seal, unseal } from "../../backup/seal.ts";
 import type { StoredBackup } from "../../backup/stored.ts";
 import type { Manifest } from "../../backup/stores/folder/manifest.ts";
 import { unlessEmpty } from "../../core/data.ts";
-import { HomeportError } from "../../core/problem.ts";
+import { formatProblem, HomeportError } from "../../core/problem.ts";
 import { CONFIG, isAboutSecrets } from "../../project/config.ts";
 import { findPassphrase } from "../../project/passphrase.ts";
 import { secretConfig } from "../../project/planning.ts";
@@ -14,21 +15,34 @@ import type { PlanContext } from "../context/context.ts";
 type Config = Readonly<Record<string, string>>;
 
 const OWN_PASSPHRASE = "HOMEPORT_BACKUP_PASSPHRASE";
+/** Their key among what is sealed. */
+const ENV_FILES = "homeport:env-files";
 
 /** By default, the stack's own. */
 function passphraseOf({ project, name }: SelectedStack): string | undefined {
   return process.env[OWN_PASSPHRASE] || findPassphrase(project, name)?.value || undefined;
 }
 
-export function sealSecrets(context: PlanContext, config: Config): Manifest["secrets"] {
-  const secrets = unlessEmpty(secretConfig(context.plan, config, context.stack.supply(config)));
-  if (!secrets) return undefined;
-  const passphrase = passphraseOf(context.stack);
-  if (passphrase) return seal(secrets, passphrase);
-  throw new HomeportError({
+/** The env files are among them, since those hold passwords too. */
+export function sealSecrets({ plan, stack, reporter }: PlanContext, config: Config): Manifest["secrets"] {
+  const secrets = unlessEmpty(secretConfig(plan, config, stack.supply(config)));
+  const envFiles = unlessEmpty(usedEnvFiles(plan));
+  if (!secrets && !envFiles) return undefined;
+  const passphrase = passphraseOf(stack);
+  if (passphrase) return seal({ ...secrets, ...(envFiles && { [ENV_FILES]: JSON.stringify(envFiles) }) }, passphrase);
+  const problem = {
     message: "there is no passphrase to encrypt the backup's secrets with",
     hint: `Set ${OWN_PASSPHRASE}.`,
-  });
+  };
+  if (secrets) throw new HomeportError(problem);
+  reporter.warn(formatProblem({ ...problem, message: `${problem.message}, so it lacks the stack's env files` }));
+  return undefined;
+}
+
+/** Nothing, if a folder's cannot be opened. */
+export function envFilesIn(stack: SelectedStack, { secrets, envFiles }: StoredBackup): EnvFiles | undefined {
+  const text = secrets && unseal(secrets, passphraseOf(stack) ?? "")?.[ENV_FILES];
+  return text ? JSON.parse(text) : envFiles;
 }
 
 export function openSecrets(

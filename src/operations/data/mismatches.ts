@@ -5,7 +5,8 @@ import { usedEnvFiles } from "../../backup/env-files.ts";
 import { isBindMount, type StackVolume } from "../../backup/stack-volume.ts";
 import type { StoredBackup } from "../../backup/stored.ts";
 import type { Problem } from "../../core/problem.ts";
-import type { Plan } from "../../stack/plan/plan.ts";
+import type { PlanContext } from "../context/context.ts";
+import { envFilesIn } from "./backup-secrets.ts";
 
 /** The mounts that a backup made now would have, and this one does not. */
 export function dataLeftAsItIs(scope: Scope, restored: readonly StackVolume[]): Problem[] {
@@ -17,8 +18,10 @@ export function dataLeftAsItIs(scope: Scope, restored: readonly StackVolume[]): 
 }
 
 /** The env files are the user's own, and a restore replaces none. */
-export function changedVariables(plan: Plan, { envFiles = {} }: StoredBackup): Problem[] {
-  return Object.entries(usedEnvFiles(plan)).flatMap(([file, { variables }]) => {
+export function changedVariables({ plan, stack }: PlanContext, backup: StoredBackup): Problem[] {
+  const used = Object.entries(usedEnvFiles(plan));
+  const envFiles = (used.length > 0 && envFilesIn(stack, backup)) || {};
+  return used.flatMap(([file, { variables }]) => {
     const saved = envFiles[file]?.variables ?? {};
     const names = Object.keys(variables).filter(
       (name) => Object.hasOwn(saved, name) && saved[name] !== variables[name],

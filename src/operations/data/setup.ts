@@ -49,8 +49,8 @@ export async function setupWith(
 
 /** The names of the secrets that it takes to open the repository. */
 export function repositorySecrets(plan: Plan): string[] {
-  const { repository, password, environment, ssh } = requireBackups(plan);
-  return secretsIn(plan, [repository, password, environment, ssh]);
+  const { repository, password, environment, ssh, files } = requireBackups(plan);
+  return secretsIn(plan, [repository, password, environment, ssh, files]);
 }
 
 /** The names of the secrets that some templates use. */

@@ -1,7 +1,7 @@
 import type { BackupSetup } from "../../backup/setup.ts";
 import { hasExitCode, NO_REPOSITORY, WRONG_PASSWORD } from "../../backup/stores/restic/errors.ts";
 import { Repository } from "../../backup/stores/restic/repository.ts";
-import { listBackups } from "../../backup/stores/restic/snapshots.ts";
+import { listOrigins } from "../../backup/stores/restic/snapshots.ts";
 import { withDeadline } from "../../core/deadline.ts";
 import { MINUTE } from "../../core/duration.ts";
 import { HomeportError } from "../../core/problem.ts";
@@ -21,7 +21,7 @@ export function tryPassword(
   return interruptibly(context, async (stop) => {
     try {
       await withDeadline({ waitingFor: "the repository to open", silence: MINUTE, signal: stop }, ({ signal }) =>
-        Repository.use({ engine, setup, signal }, [], (open) => listBackups(open, setup.plan.project)),
+        Repository.use({ engine, setup, signal }, [], (open) => listOrigins(open, setup.plan.project)),
       );
       return { outcome: "opens" };
     } catch (error) {

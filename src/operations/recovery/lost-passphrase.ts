@@ -2,6 +2,9 @@
 // config held, so the repository's password is enough.
 
 import type { BackupSetup } from "../../backup/setup.ts";
+import type { StoredBackup } from "../../backup/stored.ts";
+import { openFolder } from "../../backup/stores/folder/archive.ts";
+import { openSnapshot } from "../../backup/stores/restic/open.ts";
 import { Repository } from "../../backup/stores/restic/repository.ts";
 import { listOrigins } from "../../backup/stores/restic/snapshots.ts";
 import type { Notices } from "../../core/notices.ts";
@@ -14,6 +17,7 @@ import type { SelectedStack } from "../../project/selected-stack.ts";
 import type { Plan, PlannedSecret } from "../../stack/plan/plan.ts";
 import type { Reporter } from "../context/context.ts";
 import { openPulumi } from "../context/open.ts";
+import type { BackupName } from "../data/open-backup.ts";
 import { requireBackups, setupWith } from "../data/setup.ts";
 
 /** Sets aside the config that cannot be read, once the password has opened the repository. It does nothing if the config can be read. */
@@ -52,6 +56,19 @@ export async function doWithoutPassphrase(stack: SelectedStack, reporter: Report
       hint: `They get a new passphrase. Afterwards, save that, and commit ${displayPath(project.settingsFile(name))}. The old config is kept as ${displayPath(kept)}.`,
     }),
   );
+}
+
+/** Opens a backup with as little as there is: a folder needs no engine, and the repository no passphrase if its password is given. */
+export async function openToRead(
+  stack: SelectedStack,
+  plan: Plan,
+  notices: Notices,
+  { folder, id, signal }: BackupName & { readonly signal?: AbortSignal },
+): Promise<StoredBackup> {
+  if (folder) return openFolder(folder);
+  const orchestrator = await stack.connect(notices.note);
+  const setup = await repositorySetup(stack, plan, orchestrator, notices);
+  return openSnapshot({ engine: orchestrator.engine, setup, signal }, id);
 }
 
 /** A setup that is only good for reading the repository. The password alone is enough for it. */

@@ -118,11 +118,9 @@ export function assemble(definition: StackDefinition, draft: Draft, options: Pla
     secrets: mapValues(Object.fromEntries(draft.secrets), ({ site, ...secret }) => ({ ...secret, place: site.place })),
     images: context.images.used.toSorted((a, b) => (a.service ?? "").localeCompare(b.service ?? "", "en")),
     defaultImages: mapValues(Object.fromEntries(draft.defaultImages), ({ image }) => image),
+    backups,
     // Last, when every variable has been asked for.
-    backups: backups && {
-      ...backups,
-      outerVariables: unlessEmpty([...projectEnvironment.asked].filter(isUsers).sort()),
-    },
+    outerVariables: unlessEmpty([...projectEnvironment.asked].filter(isUsers).sort()),
     variables: Object.fromEntries(wirings.flatMap(({ variables }) => [...variables])),
     warnings: [],
   });

@@ -30,6 +30,8 @@ export interface Plan {
   /** By `databaseKey`. */
   readonly databases?: Readonly<Record<string, PlannedDatabase>>;
   readonly backups?: PlannedBackups;
+  /** The names of the variables that the stack takes from `.env` or the environment. */
+  readonly outerVariables?: readonly string[];
   /** Each use of an image that is not built. */
   readonly images: readonly PlannedImage[];
   /** The contributors' default images, by their names in the lock file. */
@@ -158,8 +160,6 @@ export interface PlannedBackups {
   readonly notify: { readonly failure?: string; readonly success?: string };
   /** The variables that those texts use. */
   readonly variables: readonly string[];
-  /** The names of those that the stack takes from `.env` or the environment. */
-  readonly outerVariables?: readonly string[];
   /** Cron text. */
   readonly schedule: string;
   readonly drill?: string;

@@ -64,12 +64,16 @@ describe("a stack that keeps its data in bind mounts", () => {
       "app:/host-passwd false it is a socket or a part of the system, and not data",
       "app:/project false it is the project's folder, or holds the backups",
       "app:/settings.json true its files are saved",
-      "app:/site false it is mounted read-only",
+      "app:/site true its files are saved",
       "gallery:/photos true it is saved with app:/data",
       "other:/own true its files are saved",
     ]);
     write('stack.patch("app", (s) => s.backup("/films"));');
-    expect((await stack.listing()).mounts[2]).toMatchObject({ path: "/films", protected: true });
+    expect((await stack.listing()).mounts[2]).toMatchObject({
+      path: "/films",
+      protected: false,
+      reason: "its files are saved, but the last backup does not have it",
+    });
   });
 
   test.each(["folder", "repository"])(
@@ -148,9 +152,9 @@ test("a folder that is gone, or is a new one with less in it, makes no backup, a
   expect(await stack.failureOf(backUpNow)).toContain("is a new folder, with less in it");
   expect((await stack.status()).ok).toBe(false);
   await stack.run(backUpNow, { acceptLoss: true });
-  expect(stack.said).toContain(`Kept the backup ${id}: no newer one has app-files`);
+  expect(stack.said).toContain(`Kept the backup ${id}: no newer one has app:/files`);
   rmSync(join(host, "conf"), { recursive: true });
-  await stack.write(body('.mount(stack.volume("later"), "/later")')).run(restore, { id });
+  await stack.write(body('.mount(stack.volume("later"), "/later").noBackup("/conf")')).run(restore, { id });
   expect(stack.said).toContain("warning: app:/conf will be empty");
   expect(stack.said).toContain("so they stay as they are now: later\n");
   expect(await stack.exec("app", "cat", "/files/note")).toBe("precious");

@@ -105,7 +105,7 @@ describe("a repository on the server", () => {
     await stack.restic(repository, "backup", ...foreign, "/etc/passwd");
     const [theirs, , second] = await idsOf(stack);
     write({ options: "keep: { daily: 1 }", more: 'stack.patch("app", (s) => s.noBackup("/files"));' });
-    const newest = await stack.run(backUpNow);
+    const newest = await stack.run(backUpNow, { acceptLoss: true });
     expect(stack.said).toContain(`Kept the backup ${second}: no newer one has files.\nRemoved 1 old backup.`);
     expect([await idsOf(stack), snapshots()]).toEqual([[theirs, second, newest], 7]);
     await write().run(verifyRestore, { id: second });

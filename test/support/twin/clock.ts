@@ -29,12 +29,25 @@ class Timer {
 class VirtualClock {
   now = Date.parse("2027-01-04T12:00:00Z");
   #timers = new Set();
+  #jumped = 0;
   #isRunning = true;
   /** How many pieces zlib is working on. */
   compressing = 0;
 
   /** Lets this many milliseconds pass. */
   pass = (milliseconds) => this.sleep(milliseconds);
+
+  /** Changes the time of day at once, forwards or back. Timers go on as if no time had passed, as they do on a machine. */
+  jump(milliseconds) {
+    this.now += milliseconds;
+    this.#jumped += milliseconds;
+    for (const timer of this.#timers) timer.at += milliseconds;
+  }
+
+  /** A time that only grows, and that no jump changes. */
+  get monotonic() {
+    return this.now - this.#jumped;
+  }
 
   set = (callback, delay = 1, every = undefined) => {
     const timer = new Timer({ callback, at: this.now + Math.max(1, delay), every });
@@ -81,12 +94,16 @@ class VirtualClock {
     }
   }
 
+  /** Returns whether it was running. */
   stop() {
+    const wasRunning = this.#isRunning;
     this.#isRunning = false;
+    this.#timers.clear();
+    return wasRunning;
   }
 }
 
-/** Takes over `Date` and the timers until the test ends. */
+/** Takes over `Date` and the timers until the test ends, or until `dispose`. */
 export function useVirtualClock() {
   const clock = new VirtualClock();
   const real = { Date, setTimeout, setInterval, clearTimeout, clearInterval };
@@ -119,11 +136,12 @@ export function useVirtualClock() {
     });
   };
   const running = clock.run();
-  onTestFinished(async () => {
-    clock.stop();
+  clock.dispose = async () => {
+    if (!clock.stop()) return;
     await running;
     install(real, realSleep);
     zlibStream._transform = transform;
-  });
+  };
+  onTestFinished(clock.dispose);
   return clock;
 }

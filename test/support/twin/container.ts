@@ -2,6 +2,7 @@
 import { once } from "node:events";
 import { posix } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { realPath } from "./links.ts";
 import { runProgram } from "./programs.ts";
 
 const NEVER = "0001-01-01T00:00:00Z";
@@ -60,12 +61,15 @@ export class TwinContainer {
       const [mount] = this.Mounts.filter(({ Destination }) => `${path}/`.startsWith(`${Destination}/`)).sort(
         (a, b) => b.Destination.length - a.Destination.length,
       );
-      return mount ? mount.Source + path.slice(mount.Destination.length) : `/containers/${this.Id}${path}`;
+      if (!mount) return `/containers/${this.Id}${path}`;
+      return posix.join(realPath(this.#host, mount.Source), path.slice(mount.Destination.length));
     };
     return {
       read: (path) => all.get(onHost(path)),
       write: (path, file) => void all.set(onHost(path), { mode: 0o644, uid: 0, gid: 0, ...file }),
       remove: (path) => void all.delete(onHost(path)),
+      inode: (path) => this.#host.inodeOf(onHost(path)),
+      makeFolder: (path) => void this.#host.folders.add(onHost(path)),
       list: (folder) => this.#host.namesIn(onHost(folder)),
     };
   }
@@ -121,6 +125,7 @@ export class TwinContainer {
       files: this.files,
       env: { ...Object.fromEntries(this.Config.Env.map((pair) => pair.split(/=(.*)/s, 2))), ...env },
       signal,
+      container: this,
       isWaitedFor,
       listen: (port, address) => void this.sockets.push({ port, address }),
       sockets: () => this.#host.namespaceOf(this).sockets,

@@ -21,8 +21,8 @@ export function dockerTwin(host, registry) {
     isPodman: () => false,
     program: () => ["docker"],
     info: () => ({
-      ID: "twin",
-      Name: "twin",
+      ID: host.name,
+      Name: host.name,
       ServerVersion: "28.5.2",
       OperatingSystem: "Twin",
       DockerRootDir: "/var/lib/docker",
@@ -131,9 +131,9 @@ export function dockerTwin(host, registry) {
 
 function create(
   host,
-  { name, image, command: [entrypoint, ...args], labels, user, mounts, network = "none", restart = "no" },
+  { name, image, command: [entrypoint, ...args], labels, user, hostname, mounts, network = "none", restart = "no" },
 ) {
-  const config = { Image: image, Entrypoint: [entrypoint], Cmd: args, Labels: labels, User: user };
+  const config = { Image: image, Entrypoint: [entrypoint], Cmd: args, Labels: labels, User: user, Hostname: hostname };
   const container = host.createContainer({
     name,
     config,
@@ -148,6 +148,7 @@ function changeStatus(host, ids, from, to) {
   for (const { Id, State } of ids.map((id) => host.container(id))) {
     if (State.Status !== from) refuse(`container ${Id} is not ${from}`);
     State.Status = to;
+    host.onStatus(Id, to);
   }
 }
 

@@ -13,6 +13,7 @@ import { useVirtualClock } from "./clock.ts";
 import { composeTwin } from "./compose.ts";
 import { dockerTwin } from "./docker.ts";
 import { refuse, TwinHost } from "./host.ts";
+import { withRestic } from "./restic.ts";
 
 const CONNECTION = { url: "unix:///twin.sock", env: {} };
 /** Of each call, in milliseconds, so that no two things happen at the same time. */
@@ -21,7 +22,6 @@ const LATENCY = 2;
 const CLIENT_ONLY = ["program", "compose.installation", "compose.validate", "compose.hashes"];
 
 export class EngineTwin {
-  clock = useVirtualClock();
   host = new TwinHost();
   /** What can be pulled, by name. */
   registry = new Map([BUSYBOX, "debian:13-slim"].map((name) => [name, {}]));
@@ -34,7 +34,11 @@ export class EngineTwin {
   #interventions = [];
   #frozen;
 
-  constructor() {
+  /** A second engine takes the clock and the `repositories` of the first. */
+  constructor({ name = "twin", clock = useVirtualClock(), repositories = new Map() } = {}) {
+    Object.assign(this, { clock, repositories });
+    this.host.name = name;
+    this.host.programs = withRestic(this.host.programs, repositories);
     this.host.addImage(BUSYBOX);
     onTestFinished(onLongWait((text) => this.announcements.push({ text, at: Date.now() })));
   }
@@ -47,7 +51,7 @@ export class EngineTwin {
     return new Engine(folder, CONNECTION, { docker, compose, watchdog: new Watchdog(CONNECTION.url, docker.ping) });
   }
 
-  /** Does something just before the next call of this name whose arguments satisfy `when`. */
+  /** Does something just before the next call of this name, or of any with `*`, whose arguments satisfy `when`. */
   before(name, action, when = () => true) {
     this.#interventions.push({ name, action, when });
   }
@@ -89,7 +93,7 @@ export class EngineTwin {
     const carryOut = async (wait, args) => {
       this.calls.push(name);
       await sleep(LATENCY);
-      const due = this.#interventions.find((one) => one.name === name && one.when(...args));
+      const due = this.#interventions.find((one) => [name, "*"].includes(one.name) && one.when(...args));
       this.#interventions = this.#interventions.filter((one) => one !== due);
       await due?.action(...args);
       killed?.throwIfAborted();

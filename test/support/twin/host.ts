@@ -33,6 +33,10 @@ export class TwinHost {
   /** The host's symbolic links: what each points to, by its own real path. */
   links = new Map();
   programs = withRealPaths(PROGRAMS, this);
+  /** By real path. One that is taken out here is a new folder from then on. */
+  inodes = new Map();
+  /** Is told a container's id and its status, when it is paused or unpaused. */
+  onStatus = () => {};
   #ids = 0;
 
   constructor() {
@@ -46,6 +50,11 @@ export class TwinHost {
     return createHash("sha256")
       .update(String(this.#ids++))
       .digest("hex");
+  }
+
+  inodeOf(path) {
+    if (!this.inodes.has(path)) this.inodes.set(path, this.#ids++);
+    return this.inodes.get(path);
   }
 
   namesIn(folder) {

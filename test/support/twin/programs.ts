@@ -75,6 +75,17 @@ export const PROGRAMS = {
     for (const name of files.list(folder)) print(`${name}\n`);
   },
 
+  /** It knows the one format by which the host's paths are described. */
+  stat({ files, print }, _flag, format, ...paths) {
+    if (format !== "%F|%u:%g|%a|%i") throw new Error(`the twin's stat does not know ${format}`);
+    for (const path of paths) {
+      const { uid = 0, gid = 0, mode = 0o755, content } = files.read(path) ?? {};
+      print(
+        `${content === undefined ? "directory" : "regular file"}|${uid}:${gid}|${mode.toString(8)}|${files.inode(path)}\n`,
+      );
+    }
+  },
+
   /** As in `httpd -p 127.0.0.1:80`. With `-f` it stays in the foreground. */
   httpd(process, ...args) {
     const [port, address] = args.at(-1).split(":").reverse();

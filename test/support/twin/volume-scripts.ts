@@ -1,4 +1,5 @@
 // STAND-INS for the scripts in src/engine/volumes/scripts, on the twin's files. They know folders of text files, and no exclusions.
+import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import { buffer, text } from "node:stream/consumers";
 import { extract, pack } from "tar-stream";
@@ -6,7 +7,11 @@ import { shellScript } from "../../../src/core/shell-script.ts";
 
 const FREE_KIBIBYTES = 2 ** 30;
 
-function pathsUnder(files, folder) {
+const BLOCK = 4096;
+
+/** The files in a folder and below, or the path itself if that is a file. */
+export function pathsUnder(files, folder) {
+  if (files.read(folder)) return [folder];
   return files
     .list(folder)
     .map((name) => posix.join(folder, name))
@@ -14,12 +19,13 @@ function pathsUnder(files, folder) {
 }
 
 function erase({ files }, root) {
-  for (const path of pathsUnder(files, root)) files.remove(path);
+  if (files.read(root)) files.write(root, { content: "" });
+  else for (const path of pathsUnder(files, root)) files.remove(path);
 }
 
 function tarOf(files, folder, entry) {
   const archive = pack();
-  archive.entry({ name: `${entry}/`, type: "directory" });
+  if (!files.read(posix.join(folder, entry))) archive.entry({ name: `${entry}/`, type: "directory" });
   for (const path of pathsUnder(files, posix.join(folder, entry))) {
     const { content, ...header } = files.read(path);
     archive.entry({ name: posix.relative(folder, path), ...header }, content);
@@ -37,7 +43,10 @@ const STAND_INS = {
   copy(process, source, root) {
     const { files } = process;
     erase(process, root);
-    for (const path of pathsUnder(files, source)) files.write(root + path.slice(source.length), files.read(path));
+    // A volume keeps a single file as `file`.
+    if (files.read(source)) files.write(`${root}/file`, files.read(source));
+    else if (files.read(root)) files.write(root, files.read(`${source}/file`));
+    else for (const path of pathsUnder(files, source)) files.write(root + path.slice(source.length), files.read(path));
   },
 
   async extract(process, root) {
@@ -47,6 +56,21 @@ const STAND_INS = {
       const content = await text(entry);
       if (type === "file") process.files.write(`/${name}`, { content, mode, uid, gid });
     }
+  },
+
+  "count-bytes": ({ files, print }, _limit, root) =>
+    print(String(pathsUnder(files, root).reduce((sum, path) => sum + files.read(path).content.length, 0))),
+
+  "create-path": ({ files }, kind, path, _owner, _mode) =>
+    kind === "file" ? files.write(path, { content: "" }) : files.makeFolder(path),
+
+  survey({ files, print }, _flush, root) {
+    const found = pathsUnder(files, root).map((path) => [path, files.read(path).content]);
+    const blocks = found.reduce(
+      (sum, [, content]) => sum + Math.ceil(content.length / BLOCK),
+      files.read(root) ? 0 : 1,
+    );
+    return print(`${createHash("md5").update(found.join()).digest("hex")}  -\n${blocks * BLOCK} ${found.length}\n`);
   },
 
   "list-top": ({ files, print }, root) =>
@@ -67,6 +91,8 @@ export const VOLUME_SCRIPTS = new Map(
   Object.entries(STAND_INS).map(([name, standIn]) => [
     shellScript(`../../../src/engine/volumes/scripts/${name}.sh`, import.meta.url),
     (process, ...args) => {
+      // To measure only a disk, all in a folder is left out.
+      if (name === "usage" && args[4] === `${args[1]}/[^/]*`) return standIn(process, args[0], "/nothing");
       if (args.length >= standIn.length) throw new Error(`the twin's ${name}.sh knows no exclusions`);
       return standIn(process, ...args);
     },

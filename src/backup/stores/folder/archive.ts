@@ -14,6 +14,7 @@ import type { Sink } from "../../../core/streams.ts";
 import { BRIEF } from "../../../engine/docker/limits.ts";
 import { SCRATCH_MOUNT } from "../../../engine/volumes/scratch.ts";
 import type { StoredBackup, StoredVolume } from "../../stored.ts";
+import { fetchFile, listFiles } from "./files.ts";
 import type { ArchiveEntry } from "./manifest.ts";
 import { readManifest } from "./manifest.ts";
 
@@ -75,6 +76,8 @@ export function openFolder(folder: string): StoredBackup {
     verify: () => verifyArchive(folder, entry),
     readFiles: (files) => readFromArchive(folder, entry, files),
     withDump: (use, signal) => use(openArchive(folder, entry), signal),
+    list: (path) => listFiles(openArchive(folder, entry), path),
+    fetch: (file, into, signal) => fetchFile(() => openArchive(folder, entry), file, into, signal),
     extractTo: (_, files, signal) => files.replace(openArchive(folder, entry), signal),
   });
   return { ...manifest, volumes: mapValues(manifest.volumes, stored) };

@@ -7,6 +7,7 @@ import { flushCommand } from "../../../engine/volumes/files.ts";
 import { doubtsOf } from "../../guards.ts";
 import { type History, type ListedBackup, mountIn } from "../../history.ts";
 import type { StoredBackup, StoredVolume } from "../../stored.ts";
+import { fetchFile, listFiles } from "./files.ts";
 import type { RepositoryAccess } from "./repository.ts";
 import { describeRepository, Repository } from "./repository.ts";
 import type { Origin, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
@@ -109,6 +110,10 @@ function storedVolume(access: RepositoryAccess, entry: SnapshotEntry): StoredVol
 
     withDump: (use, signal) =>
       inRepository((repository) => connect((sink) => repository.dump(snapshot, path, sink), use, signal)),
+
+    list: (inner) => inRepository((repository) => listFiles(repository, entry, inner)),
+
+    fetch: (file, folder, signal) => inRepository((repository) => fetchFile(repository, entry, file, folder, signal)),
 
     async extractTo(name, files, signal) {
       await files.replace(undefined, signal);

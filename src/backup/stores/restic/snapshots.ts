@@ -46,7 +46,7 @@ export interface SnapshotEntry extends VolumeEntry {
   readonly size: number;
 }
 
-export interface SnapshotManifest extends Omit<StoredBackup, "volumes" | "secrets" | "summary"> {
+export interface SnapshotManifest extends Omit<StoredBackup, "id" | "volumes" | "secrets" | "summary" | "lastSound"> {
   readonly format: number;
   readonly volumes: Readonly<Record<string, SnapshotEntry>>;
 }

@@ -1,0 +1,254 @@
+// One user with one stack, on twins: a database, two folders of which one lies in the other, a volume, and a scheduler that backs
+// them up. Days pass in a moment, since the minutes in which nothing is due are skipped.
+import { once } from "node:events";
+import { formatBackupStatus } from "../../../src/cli/display/backups.ts";
+import { HOUR, MINUTE, SECOND } from "../../../src/core/duration.ts";
+import { isInside } from "../../../src/core/paths.ts";
+import { nextTime } from "../../../src/core/schedule.ts";
+import { restore } from "../../../src/operations/restore.ts";
+import { writeFiles } from "../scratch.ts";
+import { twinDeployment } from "./deployment.ts";
+import { EngineTwin } from "./engine.ts";
+import { equipForBackups, Inbox, VAULT } from "./scheduler.ts";
+
+/** By key: each mount's service, and its folder on the host. */
+export const MOUNTS = {
+  rows: { service: "db", folder: "/var/lib/docker/volumes/home_rows/_data" },
+  uploads: { service: "app", folder: "/var/lib/docker/volumes/home_uploads/_data" },
+  "app:/app": { service: "app", folder: "/n/app" },
+  "gallery:/photos": { service: "gallery", folder: "/n/app/photos" },
+  notes: { service: "notes", folder: "/var/lib/docker/volumes/home_notes/_data" },
+};
+const FILES_IN_EACH = 8;
+const FILE = { mode: 0o644, uid: 0, gid: 0 };
+/** No run takes longer, whatever hangs. */
+const LONGEST_RUN = 4 * HOUR;
+
+function stackFile({ schedule, keep, options = "", hasNotes, more = "" }) {
+  return `
+    stack.add(backups({ repository: "${VAULT}", schedule: "${schedule}", keep: ${JSON.stringify(keep)}, ${options}
+      notify: { success: "http://inbox.test/success", failure: "http://inbox.test/failure" } }));
+    const rows = stack.volume("rows", { backup: { dump: ["dump"], load: ["sh", "-c", "cat > /data/rows"] } });
+    stack.service("db", (s) => idle(s).command(["database"]).mount(rows, "/data").deadline("5s"));
+    stack.service("app", (s) => idle(s).volumes(["/n/app:/app", "/n/app.conf:/app.conf:ro"]).mount(stack.volume("uploads"), "/uploads"));
+    stack.service("gallery", (s) => idle(s).volumes(["/n/app/photos:/photos"]));
+    ${hasNotes ? 'stack.service("notes", (s) => idle(s).mount(stack.volume("notes"), "/notes"));' : ""}
+    ${more}`;
+}
+
+class Server {
+  /** What the disks that are not mounted hold, by folder. */
+  #away = new Map();
+  /** While it is set, a dump waits for it. */
+  lockedTable;
+
+  constructor(name, shared) {
+    this.twin = new EngineTwin({ name, ...shared });
+    this.host = this.twin.host;
+    this.repository = equipForBackups(this.twin);
+    this.stack = twinDeployment("home", this.twin);
+    Object.assign(this.host.programs, {
+      database: ({ files, signal }) => (files.read("/data/corrupt") ? 1 : once(signal, "abort")),
+      dump: async ({ files, print, signal }) => {
+        if (this.lockedTable) await once(signal, "abort");
+        await print(files.read("/data/rows")?.content ?? "");
+      },
+    });
+  }
+
+  write(path, content) {
+    this.host.files.set(path, { ...FILE, content });
+  }
+
+  read(path) {
+    return this.host.files.get(path)?.content;
+  }
+
+  /** Gives a mount data, in which `token` is found. */
+  fill(key, token) {
+    const { folder } = MOUNTS[key];
+    if (key === "rows") this.write(`${folder}/rows`, `${token}\n`.padEnd(20_000, "row\n"));
+    else for (let file = 0; file < FILES_IN_EACH; file++) this.write(`${folder}/${file}`, `${token}\n`);
+  }
+
+  /** Removes a folder's own files, and returns them. */
+  empty(folder) {
+    const own = [...this.host.files].filter(([path]) => path.slice(0, path.lastIndexOf("/")) === folder);
+    for (const [path] of own) this.host.files.delete(path);
+    return own;
+  }
+
+  /** What is left is an empty folder that is not the same one. */
+  unmount(folder) {
+    if (this.#away.has(folder)) return;
+    this.#away.set(folder, { inode: this.host.inodeOf(folder), files: this.empty(folder) });
+    this.host.inodes.delete(folder);
+  }
+
+  mountAll() {
+    for (const [folder, { inode, files }] of this.#away) {
+      this.empty(folder);
+      for (const [path, file] of files) this.host.files.set(path, file);
+      this.host.inodes.set(folder, inode);
+    }
+    this.#away.clear();
+  }
+
+  container(service) {
+    return this.host.findContainer(`home-${service}-1`);
+  }
+
+  /** Its files are damaged, so it restarts in a loop. */
+  corruptDatabase() {
+    this.write(`${MOUNTS.rows.folder}/corrupt`, "yes");
+    if (this.container("db")?.State.Status === "running") this.container("db").crash(1);
+  }
+
+  killScheduler() {
+    if (this.container("backups")?.State.Status === "running") this.container("backups").crash(137);
+  }
+
+  /** All that runs ends at once. What has a restart policy comes back. */
+  reboot() {
+    const running = this.host.containers.filter(({ isUp }) => isUp);
+    for (const container of running) container.kill();
+    for (const container of running) if (container.HostConfig.RestartPolicy.Name !== "no") container.start();
+  }
+
+  switchOff() {
+    for (const container of this.host.containers) container.kill();
+  }
+
+  /** The data of homeport's records of one kind. */
+  records(kind) {
+    const own = this.host.volumes.filter(({ Name }) => Name.startsWith(`homeport-${kind}.`));
+    return own.map(({ Labels }) => JSON.parse(Labels["homeport.record"]).data);
+  }
+
+  /** As Podman's prune does. */
+  removeRecords() {
+    for (const { Name, Labels } of this.host.volumes) if (Labels?.["homeport.record"]) this.host.removeVolume(Name);
+  }
+}
+
+export class Household {
+  inbox = new Inbox();
+  /** Those that the stack has moved away from, and that still run. */
+  oldServers = [];
+
+  /** `settings` are those of `stackFile`. */
+  constructor(settings = {}) {
+    this.settings = { schedule: "0 4 * * *", keep: { last: 2 }, ...settings };
+    this.server = new Server("first");
+    this.clock = this.server.twin.clock;
+    this.repository = this.server.repository;
+  }
+
+  get stack() {
+    return this.server.stack;
+  }
+
+  /** Changes the stack's file, and returns the stack. */
+  edit(changes = {}) {
+    Object.assign(this.settings, changes);
+    return this.stack.write(stackFile(this.settings));
+  }
+
+  /** Deploys the stack, and gives it data. */
+  async moveIn() {
+    this.server.write("/n/app.conf", "settings");
+    await this.edit().up();
+    for (const key of this.runningMounts()) this.server.fill(key, `precious ${key}`);
+    return this;
+  }
+
+  runningMounts() {
+    return Object.keys(MOUNTS).filter((key) => this.server.container(MOUNTS[key].service)?.isUp);
+  }
+
+  /** A new engine and a new clone, with the stack's config. The old server runs on. */
+  newServer() {
+    const { twin, stack } = this.server;
+    this.oldServers.push(this.server);
+    this.server = new Server(`server-${this.clock.now}`, { clock: this.clock, repositories: twin.repositories });
+    writeFiles(this.stack.folder, { "Pulumi.home.yaml": JSON.stringify({ config: stack.selected.config }) });
+    return this.edit();
+  }
+
+  restore(id = "latest") {
+    return this.stack.run(restore, { id });
+  }
+
+  /** When the schedule next names a time for a backup. */
+  nextBackup(after = this.clock.now) {
+    return nextTime(this.settings.schedule, 0, after);
+  }
+
+  /** Skips to the next time for a backup, calls `begin`, and returns once the scheduler has dealt with that backup. */
+  async night(begin = () => {}) {
+    this.clock.jump(this.nextBackup() - this.clock.now);
+    const runs = () => this.server.records("run").flatMap(({ task, time }) => (task === "backup" ? time : []));
+    const earlier = runs();
+    // A clock that is put back meanwhile may leave nothing due.
+    const time = this.clock.now;
+    const hasTried = () => runs().some((one) => !earlier.includes(one)) || this.clock.now < time;
+    begin();
+    await this.until("the scheduler to try a backup", hasTried);
+    await this.settle();
+  }
+
+  async nights(count) {
+    for (let night = 0; night < count; night++) await this.night();
+  }
+
+  /** Returns once no command is at work on any server. */
+  async settle() {
+    const servers = [this.server, ...this.oldServers];
+    let calls;
+    const isQuiet = () => {
+      const before = calls;
+      calls = servers.reduce((sum, { twin }) => sum + twin.calls.length, 0);
+      return calls === before && servers.every((server) => server.records("lock").length === 0);
+    };
+    await this.until("the lock to be free", isQuiet, 2 * SECOND);
+  }
+
+  async until(goal, isReached, interval = 15 * SECOND) {
+    const started = this.clock.monotonic;
+    while (!isReached()) {
+      const waited = this.clock.monotonic - started;
+      if (waited > LONGEST_RUN) throw new Error(`gave up waiting for ${goal}`);
+      await this.clock.pass(waited > 2 * MINUTE ? Math.max(interval, 7 * SECOND) : interval);
+    }
+  }
+
+  /** The exit of `homeport status`, and what it says of the backups. */
+  async status() {
+    const { ok, backups, services } = await this.stack.status();
+    return { ok, backups, services, text: formatBackupStatus(backups) };
+  }
+
+  /** The ids of the backups in the repository, in the order in which they were made. */
+  get backups() {
+    return this.repository.snapshots.filter(({ tags }) => tags.includes("homeport")).map(({ short_id }) => short_id);
+  }
+
+  /** What a backup would give back of a mount, as `{ name: content }`. Nothing, if it lacks that mount or one of its parts. */
+  copyIn(id, key) {
+    const filesOf = (wanted) => this.repository.snapshots.find((one) => one.id.startsWith(wanted))?.files;
+    const manifest = filesOf(id)?.get("/manifest.json");
+    const isNested = key === "gallery:/photos";
+    const entry = manifest && JSON.parse(manifest.content).volumes[isNested ? "app:/app" : key];
+    const files = entry && filesOf(entry.snapshot);
+    if (!files) return undefined;
+    if (entry.kind === "dump") return { rows: files.get(entry.path).content };
+    const folder = isNested ? `${entry.path}/photos` : entry.path;
+    const inside = [...files].filter(([path]) => isInside(path, folder));
+    return Object.fromEntries(inside.map(([path, { content }]) => [path.slice(folder.length + 1), content]));
+  }
+
+  async dispose() {
+    this.inbox.close();
+    await this.clock.dispose();
+  }
+}
