@@ -7,6 +7,4 @@ import { packageFolder } from "../core/package-folder.ts";
 /** `src/server/scheduler` with all that it imports, as one file that the build has made. */
 export const schedulerProgram = once(() => readFileSync(join(packageFolder(), "dist/scheduler.mjs"), "utf8"));
 
-export function schedulerVersion(): string {
-  return createHash("sha256").update(schedulerProgram()).digest("hex");
-}
+export const schedulerVersion = once((): string => createHash("sha256").update(schedulerProgram()).digest("hex"));

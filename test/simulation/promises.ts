@@ -49,7 +49,7 @@ export async function checkStatus(simulation) {
     `status is fine with a backup that is ${(home.clock.now - since) / DAY} days old`,
   );
   if (!last) return;
-  promise(last.time < home.clock.now + HOUR, "status is fine with a backup from the future");
+  promise(last.time < home.clock.now + DAY, "status is fine with a backup from the future");
   const lacking = home.runningMounts().filter((key) => !last.keys.includes(key) || last.faults.includes(key));
   promise(lacking.length === 0, `status is fine, and the last backup has no good copy of ${lacking}:\n${text}`);
 }

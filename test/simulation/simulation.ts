@@ -58,6 +58,8 @@ export class Simulation {
       this.reached++;
       await EVENTS[name][1](this, number);
       await this.#check();
+      // The scheduler looks once, before the time until the night is skipped.
+      await clock.pass(MINUTE);
       await this.#night();
       await this.#check();
     }
@@ -140,14 +142,17 @@ export class Simulation {
     await this.#mendServices();
 
     await this.#night();
-    for (let commands = 0; ; commands++) {
+    let remedies = this.#remedies();
+    for (;;) {
       await home.clock.pass(2 * MINUTE);
       await home.settle();
-      const { ok, text } = await home.status();
+      const { ok, text, services } = await home.status();
       if (ok) break;
-      const [, remedy] = this.#remedies().find(([command]) => text.includes(`\`homeport ${command}\``)) ?? [];
-      promise(remedy && commands < 4, `the faults have ended, and status names no command that helps:\n${text}`);
-      await remedy();
+      const named = remedies.find(([command]) => text.includes(`\`homeport ${command}\``));
+      const unwell = services.flatMap(({ ok, name, state }) => (ok ? [] : `\n${name} is ${state}`));
+      promise(named, `the faults have ended, and status names no command that helps:\n${text}${unwell}`);
+      remedies = remedies.filter((remedy) => remedy !== named);
+      await named[1]();
     }
     this.#readPosts();
     promise(!this.isAlarmOwed, "the failure URL is back, and an alarm has not reached it");

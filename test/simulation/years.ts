@@ -5,6 +5,7 @@ import { Simulation } from "./simulation.ts";
 
 const EVENTS_IN_A_YEAR = 24;
 const DAYS_IN_A_YEAR = 365;
+const MOST_TRIES = Number(process.env.SIMULATE_TRIES ?? 60);
 
 const NAMES = Object.entries(EVENTS).flatMap(([name, [weight]]) => Array(weight).fill(name));
 const EVENT = fc.record({ day: fc.nat(DAYS_IN_A_YEAR), name: fc.constantFrom(...NAMES), number: fc.nat(999) });
@@ -36,12 +37,16 @@ export async function attempt({ settings, events, days = 0 }) {
 /** Leaves out events, and the days between them, for as long as the year still fails. */
 async function shorten({ settings, events }, failure) {
   let shortest = { ...failure, events: events.slice(0, failure.reached) };
+  let tries = 0;
   const tryOut = async (candidate) => {
+    if (tries++ >= MOST_TRIES) return false;
     const outcome = await attempt({ settings, events: candidate });
     if (outcome.error) shortest = { ...outcome, events: candidate.slice(0, outcome.reached) };
     return Boolean(outcome.error);
   };
-  await tryOut(shortest.events.map((event, index) => ({ ...event, day: Math.min(event.day, 4 * index) })));
+  const compressed = (some) => some.map((event, index) => ({ ...event, day: Math.min(event.day, 4 * index) }));
+  // Most often the last few are enough, and they are quick to try.
+  for (const count of [1, 2, 4, events.length]) if (await tryOut(compressed(shortest.events.slice(-count)))) break;
   for (let size = Math.ceil(shortest.events.length / 2); size >= 1; size = Math.floor(size / 2)) {
     for (let start = 0; start < shortest.events.length; ) {
       if (!(await tryOut(shortest.events.toSpliced(start, size)))) start += size;

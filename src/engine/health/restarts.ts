@@ -39,7 +39,8 @@ export async function describeCrashLoop(engine: Engine, container: parse.Contain
   if (State.Status !== "running" || RestartCount === 0) return undefined;
 
   const uptime = (await engine.now()) - Date.parse(State.StartedAt);
-  if (uptime > 2 * LONG_RUN) return undefined;
+  // A start in the future was before the clock was put back.
+  if (Math.abs(uptime) > 2 * LONG_RUN) return undefined;
   const { exitCode, duration = assumedRun(container) } = (await lastRunOf(engine, container)) ?? {};
   return duration < LONG_RUN && uptime < Math.max(2 * duration, SHORTEST_RECOVERY) ? describe(exitCode) : undefined;
 }

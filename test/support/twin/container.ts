@@ -62,7 +62,8 @@ export class TwinContainer {
         (a, b) => b.Destination.length - a.Destination.length,
       );
       if (!mount) return `/containers/${this.Id}${path}`;
-      return posix.join(realPath(this.#host, mount.Source), path.slice(mount.Destination.length));
+      const source = this.#host.links.size > 0 ? realPath(this.#host, mount.Source) : mount.Source;
+      return (source === "/" ? "" : source) + path.slice(mount.Destination.length);
     };
     return {
       read: (path) => all.get(onHost(path)),

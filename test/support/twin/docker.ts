@@ -112,7 +112,11 @@ export function dockerTwin(host, registry) {
     },
 
     inspectImages: (_, names) =>
-      new Map(names.flatMap((name) => (host.findImage(name) ? [[name, structuredClone(host.image(name))]] : []))),
+      new Map(
+        names.flatMap((name) =>
+          host.findImage(name) ? [[name, structuredClone({ ...host.image(name), files: undefined })]] : [],
+        ),
+      ),
     async pullImage({ progressed }, name, _platform, onBytes) {
       const { download = () => [], ...image } =
         registry.get(name) ?? refuse(`manifest for ${name} not found: manifest unknown`);

@@ -191,7 +191,9 @@ export class Household {
     const earlier = runs();
     // A clock that is put back meanwhile may leave nothing due.
     const time = this.clock.now;
-    const hasTried = () => runs().some((one) => !earlier.includes(one)) || this.clock.now < time;
+    const hasTried = () =>
+      runs().some((one) => !earlier.includes(one) || Math.abs(Date.parse(one) - time) < MINUTE) ||
+      this.clock.now < time;
     begin();
     await this.until("the scheduler to try a backup", hasTried);
     await this.settle();
@@ -217,7 +219,10 @@ export class Household {
     const started = this.clock.monotonic;
     while (!isReached()) {
       const waited = this.clock.monotonic - started;
-      if (waited > LONGEST_RUN) throw new Error(`gave up waiting for ${goal}`);
+      if (waited > LONGEST_RUN) {
+        const log = this.server.container("backups")?.log.slice(-5) ?? [];
+        throw new Error(`gave up waiting for ${goal}:\n${log.map(({ time, text }) => `${time} ${text}`).join("")}`);
+      }
       await this.clock.pass(waited > 2 * MINUTE ? Math.max(interval, 7 * SECOND) : interval);
     }
   }

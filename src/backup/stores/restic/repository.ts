@@ -168,8 +168,11 @@ export class Repository {
       const ready = new Promise<void>((resolve) => (onReady = resolve));
       const onLine = ({ text }: Line): unknown => text === "ready" && onReady();
       const running = this.#attempt(shellCommand(RESTIC_ON_CUE, `${PRIVATE}/env`, CUE, ...words), { stdin, onLine });
+      const opened = Promise.race([ready, running]);
+      // An interruption may end the wait before it has begun.
+      opened.catch(() => {});
       try {
-        await withDeadline(opening, () => Promise.race([ready, running]));
+        await withDeadline(opening, () => opened);
         return await during(async () => {
           stdin.end("go\n");
           return snapshotIn(await running);
