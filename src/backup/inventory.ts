@@ -62,7 +62,7 @@ export async function takeInventory(
   const [volumes, databases, paths] = await Promise.all([
     storage.existing(wanted.flatMap(({ name, database }) => (database ? [] : name))),
     deployedDatabases(orchestrator, scope.plan),
-    questions.length > 0 ? inspectHostPaths(engine, await tools(), questions) : undefined,
+    questions.length > 0 ? tools().then((found) => inspectHostPaths(engine, found, questions)) : undefined,
   ]);
   const asFound = (candidate: Candidate): Candidate => {
     const found = paths?.get(candidate.name);

@@ -1,22 +1,22 @@
 import { readdirSync } from "node:fs";
-import { basename } from "node:path";
 import { expect, test } from "vitest";
-import { keepNewest } from "../../src/backup/retention.ts";
+import { applyPolicy } from "../../src/backup/retention.ts";
 import { formatManifest } from "../../src/backup/stores/folder/manifest.ts";
+import { folderStore } from "../../src/backup/stores/folder/store.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const ENTRY = { file: "a.tar.gz", kind: "files", bytes: 1, sha256: "0" };
 const nameOf = (day) => `home-2026010${day}T040000.000Z`;
 
 /** Oldest first, each as its stack and its volumes. Returns the days that are left, and the reasons given. */
-function afterKeeping(count, backups) {
+async function afterKeeping(count, backups) {
   const files = backups.map(([stack, ...keys], index) => [
     `${nameOf(index + 1)}/manifest.json`,
     stack === "damaged"
       ? "{"
       : formatManifest({
           project: "home",
-          created: "",
+          created: `2026-01-0${index + 1}T04:00:00.000Z`,
           stack,
           volumes: Object.fromEntries(keys.map((key) => [key, ENTRY])),
         }),
@@ -26,20 +26,27 @@ function afterKeeping(count, backups) {
     "home-notes/mine": "",
     [`home-more-${nameOf(1)}/mine`]: "",
   });
-  const { spared } = keepNewest(parent, "home", count, ({ stack }) =>
-    stack === "unknown" ? undefined : stack === "ours",
+  const said = [];
+  const store = folderStore(
+    { reporter: { note: (text) => said.push(text) } },
+    { parent, owner: { project: "home" }, isOwn: ({ stack }) => (stack === "unknown" ? undefined : stack === "ours") },
   );
+  await store.open({ groups: [] }, async (draft) => {
+    const { expired, spared } = applyPolicy(await draft.history(), { keep: { last: count } });
+    said.push(...spared.map(({ id, reason }) => `Kept ${id}: ${reason}.`));
+    await draft.remove(expired);
+  });
   const left = readdirSync(parent);
   expect(left).toEqual(expect.arrayContaining(["home-notes", `home-more-${nameOf(1)}`]));
   return [
     backups.flatMap((_, index) => (left.includes(nameOf(index + 1)) ? index + 1 : [])),
-    ...spared.map(({ folder, reason }) => `${basename(folder).slice(12, 13)}: ${reason}`),
+    ...said.flatMap((text) => /^Kept .*home-2026010(\d)\S+(: .*)\.$/.exec(text)?.slice(1).join("") ?? []),
   ];
 }
 
-test("all but the newest go", () => {
+test("all but the newest go", async () => {
   expect(
-    afterKeeping(2, [
+    await afterKeeping(2, [
       ["ours", "a"],
       ["ours", "a"],
       ["ours", "a"],
@@ -47,20 +54,20 @@ test("all but the newest go", () => {
   ).toEqual([[2, 3]]);
 });
 
-test("the newest backup of each volume stays, though the stack no longer saves that volume", () => {
+test("the newest backup of each volume stays, though the stack no longer saves that volume", async () => {
   expect(
-    afterKeeping(1, [
+    await afterKeeping(1, [
       ["ours", "a", "b"],
       ["ours", "a", "b"],
       ["ours", "a"],
       ["ours", "a"],
     ]),
-  ).toEqual([[2, 4], "2: no newer backup has b"]);
+  ).toEqual([[2, 4], "2: no newer one has b"]);
 });
 
-test("another stack's backups neither go nor count", () => {
+test("another stack's backups neither go nor count", async () => {
   expect(
-    afterKeeping(1, [
+    await afterKeeping(1, [
       ["theirs", "a"],
       ["ours", "a"],
       ["ours", "a"],
@@ -69,9 +76,10 @@ test("another stack's backups neither go nor count", () => {
   ).toEqual([[1, 3, 4]]);
 });
 
-test("one whose owner cannot be told stays, and does not count", () => {
-  expect(afterKeeping(1, [["unknown", "a"], ["ours", "a"], ["damaged"]])).toEqual([
+test("one whose owner cannot be told stays, and does not count", async () => {
+  expect(await afterKeeping(1, [["unknown", "a"], ["ours", "a"], ["damaged"]])).toEqual([
     [1, 2, 3],
     "1: it does not say which stack made it",
+    "3: it does not say which stack made it",
   ]);
 });

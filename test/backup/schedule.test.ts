@@ -1,11 +1,11 @@
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { judgeSchedule } from "../../src/backup/runs.ts";
+import { judgeSchedule } from "../../src/backup/schedule.ts";
 import { formatBackupStatus } from "../../src/cli/display/backups.ts";
 import { masker } from "../../src/core/mask.ts";
 import { nextTime } from "../../src/core/schedule.ts";
-import { notify } from "../../src/server/scheduler/notify.ts";
+import { sendSuccess } from "../../src/server/scheduler/notify.ts";
 
 const at = (time) => Date.parse(`2026-${time}Z`);
 const run = (task, time, more) => ({ task, time: new Date(at(time)).toISOString(), id: "1", ...more });
@@ -54,22 +54,29 @@ test("a drill is not due until there is a backup", () => {
   ]).toEqual([false, true]);
 });
 
+test("one that is at work is overdue only after a day", () => {
+  const isOverdue = (now) =>
+    judgeSchedule({ schedule: "0 4 * * *" }, [], { since: at("03-01T12:00"), now: at(now), zone: 0, isAtWork: true })
+      .backup.isOverdue;
+  expect([isOverdue("03-03T03:59"), isOverdue("03-03T04:00")]).toEqual([false, true]);
+});
+
+const shown = (state, lacking = []) => formatBackupStatus({ ...state, check: undefined, lacking, alarms: [] });
+
 test("status gives the ages, what is overdue, what failed, and what is left out", () => {
-  const runs = [
-    run("backup", "03-02T04:00", { unprotected: ["app:/films"] }),
-    run("backup", "03-05T04:00", { error: "disk\nfull" }),
-  ];
-  expect(formatBackupStatus(judged("03-05T07:00", [...runs, run("drill", "03-05T06:00")]))).toBe(
+  const runs = [run("backup", "03-02T04:00"), run("backup", "03-05T04:00", { error: "disk\nfull" })];
+  expect(shown(judged("03-05T07:00", [...runs, run("drill", "03-05T06:00")]), ["app:/films"])).toBe(
     `The last good backup was 3 days ago. The next one is overdue. One failed 3 hours ago:
   disk
   full
+\`homeport backup\` tries it now.
 The last good drill was 60 minutes ago.
-The last backup lacks app:/films. \`homeport backups\` says why.`,
+The last backup lacks app:/films. Run \`homeport backup\`, which saves that or says why not.`,
   );
 });
 
 test("status on a new engine does not deny the backups that it was restored from", () => {
-  expect(formatBackupStatus(judged("03-01T13:00"))).toContain("No good backup has run on this engine yet.");
+  expect(shown(judged("03-01T13:00"))).toContain("No good backup has run on this engine yet.");
 });
 
 test("a notification masks secrets, sends a URL's login as a header, and is tried again", async () => {
@@ -80,11 +87,11 @@ test("a notification masks secrets, sends a URL's login as a header, and is trie
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   onTestFinished(() => server.close());
-  const failure = `http://me:\${KEY:?}@127.0.0.1:${server.address().port}/topic`;
+  const success = `http://me:\${KEY:?}@127.0.0.1:${server.address().port}/topic`;
   const said = [];
-  const job = { plan: { backups: { notify: { failure } } }, values: { KEY: "private" } };
+  const job = { plan: { backups: { notify: { success } } }, values: { KEY: "private" } };
   masker.hide(["private"]);
-  await notify(job, "failure", "private is wrong", { note() {}, warn: (line) => said.push(line) });
+  await sendSuccess(job, "private is wrong", { note() {}, warn: (line) => said.push(line) });
   expect(requests[1]).toEqual(["/topic", `Basic ${btoa("me:private")}`, "[secret] is wrong"]);
-  expect(said).toEqual(["the URL for a failure could not be called: it answered 502"]);
+  expect(said).toEqual(["the URL for a success could not be called: it answered 502"]);
 });

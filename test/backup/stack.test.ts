@@ -23,6 +23,8 @@ test.each([
   [{ timeZone: "Europe/Bonn" }, '"Europe/Bonn" is not a time zone'],
   [{ keep: { daily: 0 } }, "keep.daily"],
   [{ notify: { failure: "ntfy.example.org/a" } }, "notify.failure must be an http or https URL"],
+  [{ notify: { success: "https://" } }, "notify.success must be an http or https URL, with a host"],
+  [{ maxPause: "ten minutes" }, 'the option maxPause cannot be "ten minutes"'],
   [{ environment: { A: {} } }, "the option environment.A must be text or a secret"],
 ])("backups(%j) is one mistake", (options, message) => {
   expect(mistakesOf((stack) => stack.add(backups({ repository: "/backups", ...options })))).toEqual([

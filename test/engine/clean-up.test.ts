@@ -2,7 +2,8 @@
 // record has been removed all the same.
 import { describe, expect, test } from "vitest";
 import { takeInventory } from "../../src/backup/inventory.ts";
-import { recordRun, scheduleState } from "../../src/backup/runs.ts";
+import { recordRun } from "../../src/backup/runs.ts";
+import { scheduleState } from "../../src/backup/schedule.ts";
 import { namedVolumes } from "../../src/backup/stack-volume.ts";
 import { whilePaused } from "../../src/backup/steps.ts";
 import { HOUR, MINUTE } from "../../src/core/duration.ts";
@@ -93,7 +94,8 @@ describe.each(CLEAN_UPS)("after %s", (_, cleanUp) => {
     await recordRun({ orchestrator, project: "shop" }, { task: "backup", time, id: "0a1b2c3d" });
     await twin.clock.pass(2 * DAY);
     cleanUp(twin);
-    const { backup } = await scheduleState(orchestrator, "shop", { service: "app", schedule: "0 4 * * *" });
+    const plan = { project: "shop", backups: { service: "app", schedule: "0 4 * * *" } };
+    const { backup } = await scheduleState(orchestrator.engine, plan, await orchestrator.records.list("shop"));
     expect(backup).toMatchObject({ isDue: true, isOverdue: true });
   });
 });

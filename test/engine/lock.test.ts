@@ -13,13 +13,13 @@ import { destroy } from "../../src/operations/destroy.ts";
 import { recoverIfInterrupted, runLocked } from "../../src/operations/journal/locked.ts";
 import { ProviderLocks } from "../../src/pulumi/provider-locks.ts";
 import { followSchedule } from "../../src/server/scheduler/loop.ts";
-import { mendKilledBackup } from "../../src/server/scheduler/tasks.ts";
+import { doWhatIsDue } from "../../src/server/scheduler/tasks.ts";
 import { twinDeployment } from "../support/twin/deployment.ts";
 
 const PURPOSE = { command: "homeport backup" };
 const REQUEST = { ...PURPOSE, project: "shop", runsPulumi: false };
 const ELSEWHERE = { ...PURPOSE, id: "theirs", since: "2026-01-01T00:00:00Z", host: "ci", pid: 1, machine: "another" };
-const SETUP = { plan: { project: "shop" }, stack: "test/shop" };
+const SETUP = { plan: { project: "shop", backups: { service: "app", schedule: "0 4 * * *" } }, stack: "test/shop" };
 const EXPIRY = 2 * MINUTE + SECOND;
 const interrupted = new HomeportError({ message: "interrupted by SIGTERM" });
 
@@ -160,7 +160,7 @@ describe("after a kill", () => {
 
   test.each([
     ["the next command", (stack) => stack.run(recoverIfInterrupted, "shop")],
-    ["the scheduler", async (stack) => mendKilledBackup(await asScheduler(stack), SETUP)],
+    ["the scheduler", async (stack) => doWhatIsDue(await asScheduler(stack), SETUP)],
   ])("of a backup, %s lets the paused service run", async (_, mend) => {
     const { stack, twin, clock, kinds } = await deployed();
     await stack.failureOf(backUpWith(async () => die(stack)));
@@ -243,7 +243,11 @@ test.each([
   ["before the undo", (twin) => twin.freeze(), "the next command puts it right"],
   [
     "during the undo",
-    (twin) => twin.before("unpauseContainers", () => new Promise(() => twin.freeze())),
+    (twin) => {
+      // The first try comes before the undo.
+      twin.fail("unpauseContainers");
+      twin.before("unpauseContainers", () => new Promise(() => twin.freeze()));
+    },
     "Once the engine answers",
   ],
 ])("an engine that falls silent %s ends the command, and the next one does the undo", async (_, silence, advice) => {
@@ -274,7 +278,7 @@ test("a scheduler whose backup met a silent engine does not wait for its own loc
   twin.thaw();
   const scheduler = await asScheduler(stack);
   expect(stateOfApp(stack)).toBe("paused");
-  expect(await clock.time(mendKilledBackup(scheduler, SETUP))).toBeLessThan(SECOND);
+  expect(await clock.time(doWhatIsDue(scheduler, SETUP))).toBeLessThan(SECOND);
   expect(stateOfApp(stack)).toBe("running");
 });
 
@@ -289,7 +293,7 @@ test("a scheduler outlasts a silent engine, and resumes the service within 15 se
   await expect(backup).rejects.toMatchObject({ code: "engine-silent" });
   const stop = new AbortController();
   const following = followSchedule({
-    readSetup: () => ({ ...SETUP, plan: { ...SETUP.plan, backups: { service: "app" } } }),
+    readSetup: () => SETUP,
     connect: () => new ComposeOrchestrator(twin.connect(), () => {}),
     reporter: scheduler.reporter,
     signal: stop.signal,

@@ -247,7 +247,7 @@ export class Simulation {
     const made = this.backups.size;
     const alarms = home.inbox.of("failure").length;
 
-    await home.night(() => {
+    const wasTried = await home.night(() => {
       for (const action of actions) action(server);
     });
     if (actions.length > 0) {
@@ -261,7 +261,7 @@ export class Simulation {
       .slice(made)
       .some((one) => one.server === server && one.faults.length === 0);
     this.#readPosts();
-    if (!isGood && home.inbox.of("failure").length === alarms) this.isAlarmOwed = true;
+    if (wasTried && !isGood && home.inbox.of("failure").length === alarms) this.isAlarmOwed = true;
   }
 
   #readPosts() {
@@ -286,7 +286,7 @@ export class Simulation {
     const { home } = this;
     const server = [home.server, ...home.oldServers].find(({ host }) => host.containers.includes(container));
     if (this.writesDuringBackup && paths[0].startsWith("/data/")) {
-      server.write("/n/app.conf", `settings at ${Date.now()}`);
+      server.write("/n/app/clock", String(Date.now()));
       this.writesDuringBackup = false;
     }
     if (!tags.includes("homeport")) return;

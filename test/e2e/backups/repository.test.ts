@@ -177,7 +177,7 @@ describe("a repository elsewhere", () => {
     await stack.run(verifyRestore, { id: await stack.run(backUpNow) });
   });
 
-  test("is reached over S3, with keys that are secrets", async () => {
+  test("is reached over S3, in a bucket that the deploy makes, with keys that are secrets or a secret's file", async () => {
     const stack = deployment("over-s3");
     const port = await freePort();
     const secret = "it's a $ecret key";
@@ -190,15 +190,20 @@ describe("a repository elsewhere", () => {
     const id = await stack.docker(["run", "--detach", ...flags, MINIO.tag, "server", "/data"], {
       env: { MINIO_ROOT_USER: "minioadmin", MINIO_ROOT_PASSWORD: secret },
     });
-    const createBucket =
-      'mc alias set own http://127.0.0.1:9000 minioadmin "$MINIO_ROOT_PASSWORD" && mc mb --ignore-existing own/vault';
+    const logIn = 'mc alias set own http://127.0.0.1:9000 minioadmin "$MINIO_ROOT_PASSWORD" && mc ls own';
     await expect
-      .poll(() => stack.docker(["exec", id, "sh", "-c", createBucket]), { timeout: 120_000, interval: 1000 })
-      .toContain("created");
+      .poll(() => stack.docker(["exec", id, "sh", "-c", logIn]), { timeout: 120_000, interval: 1000 })
+      .toContain("successfully");
     await stack.standIn.config.set("secret:key", secret);
     const environment =
       'environment: { AWS_ACCESS_KEY_ID: "minioadmin", AWS_SECRET_ACCESS_KEY: stack.requiredSecret("key") }';
     await stack.write(withBackups(`s3:http://127.0.0.1:${port}/vault`, environment) + APP).up();
-    await stack.run(verifyRestore, { id: await stack.run(backUpNow) });
+    await stack.standIn.config.set(
+      "secret:file",
+      `[default]\naws_access_key_id=minioadmin\naws_secret_access_key=${secret}\n`,
+    );
+    const saved = await stack.run(backUpNow);
+    const inFile = 'environment: { AWS_SHARED_CREDENTIALS_FILE: stack.requiredSecret("file").file }';
+    await stack.write(withBackups(`s3:http://127.0.0.1:${port}/vault`, inFile) + APP).run(verifyRestore, { id: saved });
   });
 });

@@ -184,7 +184,7 @@ export class Household {
     return nextTime(this.settings.schedule, 0, after);
   }
 
-  /** Skips to the next time for a backup, calls `begin`, and returns once the scheduler has dealt with that backup. */
+  /** Skips to the next time for a backup, calls `begin`, and returns whether the scheduler has then tried one. */
   async night(begin = () => {}) {
     this.clock.jump(this.nextBackup() - this.clock.now);
     const runs = () => this.server.records("run").flatMap(({ task, time }) => (task === "backup" ? time : []));
@@ -197,6 +197,7 @@ export class Household {
     begin();
     await this.until("the scheduler to try a backup", hasTried);
     await this.settle();
+    return runs().some((one) => !earlier.includes(one));
   }
 
   async nights(count) {
