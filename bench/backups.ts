@@ -118,9 +118,9 @@ async function timeBackups(folder: string, lab: Lab): ReturnType<Case["run"]> {
   await stack.homeport("destroy", "--delete-data", "--yes");
   const verdicts: Verdict[] = [
     ratio(medians, "first backup", "restic's first", 1.6, 1.2),
-    ratio(medians, "second backup", "restic's second", 3, 1.5),
+    ratio(medians, "second backup", "restic's second", 2, 1.5),
     ...Object.entries(frozen).map(
-      ([which, value]) => ({ title: `frozen, ${which} backup`, value, unit: "s", limit: 3, aim: 1 }) as const,
+      ([which, value]) => ({ title: `frozen, ${which} backup`, value, unit: "s", limit: 1.5, aim: 1 }) as const,
     ),
     ratio(medians, "frozen with --out", "tar", 1.5, 1.1),
   ];

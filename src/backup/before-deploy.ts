@@ -26,11 +26,11 @@ import { ensureSchedulerImage } from "./scheduler-image.ts";
 import type { BackupSetup } from "./setup.ts";
 import { ownerOf, parseSetup, repositoryPath } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
+import { describeRepository, pulledResticTools, resticTools } from "./stores/restic/container.ts";
 import { hasExitCode, NO_REPOSITORY, ResticError } from "./stores/restic/errors.ts";
-import { describeRepository, Repository, resticTools } from "./stores/restic/repository.ts";
+import { Repository } from "./stores/restic/repository.ts";
 import type { Origin } from "./stores/restic/snapshots.ts";
 import { listOrigins } from "./stores/restic/snapshots.ts";
-import { pulledResticTools } from "./stores/restic/store.ts";
 
 const SKIP = "HOMEPORT_SKIP_BACKUP";
 

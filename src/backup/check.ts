@@ -6,8 +6,9 @@ import { recordingFailure, recordRun } from "./runs.ts";
 import type { TaskState } from "./schedule.ts";
 import type { BackupSetup } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
+import { describeRepository } from "./stores/restic/container.ts";
 import { addNote } from "./stores/restic/notes.ts";
-import { describeRepository, Repository } from "./stores/restic/repository.ts";
+import { Repository } from "./stores/restic/repository.ts";
 import { ownOrigin } from "./stores/restic/snapshots.ts";
 
 /** With one each week, all is read in three months. */

@@ -9,9 +9,10 @@ import { lastNote, mountIn, notesSince } from "./history.ts";
 import { takeInventory } from "./inventory.ts";
 import type { BackupSetup } from "./setup.ts";
 import { ownerOf } from "./setup.ts";
+import type { RepositoryAccess } from "./stores/restic/container.ts";
+import { describeRepository, resticTools } from "./stores/restic/container.ts";
 import { addNote } from "./stores/restic/notes.ts";
-import type { RepositoryAccess } from "./stores/restic/repository.ts";
-import { describeRepository, Repository, resticTools } from "./stores/restic/repository.ts";
+import { Repository } from "./stores/restic/repository.ts";
 import type { Origin } from "./stores/restic/snapshots.ts";
 import { closestOrigin } from "./stores/restic/snapshots.ts";
 

@@ -16,7 +16,7 @@ export interface View extends MountPoint {
   readonly inner: string;
 }
 
-/** The first of each volume shows all of it. One that no service mounts any more is seen under its own name, as `uploads:/`. */
+/** The first of each volume is that of its writer. One that no service mounts any more is seen under its own name, as `uploads:/`. */
 export function viewsOf(plan: Plan, { volumes }: StoredBackup): View[] {
   const candidates = candidatesOf({ plan, keepOut: [] }, []);
   return Object.entries(volumes).flatMap(([key, volume]) => {
@@ -24,11 +24,12 @@ export function viewsOf(plan: Plan, { volumes }: StoredBackup): View[] {
     const { bind, anonymous } = volume;
     // The key of a replica's volume has its number.
     const recorded = anonymous ? { service: key.split(":")[0] ?? "", path: anonymous.path } : bind;
-    const whole = [recorded ?? [], planned?.database ? [] : (planned?.mounts ?? [])].flat();
+    const mounts = planned?.database ? [] : (planned?.mounts ?? []);
+    const whole = [recorded ?? [], mounts.filter(({ service }) => service === planned?.service), mounts].flat();
     const outer = planned && isBindMount(planned) ? { ...planned, excluded: volume.excluded } : undefined;
-    const parts = candidates.flatMap(({ name, mounts }) =>
+    const parts = candidates.flatMap(({ name, ...part }) =>
       outer && name !== outer.name && covers(outer, name)
-        ? mounts.map((mount) => ({ ...mount, inner: posix.relative(outer.name, name) }))
+        ? part.mounts.map((mount) => ({ ...mount, inner: posix.relative(outer.name, name) }))
         : [],
     );
     const tops = (whole.length > 0 ? whole : [{ service: key, path: "/" }]).map(({ service, path }) => ({
@@ -40,8 +41,16 @@ export function viewsOf(plan: Plan, { volumes }: StoredBackup): View[] {
   });
 }
 
-/** The innermost view that a path lies in, narrowed to that path. */
-export function viewAt(views: readonly View[], { service, path }: MountPoint): View | undefined {
+/** All that a service sees at a path, from the outside in: a part of the mount that it lies in, and the mounts under it. */
+export function viewsUnder(views: readonly View[], wanted: MountPoint): View[] {
+  const under = views.filter(
+    ({ service, path }) => service === wanted.service && path !== wanted.path && isInside(path, wanted.path),
+  );
+  const distinct = under.filter((view) => view === under.find(({ path }) => path === view.path));
+  return [viewAt(views, wanted) ?? [], distinct.sort((a, b) => a.path.length - b.path.length)].flat();
+}
+
+function viewAt(views: readonly View[], { service, path }: MountPoint): View | undefined {
   const [view] = views
     .filter((one) => one.service === service && isInside(path, one.path))
     .sort((a, b) => b.path.length - a.path.length);

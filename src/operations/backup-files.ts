@@ -1,14 +1,13 @@
 // Looks into a backup, and gets single files out of it. Neither takes the lock, or changes anything on the server.
 
 import { createWriteStream, lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
-import { join, posix } from "node:path";
+import { dirname, join, posix } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { type View, viewAt, viewsOf } from "../backup/locate.ts";
+import { type View, viewsOf, viewsUnder } from "../backup/locate.ts";
 import { plainName } from "../backup/stack-volume.ts";
 import type { StoredBackup, StoredFile } from "../backup/stored.ts";
 import { writeFailure } from "../backup/stores/folder/archive.ts";
 import { compareText, unique } from "../core/data.ts";
-import { isInside } from "../core/paths.ts";
 import { HomeportError, UsageError } from "../core/problem.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
 import type { Reporter } from "./context/context.ts";
@@ -30,15 +29,13 @@ export function listBackupFiles(
 ): Promise<BackupFile[]> {
   const wanted = path === undefined ? undefined : parsePath(path);
   return withBackup(stack, reporter, name, async (backup, views) => {
-    const exact = wanted && viewAt(views, wanted);
-    const isWanted = (view: View): boolean =>
-      wanted ? view.service === wanted.service && isInside(view.path, wanted.path) : view.inner === "";
-    const others = views.filter((view) => isWanted(view) && view.key !== exact?.key);
-    const shown = [exact ?? [], others.filter((view) => view === others.find(({ key }) => key === view.key))].flat();
-    const files: BackupFile[][] = [];
-    for (const view of shown) files.push(await filesIn(view, backup));
-    if (path !== undefined && files.flat().length === 0) throw notInBackup(path, views);
-    return files.flat().sort((a, b) => compareText(a.path, b.path));
+    const shown = wanted
+      ? viewsUnder(views, wanted)
+      : views.filter((view) => view === views.find(({ key }) => key === view.key));
+    const files = new Map<string, BackupFile>();
+    for (const view of shown) for (const file of await filesIn(view, backup)) files.set(file.path, file);
+    if (path !== undefined && files.size === 0) throw notInBackup(path, views);
+    return [...files.values()].sort((a, b) => compareText(a.path, b.path));
   });
 }
 
@@ -55,7 +52,7 @@ async function filesIn({ service, path, inner, volume }: View, { created }: Stor
   }));
 }
 
-/** Puts one file, folder or dump into a folder on this machine, and returns its path. It overwrites nothing. */
+/** Puts one file, dump, or folder with the mounts inside it, into a folder on this machine, and returns its path. It overwrites nothing. */
 export function fetchFromBackup(
   stack: SelectedStack,
   reporter: Reporter,
@@ -64,32 +61,52 @@ export function fetchFromBackup(
 ): Promise<string> {
   const wanted = parsePath(path);
   return withBackup(stack, reporter, name, async (_, views, signal) => {
-    const view = viewAt(views, wanted);
-    if (!view) throw notInBackup(path, views);
-    const { volume, key, inner } = view;
-    await volume.verify({ thorough: false });
-    if (volume.kind === "dump" && inner === "") {
-      return writeNew(to, `${plainName({ key })}.dump`, async (draft) => {
-        const file = join(draft, "dump");
-        await volume.withDump(
-          (dump, stop) => pipeline(dump, createWriteStream(file, { mode: 0o600 }), { signal: stop }),
-          signal,
-        );
-        return file;
-      });
-    }
-    const file = volume.kind === "files" && (await volume.list(inner)).find((one) => one.path === inner);
-    if (!file) throw notInBackup(path, views);
-    if (file.type !== "file" && file.type !== "folder") {
-      throw new HomeportError({
-        message: `${path} is neither a file nor a folder`,
-        hint: "Get the folder that it is in.",
-      });
-    }
-    return writeNew(to, posix.basename(wanted.path) || plainName({ key }), (draft) =>
-      volume.fetch(file, draft, signal),
-    );
+    const found: Found[] = [];
+    for (const view of viewsUnder(views, wanted)) found.push(...(await topOf(view)));
+    const [first] = found;
+    if (!first) throw notInBackup(path, views);
+    const isDump = found.length === 1 && !first.file && first.path === wanted.path;
+    const title = isDump ? dumpName(first) : posix.basename(wanted.path) || wanted.service;
+    return writeNew(to, title, async (draft) => {
+      const top = join(draft, "whole");
+      for (const one of found) {
+        const fetched = await fetch(one, mkdtempSync(join(draft, "part-")), signal);
+        const place = join(top, posix.relative(wanted.path, one.path), one.file || isDump ? "" : dumpName(one));
+        // What the outer mount has at the place of an inner one, the service never saw.
+        rmSync(place, { recursive: true, force: true });
+        mkdirSync(dirname(place), { recursive: true });
+        renameSync(fetched, place);
+      }
+      return top;
+    });
   });
+}
+
+/** A view with what is at its top. A dump has no file. */
+type Found = View & { readonly file?: StoredFile };
+
+async function topOf(view: View): Promise<Found[]> {
+  const { volume, inner, service, path } = view;
+  await volume.verify({ thorough: false });
+  if (volume.kind === "dump") return inner === "" ? [view] : [];
+  const file = (await volume.list(inner)).find((one) => one.path === inner);
+  if (!file || file.type === "file" || file.type === "folder") return file ? [{ ...view, file }] : [];
+  const message = `${service}:${path} is ${file.type === "link" ? "a link" : "neither a file nor a folder"}`;
+  throw new HomeportError({ message, hint: "Get the folder that it is in." });
+}
+
+function dumpName(view: View): string {
+  return `${plainName(view)}.dump`;
+}
+
+async function fetch({ volume, file }: Found, folder: string, signal: AbortSignal): Promise<string> {
+  if (file) return volume.fetch(file, folder, signal);
+  const path = join(folder, "dump");
+  await volume.withDump(
+    (dump, stop) => pipeline(dump, createWriteStream(path, { mode: 0o600 }), { signal: stop }),
+    signal,
+  );
+  return path;
 }
 
 /** `write` works in a draft, so that nothing has the name until it is whole. */
@@ -140,6 +157,6 @@ function notInBackup(path: string, views: readonly View[]): HomeportError {
   );
   return new HomeportError({
     message: `this backup has nothing at ${path}`,
-    hint: `It has ${mounts.join(", ")}.\n\`homeport backups --files\` lists what is in them.`,
+    hint: `It has ${mounts.join(", ")}.\n\`homeport backups --files ID\` lists what is in them.`,
   });
 }

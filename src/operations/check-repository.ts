@@ -1,5 +1,5 @@
 import { checkRepository } from "../backup/check.ts";
-import { describeRepository } from "../backup/stores/restic/repository.ts";
+import { describeRepository } from "../backup/stores/restic/container.ts";
 import type { PlanContext } from "./context/context.ts";
 import { assertOwnProject } from "./context/state.ts";
 import { backupSetupOf } from "./data/setup.ts";

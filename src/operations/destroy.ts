@@ -1,4 +1,4 @@
-import { cacheVolume } from "../backup/stores/restic/repository.ts";
+import { cacheVolume } from "../backup/stores/restic/container.ts";
 import { count } from "../core/names.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { setOwner } from "../engine/preflight/owner.ts";

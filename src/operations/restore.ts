@@ -1,4 +1,5 @@
 import { dirname } from "node:path";
+import type { Scope } from "../backup/candidates.ts";
 import { noteStart } from "../backup/first-start.ts";
 import type { VerifiedArchive } from "../backup/restore-volume.ts";
 import { repositoryPath } from "../backup/setup.ts";
@@ -123,7 +124,7 @@ async function checkRestore(
   { folder, id = LATEST, only, otherStack = false }: RestoreOptions,
   { pull }: { readonly pull: boolean },
 ): Promise<CheckedRestore> {
-  const { stack, plan, orchestrator, pulumi, reporter } = context;
+  const { plan, orchestrator, pulumi, reporter } = context;
   if (only) assertServices(plan, only);
   const config = await pulumi.config.read();
   const manifest = await openBackup(context, { folder, id }, config);
@@ -152,6 +153,18 @@ async function checkRestore(
     replacing,
     restoresFolders: true,
   });
+  await warnOfMismatches(context, { folder, id, only }, { manifest, archives }, scope);
+  return { manifest, archives, ...secrets };
+}
+
+async function warnOfMismatches(
+  context: PlanContext,
+  { folder, id = LATEST, only }: RestoreOptions,
+  { manifest, archives }: Pick<CheckedRestore, "manifest" | "archives">,
+  scope: Scope,
+): Promise<void> {
+  const { stack, reporter } = context;
+  const volumes = archives.map(({ volume }) => volume);
   const images = only ? pick(manifest.images ?? {}, only) : manifest.images;
   const hint = `To run the very same: homeport pin ${stack.name} --backup ${shellQuote(folder ? displayPath(folder) : id)}`;
   const warnings = [
@@ -161,7 +174,6 @@ async function checkRestore(
     ...(await droppedDatabases(context, archives)),
   ];
   for (const problem of warnings) reporter.warn(formatProblem(problem));
-  return { manifest, archives, ...secrets };
 }
 
 /** Holds the archives against all else that is on the engine's host. Returns them with what they must leave alone, and whom to stop. */

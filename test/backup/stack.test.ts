@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { candidatesOf } from "../../src/backup/candidates.ts";
 import { isolatedPlan } from "../../src/backup/drill/isolate.ts";
 import { backupSetup, formatSetup, parseSetup } from "../../src/backup/setup.ts";
-import { describeRepository, repositoryAddress } from "../../src/backup/stores/restic/repository.ts";
+import { describeRepository, repositoryAddress } from "../../src/backup/stores/restic/container.ts";
 import { buildPlan } from "../../src/stack/plan/build-plan.ts";
 import { mistakesOf, planOf } from "../support/plans.ts";
 

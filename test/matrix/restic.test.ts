@@ -105,7 +105,8 @@ describe("a stack with a repository", () => {
     ]);
     await expect(fetch("web:/app.conf")).rejects.toThrow("this is there already");
     await expect(fetch("web:/site/none")).rejects.toThrow("this backup has nothing at web:/site/none");
-    expect(readdirSync(to).sort()).toEqual([ODD, "app.conf", "docs", "ledger.dump"]);
+    expect(readdirSync(await fetch("web:/")).sort()).toEqual(["app.conf", "site", "tracked"]);
+    expect(readdirSync(to).sort()).toEqual([ODD, "app.conf", "docs", "ledger.dump", "web"]);
   });
 
   test("gets a read-only file back, unless it is under git", async () => {

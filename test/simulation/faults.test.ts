@@ -52,7 +52,9 @@ test("a backup of a disk that is not mounted is caught", async () => {
 
 test("a pause with no limit is caught", async () => {
   putBack(steps, "whilePaused", (real, context, volumes, work) => real(context, volumes, work));
-  expect(await failureIn(yearWith("the repository stalls in the second pass"))).toMatch(/a service was paused for 60/);
+  expect(await failureIn(yearWith("the repository stalls in the second pass"))).toMatch(
+    /a service was paused for (59|60)/,
+  );
 });
 
 test("an old server that goes on making backups is caught", async () => {

@@ -80,23 +80,19 @@ function ago(time: string, now: number): string {
 
 function formatTask(task: Task, state: TaskState, now: number, detail = ""): string {
   const { lastSuccess, lastFailure, misdated, isOverdue } = state;
-  const alarm = lastSuccess?.alarm;
-  const command = task === "check" ? "backups --check" : task;
-  const none = misdated ? "" : `No good ${task} has run on this engine yet.`;
-  const text = [
-    lastSuccess ? `The last ${alarm ? "" : "good "}${task} was ${ago(lastSuccess.time, now)}.${detail}` : none,
-    misdated &&
-      paint(
-        "red",
-        `A ${task} is dated ${misdated.time}, which is in the future. Check the server's clock, and run \`homeport ${command}\`.`,
-      ),
-    isOverdue && !misdated && paint("red", "The next one is overdue."),
-    lastFailure && `${paint("red", `One failed ${ago(lastFailure.time, now)}:`)}\n${indent(lastFailure.error ?? "")}`,
-    alarm &&
-      !lastFailure &&
-      `${paint("red", "It raised an alarm, which stands until `homeport backup` or the schedule makes a good one:")}\n${indent(alarm)}`,
-  ]
-    .filter(Boolean)
-    .join(" ");
-  return (lastFailure || isOverdue) && !misdated ? `${text}\n\`homeport ${command}\` tries it now.` : text;
+  const command = `\`homeport ${task === "check" ? "backups --check" : task}\``;
+  const last = lastSuccess
+    ? `The last ${lastSuccess.alarm ? "" : "good "}${task} was ${ago(lastSuccess.time, now)}.${detail}`
+    : `No good ${task} has run on this engine yet.`;
+  const future = `A ${task} is dated ${misdated?.time}, which is in the future. Check the server's clock.`;
+  const timing = misdated ? paint("red", future) : last + (isOverdue ? paint("red", " The next one is overdue.") : "");
+  const advice = lastFailure || misdated || isOverdue ? `\n${command} tries it now.` : "";
+  return timing + formatTrouble(state, now) + advice;
+}
+
+function formatTrouble({ lastSuccess, lastFailure }: TaskState, now: number): string {
+  if (lastFailure)
+    return `${paint("red", ` One failed ${ago(lastFailure.time, now)}:`)}\n${indent(lastFailure.error ?? "")}`;
+  const alarm = " It raised an alarm, which stands until `homeport backup` or the schedule makes a good one:";
+  return lastSuccess?.alarm ? `${paint("red", alarm)}\n${indent(lastSuccess.alarm)}` : "";
 }

@@ -7,9 +7,10 @@ import { flushCommand } from "../../../engine/volumes/files.ts";
 import { doubtsOf } from "../../guards.ts";
 import { type History, type ListedBackup, mountIn } from "../../history.ts";
 import type { StoredBackup, StoredVolume } from "../../stored.ts";
+import type { RepositoryAccess } from "./container.ts";
+import { describeRepository } from "./container.ts";
 import { fetchFile, listFiles } from "./files.ts";
-import type { RepositoryAccess } from "./repository.ts";
-import { describeRepository, Repository } from "./repository.ts";
+import { Repository } from "./repository.ts";
 import type { Origin, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
 import { closestOrigin, FORMAT, listOrigins, MANIFEST } from "./snapshots.ts";
 

@@ -1,90 +1,42 @@
-// restic runs on the engine's host, next to the data, in a container that lives as long as one piece of work.
+// restic's commands on one repository.
 
 import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type BackupOptions, type ResticClient, restic } from "../../../../generated/clients/restic.ts";
 import type { Runnable } from "../../../command/command.ts";
 import type { Line } from "../../../command/execute.ts";
-import { digest, mapValues } from "../../../core/data.ts";
 import { announceWait, withDeadline } from "../../../core/deadline.ts";
 import { formatDuration, MINUTE, SECOND } from "../../../core/duration.ts";
-import { MASK } from "../../../core/mask.ts";
-import { HomeportError } from "../../../core/problem.ts";
-import { exportLines, shellCommand } from "../../../core/shell.ts";
+import { shellCommand } from "../../../core/shell.ts";
 import { shellScript } from "../../../core/shell-script.ts";
 import type { Sink } from "../../../core/streams.ts";
-import { encode, secretPath } from "../../../core/text.ts";
 import type { Mount, Streams } from "../../../engine/docker/api.ts";
-import type { Engine } from "../../../engine/docker/engine.ts";
-import { isRefusal, missingPathIn, refusalOf } from "../../../engine/docker/errors.ts";
+import { isRefusal, refusalOf } from "../../../engine/docker/errors.ts";
 import { BRIEF } from "../../../engine/docker/limits.ts";
-import { Helper } from "../../../engine/volumes/helper.ts";
-import type { VolumeTools } from "../../../engine/volumes/tools.ts";
-import { expand } from "../../../stack/plan/variables.ts";
+import type { Helper } from "../../../engine/volumes/helper.ts";
 import type { BackupSetup } from "../../setup.ts";
-import { repositoryPath } from "../../setup.ts";
 import {
-  explainFailure,
-  hasExitCode,
-  isHopeless,
-  LOCKED,
-  NEW_REPOSITORY_HINT,
-  NO_REPOSITORY,
-  ResticError,
-} from "./errors.ts";
+  deliverSecrets,
+  describeRepository,
+  PRIVATE,
+  type RepositoryAccess,
+  SSH_LOG,
+  sftpOption,
+  startHelper,
+} from "./container.ts";
+import { explainFailure, hasExitCode, isHopeless, LOCKED, type ResticError } from "./errors.ts";
 
-/** In memory, since it holds secrets. */
-const PRIVATE = "/homeport";
-/** restic may exit before it has passed on what ssh said, and that is the only word on why a connection failed. */
-const SSH_LOG = `${PRIVATE}/ssh.log`;
-const LOCAL_REPOSITORY = "/repository";
-const CACHE = "/cache";
 const CUE = `${PRIVATE}/cue`;
 /** Another stack may be pruning the same repository. If that is killed, restic takes its lock for stale after 30 minutes. */
 const LOCK_PATIENCE = 35 * MINUTE;
 const LOCK_RETRY = 20 * SECOND;
 /** restic itself gives up on a server after 15 minutes. It never does on a share that hangs. */
 const LONGEST_OPENING = 20 * MINUTE;
-/** What Go takes before the `@` of a URL. */
-const FIT_FOR_LOGIN = /^([\w.~!$&'()*+,;=:@-]|%[\da-f]{2})*$/i;
 
 const INPUT_IF_WHOLE = shellScript("scripts/input-if-whole.sh", import.meta.url);
 const INTERRUPT = shellScript("scripts/interrupt.sh", import.meta.url);
 const RESTIC = shellScript("scripts/restic.sh", import.meta.url);
 const RESTIC_ON_CUE = shellScript("scripts/restic-on-cue.sh", import.meta.url);
-const WRITE_SECRET = shellScript("scripts/write-secret.sh", import.meta.url);
-
-/** What a repository is reached with. */
-export interface RepositoryAccess {
-  readonly engine: Engine;
-  readonly setup: BackupSetup;
-  readonly signal?: AbortSignal;
-}
-
-/** restic's image has BusyBox, which is enough to look at files. */
-export function resticTools({ plan }: BackupSetup): VolumeTools {
-  return { project: plan.project, image: plan.backups.images.restic };
-}
-
-/** The volume where restic keeps what spares it downloads. It holds no data. */
-export function cacheVolume(project: string): string {
-  return `homeport-cache.${project}`;
-}
-
-/** The repository's address, fit to be shown. */
-export function describeRepository({ plan, values }: BackupSetup): string {
-  const hidden = mapValues(values, () => MASK);
-  return expand(plan.backups.repository, hidden).replace(/(\/\/[^/:@]*):[^/]*@/, "$1@");
-}
-
-/** A secret in the login of a `rest:` address is escaped where restic would misread it. One that is fit for a URL stays as it is. */
-export function repositoryAddress(template: string, values: BackupSetup["values"]): string {
-  const login = /^rest:\w+:\/\/[^/]*@/.exec(template)?.[0] ?? "";
-  const escaped = mapValues(values, (value) =>
-    FIT_FOR_LOGIN.test(value) ? value : encode(value, "url").replaceAll("%3A", ":"),
-  );
-  return expand(login, escaped) + expand(template.slice(login.length), values);
-}
 
 type Lines = Record<Line["source"], string[]>;
 
@@ -117,12 +69,7 @@ export class Repository {
   ): Promise<T> {
     const helper = await startHelper(access, mounts);
     try {
-      for (const [name, stdin] of Object.entries(privateFiles(access.setup))) {
-        await helper.run("restic to be set up", shellCommand(WRITE_SECRET, `${PRIVATE}/${name}`), {
-          stdin,
-          silence: BRIEF,
-        });
-      }
+      await deliverSecrets(helper, access.setup);
       return await work(new Repository(access, helper));
     } catch (error) {
       await helper.run("restic to stop", shellCommand(INTERRUPT), { silence: BRIEF }).catch(() => {});
@@ -271,67 +218,4 @@ function snapshotIn(lines: Lines): string {
 function describeLockWait(setup: BackupSetup, error: ResticError, patience: number): string {
   const [holder = "another program"] = /PID \d+ on \S+/.exec(error.message) ?? [];
   return `Waiting for ${holder}, which has locked the repository ${describeRepository(setup)}. That ends after ${formatDuration(patience)}.`;
-}
-
-async function startHelper({ engine, setup }: RepositoryAccess, mounts: readonly Mount[]): Promise<Helper> {
-  const { project, backups } = setup.plan;
-  const path = repositoryPath(backups, setup.values);
-  const { id } = await engine.identity();
-  const settings = {
-    mounts: [
-      ...mounts,
-      { source: cacheVolume(project), target: CACHE },
-      ...(path ? [{ source: path, target: LOCAL_REPOSITORY }] : []),
-    ],
-    tmpfs: PRIVATE,
-    // Whatever the server can reach, restic can.
-    network: "host",
-    // By this, restic knows that a lock which a killed backup left is stale. The project's lock lets only one such container take any.
-    hostname: `homeport-${digest([id, project])}`,
-  };
-  return Helper.start(engine, project, backups.images.restic, settings).catch((error) => {
-    const missing = missingPathIn(error);
-    if (missing === undefined) throw error;
-    if (missing !== path) throw new HomeportError({ message: `${missing} has gone from the engine's host` });
-    throw new ResticError(NO_REPOSITORY, {
-      message: `the folder of the repository, ${path}, is not on the engine's host`,
-      hint: `If it is on a disk or a share, mount that.\n${NEW_REPOSITORY_HINT}`,
-    });
-  });
-}
-
-/** By name. They go by standard input, so that no secret is in an argument or in the container's settings. */
-function privateFiles({ plan: { backups }, values }: BackupSetup): Record<string, string> {
-  const { repository, password, environment, ssh, timeZone, files = {} } = backups;
-  const fileOf = (secret: string): string => `secret-${secret}`;
-  const withFiles = (text: string): string =>
-    Object.keys(files).reduce((all, name) => all.replaceAll(secretPath(name), `${PRIVATE}/${fileOf(name)}`), text);
-  const variables = {
-    ...mapValues(environment, (template) => expand(withFiles(template), values)),
-    RESTIC_REPOSITORY: repositoryPath(backups, values) ? LOCAL_REPOSITORY : repositoryAddress(repository, values),
-    RESTIC_PASSWORD: expand(password, values),
-    RESTIC_CACHE_DIR: CACHE,
-    TZ: timeZone ?? "UTC",
-  };
-  // OpenSSH refuses a key that has Windows line ends, or none at its end.
-  const lines = (template: string): string =>
-    `${expand(template, values)
-      .replace(/^\ufeff|\r/g, "")
-      .trim()}\n`;
-  return {
-    env: exportLines(variables),
-    ...Object.fromEntries(Object.entries(files).map(([name, template]) => [fileOf(name), expand(template, values)])),
-    ...(ssh && { key: lines(ssh.key), known_hosts: lines(ssh.knownHosts) }),
-  };
-}
-
-function sftpOption({ plan }: BackupSetup): string | undefined {
-  const options = [
-    `UserKnownHostsFile=${PRIVATE}/known_hosts`,
-    "BatchMode=yes",
-    "ConnectTimeout=30",
-    "ServerAliveInterval=60",
-  ];
-  const flags = [`-i ${PRIVATE}/key`, `-E ${SSH_LOG}`, ...options.map((option) => `-o ${option}`)];
-  return plan.backups.ssh && `sftp.args=${flags.join(" ")}`;
 }

@@ -10,10 +10,8 @@ import { shellCommand } from "../../../core/shell.ts";
 import { shellScript } from "../../../core/shell-script.ts";
 import { connect } from "../../../core/streams.ts";
 import { runningImages } from "../../../engine/docker/digests.ts";
-import { ensureImage } from "../../../engine/docker/images.ts";
 import type { Survey } from "../../../engine/volumes/survey.ts";
 import { parseSurvey, surveyCommand } from "../../../engine/volumes/survey.ts";
-import type { VolumeTools } from "../../../engine/volumes/tools.ts";
 import type { Dump, SavingOrder } from "../../dumps.ts";
 import type { History, ListedBackup, Summary } from "../../history.ts";
 import { lastNote, notesSince } from "../../history.ts";
@@ -24,11 +22,11 @@ import type { BackupContext } from "../../steps.ts";
 import { whilePaused } from "../../steps.ts";
 import { entryFor } from "../../stored.ts";
 import type { Draft, Store } from "../store.ts";
+import { pulledResticTools } from "./container.ts";
 import { hasExitCode, SOME_FILES_UNREAD } from "./errors.ts";
 import { withSizes } from "./open.ts";
 import { removeBackups } from "./remove.ts";
-import type { RepositoryAccess } from "./repository.ts";
-import { Repository, resticTools } from "./repository.ts";
+import { Repository } from "./repository.ts";
 import type { Origin, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
 import {
   DATA,
@@ -68,11 +66,6 @@ export function repositoryStore(context: BackupContext, setup: BackupSetup): Sto
       );
     },
   };
-}
-
-export async function pulledResticTools({ engine, setup }: RepositoryAccess): Promise<VolumeTools> {
-  await ensureImage(engine, setup.plan.backups.images.restic);
-  return resticTools(setup);
 }
 
 class RepositoryDraft implements Draft {
