@@ -10,6 +10,7 @@ import { deploy } from "../../src/operations/deploy.ts";
 import { destroy } from "../../src/operations/destroy.ts";
 import { restore, verifyRestore } from "../../src/operations/restore.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { refuse } from "../support/twin/host.ts";
 import { Household, MOUNTS } from "../support/twin/household.ts";
 
 const FOREVER = () => new Promise(() => {});
@@ -321,6 +322,17 @@ describe("none stops, or leaves something out, in silence:", () => {
       expect.stringMatching(/^1 earlier alarm since .* The backup of home failed.*refused/s),
     ]);
     expect((await home.status()).ok).toBe(true);
+  });
+
+  test("an engine whose disk is full can keep no alarm, and the URL still hears of it, once", async () => {
+    const { createVolume } = server.host;
+    server.host.createVolume = () => refuse("create: no space left on device");
+    home.clock.jump(home.nextBackup() - home.clock.now);
+    await home.clock.pass(30 * MINUTE);
+    expect(inbox.of("failure")).toEqual([expect.stringMatching(/can make no backup: .*no space left/s)]);
+    server.host.createVolume = createVolume;
+    await home.clock.pass(2 * MINUTE);
+    expect(inbox.of("success")).toHaveLength(2);
   });
 
   test("a backup that waits too long for the stack's lock raises one alarm", async () => {

@@ -1,5 +1,6 @@
 // The repository was made by commit 05e971c, from the stack beside it: `secret set backups-password`, `up`, and `backup` twice. The
-// notes said "earlier" for the first backup, and "precious" for the second. Only the command line is used, as by someone who upgrades.
+// notes said "earlier" for the first backup, and "precious" for the second. `restic rewrite` then dated both back to 2024, so
+// that no clock has them in its future. Only the command line is used, as by someone who upgrades.
 import { cpSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -7,7 +8,7 @@ import { deployment, succeeded } from "../support/deployment.ts";
 import { ROOT, scratchFolder } from "../support/scratch.ts";
 
 const FIXTURE = join(ROOT, "test/fixtures/second-release");
-const RELEASED = ["d3abe977", "a5f5eddb"];
+const RELEASED = ["951c160f", "a79ff571"];
 
 test("its backups are listed, restored with only the password, and removed by `keep` for a new one", async () => {
   const repository = scratchFolder();

@@ -40,7 +40,7 @@ export async function sendAlarms(
 }
 
 /** Returns whether there is nothing more to do. */
-async function send(
+export async function send(
   { plan, values }: BackupSetup,
   event: "success" | "failure",
   message: string,
