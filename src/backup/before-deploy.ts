@@ -161,8 +161,7 @@ async function takeBackupsOver(
   const own = origins.find(({ id }) => id === ownerOf(setup));
   const last = own && (lastNote(own, "start") ?? own.backups.at(-1));
   if (!last || last.engine === (await engine.identity()).id) return;
-  await noteStart({ engine, setup });
-  notices.note("The stack's backups are made on this server from now on. Any other that still runs it makes no more.");
+  await noteStart({ engine, setup }, notices);
 }
 
 /** Makes the repository if there is none. Returns what it has of the project. */

@@ -2,6 +2,7 @@
 // must learn that it is no longer the one.
 
 import { count } from "../core/names.ts";
+import type { Notices } from "../core/notices.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { ListedBackup } from "./history.ts";
@@ -23,10 +24,15 @@ export interface ForgottenData {
 }
 
 /** From now on this engine makes the stack's backups, and any other is refused. */
-export async function noteStart(access: RepositoryAccess, { isEmpty = false } = {}): Promise<void> {
+export async function noteStart(access: RepositoryAccess, notices: Notices, { isEmpty = false } = {}): Promise<void> {
   const { id: engine, name: engineName } = await access.engine.identity();
   const note = { kind: "start", engine, engineName, isEmpty: isEmpty || undefined } as const;
-  await Repository.use(access, [], (repository) => addNote(repository, access.setup, note));
+  const history = await Repository.use(access, [], (repository) => addNote(repository, access.setup, note));
+  const last = lastNote(history, "start") ?? history.backups.at(-1);
+  if (!last || last.engine === engine) return;
+  notices.note(
+    "From now on, only this server makes the stack's backups. To give them back to another, as after a trial, run `homeport backup --take-over` there.",
+  );
 }
 
 /** For a stack with no container. Nothing, if it has its data, or if the user has agreed to start without. */

@@ -17,11 +17,15 @@ const SMALLEST_LOSS = 16 * 1024;
 /** Two clocks differ by this much without either being wrong. */
 export const CLOCK_SLACK = 5 * MINUTE;
 
+const DETACHED: Doubt = { kind: "detached" };
+
 /** One mount as a backup has just stored it. */
 export interface Copy extends Measure {
   readonly volume: StackVolume;
   readonly kind: SavedMount["kind"];
   readonly serviceState: "running" | "stopped" | "crashed";
+  /** A service has another folder there than the one that was saved. */
+  readonly isDetached?: boolean;
   /** The mounts directly inside it. `size` includes theirs. */
   readonly nested?: readonly Copy[];
 }
@@ -101,7 +105,7 @@ export function summarize(copies: readonly Copy[], circumstances: Circumstances)
       0,
       nested.reduce((rest, inner) => rest - inner.size, copy.size),
     );
-    const doubt = shrinkage(copy, shrunkFrom) ?? crash(copy, circumstances);
+    const doubt = shrinkage(copy, shrunkFrom) ?? (copy.isDetached ? DETACHED : crash(copy, circumstances));
     return { key: volume.key, kind, size, isEmpty, inode: folderInode(volume), doubt };
   });
   const full = judged.flatMap(({ copy, shrunkFrom }) => (copy.volume.isReadOnly ? [] : (shrunkFrom?.id ?? [])));
@@ -155,6 +159,12 @@ function crash({ volume, kind, serviceState }: Copy, { history, acceptLoss }: Ci
 export function doubtsOf({ mounts }: Summary): Problem[] {
   return mounts.flatMap(({ key, size = 0, isEmpty, doubt }) => {
     if (!doubt || doubt.isMinor) return [];
+    if (doubt.kind === "detached") {
+      return {
+        message: `${key} is not the folder that its service writes to, because that was replaced or mounted over since the service started`,
+        hint: "Only its container has what it has written meanwhile. Get that out with `docker cp`, and then restart the service.",
+      };
+    }
     if (doubt.kind === "crashed") {
       return {
         message: `${key} is saved as files that may not load, because its database had crashed`,

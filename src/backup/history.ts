@@ -13,7 +13,11 @@ export interface Measure {
 }
 
 /** Why a copy may not be the one that is wanted back. */
-export type Doubt = ({ readonly kind: "crashed" } | { readonly kind: "shrunk"; readonly from: number }) & {
+export type Doubt = (
+  | { readonly kind: "crashed" }
+  | { readonly kind: "detached" }
+  | { readonly kind: "shrunk"; readonly from: number }
+) & {
   /** It raises no alarm. The last copy without a doubt stays all the same. */
   readonly isMinor?: boolean;
 };

@@ -14,7 +14,7 @@ import { reviewInventory, savedVolumes, takeInventory } from "./inventory.ts";
 import type { Policy } from "./retention.ts";
 import { applyPolicy } from "./retention.ts";
 import type { RunningData } from "./running-data.ts";
-import { describeUnknown, runningData, serviceStates } from "./running-data.ts";
+import { describeUnknown, detachedFolders, runningData, serviceStates } from "./running-data.ts";
 import type { BackupContext } from "./steps.ts";
 import type { Draft, Store } from "./stores/store.ts";
 
@@ -55,7 +55,7 @@ export async function backUpTo(store: Store, context: BackupContext, request: Ba
     const circumstances = { history, engine, acceptLoss };
     guard(inventory, request, circumstances);
     const copies = await save(draft, context, order);
-    const summary = confirm(copies, await measureNested(store, context, inventory), circumstances);
+    const summary = await confirm(context, copies, await measureNested(store, context, inventory), circumstances);
     const id = await draft.commit(summary);
     const unretained = await retain(store, draft, context, request, { id, engine });
     const alarms = [...doubtsOf(summary), ...alarmsOf(history, now), ...unretained];
@@ -110,13 +110,27 @@ async function measureNested(store: Store, { orchestrator }: BackupContext, { it
 }
 
 /** It judges what has been stored, since the data may have gone while it was being copied. */
-function confirm(saved: readonly Copy[], nested: readonly Copy[], circumstances: Circumstances): Summary {
+async function confirm(
+  { orchestrator, project }: BackupContext,
+  saved: readonly Copy[],
+  nested: readonly Copy[],
+  circumstances: Circumstances,
+): Promise<Summary> {
   const all = [...saved, ...nested];
   const holderOf = ({ volume }: Copy): Copy | undefined =>
     all
       .filter((outer) => outer.volume !== volume && outer.kind === "files" && covers(outer.volume, volume.name))
       .sort((a, b) => b.volume.name.length - a.volume.name.length)[0];
-  const copies = all.map((copy) => ({ ...copy, nested: nested.filter((inner) => holderOf(inner) === copy) }));
+  const detached = await detachedFolders(
+    orchestrator.engine,
+    project,
+    all.map(({ volume }) => volume),
+  );
+  const copies = all.map((copy) => ({
+    ...copy,
+    isDetached: detached.includes(copy.volume.name),
+    nested: nested.filter((inner) => holderOf(inner) === copy),
+  }));
   assertNoneReplaced(copies, circumstances);
   return summarize(copies, circumstances);
 }

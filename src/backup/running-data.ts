@@ -6,10 +6,11 @@ import type { Problem } from "../core/problem.ts";
 import { stagingVolume } from "../engine/compose/delivery.ts";
 import type { Engine } from "../engine/docker/engine.ts";
 import { serviceOf } from "../engine/docker/labels.ts";
+import { BRIEF } from "../engine/docker/limits.ts";
 import { withoutDesktopPrefix } from "../engine/volumes/real-paths.ts";
 import type { Plan } from "../stack/plan/plan.ts";
 import type { Copy } from "./guards.ts";
-import { sharedDatabases } from "./stack-volume.ts";
+import { type StackVolume, sharedDatabases } from "./stack-volume.ts";
 import { isSystemPath } from "./system-paths.ts";
 
 /** As `docker stop` leaves a container: it has ended by itself, on SIGTERM, or on SIGKILL. */
@@ -73,4 +74,30 @@ export async function serviceStates(
     if (own.some((container) => isUp(container) && !hasCrashed(container))) return "running";
     return own.some(hasCrashed) ? "crashed" : "stopped";
   };
+}
+
+/**
+ * The names of those of the host's folders in whose place a running container has another. A container keeps the folder that it
+ * started with, also when a disk is mounted there later. One that has no `stat` cannot tell.
+ */
+export async function detachedFolders(
+  engine: Engine,
+  project: string,
+  volumes: readonly StackVolume[],
+): Promise<string[]> {
+  const folders = volumes.filter(({ inode, shape, isReadOnly }) => inode && !shape?.isFile && !isReadOnly);
+  const containers = folders.length > 0 ? await engine.containersOf(project) : [];
+  const detached: string[] = [];
+  for (const { Id, Mounts } of containers.filter(({ State }) => State.Status === "running")) {
+    const seen = Mounts.flatMap(({ Source, Destination, RW }) => {
+      const folder = RW && folders.find(({ name }) => name === withoutDesktopPrefix(Source));
+      return folder ? { ...folder, Destination } : [];
+    });
+    if (seen.length === 0) continue;
+    const command = ["stat", "-L", "-c", "%i", ...seen.map(({ Destination }) => Destination)];
+    const { exitCode, output } = await engine.docker.check(Id, command, BRIEF);
+    const inodes = exitCode === 0 ? output.trim().split("\n") : [];
+    detached.push(...seen.flatMap(({ name, inode }, index) => ((inodes[index] ?? inode) === inode ? [] : name)));
+  }
+  return detached;
 }

@@ -1,10 +1,13 @@
 // A backup as a restore sees it, whether it is a folder of archives or in a repository.
 
 import type { Readable } from "node:stream";
+import type { Notices } from "../core/notices.ts";
+import { formatProblem, HomeportError } from "../core/problem.ts";
 import type { VolumeFiles } from "../engine/volumes/files.ts";
 import type { PathShape } from "../engine/volumes/host-paths.ts";
 import type { AnonymousVolume } from "../engine/volumes/storage.ts";
 import type { EnvFiles } from "./env-files.ts";
+import { doubtsOf } from "./guards.ts";
 import type { ListedBackup, Summary } from "./history.ts";
 import type { Sealed } from "./seal.ts";
 import type { MountPoint, StackVolume } from "./stack-volume.ts";
@@ -76,4 +79,29 @@ export interface StoredBackup {
   readonly summary?: Summary;
   /** In a repository: the stack's newest backup that raised no doubt. */
   readonly lastSound?: ListedBackup;
+}
+
+interface Review {
+  /** The keys of what is wanted of the backup, if that is not all. */
+  readonly keys?: readonly string[];
+  /** The user wants this very backup. */
+  readonly isChosen: boolean;
+}
+
+/** Throws if a backup was saved with a doubt, and warns if it is chosen. Whether its data or older data is wanted, only the user knows. */
+export function reviewDoubts(
+  { id, summary, lastSound }: StoredBackup,
+  { keys, isChosen }: Review,
+  notices: Notices,
+): void {
+  const mounts = (summary?.mounts ?? []).filter(({ key }) => keys?.includes(key) ?? true);
+  const doubts = doubtsOf({ mounts }).map(({ message }) => message);
+  if (doubts.length === 0) return;
+  const message = `this backup was saved with a doubt: ${doubts.join("; ")}`;
+  const better = lastSound
+    ? `The newest with no doubt is ${lastSound.id}, of ${lastSound.created}.`
+    : "An older one may be better.";
+  const chosen = id ? `homeport restore ${id}` : "give its folder, without --verify.";
+  if (!isChosen) throw new HomeportError({ message, hint: `${better}\nTo restore this one all the same: ${chosen}` });
+  notices.warn(formatProblem({ message, hint: better }));
 }

@@ -5,7 +5,7 @@ import { dirname, join, posix } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type View, viewsOf, viewsUnder } from "../backup/locate.ts";
 import { plainName } from "../backup/stack-volume.ts";
-import type { StoredBackup, StoredFile } from "../backup/stored.ts";
+import { reviewDoubts, type StoredBackup, type StoredFile } from "../backup/stored.ts";
 import { writeFailure } from "../backup/stores/folder/archive.ts";
 import { compareText, unique } from "../core/data.ts";
 import { HomeportError, UsageError } from "../core/problem.ts";
@@ -138,6 +138,7 @@ async function withBackup<T>(
   const plan = await stack.plan({ secrets: false }).catch(() => stack.plan({ keepVariables: true }));
   return reporter.interruptible(async ({ stop: signal }) => {
     const backup = await openToRead(stack, plan, reporter, { ...name, signal });
+    reviewDoubts(backup, { isChosen: true }, reporter);
     return work(backup, viewsOf(plan, backup), signal);
   });
 }

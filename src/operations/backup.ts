@@ -61,7 +61,7 @@ export async function backUpNow(
   const setup = await setupWith(context, config);
   const { id, alarms } = await runLocked(context, { project: context.plan.project, ...LOCK }, async (operation) => {
     if (newRepository) await openOrCreate(engine, setup);
-    if (takeOver) await noteStart({ engine, setup, signal: operation.signal });
+    if (takeOver) await noteStart({ engine, setup, signal: operation.signal }, operation.reporter);
     return backUpToRepository(operation, setup, { deployed, acceptLoss });
   });
   if (alarms.length > 0) throw alarmError(`the backup ${id}`, alarms);

@@ -1,5 +1,5 @@
-import { doubtsOf } from "../backup/guards.ts";
-import { type ListedBackup, mountIn } from "../backup/history.ts";
+import { doubtsOf, otherServer } from "../backup/guards.ts";
+import { type ListedBackup, lastNote, mountIn } from "../backup/history.ts";
 import type { InventoryItem } from "../backup/inventory.ts";
 import { describeProtection, describeUnprotected, takeInventory, unprotected } from "../backup/inventory.ts";
 import type { BackupSetup } from "../backup/setup.ts";
@@ -43,6 +43,8 @@ export interface BackupListing {
   readonly repository?: string;
   /** Oldest first. */
   readonly backups: readonly BackupRow[];
+  /** The server that makes the stack's backups now, if that is another. */
+  readonly movedTo?: string;
   /** Why the repository could not be read. */
   readonly error?: string;
 }
@@ -83,7 +85,8 @@ async function listRepository(
     );
     const closest = closestOrigin(origins, setup);
     const last = closest?.stack === setup.stack ? closest.backups.at(-1) : undefined;
-    return { repository, backups: origins.flatMap(rowsOf), last };
+    const movedTo = closest && lastNote(closest, "start") && otherServer(closest, (await engine.identity()).id);
+    return { repository, backups: origins.flatMap(rowsOf), last, movedTo };
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
     return { repository, backups: [], error: error.message };
@@ -112,9 +115,10 @@ function rowsOf({ stack, backups, strays }: Origin): BackupRow[] {
 function whyNotSaved(
   item: InventoryItem,
   last: ListedBackup | undefined,
-  { repository, error }: BackupListing,
+  { repository, error, movedTo }: BackupListing,
 ): string | undefined {
   if (repository === undefined) return "only by `homeport backup --out`";
+  if (movedTo) return `but the stack has moved to ${movedTo}`;
   if (error) return "but the repository cannot be read";
   // A backup lists no read-only mount that lies inside another, and one of the earlier release lists none that does.
   const isUnlisted = item.within && (item.isReadOnly || !last?.sequence);

@@ -5,7 +5,7 @@ import type { VerifiedArchive } from "../backup/restore-volume.ts";
 import { repositoryPath } from "../backup/setup.ts";
 import type { StackVolume } from "../backup/stack-volume.ts";
 import { isBindMount, namedVolumes } from "../backup/stack-volume.ts";
-import type { StoredBackup } from "../backup/stored.ts";
+import { reviewDoubts, type StoredBackup } from "../backup/stored.ts";
 import { LATEST } from "../backup/stores/restic/open.ts";
 import { verifyBackup } from "../backup/verify.ts";
 import { pick, unique, unlessEmpty } from "../core/data.ts";
@@ -29,7 +29,7 @@ import { noteKeptCopies } from "./data/copy-volume.ts";
 import { droppedDatabases } from "./data/dropped-databases.ts";
 import { sparingOwnFolders } from "./data/keep-out.ts";
 import { changedVariables, dataLeftAsItIs } from "./data/mismatches.ts";
-import { openBackup, reviewDoubts } from "./data/open-backup.ts";
+import { openBackup } from "./data/open-backup.ts";
 import { withoutOthersFiles } from "./data/read-only-mounts.ts";
 import { DataReplacement } from "./data/replacement.ts";
 import { type RestoredSecrets, secretsAfterRestore } from "./data/restored-secrets.ts";
@@ -140,12 +140,10 @@ async function checkRestore(
   if (only && archives.length === 0)
     throw new HomeportError({ message: `this backup has no data of ${only.join(" or ")}` });
   const volumes = archives.map(({ volume }) => volume);
-  reviewDoubts(
-    manifest,
-    { restored: only && volumes, isChosen: pull && (folder !== undefined || id !== LATEST) },
-    reporter,
-  );
   const replacing = volumes.map(({ key }) => key);
+  // A mount that is saved with another has a doubt of its own.
+  const keys = only && [...replacing, ...keysOf(only, manifest)];
+  reviewDoubts(manifest, { keys, isChosen: pull && (folder !== undefined || id !== LATEST) }, reporter);
   await preflightAndPull(orchestrator, plan, secrets.values, {
     ...claimantOf(context, plan.project),
     pull,
@@ -155,6 +153,10 @@ async function checkRestore(
   });
   await warnOfMismatches(context, { folder, id, only }, { manifest, archives }, scope);
   return { manifest, archives, ...secrets };
+}
+
+function keysOf(services: readonly string[], { summary }: StoredBackup): string[] {
+  return (summary?.mounts ?? []).flatMap(({ key }) => (services.some((name) => key.startsWith(`${name}:`)) ? key : []));
 }
 
 async function warnOfMismatches(
@@ -203,7 +205,10 @@ async function takeBackupsOver(operation: Operation, plan: Plan): Promise<void> 
   if (!plan.backups) return;
   const { orchestrator, reporter, signal } = operation;
   try {
-    await noteStart({ engine: orchestrator.engine, setup: await backupSetupOf({ ...operation, plan }), signal });
+    await noteStart(
+      { engine: orchestrator.engine, setup: await backupSetupOf({ ...operation, plan }), signal },
+      reporter,
+    );
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
     const message = `the repository has not been told that the stack runs here: ${error.message}`;

@@ -8,6 +8,7 @@ import { backUp, backUpNow } from "../../src/operations/backup.ts";
 import { checkAllBackups } from "../../src/operations/check-repository.ts";
 import { deploy } from "../../src/operations/deploy.ts";
 import { destroy } from "../../src/operations/destroy.ts";
+import { drill } from "../../src/operations/drill.ts";
 import { restore, verifyRestore } from "../../src/operations/restore.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { refuse } from "../support/twin/host.ts";
@@ -63,10 +64,12 @@ describe("a bad backup never costs a good one:", () => {
     expect([home.backups.length, home.backups[0]]).toEqual([3, good]);
     expect((await mountsOf())["db:/data"].protected).toBe(false);
     expect(await stack.failureOf(verifyRestore, { id: home.backups.at(-1) })).toContain("its database had crashed");
-    expect(await stack.failureOf(restore, { id: "latest" })).toContain(`homeport restore ${good}`);
+    expect(await stack.failureOf(restore, { id: "latest" })).toContain(`The newest with no doubt is ${good}`);
+    expect(await stack.failureOf(drill)).toContain("this backup was saved with a doubt");
 
     await home.restore(good);
     await home.night();
+    await stack.run(drill);
     expect([(await home.status()).ok, inbox.of("success").length]).toEqual([true, 2]);
   });
 
@@ -173,6 +176,7 @@ describe("a bad backup never costs a good one:", () => {
     expect(home.backups.map((id) => home.copyIn(id, "uploads")[0])).toEqual(Array(2).fill("on the new server\n"));
     expect([(await home.status()).ok, (await stack.status()).ok]).toEqual([true, false]);
 
+    expect((await stack.listing()).mounts[0].reason).toContain("but the stack has moved to server-");
     await stack.run(backUpNow, { takeOver: true });
     expect(await home.stack.failureOf(backUpNow)).toContain("the stack has moved to first");
   });

@@ -156,7 +156,8 @@ export class Simulation {
     }
     this.#readPosts();
     promise(!this.isAlarmOwed, "the failure URL is back, and an alarm has not reached it");
-    const left = server.host.containers.filter(({ Name }) => Name.startsWith("/homeport-"));
+    const isOld = ({ Created }) => home.clock.now - Date.parse(Created) > DAY / 2;
+    const left = server.host.containers.filter((one) => one.Name.startsWith("/homeport-") && isOld(one));
     promise(
       left.length === 0 && server.container("db").work.length === 1,
       `${left[0]?.Name ?? "a dump"} is left behind`,

@@ -76,7 +76,7 @@ export async function holdToResticContract(engine, { project, image, address }) 
       return copy();
     }),
   );
-  await expect(killed).rejects.toThrow(/restic failed/);
+  await expect(killed).rejects.toThrow("restic was killed");
   await use(async (repository) => {
     await repository.run(repository.restic.forget({ snapshotIds: [id] }), { patience: 0 });
     await repository.run(repository.restic.check({ readDataSubset: "1/13" }));

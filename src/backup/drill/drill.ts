@@ -13,6 +13,7 @@ import { recordingFailure, recordRun } from "../runs.ts";
 import type { BackupSetup } from "../setup.ts";
 import { plainName } from "../stack-volume.ts";
 import type { BackupContext } from "../steps.ts";
+import { reviewDoubts } from "../stored.ts";
 import { resticTools } from "../stores/restic/container.ts";
 import { addNote } from "../stores/restic/notes.ts";
 import { LATEST, openSnapshot } from "../stores/restic/open.ts";
@@ -40,7 +41,10 @@ export function runDrill(context: BackupContext, setup: BackupSetup): Promise<Dr
   const { orchestrator, project, reporter, journal, signal } = context;
   const { engine } = orchestrator;
   return recordingFailure(context, { task: "drill" }, async (time) => {
-    const { id, created, volumes } = await openSnapshot({ engine, setup, signal }, LATEST);
+    const backup = await openSnapshot({ engine, setup, signal }, LATEST);
+    // Services are as healthy on half of their data as on all.
+    reviewDoubts(backup, { isChosen: false }, reporter);
+    const { id, created, volumes } = backup;
     // The copy reads those from the host, and they are no reason to start a service.
     const data = Object.entries(volumes).filter(([, { isReadOnly }]) => !isReadOnly);
     const archives = await verifyBackup(setup, Object.fromEntries(data), { notices: reporter });

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { ExitError } from "../../command/errors.ts";
 import type { Container } from "../../command/parsers/docker.ts";
+import { HOUR } from "../../core/duration.ts";
 import { pollUntil } from "../../core/poll.ts";
 import type { ContainerSettings } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
@@ -15,6 +16,8 @@ export const SCRATCH_LABEL = "homeport.scratch";
 /** The command of a container that is only made to be looked into, or to hold a volume. */
 export const NEVER_STARTED = ["never-started"];
 const LONGEST_REMOVAL = 60_000;
+/** By a command that takes no lock. */
+const LONGEST_USE = 12 * HOUR;
 
 type Use<T> = (container: Container) => Promise<T>;
 type Settings = Pick<ContainerSettings, "image" | "user" | "mounts" | "labels">;
@@ -72,6 +75,18 @@ export async function removeScratchOf(engine: Engine, project: string): Promise<
   await removeScratchContainers(
     engine,
     left.map(({ id }) => id),
+  );
+}
+
+/** Removes those that no command can still be using. The engine may have refused that when their work ended, and one may hold secrets. */
+export async function removeOldScratch(engine: Engine, project: string): Promise<void> {
+  const left = await engine.docker.listContainers({ label: `${SCRATCH_LABEL}=${project}` });
+  if (left.length === 0) return;
+  const [containers, now] = await Promise.all([engine.containers(left.map(({ id }) => id)), engine.now()]);
+  const old = containers.filter(({ Created }) => Math.abs(now - Date.parse(Created)) > LONGEST_USE);
+  await removeScratchContainers(
+    engine,
+    old.map(({ Id }) => Id),
   );
 }
 

@@ -39,5 +39,7 @@ export async function agreeToStartAnew(
 export async function noteEmptyStart(context: PlanContext): Promise<void> {
   // The note is filed under the seed, which a fresh clone has yet to get.
   await context.pulumi.config.seed();
-  await noteStart({ engine: context.orchestrator.engine, setup: await backupSetupOf(context) }, { isEmpty: true });
+  await noteStart({ engine: context.orchestrator.engine, setup: await backupSetupOf(context) }, context.reporter, {
+    isEmpty: true,
+  });
 }

@@ -16,6 +16,7 @@ import type { JournalEntry } from "../../engine/locking/journal.ts";
 import { activityIn, LockedError } from "../../engine/locking/lock.ts";
 import type { EngineRecord } from "../../engine/locking/records.ts";
 import { ofKind } from "../../engine/locking/records.ts";
+import { removeOldScratch } from "../../engine/volumes/scratch.ts";
 import { isExternal } from "../../stack/plan/plan.ts";
 import { sendAlarms, sendSuccess } from "./notify.ts";
 
@@ -102,6 +103,7 @@ async function waitForLock(
 
 const TASKS: Readonly<Record<Task, (context: BackupContext, setup: BackupSetup, state: TaskState) => Promise<void>>> = {
   async backup(context, setup) {
+    await removeOldScratch(context.orchestrator.engine, context.project);
     const deployed = Object.entries(setup.plan.volumes).flatMap(([key, { spec }]) => (isExternal(spec) ? [] : key));
     const { id, alarms } = await backUpToRepository(context, setup, { deployed });
     if (alarms.length === 0)

@@ -151,7 +151,9 @@ test("a folder that is gone, or is a new one with less in it, makes no backup, a
   mkdirSync(join(host, "files"));
   expect(await stack.failureOf(backUpNow)).toContain("is a new folder, with less in it");
   expect((await stack.status()).ok).toBe(false);
-  await stack.run(backUpNow, { acceptLoss: true });
+  expect(await stack.failureOf(backUpNow, { acceptLoss: true })).toContain(
+    "app:/files is not the folder that its service writes to",
+  );
   expect(stack.said).toContain(`Kept the backup ${id}: no newer one has app:/files`);
   rmSync(join(host, "conf"), { recursive: true });
   await stack.write(body('.mount(stack.volume("later"), "/later").noBackup("/conf")')).run(restore, { id });

@@ -101,7 +101,9 @@ class Server {
   /** Its files are damaged, so it restarts in a loop. */
   corruptDatabase() {
     this.write(`${MOUNTS.rows.folder}/corrupt`, "yes");
-    if (this.container("db")?.State.Status === "running") this.container("db").crash(1);
+    const database = this.container("db");
+    if (database?.State.Status === "running") database.crash(1);
+    else if (database && !database.isUp) database.start();
   }
 
   killScheduler() {

@@ -75,8 +75,10 @@ export const PROGRAMS = {
     for (const name of files.list(folder)) print(`${name}\n`);
   },
 
-  /** It knows the one format by which the host's paths are described. */
-  stat({ files, print }, _flag, format, ...paths) {
+  /** It knows the formats by which the host's paths are described. */
+  stat({ files, print }, ...args) {
+    const [format, ...paths] = args.slice(args.indexOf("-c") + 1);
+    if (format === "%i") return print(paths.map((path) => `${files.inode(path)}\n`).join(""));
     if (format !== "%F|%u:%g|%a|%i") throw new Error(`the twin's stat does not know ${format}`);
     for (const path of paths) {
       const { uid = 0, gid = 0, mode = 0o755, content } = files.read(path) ?? {};

@@ -7,6 +7,7 @@ export const SOME_FILES_UNREAD = 3;
 export const NO_REPOSITORY = 10;
 export const LOCKED = 11;
 export const WRONG_PASSWORD = 12;
+const KILLED = 137;
 
 const DISK_FULL = /no space left|disk quota|insufficient storage|\(507\)/i;
 const UNREACHABLE = /connection refused|no such host|no route to host|i\/o timeout/i;
@@ -92,6 +93,12 @@ function problemOf(exitCode: number, said: string, { repository, passwordName, t
     };
   }
   if (exitCode === LOCKED) return { message: `the repository ${repository} is locked`, hint: said };
+  if (exitCode === KILLED) {
+    return {
+      message: `restic was killed while it worked on ${repository}`,
+      hint: "That harms no backup. If nobody has killed it or its container, the server may have run out of memory.",
+    };
+  }
   if (DAMAGED.test(said)) {
     return {
       message: `the repository ${repository} is damaged`,

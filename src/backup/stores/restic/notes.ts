@@ -1,4 +1,4 @@
-import type { NoteContent } from "../../history.ts";
+import type { History, NoteContent } from "../../history.ts";
 import { nextSequence } from "../../history.ts";
 import type { BackupSetup } from "../../setup.ts";
 import type { Repository } from "./repository.ts";
@@ -6,8 +6,10 @@ import { noteTags, originTags, ownOrigin } from "./snapshots.ts";
 
 const FILE = "/note.json";
 
-/** A note is a snapshot of its own, since an append-only repository lets none be changed. */
-export async function addNote(repository: Repository, setup: BackupSetup, content: NoteContent): Promise<void> {
-  const note = { ...content, sequence: nextSequence(await ownOrigin(repository, setup)) };
+/** A note is a snapshot of its own, since an append-only repository lets none be changed. Returns the history before it. */
+export async function addNote(repository: Repository, setup: BackupSetup, content: NoteContent): Promise<History> {
+  const history = await ownOrigin(repository, setup);
+  const note = { ...content, sequence: nextSequence(history) };
   await repository.storeJson(FILE, note, [...noteTags(note), ...originTags(setup)]);
+  return history;
 }

@@ -32,6 +32,8 @@ export function openSnapshot(
     return {
       ...manifest,
       id,
+      // As the listing has it.
+      created: summary.created,
       summary,
       lastSound: older.findLast((backup) => doubtsOf(backup).length === 0),
       volumes: mapValues(manifest.volumes, (entry) => storedVolume(access, entry)),
