@@ -1,13 +1,12 @@
 // Reads the repository's data, since a disk may damage it years before a restore would find that out.
 
 import { codeOf } from "../core/problem.ts";
-import { lastNote } from "./history.ts";
 import { recordingFailure, recordRun } from "./runs.ts";
 import type { TaskState } from "./schedule.ts";
 import type { BackupSetup } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
 import { describeRepository } from "./stores/restic/container.ts";
-import { addNote } from "./stores/restic/notes.ts";
+import { noteCheck } from "./stores/restic/notes.ts";
 import { Repository } from "./stores/restic/repository.ts";
 import { ownOrigin } from "./stores/restic/snapshots.ts";
 
@@ -24,21 +23,21 @@ export function checkRepository(context: BackupContext, setup: BackupSetup, part
   const { orchestrator, reporter, signal } = context;
   return recordingFailure(context, { task: "check", part }, (time) =>
     Repository.use({ engine: orchestrator.engine, setup, signal }, [], async (repository) => {
-      const wasDamaged = lastNote(await ownOrigin(repository, setup), "check")?.isDamaged;
-      // The record of the part that failed may have been removed.
-      const isWhole = part === undefined || wasDamaged;
+      const known = await ownOrigin(repository, setup);
+      // Another stack may have found the damage, in any part.
+      const isWhole = part === undefined || known.isDamaged;
       reporter.note(`Reading ${isWhole ? "all" : `part ${part} of ${PARTS}`} of ${describeRepository(setup)}…`);
       const options = isWhole ? { readData: true } : { readDataSubset: `${part}/${PARTS}` };
       try {
         await repository.run(repository.restic.check(options));
       } catch (error) {
-        if (codeOf(error).code === "restic-damaged" && !wasDamaged) {
+        if (codeOf(error).code === "restic-damaged") {
           // The damage may be what keeps the note from being written, and is the thing to tell.
-          await addNote(repository, setup, { kind: "check", isDamaged: true }).catch(() => {});
+          await noteCheck(repository, known, true).catch(() => {});
         }
         throw error;
       }
-      if (wasDamaged) await addNote(repository, setup, { kind: "check", isDamaged: false });
+      await noteCheck(repository, known, false);
       await recordRun(context, { task: "check", time, part });
     }),
   );

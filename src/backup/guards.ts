@@ -8,7 +8,7 @@ import { formatBytes } from "../core/names.ts";
 import { HomeportError, type Problem } from "../core/problem.ts";
 import type { Doubt, History, ListedBackup, Measure, SavedMount, Summary } from "./history.ts";
 import { lastNote, mountIn, nextSequence, notesSince } from "./history.ts";
-import type { Inventory } from "./inventory.ts";
+import type { Inventory, InventoryItem } from "./inventory.ts";
 import type { StackVolume } from "./stack-volume.ts";
 import { isBindMount } from "./stack-volume.ts";
 
@@ -21,7 +21,7 @@ const DETACHED: Doubt = { kind: "detached" };
 
 /** One mount as a backup has just stored it. */
 export interface Copy extends Measure {
-  readonly volume: StackVolume;
+  readonly volume: InventoryItem;
   readonly kind: SavedMount["kind"];
   readonly serviceState: "running" | "stopped" | "crashed";
   /** A service has another folder there than the one that was saved. */
@@ -106,7 +106,7 @@ export function summarize(copies: readonly Copy[], circumstances: Circumstances)
       nested.reduce((rest, inner) => rest - inner.size, copy.size),
     );
     const doubt = shrinkage(copy, shrunkFrom) ?? (copy.isDetached ? DETACHED : crash(copy, circumstances));
-    return { key: volume.key, kind, size, isEmpty, inode: folderInode(volume), doubt };
+    return { key: volume.key, kind, size, isEmpty, inode: folderInode(volume), within: volume.within, doubt };
   });
   const full = judged.flatMap(({ copy, shrunkFrom }) => (copy.volume.isReadOnly ? [] : (shrunkFrom?.id ?? [])));
   const held = acceptLoss ? undefined : unlessEmpty(unique([...heldSoFar(history), ...full]));
@@ -155,27 +155,25 @@ function crash({ volume, kind, serviceState }: Copy, { history, acceptLoss }: Ci
   return { kind: "crashed", isMinor: volume.backup || volume.format ? undefined : true };
 }
 
+const DOUBTS: Readonly<Record<Doubt["kind"], (mount: SavedMount) => Problem>> = {
+  shrunk: ({ key, size = 0, isEmpty, doubt }) => ({
+    message: `${key} has shrunk from ${formatBytes(doubt?.from ?? 0)} to ${isEmpty ? "nothing" : formatBytes(size)}`,
+    hint: "Its last full copy stays, and `homeport backups` lists it.\nIf this is as it should be, run `homeport backup --accept-loss` once.",
+  }),
+  crashed: ({ key }) => ({
+    message: `${key} is saved as files that may not load, because its database had crashed`,
+    hint: "Its last dump stays. `homeport logs` shows why it crashed, and `homeport backups` lists the older backups.",
+  }),
+  detached: ({ key }) => ({
+    message: `${key} is not the folder that its service writes to, because that was replaced or mounted over since the service started`,
+    hint: "Only its container has what it has written meanwhile. Get that out with `docker cp`, and then restart the service.",
+  }),
+  repaired: ({ key }) => ({ message: `${key} may lack files, because its snapshot has been repaired or removed` }),
+};
+
 /** Each doubt of a backup's that raises an alarm. */
 export function doubtsOf({ mounts }: Summary): Problem[] {
-  return mounts.flatMap(({ key, size = 0, isEmpty, doubt }) => {
-    if (!doubt || doubt.isMinor) return [];
-    if (doubt.kind === "detached") {
-      return {
-        message: `${key} is not the folder that its service writes to, because that was replaced or mounted over since the service started`,
-        hint: "Only its container has what it has written meanwhile. Get that out with `docker cp`, and then restart the service.",
-      };
-    }
-    if (doubt.kind === "crashed") {
-      return {
-        message: `${key} is saved as files that may not load, because its database had crashed`,
-        hint: "Its last dump stays. `homeport logs` shows why it crashed, and `homeport backups` lists the older backups.",
-      };
-    }
-    return {
-      message: `${key} has shrunk from ${formatBytes(doubt.from)} to ${isEmpty ? "nothing" : formatBytes(size)}`,
-      hint: "Its last full copy stays, and `homeport backups` lists it.\nIf this is as it should be, run `homeport backup --accept-loss` once.",
-    };
-  });
+  return mounts.flatMap((mount) => (mount.doubt && !mount.doubt.isMinor ? DOUBTS[mount.doubt.kind](mount) : []));
 }
 
 /** What the history alone gives cause for an alarm. */
@@ -186,7 +184,7 @@ export function alarmsOf(history: History, now: number): Problem[] {
       message: `the backup before it is dated ${last.created}, which is in the future`,
       hint: `The clock says ${new Date(now).toISOString()}. If that is wrong, set it. The next \`homeport backup\` ends this alarm.`,
     };
-  const damaged = lastNote(history, "check")?.isDamaged && {
+  const damaged = history.isDamaged && {
     message: "the last check found the repository damaged, and new backups share its data",
     hint: "No old backup is removed until `homeport backups --check` passes.",
   };

@@ -13,14 +13,14 @@ export interface Measure {
 }
 
 /** Why a copy may not be the one that is wanted back. */
-export type Doubt = (
-  | { readonly kind: "crashed" }
-  | { readonly kind: "detached" }
-  | { readonly kind: "shrunk"; readonly from: number }
-) & {
+export interface Doubt {
+  /** `repaired` is found later: the store has lost some of the copy. */
+  readonly kind: "shrunk" | "crashed" | "detached" | "repaired";
+  /** The size that it has shrunk from. */
+  readonly from?: number;
   /** It raises no alarm. The last copy without a doubt stays all the same. */
   readonly isMinor?: boolean;
-};
+}
 
 /** Backups of earlier releases may lack the measure. */
 export interface SavedMount extends Partial<Measure> {
@@ -28,6 +28,8 @@ export interface SavedMount extends Partial<Measure> {
   readonly kind: "files" | "dump";
   /** Of a folder of the host's. */
   readonly inode?: string;
+  /** The key of the mount that it lies in, and is saved with. */
+  readonly within?: string;
   readonly doubt?: Doubt;
 }
 
@@ -51,8 +53,7 @@ export interface ListedBackup extends Summary {
 export type NoteContent =
   /** From now on the stack runs on this engine, with data that was restored, copied or started anew. */
   | { readonly kind: "start"; readonly engine: string; readonly engineName: string; readonly isEmpty?: boolean }
-  | { readonly kind: "drill"; readonly backup: string }
-  | { readonly kind: "check"; readonly isDamaged: boolean };
+  | { readonly kind: "drill"; readonly backup: string };
 
 /** Something that happened between two backups. */
 export type Note = NoteContent & Pick<ListedBackup, "id" | "created"> & { readonly sequence: number };
@@ -63,6 +64,8 @@ export interface History {
   /** Those that a server made after the stack had moved away from it. They are neither `latest` nor ever removed. */
   readonly strays: readonly ListedBackup[];
   readonly notes: readonly Note[];
+  /** The last check of the store, by any stack that uses it, has found damage. */
+  readonly isDamaged?: boolean;
 }
 
 export function historyOf(backups: readonly ListedBackup[], notes: readonly Note[] = []): History {

@@ -8,7 +8,7 @@ import { savingOrder } from "./dumps.ts";
 import type { Circumstances, Copy } from "./guards.ts";
 import { alarmsOf, assertNoneGone, assertNoneReplaced, assertNotMoved, doubtsOf, summarize } from "./guards.ts";
 import type { History, Summary } from "./history.ts";
-import { lastNote, mountIn } from "./history.ts";
+import { mountIn } from "./history.ts";
 import type { Inventory, InventoryScope } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory } from "./inventory.ts";
 import type { Policy } from "./retention.ts";
@@ -150,7 +150,7 @@ async function retain(
     if (!history.backups.some(({ id }) => id === made.id)) {
       throw new HomeportError({ message: `${store.describe(made.id)} is not listed` });
     }
-    if (lastNote(history, "check")?.isDamaged) return [];
+    if (history.isDamaged) return [];
     const { expired, spared } = applyPolicy(history, policy);
     for (const { id, reason } of spared) reporter.note(`Kept ${store.describe(id)}: ${reason}.`);
     await draft.remove(expired.filter(({ id }) => id !== made.id));

@@ -45,6 +45,8 @@ export interface BackupListing {
   readonly backups: readonly BackupRow[];
   /** The server that makes the stack's backups now, if that is another. */
   readonly movedTo?: string;
+  /** Its last check has found damage. */
+  readonly isDamaged?: boolean;
   /** Why the repository could not be read. */
   readonly error?: string;
 }
@@ -86,7 +88,7 @@ async function listRepository(
     const closest = closestOrigin(origins, setup);
     const last = closest?.stack === setup.stack ? closest.backups.at(-1) : undefined;
     const movedTo = closest && lastNote(closest, "start") && otherServer(closest, (await engine.identity()).id);
-    return { repository, backups: origins.flatMap(rowsOf), last, movedTo };
+    return { repository, backups: origins.flatMap(rowsOf), last, movedTo, isDamaged: closest?.isDamaged };
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
     return { repository, backups: [], error: error.message };
@@ -115,10 +117,11 @@ function rowsOf({ stack, backups, strays }: Origin): BackupRow[] {
 function whyNotSaved(
   item: InventoryItem,
   last: ListedBackup | undefined,
-  { repository, error, movedTo }: BackupListing,
+  { repository, error, movedTo, isDamaged }: BackupListing,
 ): string | undefined {
   if (repository === undefined) return "only by `homeport backup --out`";
   if (movedTo) return `but the stack has moved to ${movedTo}`;
+  if (isDamaged) return "but a check has found the repository damaged";
   if (error) return "but the repository cannot be read";
   // A backup lists no read-only mount that lies inside another, and one of the earlier release lists none that does.
   const isUnlisted = item.within && (item.isReadOnly || !last?.sequence);

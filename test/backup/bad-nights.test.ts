@@ -11,8 +11,10 @@ import { destroy } from "../../src/operations/destroy.ts";
 import { drill } from "../../src/operations/drill.ts";
 import { restore, verifyRestore } from "../../src/operations/restore.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { twinDeployment } from "../support/twin/deployment.ts";
 import { refuse } from "../support/twin/host.ts";
 import { Household, MOUNTS } from "../support/twin/household.ts";
+import { VAULT } from "../support/twin/scheduler.ts";
 
 const FOREVER = () => new Promise(() => {});
 const PHOTOS = "/n/app/photos";
@@ -368,6 +370,24 @@ describe("none stops, or leaves something out, in silence:", () => {
     await stack.run(checkAllBackups);
     await home.night();
     expect([home.backups.length, (await home.status()).ok]).toEqual([2, true]);
+  });
+
+  test("damage that one stack finds is known to another in the same repository", async () => {
+    const other = twinDeployment("other", server.twin).write(`
+      stack.add(backups({ repository: "${VAULT}", schedule: "0 0 1 1 *" }));
+      stack.service("app", (s) => idle(s).mount(stack.volume("data"), "/data"));`);
+    await other.standIn.config.set("secret:backups-password", repository.password);
+    await other.up();
+    repository.damagedPack = 1;
+    await other.failureOf(checkAllBackups);
+    expect(await stack.failureOf(backUpNow)).toContain("the last check found the repository damaged");
+    expect((await mountsOf())["db:/data"].protected).toBe(false);
+  });
+
+  test("a call that hangs is given up, also when a dump that it is to store is empty", async () => {
+    server.empty(MOUNTS.rows.folder);
+    server.twin.hang("exec", (_, { command }) => command.at(-1) === "/dumps/rows.dump");
+    expect(await stack.failureOf(backUpNow)).toContain("gave up waiting for the dump of rows to be stored");
   });
 
   test("check: false reads nothing", async () => {

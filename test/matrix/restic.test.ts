@@ -1,4 +1,6 @@
 // What only the real restic can show: that the twin's is like it, and how it meets damage, dates, a full disk and odd names.
+
+import { randomBytes } from "node:crypto";
 import {
   chmodSync,
   linkSync,
@@ -10,7 +12,7 @@ import {
   truncateSync,
   writeFileSync,
 } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { BACKUP_IMAGES } from "../../lab/image-recipes.ts";
 import { historyOf } from "../../src/backup/history.ts";
@@ -21,7 +23,7 @@ import { backUpNow } from "../../src/operations/backup.ts";
 import { fetchFromBackup, listBackupFiles } from "../../src/operations/backup-files.ts";
 import { checkAllBackups } from "../../src/operations/check-repository.ts";
 import { backupSetupOf } from "../../src/operations/data/setup.ts";
-import { restore } from "../../src/operations/restore.ts";
+import { restore, verifyRestore } from "../../src/operations/restore.ts";
 import { DirectDeployment, deployment } from "../support/direct-deployment.ts";
 import { ledger } from "../support/ledger.ts";
 import { restServer } from "../support/remote-ends.ts";
@@ -172,13 +174,27 @@ describe("a stack with a repository", () => {
     );
   });
 
-  test("is found damaged by a check, and the next backup raises an alarm", async () => {
-    await stack.run(checkAllBackups);
-    for (const entry of readdirSync(join(repository, "data"), { recursive: true, withFileTypes: true })) {
-      const pack = join(entry.parentPath, entry.name);
-      if (entry.isFile()) writeFileSync(pack, readFileSync(pack).fill(0, 20, 30));
-    }
+  test("is found damaged by a check, and after restic's repair its backups give back what is left", async () => {
+    const packs = () => readdirSync(join(repository, "data"), { recursive: true }).filter((name) => name.includes("/"));
+    const earlier = packs();
+    writeFileSync(join(host, "site/large"), randomBytes(500_000));
+    const id = await stack.run(backUpNow);
+    const pack = packs().find(
+      (name) => !earlier.includes(name) && lstatSync(join(repository, "data", name)).size > 500_000,
+    );
+    const path = join(repository, "data", pack);
+    writeFileSync(path, readFileSync(path).fill(0, 250_000, 250_010));
     expect(await stack.failureOf(checkAllBackups)).toContain(`the repository ${repository} is damaged`);
     expect(await stack.failureOf(backUpNow)).toContain("the last check found the repository damaged");
+
+    await stack.restic(repository, "repair", "packs", basename(pack));
+    await stack.restic(repository, "repair", "snapshots", "--forget");
+    await stack.run(checkAllBackups);
+    expect(await stack.failureOf(verifyRestore, { id })).toContain("web:/site may lack files");
+    const rescued = await inContext(fetchFromBackup, { id }, { path: "web:/site/a", to: scratchFolder() });
+    expect(readFileSync(rescued, "utf8")).toBe("linked");
+    const healed = { id: await stack.run(backUpNow) };
+    const large = await inContext(fetchFromBackup, healed, { path: "web:/site/large", to: scratchFolder() });
+    expect(readFileSync(large).equals(readFileSync(join(host, "site/large")))).toBe(true);
   });
 });

@@ -3,7 +3,7 @@
 // The engine lets a command run on when its client has gone. So one that is given up is ended in its container.
 
 import { randomUUID } from "node:crypto";
-import { Readable } from "node:stream";
+import { Duplex, Readable } from "node:stream";
 import { ExitError } from "../../command/errors.ts";
 import { digest } from "../../core/data.ts";
 import type { Wait } from "../../core/deadline.ts";
@@ -67,6 +67,8 @@ function watch<T>(running: Promise<T>, wait: Wait, streams: Streams, measure: Me
 
 /** Both ends cannot say so at once: what one cannot get rid of, the other has yet to read. */
 function waitsForOtherEnd({ stdin, stdout }: Streams): boolean {
-  const isStarved = stdin instanceof Readable && stdin.readable && stdin.readableLength === 0;
+  // An input that has ended with nothing in it looks just as empty, until it is read.
+  const hasEnded = stdin instanceof Duplex && stdin.writableEnded;
+  const isStarved = stdin instanceof Readable && stdin.readable && stdin.readableLength === 0 && !hasEnded;
   return isStarved || Boolean(stdout?.writableNeedDrain);
 }

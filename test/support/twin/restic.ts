@@ -66,7 +66,7 @@ const COMMANDS = {
     "shared",
     ({ repository, flags, print }) => {
       const tagged = repository.snapshots.filter(({ tags }) =>
-        flags.tag[0].split(",").every((one) => tags.includes(one)),
+        flags.tag.some((all) => all.split(",").every((one) => tags.includes(one))),
       );
       print(JSON.stringify(tagged.map(({ files: _, ...snapshot }) => snapshot)));
     },

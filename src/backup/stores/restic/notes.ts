@@ -2,7 +2,7 @@ import type { History, NoteContent } from "../../history.ts";
 import { nextSequence } from "../../history.ts";
 import type { BackupSetup } from "../../setup.ts";
 import type { Repository } from "./repository.ts";
-import { noteTags, originTags, ownOrigin } from "./snapshots.ts";
+import { checkTags, noteTags, type Origin, originTags, ownOrigin } from "./snapshots.ts";
 
 const FILE = "/note.json";
 
@@ -12,4 +12,10 @@ export async function addNote(repository: Repository, setup: BackupSetup, conten
   const note = { ...content, sequence: nextSequence(history) };
   await repository.storeJson(FILE, note, [...noteTags(note), ...originTags(setup)]);
   return history;
+}
+
+/** Tells every stack that uses the repository what a check has found, if that is news. */
+export async function noteCheck(repository: Repository, known: Origin, isDamaged: boolean): Promise<void> {
+  const note = { sequence: known.checks + 1, isDamaged };
+  if (isDamaged !== Boolean(known.isDamaged)) await repository.storeJson(FILE, note, checkTags(note));
 }

@@ -11,8 +11,8 @@ import type { RepositoryAccess } from "./container.ts";
 import { describeRepository } from "./container.ts";
 import { fetchFile, listFiles } from "./files.ts";
 import { Repository } from "./repository.ts";
-import type { Origin, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
-import { closestOrigin, FORMAT, listOrigins, MANIFEST } from "./snapshots.ts";
+import type { Origin, Snapshot, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
+import { closestOrigin, FORMAT, lastPartWith, listOrigins, MANIFEST } from "./snapshots.ts";
 
 export const LATEST = "latest";
 
@@ -28,15 +28,21 @@ export function openSnapshot(
     const summary = choose(origins, wanted, access);
     const { id } = summary;
     const manifest = await readManifest(repository, id);
-    const older = origins.find(({ backups }) => backups.includes(summary))?.backups ?? [];
+    const origin = origins.find(({ backups, strays }) => [...backups, ...strays].includes(summary)) as Origin;
+    const parts = origin.partsOf(origin.snapshots.find(({ short_id }) => short_id === id) as Snapshot);
+    // A repair, or a copy to another repository, has given a part another id than the manifest has.
+    const current = (entry: SnapshotEntry): SnapshotEntry =>
+      parts.some((part) => part.id === entry.snapshot)
+        ? entry
+        : { ...entry, snapshot: lastPartWith(parts, entry.path)?.id ?? entry.snapshot };
     return {
       ...manifest,
       id,
       // As the listing has it.
       created: summary.created,
       summary,
-      lastSound: older.findLast((backup) => doubtsOf(backup).length === 0),
-      volumes: mapValues(manifest.volumes, (entry) => storedVolume(access, entry)),
+      lastSound: origin.backups.findLast((backup) => doubtsOf(backup).length === 0),
+      volumes: mapValues(manifest.volumes, (entry) => storedVolume(access, current(entry))),
     };
   });
 }

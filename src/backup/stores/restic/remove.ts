@@ -6,7 +6,7 @@ import { lastNote } from "../../history.ts";
 import { hasExitCode, isRemovalRefused, LOCKED, ResticError, removalFailed } from "./errors.ts";
 import type { Repository } from "./repository.ts";
 import type { Origin, Snapshot } from "./snapshots.ts";
-import { hasTag, PART, partsOf, WHOLE } from "./snapshots.ts";
+import { hasTag, PART, WHOLE } from "./snapshots.ts";
 
 /** Old backups can wait for the next night, so this is much less than a backup waits. */
 const PATIENCE = MINUTE;
@@ -21,7 +21,7 @@ export async function removeBackups(
   const { snapshots, notes } = origin;
   const isGoing = ({ short_id }: Snapshot): boolean => backups.some(({ id }) => id === short_id);
   const staying = snapshots.filter((snapshot) => hasTag(snapshot, WHOLE) && !isGoing(snapshot));
-  const needed = new Set(staying.flatMap((whole) => partsOf(whole, snapshots)));
+  const needed = new Set(staying.flatMap((whole) => origin.partsOf(whole)));
   const replaced = notes.filter((note) => note.kind !== "start" && note !== lastNote(origin, note.kind));
   const rest = snapshots.filter((snapshot) =>
     hasTag(snapshot, PART) ? !needed.has(snapshot) : replaced.some(({ id }) => id === snapshot.short_id),

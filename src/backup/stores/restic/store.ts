@@ -14,10 +14,8 @@ import type { Survey } from "../../../engine/volumes/survey.ts";
 import { parseSurvey, surveyCommand } from "../../../engine/volumes/survey.ts";
 import type { Dump, SavingOrder } from "../../dumps.ts";
 import type { History, ListedBackup, Summary } from "../../history.ts";
-import { lastNote, notesSince } from "../../history.ts";
 import type { BackupSetup } from "../../setup.ts";
 import type { StackVolume } from "../../stack-volume.ts";
-import { plainName } from "../../stack-volume.ts";
 import type { BackupContext } from "../../steps.ts";
 import { whilePaused } from "../../steps.ts";
 import { entryFor } from "../../stored.ts";
@@ -27,19 +25,20 @@ import { hasExitCode, SOME_FILES_UNREAD } from "./errors.ts";
 import { withSizes } from "./open.ts";
 import { removeBackups } from "./remove.ts";
 import { Repository } from "./repository.ts";
-import type { Origin, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
+import type { Origin, Snapshot, SnapshotEntry, SnapshotManifest } from "./snapshots.ts";
 import {
-  DATA,
   DUMPS,
   FORMAT,
+  hasFiles,
   hasTag,
   MANIFEST,
   originTags,
   ownOrigin,
   PART,
-  partsOf,
+  pathOf,
   summaryTags,
   tag,
+  tagValues,
   WHOLE,
 } from "./snapshots.ts";
 
@@ -48,8 +47,6 @@ const STORE_DUMP = shellScript("scripts/store-dump.sh", import.meta.url);
 const DEFAULT_MAX_PAUSE = "90s";
 
 type Surveys = Map<StackVolume, Survey>;
-
-const pathOf = (volume: StackVolume): string => `${DATA}/${plainName(volume)}`;
 
 export function repositoryStore(context: BackupContext, setup: BackupSetup): Store {
   const access = { engine: context.orchestrator.engine, setup, signal: context.signal };
@@ -95,7 +92,7 @@ class RepositoryDraft implements Draft {
   /** It waits on the engine's disk, so that a dump which fails leaves no snapshot. */
   async addDump({ volume, version, produce }: Dump): Promise<number> {
     const { reporter, signal } = this.context;
-    const path = `${DUMPS}/${plainName(volume)}.dump`;
+    const path = pathOf(volume, "dump");
     let size = 0;
     const store = async (stdin: Readable, stop: AbortSignal): Promise<void> => {
       const stored = this.repository.helper.run(
@@ -116,11 +113,12 @@ class RepositoryDraft implements Draft {
     if (all.length === 0) return new Map();
     this.context.reporter.note(`Saving ${all.map(({ key }) => key).join(", ")}…`);
     const before = await (this.#earlySurveys ?? this.#survey(all, { flush: true }));
-    const state = tag("files", digest([...before].map(([volume, { fingerprint }]) => [pathOf(volume), fingerprint])));
+    const fingerprints = [...before].map(([volume, { fingerprint }]) => [pathOf(volume), fingerprint]);
+    const state = tag("files", digest([fingerprints, this.#origin?.checks ?? 0]));
     const unchanged = this.#unchangedPart(state);
     if (unchanged) {
-      this.#tags.push(state, tag("part", unchanged));
-      this.#enter(before, unchanged);
+      this.#tags.push(state, tag("part", tagValues(unchanged, "backup")[0] ?? ""));
+      this.#enter(before, unchanged.id);
       return before;
     }
 
@@ -166,13 +164,11 @@ class RepositoryDraft implements Draft {
    * The part of the last backup, if no file has changed since. restic would go by the same names, sizes and times, and store nothing.
    * Around a repair it must look all the same, since it then stores again what the repository has lost.
    */
-  #unchangedPart(state: string): string | undefined {
-    const origin = this.#origin;
-    const last = origin?.backups.at(-1);
-    if (!origin || notesSince(origin, last).some(({ kind }) => kind !== "drill")) return undefined;
-    const whole = origin.snapshots.find((snapshot) => snapshot.short_id === last?.id && hasTag(snapshot, state));
-    if (!whole || lastNote(origin, "check")?.isDamaged) return undefined;
-    return partsOf(whole, origin.snapshots).find(({ paths }) => paths[0]?.startsWith(`${DATA}/`))?.id;
+  #unchangedPart(state: string): Snapshot | undefined {
+    const { backups, snapshots, partsOf, isDamaged } = this.#origin as Origin;
+    const whole = snapshots.find((snapshot) => snapshot.short_id === backups.at(-1)?.id && hasTag(snapshot, state));
+    if (!whole || isDamaged) return undefined;
+    return partsOf(whole).find((part) => hasFiles(part) && !part.original);
   }
 
   async #addPaused(group: readonly StackVolume[], parent: string | undefined): Promise<Surveys> {
@@ -209,7 +205,7 @@ class RepositoryDraft implements Draft {
     const exclude = volumes.flatMap((volume) =>
       (volume.excluded ?? []).map((one) => `${pathOf(volume)}/${literal(one)}`),
     );
-    return { fileDirs: volumes.map(pathOf), exclude, tag: this.#tagged(PART) };
+    return { fileDirs: volumes.map((volume) => pathOf(volume)), exclude, tag: this.#tagged(PART) };
   }
 
   #tagged(...tags: string[]): string[] {
