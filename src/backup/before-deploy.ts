@@ -112,7 +112,7 @@ export async function prepareRepository(
   // If the record has been removed, the setup that the scheduler has tells whether the repository is new.
   const deployed = scheduler && known.length === 0 && (await readFile(engine, scheduler.Id, SETUP_FILE));
   if (!deployed || fingerprintOf(parseSetup(deployed)) !== fingerprint) {
-    const origins = await openOrCreate(engine, setup);
+    const origins = await openOrCreate(engine, setup, reporter);
     if (isStarting) await assertNothingForgotten(orchestrator, setup, origins);
     if (!scheduler && known.length === 0) await takeBackupsOver(orchestrator, setup, origins, reporter);
     reporter.warn(whatToSave(setup));
@@ -165,7 +165,7 @@ async function takeBackupsOver(
 }
 
 /** Makes the repository if there is none. Returns what it has of the project. */
-export async function openOrCreate(engine: Engine, setup: BackupSetup): Promise<Origin[]> {
+export async function openOrCreate(engine: Engine, setup: BackupSetup, notices: Notices): Promise<Origin[]> {
   const { project, backups } = setup.plan;
   try {
     return await Repository.use({ engine, setup }, [], (repository) => listOrigins(repository, project));
@@ -177,6 +177,9 @@ export async function openOrCreate(engine: Engine, setup: BackupSetup): Promise<
     await createHostPath(engine, resticTools(setup), path, { isFile: false, owner: "0:0", mode: "700" });
   }
   await Repository.use({ engine, setup }, [], (repository) => repository.run(repository.restic.init()));
+  notices.note(
+    `Made a new repository at ${describeRepository(setup)}. If the stack has backups on a disk that belongs there, mount it, and run \`homeport restore latest\`.`,
+  );
   return [];
 }
 

@@ -50,7 +50,7 @@ export function assertNotMoved(history: History, engine: string): void {
   if (!other) return;
   throw new HomeportError({
     message: `this server makes and removes no backups any more, because the stack has moved to ${other}`,
-    hint: "If this is the old server, stop its service `backups`.\nIf this one is to go on, as after a trial of a restore, run `homeport backup --take-over` once.",
+    hint: "If this is the old server, stop its service `backups`. If it is a new one that lacks the data, run `homeport restore latest`.\nIf this one is to go on, as after a trial of a restore, run `homeport backup --take-over` once.",
   });
 }
 
@@ -62,7 +62,8 @@ export function assertNoneGone({ items }: Inventory, { history, acceptLoss }: Ci
 }
 
 /** A folder that has only been emptied is still the same one. One that was moved to another disk has as much in it. */
-export function assertNoneReplaced(copies: readonly Copy[], { history, engine, acceptLoss }: Circumstances): void {
+export function assertNoneReplaced(copies: readonly Copy[], circumstances: Circumstances): void {
+  const { history, engine, acceptLoss } = circumstances;
   const last = history.backups.at(-1);
   if (acceptLoss || last?.engine !== engine || notesSince(history, last).some(({ kind }) => kind === "start")) return;
   const replaced = copies.filter((copy) => {
@@ -70,11 +71,14 @@ export function assertNoneReplaced(copies: readonly Copy[], { history, engine, a
     const old = mountIn(last, volume);
     return old?.inode && folderInode(volume) && old.inode !== volume.inode && sizeAsIn(last, copy) < (old.size ?? 0);
   });
-  refuse(
-    replaced.map(
-      ({ volume: { name, key } }) => `${name} of ${key} is a new folder, with less in it than the last backup has`,
+  if (replaced.length === 0) return;
+  const others = copies.filter((copy) => !replaced.includes(copy));
+  refuse([
+    ...replaced.map(
+      ({ volume }) => `${volume.name} of ${volume.key} is a new folder, with less in it than the last backup has`,
     ),
-  );
+    ...describeShrunk(others, circumstances),
+  ]);
 }
 
 /** A backup lists a folder without the mounts inside it that it lists too, or a large one would hide the loss of all else. */
@@ -98,19 +102,28 @@ function refuse(losses: readonly string[]): void {
 /** What the new backup is to say of itself. */
 export function summarize(copies: readonly Copy[], circumstances: Circumstances): Summary {
   const { history, engine, acceptLoss } = circumstances;
-  const judged = copies.map((copy) => ({ copy, shrunkFrom: fullerBackup(copy, circumstances) }));
-  const mounts = judged.map(({ copy, shrunkFrom }) => {
-    const { volume, kind, isEmpty, nested = [] } = copy;
-    const size = Math.max(
-      0,
-      nested.reduce((rest, inner) => rest - inner.size, copy.size),
-    );
-    const doubt = shrinkage(copy, shrunkFrom) ?? (copy.isDetached ? DETACHED : crash(copy, circumstances));
-    return { key: volume.key, kind, size, isEmpty, inode: folderInode(volume), within: volume.within, doubt };
+  const mounts = copies.map((copy) => {
+    const shrunk = acceptLoss ? undefined : shrinkage(copy, circumstances);
+    return { ...mountOf(copy), doubt: shrunk ?? (copy.isDetached ? DETACHED : crash(copy, circumstances)) };
   });
-  const full = judged.flatMap(({ copy, shrunkFrom }) => (copy.volume.isReadOnly ? [] : (shrunkFrom?.id ?? [])));
-  const held = acceptLoss ? undefined : unlessEmpty(unique([...heldSoFar(history), ...full]));
+  // The user cannot have meant to give up a copy of what no backup has told them is lost.
+  const isKnown = ({ volume }: Copy): boolean => mountIn(history.backups.at(-1), volume)?.doubt?.kind === "shrunk";
+  const full = copies
+    .filter((copy) => !copy.volume.isReadOnly && !(acceptLoss && isKnown(copy)))
+    .flatMap((copy) => fullerBackup(copy, circumstances)?.id ?? []);
+  const held = unlessEmpty(unique([...(acceptLoss ? [] : heldSoFar(history)), ...full]));
   return { sequence: nextSequence(history), engine, held, acceptsLoss: acceptLoss || undefined, mounts };
+}
+
+function mountOf({ volume, kind, size, isEmpty, nested = [] }: Copy): SavedMount {
+  const own = nested.reduce((rest, inner) => rest - inner.size, size);
+  return { key: volume.key, kind, size: Math.max(0, own), isEmpty, inode: folderInode(volume), within: volume.within };
+}
+
+/** Each mount that has shrunk, in words. */
+export function describeShrunk(copies: readonly Copy[], circumstances: Circumstances): string[] {
+  const mounts = copies.map((copy) => ({ ...mountOf(copy), doubt: shrinkage(copy, circumstances) }));
+  return doubtsOf({ mounts }).map(({ message }) => message);
 }
 
 /** A new installation may be as large as the old one, so after an empty start the last backup is held whatever the sizes. */
@@ -122,11 +135,7 @@ function heldSoFar(history: History): string[] {
 }
 
 /** The last backup that has all of a mount, if the mount has shrunk to a fraction of that. */
-function fullerBackup(
-  copy: Copy,
-  { history: { backups }, engine, acceptLoss }: Circumstances,
-): ListedBackup | undefined {
-  if (acceptLoss) return undefined;
+function fullerBackup(copy: Copy, { history: { backups }, engine }: Circumstances): ListedBackup | undefined {
   const accepted = backups.findLastIndex(({ acceptsLoss }) => acceptsLoss);
   const full = backups.slice(Math.max(0, accepted)).findLast((backup) => {
     const mount = mountIn(backup, copy.volume);
@@ -143,8 +152,9 @@ function fullerBackup(
 }
 
 /** What a service only reads is someone else's to change. */
-function shrinkage({ volume }: Copy, full: ListedBackup | undefined): Doubt | undefined {
-  return full && { kind: "shrunk", from: mountIn(full, volume)?.size ?? 0, isMinor: volume.isReadOnly };
+function shrinkage(copy: Copy, circumstances: Circumstances): Doubt | undefined {
+  const full = fullerBackup(copy, circumstances);
+  return full && { kind: "shrunk", from: mountIn(full, copy.volume)?.size, isMinor: copy.volume.isReadOnly };
 }
 
 /** Most services crash on their settings, and a database on its files. Stopping one that has crashed mends nothing. */

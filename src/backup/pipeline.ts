@@ -6,7 +6,15 @@ import { covers } from "./candidates.ts";
 import type { SavingOrder } from "./dumps.ts";
 import { savingOrder } from "./dumps.ts";
 import type { Circumstances, Copy } from "./guards.ts";
-import { alarmsOf, assertNoneGone, assertNoneReplaced, assertNotMoved, doubtsOf, summarize } from "./guards.ts";
+import {
+  alarmsOf,
+  assertNoneGone,
+  assertNoneReplaced,
+  assertNotMoved,
+  describeShrunk,
+  doubtsOf,
+  summarize,
+} from "./guards.ts";
 import type { History, Summary } from "./history.ts";
 import { mountIn } from "./history.ts";
 import type { Inventory, InventoryScope } from "./inventory.ts";
@@ -111,7 +119,7 @@ async function measureNested(store: Store, { orchestrator }: BackupContext, { it
 
 /** It judges what has been stored, since the data may have gone while it was being copied. */
 async function confirm(
-  { orchestrator, project }: BackupContext,
+  { orchestrator, project, reporter }: BackupContext,
   saved: readonly Copy[],
   nested: readonly Copy[],
   circumstances: Circumstances,
@@ -132,6 +140,8 @@ async function confirm(
     nested: nested.filter((inner) => holderOf(inner) === copy),
   }));
   assertNoneReplaced(copies, circumstances);
+  for (const loss of circumstances.acceptLoss ? describeShrunk(copies, circumstances) : [])
+    reporter.note(`Accepted: ${loss}.`);
   return summarize(copies, circumstances);
 }
 

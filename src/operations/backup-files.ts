@@ -122,7 +122,9 @@ async function writeNew(folder: string, name: string, write: (draft: string) => 
     renameSync(await write(draft), file);
     return file;
   } catch (error) {
-    throw error instanceof Error && "syscall" in error ? writeFailure(error, folder) : error;
+    throw error instanceof Error && "syscall" in error
+      ? writeFailure(error, folder, "Give --to another folder.")
+      : error;
   } finally {
     if (draft) rmSync(draft, { recursive: true, force: true });
   }

@@ -60,7 +60,7 @@ export async function backUpNow(
   const { deployed, config } = await checkBackup(context);
   const setup = await setupWith(context, config);
   const { id, alarms } = await runLocked(context, { project: context.plan.project, ...LOCK }, async (operation) => {
-    if (newRepository) await openOrCreate(engine, setup);
+    if (newRepository) await openOrCreate(engine, setup, operation.reporter);
     if (takeOver) await noteStart({ engine, setup, signal: operation.signal }, operation.reporter);
     return backUpToRepository(operation, setup, { deployed, acceptLoss });
   });

@@ -128,7 +128,7 @@ function whyNotSaved(
   const saved = mountIn(last, { key: isUnlisted ? (item.within ?? "") : item.key });
   if (!saved) return last ? "but the last backup does not have it" : "but there is no backup yet";
   const [doubt] = doubtsOf({ mounts: [saved] });
-  return doubt && `but ${doubt.message}`;
+  return doubt && `but in the last backup ${doubt.message}`;
 }
 
 function protectionOf(item: InventoryItem, caveat: string | undefined): MountProtection[] {

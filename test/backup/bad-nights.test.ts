@@ -132,6 +132,17 @@ describe("a bad backup never costs a good one:", () => {
     expect([home.backups.includes(good), readdirSync(parent).length]).toEqual([false, 1]);
   });
 
+  test("a refusal names every loss, and accepting one that no backup has shown lets no copy go", async () => {
+    server.unmount(PHOTOS);
+    server.write(`${MOUNTS.rows.folder}/rows`, "one row\n");
+    expect(await stack.failureOf(backUpNow)).toMatch(/is a new folder, .*; rows has shrunk from 20 kB to 8 B/);
+    await stack.run(backUpNow, { acceptLoss: true });
+    expect(stack.said).toContain("Accepted: rows has shrunk from 20 kB to 8 B.");
+    server.fill("gallery:/photos", "other");
+    await home.nights(3);
+    expect([inbox.of("failure"), home.backups[0]]).toEqual([[], good]);
+  });
+
   test("data that goes while it is being copied is not taken for what was there before", async () => {
     server.fill("uploads", "newer");
     repository.onWork = (command) => command === "backup" && void server.empty(MOUNTS.uploads.folder);

@@ -61,11 +61,11 @@ const WRITE_FAILURES: Readonly<Record<string, string>> = {
   EROFS: "this is on a read-only file system",
 };
 
-export function writeFailure(error: unknown, file: string): HomeportError {
+export function writeFailure(error: unknown, file: string, hint = "Earlier backups are as they were."): HomeportError {
   return new HomeportError({
     message: WRITE_FAILURES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error),
     place: { file },
-    hint: "Earlier backups are as they were.",
+    hint,
   });
 }
 
