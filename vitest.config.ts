@@ -51,12 +51,21 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/{e2e,matrix}/**"],
+          exclude: ["test/{e2e,matrix,simulation}/**"],
           // Loading the source again for each file would take as long as the tests.
           isolate: false,
           setupFiles: ["test/support/isolate.ts"],
           expect,
           testTimeout: 120_000,
+        },
+      },
+      {
+        resolve: { alias },
+        test: {
+          name: "simulation",
+          include: ["test/simulation/*.test.ts"],
+          setupFiles: ["test/support/isolate.ts"],
+          testTimeout: 900_000,
         },
       },
       {
@@ -68,6 +77,8 @@ export default defineConfig({
         test: {
           ...onTheLab,
           name: "matrix",
+          // After the simulation, which needs a core to itself.
+          sequence: { groupOrder: 1 },
           include: ["test/matrix/**/*.test.ts", ...ON_OLDER_RELEASES.map((name) => `test/e2e/${name}.test.ts`)],
         },
       },

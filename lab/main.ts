@@ -6,7 +6,7 @@ import { say } from "./cache.ts";
 import { startLab } from "./environment.ts";
 import { BACKUP_IMAGES, BUSYBOX, FORGE_IMAGES, IMAGES, MARIADB, REMOTE_ENDS } from "./image-recipes.ts";
 import { lab, start, stop } from "./starter.ts";
-import { runLabTests, runUnitTests } from "./tests.ts";
+import { runLabTests, runSimulation, runUnitTests } from "./tests.ts";
 
 const [name = "", ...args] = process.argv.slice(2);
 
@@ -16,6 +16,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<number>>> = {
   test: () => runLabTests("test", args),
   matrix: () => runLabTests("test:matrix", args),
   unit: () => runUnitTests(args),
+  simulate: runSimulation,
   async env() {
     process.stdout.write(
       exportLines({

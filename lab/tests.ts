@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
-import { constants } from "node:os";
+import { availableParallelism, constants } from "node:os";
 import { execute } from "../src/command/execute.ts";
 import { draftFolder } from "./cache.ts";
 import { discardEnginesOfEndedRuns, discardEnginesOfRun } from "./engine.ts";
@@ -9,7 +9,8 @@ import { discardEnginesOfEndedRuns, discardEnginesOfRun } from "./engine.ts";
 /** The projects of vitest.config.ts that each npm script runs. */
 export const SUITES = {
   test: ["unit", "e2e"],
-  "test:matrix": ["matrix"],
+  "test:matrix": ["simulation", "matrix"],
+  simulate: ["simulation"],
   "test:unit": ["unit"],
 } as const;
 
@@ -21,6 +22,23 @@ function vitest(suite: Suite, args: readonly string[]): string[] {
 
 export async function runUnitTests(args: readonly string[]): Promise<number> {
   return (await execute([process.execPath, ...vitest("test:unit", args)], { interactive: true })).ok ? 0 : 1;
+}
+
+/** Shares the years out among the cores. */
+export async function runSimulation(): Promise<number> {
+  const [first, years] = [Number(process.env.SIMULATE_SEED ?? 1), Number(process.env.SIMULATE_YEARS ?? 1000)];
+  const share = Math.ceil(years / availableParallelism());
+  const runs = Array.from({ length: Math.ceil(years / share) }, (_, index) => {
+    const env = {
+      SIMULATE_SEED: String(first + index * share),
+      SIMULATE_YEARS: String(Math.min(share, years - index * share)),
+    };
+    return execute([process.execPath, ...vitest("simulate", ["years.test", "--reporter=dot"])], {
+      interactive: true,
+      env,
+    });
+  });
+  return (await Promise.all(runs)).every(({ ok }) => ok) ? 0 : 1;
 }
 
 /** With `--coverage`, `npm test` begins a new report, and `npm run test:matrix` adds to it. */
