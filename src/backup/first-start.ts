@@ -5,7 +5,8 @@ import { count } from "../core/names.ts";
 import type { Notices } from "../core/notices.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
-import type { ListedBackup } from "./history.ts";
+import type { Plan } from "../stack/plan/plan.ts";
+import type { ListedBackup, SavedMount } from "./history.ts";
 import { lastNote, mountIn, notesSince } from "./history.ts";
 import { takeInventory } from "./inventory.ts";
 import type { BackupSetup } from "./setup.ts";
@@ -47,20 +48,21 @@ export async function forgottenData(
 
   const tools = resticTools(setup);
   const { items } = await takeInventory(orchestrator, setup, async () => tools);
-  const keys = last.mounts.flatMap(({ key, isEmpty }) => (isEmpty ? [] : key));
-  const present: string[] = [];
-  for (const item of items.filter((one) => mountIn(last, one))) {
-    const { name, excluded, omission, database, isReadOnly } = item;
-    const isThere = async (): Promise<boolean> =>
-      Boolean(omission || database) || !(await (await orchestrator.storage.files(tools, name, excluded)).isEmpty());
-    if (isReadOnly || (omission !== "missing" && (await isThere()))) present.push(mountIn(last, item)?.key ?? "");
-  }
-  // An anonymous volume is in no inventory until its container is made. Other mounts that the stack no longer has are not missed.
-  const isWanted = (key: string): boolean =>
-    items.some((item) => mountIn(last, item)?.key === key) ||
-    Object.hasOwn(setup.plan.services, key.split(/[#:]/)[0] ?? "");
-  const absent = keys.filter((key) => !present.includes(key) && isWanted(key));
-  return absent.length > 0 ? { backups, keys: absent } : undefined;
+  const startsEmpty = async (mount: SavedMount): Promise<boolean> => {
+    const item = items.find((one) => mountIn(last, one) === mount);
+    if (!item) return mayBeAnonymous(mount, setup.plan);
+    if (item.isReadOnly || item.omission || item.database) return item.omission === "missing" && !item.isReadOnly;
+    return (await orchestrator.storage.files(tools, item.name, item.excluded)).isEmpty();
+  };
+  const keys: string[] = [];
+  for (const mount of last.mounts) if (!mount.isEmpty && (await startsEmpty(mount))) keys.push(mount.key);
+  return keys.length > 0 ? { backups, keys } : undefined;
+}
+
+/** Such a volume is in no inventory until its container is made. Any other mount that the stack no longer has is not missed. */
+function mayBeAnonymous({ key, inode }: SavedMount, { services }: Plan): boolean {
+  const [, service] = /^([^#:]+)(#\d+)?:/.exec(key) ?? [];
+  return !inode && service !== undefined && Object.hasOwn(services, service);
 }
 
 async function hasAgreed({ engine }: Orchestrator, setup: BackupSetup, origins: readonly Origin[]): Promise<boolean> {

@@ -1,41 +1,12 @@
-// A backup of the wrong data looks as good as any other, and in time it pushes the right ones out. When a disk is not mounted, Docker
-// makes an empty folder in its place. A new server starts empty, an old one runs on, and a database that has crashed leaves files
-// that may never start again. So a backup is refused where the cause is plain, and is otherwise saved with a doubt.
+// A backup of the wrong data looks as good as any other, and in time it pushes the right ones out. So one is refused where the cause is
+// plain: Docker has made an empty folder in place of a disk that is not mounted, or an old server runs on after a move.
 
-import { unique, unlessEmpty } from "../core/data.ts";
-import { MINUTE } from "../core/duration.ts";
-import { formatBytes } from "../core/names.ts";
-import { HomeportError, type Problem } from "../core/problem.ts";
-import type { Doubt, History, ListedBackup, Measure, SavedMount, Summary } from "./history.ts";
-import { lastNote, mountIn, nextSequence, notesSince } from "./history.ts";
-import type { Inventory, InventoryItem } from "./inventory.ts";
-import type { StackVolume } from "./stack-volume.ts";
+import { HomeportError } from "../core/problem.ts";
+import { type Circumstances, type Copy, describeShrunk, folderInode, sizeAsIn } from "./doubts.ts";
+import type { History } from "./history.ts";
+import { lastNote, mountIn, notesSince } from "./history.ts";
+import type { Inventory } from "./inventory.ts";
 import { isBindMount } from "./stack-volume.ts";
-
-/** A few sessions that expire can be most of a small dump. */
-const SMALLEST_LOSS = 16 * 1024;
-/** Two clocks differ by this much without either being wrong. */
-export const CLOCK_SLACK = 5 * MINUTE;
-
-const DETACHED: Doubt = { kind: "detached" };
-
-/** One mount as a backup has just stored it. */
-export interface Copy extends Measure {
-  readonly volume: InventoryItem;
-  readonly kind: SavedMount["kind"];
-  readonly serviceState: "running" | "stopped" | "crashed";
-  /** A service has another folder there than the one that was saved. */
-  readonly isDetached?: boolean;
-  /** The mounts directly inside it. `size` includes theirs. */
-  readonly nested?: readonly Copy[];
-}
-
-export interface Circumstances {
-  readonly history: History;
-  /** The id of this engine. */
-  readonly engine: string;
-  readonly acceptLoss: boolean;
-}
 
 /** The server that the stack has moved to, in words. Nothing, if it is on this one. */
 export function otherServer(history: History, engine: string): string | undefined {
@@ -57,8 +28,8 @@ export function assertNotMoved(history: History, engine: string): void {
 export function assertNoneGone({ items }: Inventory, { history, acceptLoss }: Circumstances): void {
   const last = history.backups.at(-1);
   const gone = items.filter((item) => item.omission === "missing" && !item.isReadOnly && mountIn(last, item));
-  if (!acceptLoss)
-    refuse(gone.map((item) => `${isBindMount(item) ? `${item.name} of ${item.key}` : item.name} is gone`));
+  const titles = gone.map((item) => (isBindMount(item) ? `${item.name} of ${item.key}` : item.name));
+  if (!acceptLoss) refuse(titles.map((title) => `${title} is gone`));
 }
 
 /** A folder that has only been emptied is still the same one. One that was moved to another disk has as much in it. */
@@ -81,122 +52,10 @@ export function assertNoneReplaced(copies: readonly Copy[], circumstances: Circu
   ]);
 }
 
-/** A backup lists a folder without the mounts inside it that it lists too, or a large one would hide the loss of all else. */
-function sizeAsIn(backup: Summary | undefined, { size, nested = [] }: Copy): number {
-  return nested.reduce((rest, inner) => (mountIn(backup, inner.volume) ? rest - inner.size : rest), size);
-}
-
-/** An editor replaces a single file whenever it saves it, and a checkout replaces a folder of settings. */
-function folderInode({ inode, shape, isReadOnly }: StackVolume): string | undefined {
-  return shape?.isFile || isReadOnly ? undefined : inode;
-}
-
 function refuse(losses: readonly string[]): void {
   if (losses.length === 0) return;
   throw new HomeportError({
     message: `no backup was made, because data may have been lost: ${losses.join("; ")}`,
     hint: "If a disk is not mounted, mount it and restart the service. `homeport restore latest` brings the data back.\nIf this is as it should be, run `homeport backup --accept-loss` once.",
   });
-}
-
-/** What the new backup is to say of itself. */
-export function summarize(copies: readonly Copy[], circumstances: Circumstances): Summary {
-  const { history, engine, acceptLoss } = circumstances;
-  const mounts = copies.map((copy) => {
-    const shrunk = acceptLoss ? undefined : shrinkage(copy, circumstances);
-    return { ...mountOf(copy), doubt: shrunk ?? (copy.isDetached ? DETACHED : crash(copy, circumstances)) };
-  });
-  // The user cannot have meant to give up a copy of what no backup has told them is lost.
-  const isKnown = ({ volume }: Copy): boolean => mountIn(history.backups.at(-1), volume)?.doubt?.kind === "shrunk";
-  const full = copies
-    .filter((copy) => !copy.volume.isReadOnly && !(acceptLoss && isKnown(copy)))
-    .flatMap((copy) => fullerBackup(copy, circumstances)?.id ?? []);
-  const held = unlessEmpty(unique([...(acceptLoss ? [] : heldSoFar(history)), ...full]));
-  return { sequence: nextSequence(history), engine, held, acceptsLoss: acceptLoss || undefined, mounts };
-}
-
-function mountOf({ volume, kind, size, isEmpty, nested = [] }: Copy): SavedMount {
-  const own = nested.reduce((rest, inner) => rest - inner.size, size);
-  return { key: volume.key, kind, size: Math.max(0, own), isEmpty, inode: folderInode(volume), within: volume.within };
-}
-
-/** Each mount that has shrunk, in words. */
-export function describeShrunk(copies: readonly Copy[], circumstances: Circumstances): string[] {
-  const mounts = copies.map((copy) => ({ ...mountOf(copy), doubt: shrinkage(copy, circumstances) }));
-  return doubtsOf({ mounts }).map(({ message }) => message);
-}
-
-/** A new installation may be as large as the old one, so after an empty start the last backup is held whatever the sizes. */
-function heldSoFar(history: History): string[] {
-  const last = history.backups.at(-1);
-  const startedEmpty = notesSince(history, last).some((note) => note.kind === "start" && note.isEmpty);
-  const handedOn = history.backups.findLast(({ sequence }) => sequence)?.held ?? [];
-  return last && startedEmpty ? [...handedOn, last.id] : [...handedOn];
-}
-
-/** The last backup that has all of a mount, if the mount has shrunk to a fraction of that. */
-function fullerBackup(copy: Copy, { history: { backups }, engine }: Circumstances): ListedBackup | undefined {
-  const accepted = backups.findLastIndex(({ acceptsLoss }) => acceptsLoss);
-  const full = backups.slice(Math.max(0, accepted)).findLast((backup) => {
-    const mount = mountIn(backup, copy.volume);
-    // A dump and the files of the same data differ in size.
-    return mount && mount.doubt?.kind !== "shrunk" && (copy.isEmpty || mount.kind === copy.kind);
-  });
-  const { size = 0, isEmpty } = mountIn(full, copy.volume) ?? {};
-  if (copy.isEmpty && isEmpty === false) return full;
-  // There is more cause to doubt a mount on a new server, and one that was in doubt already.
-  const isSuspect = full?.engine !== engine || mountIn(backups.at(-1), copy.volume)?.doubt?.kind === "shrunk";
-  const now = sizeAsIn(full, copy);
-  const hasShrunk = now <= size / (isSuspect ? 2 : 4) && size - now >= SMALLEST_LOSS;
-  return hasShrunk && !isEmpty ? full : undefined;
-}
-
-/** What a service only reads is someone else's to change. */
-function shrinkage(copy: Copy, circumstances: Circumstances): Doubt | undefined {
-  const full = fullerBackup(copy, circumstances);
-  return full && { kind: "shrunk", from: mountIn(full, copy.volume)?.size, isMinor: copy.volume.isReadOnly };
-}
-
-/** Most services crash on their settings, and a database on its files. Stopping one that has crashed mends nothing. */
-function crash({ volume, kind, serviceState }: Copy, { history, acceptLoss }: Circumstances): Doubt | undefined {
-  const hadCrashed = !acceptLoss && mountIn(history.backups.at(-1), volume)?.doubt?.kind === "crashed";
-  const hasCrashed = serviceState === "crashed" || (serviceState === "stopped" && hadCrashed);
-  if (kind === "dump" || !hasCrashed) return undefined;
-  return { kind: "crashed", isMinor: volume.backup || volume.format ? undefined : true };
-}
-
-const DOUBTS: Readonly<Record<Doubt["kind"], (mount: SavedMount) => Problem>> = {
-  shrunk: ({ key, size = 0, isEmpty, doubt }) => ({
-    message: `${key} has shrunk from ${formatBytes(doubt?.from ?? 0)} to ${isEmpty ? "nothing" : formatBytes(size)}`,
-    hint: "Its last full copy stays, and `homeport backups` lists it.\nIf this is as it should be, run `homeport backup --accept-loss` once.",
-  }),
-  crashed: ({ key }) => ({
-    message: `${key} is saved as files that may not load, because its database had crashed`,
-    hint: "Its last dump stays. `homeport logs` shows why it crashed, and `homeport backups` lists the older backups.",
-  }),
-  detached: ({ key }) => ({
-    message: `${key} is not the folder that its service writes to, because that was replaced or mounted over since the service started`,
-    hint: "Only its container has what it has written meanwhile. Get that out with `docker cp`, and then restart the service.",
-  }),
-  repaired: ({ key }) => ({ message: `${key} may lack files, because its snapshot has been repaired or removed` }),
-};
-
-/** Each doubt of a backup's that raises an alarm. */
-export function doubtsOf({ mounts }: Summary): Problem[] {
-  return mounts.flatMap((mount) => (mount.doubt && !mount.doubt.isMinor ? DOUBTS[mount.doubt.kind](mount) : []));
-}
-
-/** What the history alone gives cause for an alarm. */
-export function alarmsOf(history: History, now: number): Problem[] {
-  const last = history.backups.at(-1);
-  const misdated = last &&
-    Date.parse(last.created) > now + CLOCK_SLACK && {
-      message: `the backup before it is dated ${last.created}, which is in the future`,
-      hint: `The clock says ${new Date(now).toISOString()}. If that is wrong, set it. The next \`homeport backup\` ends this alarm.`,
-    };
-  const damaged = history.isDamaged && {
-    message: "the last check found the repository damaged, and new backups share its data",
-    hint: "No old backup is removed until `homeport backups --check` passes.",
-  };
-  return [misdated || [], damaged || []].flat();
 }

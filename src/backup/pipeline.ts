@@ -3,21 +3,14 @@
 import type { Problem } from "../core/problem.ts";
 import { codeOf, formatProblem, HomeportError, messageOf } from "../core/problem.ts";
 import { covers } from "./candidates.ts";
+import type { Circumstances, Copy } from "./doubts.ts";
+import { alarmsOf, describeShrunk, doubtsOf, summarize } from "./doubts.ts";
 import type { SavingOrder } from "./dumps.ts";
 import { savingOrder } from "./dumps.ts";
-import type { Circumstances, Copy } from "./guards.ts";
-import {
-  alarmsOf,
-  assertNoneGone,
-  assertNoneReplaced,
-  assertNotMoved,
-  describeShrunk,
-  doubtsOf,
-  summarize,
-} from "./guards.ts";
+import { assertNoneGone, assertNoneReplaced, assertNotMoved } from "./guards.ts";
 import type { History, Summary } from "./history.ts";
 import { mountIn } from "./history.ts";
-import type { Inventory, InventoryScope } from "./inventory.ts";
+import type { Inventory, InventoryItem, InventoryScope } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory } from "./inventory.ts";
 import type { Policy } from "./retention.ts";
 import { applyPolicy } from "./retention.ts";
@@ -140,8 +133,8 @@ async function confirm(
     nested: nested.filter((inner) => holderOf(inner) === copy),
   }));
   assertNoneReplaced(copies, circumstances);
-  for (const loss of circumstances.acceptLoss ? describeShrunk(copies, circumstances) : [])
-    reporter.note(`Accepted: ${loss}.`);
+  const accepted = circumstances.acceptLoss ? describeShrunk(copies, circumstances) : [];
+  for (const loss of accepted) reporter.note(`Accepted: ${loss}.`);
   return summarize(copies, circumstances);
 }
 
@@ -172,13 +165,12 @@ async function retain(
 }
 
 function outgrown({ items }: Inventory, { backups }: History): string[] {
-  const isTooLarge = ({ omission }: Inventory["items"][number]): boolean =>
-    omission === "large" || omission === "read-only";
+  const isTooLarge = ({ omission }: InventoryItem): boolean => omission === "large" || omission === "read-only";
   return items.filter((item) => isTooLarge(item) && mountIn(backups.at(-1), item)).map(({ key }) => key);
 }
 
 /** For a backup that has raised alarms. */
 export function alarmError(backup: string, alarms: readonly Problem[]): HomeportError {
   const hint = alarms.map(formatProblem).join("\n");
-  return new HomeportError({ code: alarms[0]?.code, message: `${backup} was made, but it raises an alarm`, hint });
+  return new HomeportError({ message: `${backup} was made, but it raises an alarm`, hint });
 }

@@ -9,7 +9,7 @@ import { serviceOf } from "../engine/docker/labels.ts";
 import { BRIEF } from "../engine/docker/limits.ts";
 import { withoutDesktopPrefix } from "../engine/volumes/real-paths.ts";
 import type { Plan } from "../stack/plan/plan.ts";
-import type { Copy } from "./guards.ts";
+import type { Copy } from "./doubts.ts";
 import { type StackVolume, sharedDatabases } from "./stack-volume.ts";
 import { isSystemPath } from "./system-paths.ts";
 

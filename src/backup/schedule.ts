@@ -7,7 +7,7 @@ import type { Engine } from "../engine/docker/engine.ts";
 import type { EngineRecord } from "../engine/locking/records.ts";
 import { ofKind } from "../engine/locking/records.ts";
 import type { PlannedBackups } from "../stack/plan/plan.ts";
-import { CLOCK_SLACK } from "./guards.ts";
+import { CLOCK_SLACK } from "./doubts.ts";
 import type { Run, Task } from "./runs.ts";
 
 /** How long after its time a run may take before it counts as overdue. */

@@ -1,4 +1,5 @@
-import { doubtsOf, otherServer } from "../backup/guards.ts";
+import { doubtsOf } from "../backup/doubts.ts";
+import { otherServer } from "../backup/guards.ts";
 import { type ListedBackup, lastNote, mountIn } from "../backup/history.ts";
 import type { InventoryItem } from "../backup/inventory.ts";
 import { describeProtection, describeUnprotected, takeInventory, unprotected } from "../backup/inventory.ts";

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { assertNoneGone, assertNoneReplaced, summarize } from "../../src/backup/guards.ts";
+import { summarize } from "../../src/backup/doubts.ts";
+import { assertNoneGone, assertNoneReplaced } from "../../src/backup/guards.ts";
 import { historyOf } from "../../src/backup/history.ts";
 
 const KEY = "app:/files";

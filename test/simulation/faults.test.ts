@@ -1,5 +1,6 @@
 // The simulation can fail: each of these puts a fault back that homeport has had, and some seeded year must find it.
 import { expect, onTestFinished, test, vi } from "vitest";
+import * as doubts from "../../src/backup/doubts.ts";
 import * as firstStart from "../../src/backup/first-start.ts";
 import * as guards from "../../src/backup/guards.ts";
 import * as retention from "../../src/backup/retention.ts";
@@ -46,7 +47,7 @@ test("keep that goes by the count alone is caught, with the seed and the one eve
 
 test("a backup of a disk that is not mounted is caught", async () => {
   putBack(guards, "assertNoneReplaced", () => {});
-  putBack(guards, "doubtsOf", () => []);
+  putBack(doubts, "doubtsOf", () => []);
   expect(await failureIn(yearWith("a disk is not mounted"))).toMatch(/has no good copy of (app|gallery)/);
 });
 

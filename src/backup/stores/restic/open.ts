@@ -4,7 +4,7 @@ import { mapValues } from "../../../core/data.ts";
 import { codeOf, HomeportError } from "../../../core/problem.ts";
 import { connect } from "../../../core/streams.ts";
 import { flushCommand } from "../../../engine/volumes/files.ts";
-import { doubtsOf } from "../../guards.ts";
+import { doubtsOf } from "../../doubts.ts";
 import { type History, type ListedBackup, mountIn } from "../../history.ts";
 import type { StoredBackup, StoredVolume } from "../../stored.ts";
 import type { RepositoryAccess } from "./container.ts";

@@ -1,0 +1,148 @@
+// Data that has shrunk may have been deleted on purpose, and the files of a database that has crashed may be all that is left. Such a
+// backup is made, but with a doubt: that raises an alarm, and keeps the last copy without one from being removed.
+
+import { unique, unlessEmpty } from "../core/data.ts";
+import { MINUTE } from "../core/duration.ts";
+import { formatBytes } from "../core/names.ts";
+import type { Problem } from "../core/problem.ts";
+import type { Doubt, History, ListedBackup, Measure, SavedMount, Summary } from "./history.ts";
+import { mountIn, nextSequence, notesSince } from "./history.ts";
+import type { InventoryItem } from "./inventory.ts";
+import type { StackVolume } from "./stack-volume.ts";
+
+/** A few sessions that expire can be most of a small dump. */
+const SMALLEST_LOSS = 16 * 1024;
+/** Two clocks differ by this much without either being wrong. */
+export const CLOCK_SLACK = 5 * MINUTE;
+
+const DETACHED: Doubt = { kind: "detached" };
+
+/** One mount as a backup has just stored it. */
+export interface Copy extends Measure {
+  readonly volume: InventoryItem;
+  readonly kind: SavedMount["kind"];
+  readonly serviceState: "running" | "stopped" | "crashed";
+  /** A service has another folder there than the one that was saved. */
+  readonly isDetached?: boolean;
+  /** The mounts directly inside it. `size` includes theirs. */
+  readonly nested?: readonly Copy[];
+}
+
+export interface Circumstances {
+  readonly history: History;
+  /** The id of this engine. */
+  readonly engine: string;
+  readonly acceptLoss: boolean;
+}
+
+/** What the new backup is to say of itself. */
+export function summarize(copies: readonly Copy[], circumstances: Circumstances): Summary {
+  const { history, engine, acceptLoss } = circumstances;
+  const mounts = copies.map((copy) => {
+    const shrunk = acceptLoss ? undefined : shrinkage(copy, circumstances);
+    return { ...mountOf(copy), doubt: shrunk ?? (copy.isDetached ? DETACHED : crash(copy, circumstances)) };
+  });
+  // The user cannot have meant to give up a copy of what no backup has told them is lost.
+  const isKnown = ({ volume }: Copy): boolean => mountIn(history.backups.at(-1), volume)?.doubt?.kind === "shrunk";
+  const full = copies
+    .filter((copy) => !copy.volume.isReadOnly && !(acceptLoss && isKnown(copy)))
+    .flatMap((copy) => fullerBackup(copy, circumstances)?.id ?? []);
+  const held = unlessEmpty(unique([...(acceptLoss ? [] : heldSoFar(history)), ...full]));
+  return { sequence: nextSequence(history), engine, held, acceptsLoss: acceptLoss || undefined, mounts };
+}
+
+function mountOf({ volume, kind, size, isEmpty, nested = [] }: Copy): SavedMount {
+  const own = nested.reduce((rest, inner) => rest - inner.size, size);
+  return { key: volume.key, kind, size: Math.max(0, own), isEmpty, inode: folderInode(volume), within: volume.within };
+}
+
+/** Each mount that has shrunk, in words. */
+export function describeShrunk(copies: readonly Copy[], circumstances: Circumstances): string[] {
+  const mounts = copies.map((copy) => ({ ...mountOf(copy), doubt: shrinkage(copy, circumstances) }));
+  return doubtsOf({ mounts }).map(({ message }) => message);
+}
+
+/** A new installation may be as large as the old one, so after an empty start the last backup is held whatever the sizes. */
+function heldSoFar(history: History): string[] {
+  const last = history.backups.at(-1);
+  const startedEmpty = notesSince(history, last).some((note) => note.kind === "start" && note.isEmpty);
+  const handedOn = history.backups.findLast(({ sequence }) => sequence)?.held ?? [];
+  return last && startedEmpty ? [...handedOn, last.id] : [...handedOn];
+}
+
+/** The last backup that has all of a mount, if the mount has shrunk to a fraction of that. */
+function fullerBackup(copy: Copy, { history: { backups }, engine }: Circumstances): ListedBackup | undefined {
+  const accepted = backups.findLastIndex(({ acceptsLoss }) => acceptsLoss);
+  const full = backups.slice(Math.max(0, accepted)).findLast((backup) => {
+    const mount = mountIn(backup, copy.volume);
+    // A dump and the files of the same data differ in size.
+    return mount && mount.doubt?.kind !== "shrunk" && (copy.isEmpty || mount.kind === copy.kind);
+  });
+  const { size = 0, isEmpty } = mountIn(full, copy.volume) ?? {};
+  if (copy.isEmpty && isEmpty === false) return full;
+  // There is more cause to doubt a mount on a new server, and one that was in doubt already.
+  const isSuspect = full?.engine !== engine || mountIn(backups.at(-1), copy.volume)?.doubt?.kind === "shrunk";
+  const now = sizeAsIn(full, copy);
+  const hasShrunk = now <= size / (isSuspect ? 2 : 4) && size - now >= SMALLEST_LOSS;
+  return hasShrunk && !isEmpty ? full : undefined;
+}
+
+/** What a service only reads is someone else's to change. */
+function shrinkage(copy: Copy, circumstances: Circumstances): Doubt | undefined {
+  const full = fullerBackup(copy, circumstances);
+  return full && { kind: "shrunk", from: mountIn(full, copy.volume)?.size, isMinor: copy.volume.isReadOnly };
+}
+
+/** Most services crash on their settings, and a database on its files. Stopping one that has crashed mends nothing. */
+function crash({ volume, kind, serviceState }: Copy, { history, acceptLoss }: Circumstances): Doubt | undefined {
+  const hadCrashed = !acceptLoss && mountIn(history.backups.at(-1), volume)?.doubt?.kind === "crashed";
+  const hasCrashed = serviceState === "crashed" || (serviceState === "stopped" && hadCrashed);
+  if (kind === "dump" || !hasCrashed) return undefined;
+  return { kind: "crashed", isMinor: volume.backup || volume.format ? undefined : true };
+}
+
+const DOUBTS: Readonly<Record<Doubt["kind"], (mount: SavedMount) => Problem>> = {
+  shrunk: ({ key, size = 0, isEmpty, doubt }) => ({
+    message: `${key} has shrunk from ${formatBytes(doubt?.from ?? 0)} to ${isEmpty ? "nothing" : formatBytes(size)}`,
+    hint: "Its last full copy stays, and `homeport backups` lists it.\nIf this is as it should be, run `homeport backup --accept-loss` once.",
+  }),
+  crashed: ({ key }) => ({
+    message: `${key} is saved as files that may not load, because its database had crashed`,
+    hint: "Its last dump stays. `homeport logs` shows why it crashed, and `homeport backups` lists the older backups.",
+  }),
+  detached: ({ key }) => ({
+    message: `${key} is not the folder that its service writes to, because that was replaced or mounted over since the service started`,
+    hint: "Only its container has what it has written meanwhile. Get that out with `docker cp`, and then restart the service.",
+  }),
+  repaired: ({ key }) => ({ message: `${key} may lack files, because its snapshot has been repaired or removed` }),
+};
+
+/** Each doubt of a backup's that raises an alarm. */
+export function doubtsOf({ mounts }: Summary): Problem[] {
+  return mounts.flatMap((mount) => (mount.doubt && !mount.doubt.isMinor ? DOUBTS[mount.doubt.kind](mount) : []));
+}
+
+/** What the history alone gives cause for an alarm. */
+export function alarmsOf(history: History, now: number): Problem[] {
+  const last = history.backups.at(-1);
+  const misdated = last &&
+    Date.parse(last.created) > now + CLOCK_SLACK && {
+      message: `the backup before it is dated ${last.created}, which is in the future`,
+      hint: `The clock says ${new Date(now).toISOString()}. If that is wrong, set it. The next \`homeport backup\` ends this alarm.`,
+    };
+  const damaged = history.isDamaged && {
+    message: "the last check found the repository damaged, and new backups share its data",
+    hint: "No old backup is removed until `homeport backups --check` passes.",
+  };
+  return [misdated || [], damaged || []].flat();
+}
+
+/** A backup lists a folder without the mounts inside it that it lists too, or a large one would hide the loss of all else. */
+export function sizeAsIn(backup: Summary | undefined, { size, nested = [] }: Copy): number {
+  return nested.reduce((rest, inner) => (mountIn(backup, inner.volume) ? rest - inner.size : rest), size);
+}
+
+/** An editor replaces a single file whenever it saves it, and a checkout replaces a folder of settings. */
+export function folderInode({ inode, shape, isReadOnly }: StackVolume): string | undefined {
+  return shape?.isFile || isReadOnly ? undefined : inode;
+}
