@@ -77,7 +77,9 @@ test("a stopped service whose folder is gone starts without it only with a yes o
 test("a restore follows the host's links, to another container's mount and to the backups", async () => {
   const host = scratchFolder({ "disk/app/file": "precious" });
   symlinkSync(`${host}/disk/app`, `${host}/data`);
-  const stack = deployment("linked").write(`stack.service("app", (s) => idle(s).volumes(["${host}/data:/data"]));`);
+  const stack = deployment("through-links").write(
+    `stack.service("app", (s) => idle(s).volumes(["${host}/data:/data"]));`,
+  );
   await stack.up();
   const made = await stack.backUp();
   const folder = join(host, "disk/app/backups", basename(made));
@@ -85,16 +87,16 @@ test("a restore follows the host's links, to another container's mount and to th
   const flags = [
     "--detach",
     "--init",
-    "--label=test-server=linked",
-    "--name=linked-other",
+    "--label=test-server=through-links",
+    "--name=through-links-other",
     `--volume=${host}/disk:/disk`,
   ];
   await stack.docker(["run", ...flags, BUSYBOX, "sleep", "1d"]);
   expect(await stack.failureOf(restore, { folder })).toContain(
-    `the container linked-other writes to ${host}/data through its mount of ${host}/disk`,
+    `the container through-links-other writes to ${host}/data through its mount of ${host}/disk`,
   );
 
-  await stack.docker(["rm", "--force", "linked-other"]);
+  await stack.docker(["rm", "--force", "through-links-other"]);
   writeFiles(host, { "data/later": "" });
   await stack.run(restore, { folder });
   expect([await stack.exec("app", "ls", "/data"), existsSync(`${folder}/manifest.json`)]).toEqual([
@@ -102,7 +104,7 @@ test("a restore follows the host's links, to another container's mount and to th
     true,
   ]);
   const { engine } = await stack.selected.connect();
-  const found = await realPaths(engine, { project: "linked", image: BUSYBOX }, [`${host}/data/not/yet`]);
+  const found = await realPaths(engine, { project: "through-links", image: BUSYBOX }, [`${host}/data/not/yet`]);
   expect([...found.values()]).toEqual([`${host}/disk/app/not/yet`]);
 });
 

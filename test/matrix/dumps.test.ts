@@ -1,11 +1,11 @@
 // The dumps of plain services. Each has a script for its first run, whose work a restore must not meet twice.
 import { expect, test } from "vitest";
-import { readManifest } from "../../../src/backup/stores/folder/manifest.ts";
-import { refusalOf } from "../../../src/engine/docker/errors.ts";
-import { BRIEF } from "../../../src/engine/docker/limits.ts";
-import { restore } from "../../../src/operations/restore.ts";
-import { deployment } from "../../support/direct-deployment.ts";
-import { scratchFolder } from "../../support/scratch.ts";
+import { readManifest } from "../../src/backup/stores/folder/manifest.ts";
+import { refusalOf } from "../../src/engine/docker/errors.ts";
+import { BRIEF } from "../../src/engine/docker/limits.ts";
+import { restore } from "../../src/operations/restore.ts";
+import { deployment } from "../support/direct-deployment.ts";
+import { scratchFolder } from "../support/scratch.ts";
 
 const PASSWORD = `it's "$x" \\ ü`;
 
