@@ -1,5 +1,6 @@
 // Seeded years, and the shortest list of events that breaks a promise.
 import fc from "fast-check";
+import { masker } from "../../src/core/mask.ts";
 import { EVENTS, KEEPS, SCHEDULES } from "./events.ts";
 import { Simulation } from "./simulation.ts";
 
@@ -31,6 +32,7 @@ export async function attempt({ settings, events, days = 0 }) {
     return { error, reached: simulation.reached };
   } finally {
     await simulation.home.dispose();
+    masker.clear();
   }
 }
 

@@ -69,7 +69,7 @@ class VirtualClock {
       }, delay);
       timer.isRef = ref;
       if (signal?.aborted) abort();
-      else signal?.addEventListener("abort", abort);
+      else signal?.addEventListener("abort", abort, { once: true });
     });
 
   /** How many milliseconds some work takes, whether it fails or not. */

@@ -255,7 +255,10 @@ export class Household {
     return Object.fromEntries(inside.map(([path, { content }]) => [path.slice(folder.length + 1), content]));
   }
 
+  /** Node keeps whatever still waits for a signal, so a server that is left running would stay in memory. */
   async dispose() {
+    for (const server of [this.server, ...this.oldServers]) server.switchOff();
+    await this.clock.pass(HOUR);
     this.inbox.close();
     await this.clock.dispose();
   }

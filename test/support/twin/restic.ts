@@ -180,14 +180,19 @@ async function open(process, repositories, settings, command) {
   return repository;
 }
 
+/** Returns the function that releases it. */
 function takeLock(repository, process, kind) {
   const other = repository.locks.find((lock) => lock.kind === "exclusive" || kind === "exclusive");
   if (other) throw new Fatal(11, `repository is already locked by PID 20 on ${other.hostname} by root (UID 0, GID 0)`);
   const lock = { kind, process, hostname: process.container.Config.Hostname, time: Date.now() };
   repository.locks.push(lock);
   // A live one is written anew every few minutes.
-  process.signal.addEventListener("abort", () => Object.assign(lock, { time: Date.now() }), { once: true });
-  return lock;
+  const noteDeath = () => Object.assign(lock, { time: Date.now() });
+  process.signal.addEventListener("abort", noteDeath, { once: true });
+  return () => {
+    process.signal.removeEventListener("abort", noteDeath);
+    repository.locks = repository.locks.filter((one) => one !== lock);
+  };
 }
 
 async function restic(process, repositories, settings, args, { isOnCue = false } = {}) {
@@ -197,8 +202,7 @@ async function restic(process, repositories, settings, args, { isOnCue = false }
   try {
     const repository = await open(process, repositories, settings, command);
     const [kind, work] = COMMANDS[command] ?? [];
-    const lock = kind && !flags["no-lock"] && takeLock(repository, process, kind);
-    release = () => Object.assign(repository, { locks: repository.locks.filter((one) => one !== lock) });
+    if (kind && !flags["no-lock"]) release = takeLock(repository, process, kind);
     if (isOnCue) process.print("ready\n");
     if (isOnCue && (await inputOf(process)) !== "go\n")
       throw new Fatal(1, "--exclude-file: invalid pattern(s) provided");
