@@ -42,12 +42,7 @@ export function summarize(copies: readonly Copy[], circumstances: Circumstances)
     const shrunk = acceptLoss ? undefined : shrinkage(copy, circumstances);
     return { ...mountOf(copy), doubt: shrunk ?? (copy.isDetached ? DETACHED : crash(copy, circumstances)) };
   });
-  // The user cannot have meant to give up a copy of what no backup has told them is lost.
-  const isKnown = ({ volume }: Copy): boolean => mountIn(history.backups.at(-1), volume)?.doubt?.kind === "shrunk";
-  const full = copies
-    .filter((copy) => !copy.volume.isReadOnly && !(acceptLoss && isKnown(copy)))
-    .flatMap((copy) => fullerBackup(copy, circumstances)?.id ?? []);
-  const held = unlessEmpty(unique([...(acceptLoss ? [] : heldSoFar(history)), ...full]));
+  const held = unlessEmpty(unique(backupsToHold(copies, circumstances)));
   return { sequence: nextSequence(history), engine, held, acceptsLoss: acceptLoss || undefined, mounts };
 }
 
@@ -62,6 +57,26 @@ export function describeShrunk(copies: readonly Copy[], circumstances: Circumsta
   return doubtsOf({ mounts }).map(({ message }) => message);
 }
 
+/** The ids of the older backups that have data which is lost, and which the user has not given up. */
+function backupsToHold(copies: readonly Copy[], circumstances: Circumstances): string[] {
+  const { history, acceptLoss } = circumstances;
+  const last = history.backups.at(-1);
+  const fullCopiesOf = (some: readonly Copy[]): string[] =>
+    some.flatMap((copy) => (copy.volume.isReadOnly ? [] : (fullerBackup(copy, circumstances)?.id ?? [])));
+  if (!acceptLoss) return [...heldSoFar(history), ...fullCopiesOf(copies)];
+
+  // The user cannot have meant to give up a copy of what no backup has told them is lost.
+  const shown = last?.mounts.filter(({ doubt }) => doubt?.kind === "shrunk" && !doubt.isMinor) ?? [];
+  const unseen = fullCopiesOf(copies.filter(({ volume }) => !shown.some(({ key }) => key === volume.key)));
+  const isStillThere = ({ key, inode }: SavedMount): boolean =>
+    copies.some(({ volume }) => volume.key === key && folderInode(volume) === inode);
+  const answersAlarm = shown.length > 0 || unseen.length > 0 || !last?.mounts.every(isStillThere);
+  if (!answersAlarm) return [];
+  // Nor can they have meant one that is held for an earlier loss.
+  const accepted = shown.map((mount) => lastUnshrunk(history, mount)?.id);
+  return [...heldSoFar(history).filter((id) => !accepted.includes(id)), ...unseen];
+}
+
 /** A new installation may be as large as the old one, so after an empty start the last backup is held whatever the sizes. */
 function heldSoFar(history: History): string[] {
   const last = history.backups.at(-1);
@@ -70,18 +85,23 @@ function heldSoFar(history: History): string[] {
   return last && startedEmpty ? [...handedOn, last.id] : [...handedOn];
 }
 
-/** The last backup that has all of a mount, if the mount has shrunk to a fraction of that. */
-function fullerBackup(copy: Copy, { history: { backups }, engine }: Circumstances): ListedBackup | undefined {
+/** The backup that a mount's size is held against. */
+function lastUnshrunk({ backups }: History, now: SavedMount): ListedBackup | undefined {
   const accepted = backups.findLastIndex(({ acceptsLoss }) => acceptsLoss);
-  const full = backups.slice(Math.max(0, accepted)).findLast((backup) => {
-    const mount = mountIn(backup, copy.volume);
+  return backups.slice(Math.max(0, accepted)).findLast((backup) => {
+    const mount = mountIn(backup, now);
     // A dump and the files of the same data differ in size.
-    return mount && mount.doubt?.kind !== "shrunk" && (copy.isEmpty || mount.kind === copy.kind);
+    return mount && mount.doubt?.kind !== "shrunk" && (now.isEmpty || mount.kind === now.kind);
   });
+}
+
+/** The last backup that has all of a mount, if the mount has shrunk to a fraction of that. */
+function fullerBackup(copy: Copy, { history, engine }: Circumstances): ListedBackup | undefined {
+  const full = lastUnshrunk(history, mountOf(copy));
   const { size = 0, isEmpty } = mountIn(full, copy.volume) ?? {};
   if (copy.isEmpty && isEmpty === false) return full;
   // There is more cause to doubt a mount on a new server, and one that was in doubt already.
-  const isSuspect = full?.engine !== engine || mountIn(backups.at(-1), copy.volume)?.doubt?.kind === "shrunk";
+  const isSuspect = full?.engine !== engine || mountIn(history.backups.at(-1), copy.volume)?.doubt?.kind === "shrunk";
   const now = sizeAsIn(full, copy);
   const hasShrunk = now <= size / (isSuspect ? 2 : 4) && size - now >= SMALLEST_LOSS;
   return hasShrunk && !isEmpty ? full : undefined;

@@ -143,6 +143,25 @@ describe("a bad backup never costs a good one:", () => {
     expect([inbox.of("failure"), home.backups[0]]).toEqual([[], good]);
   });
 
+  test.each([
+    ["has shrunk", () => server.empty(MOUNTS["gallery:/photos"].folder)],
+    ["is a new folder", () => server.unmount(PHOTOS)],
+  ])("accepting that one mount %s does not give up the copy of an earlier loss", async (alarm, lose) => {
+    server.empty(MOUNTS.uploads.folder);
+    await home.night();
+    server.fill("uploads", "other");
+    await home.nights(3);
+    lose();
+    await home.night();
+    expect(inbox.of("failure").at(-1)).toContain(alarm);
+
+    await stack.run(backUpNow, { acceptLoss: true });
+    expect(home.backups).toContain(good);
+    expect(stack.said).toContain(`${good}: it has data that was lost since`);
+    await stack.run(backUpNow, { acceptLoss: true });
+    expect(home.backups).not.toContain(good);
+  });
+
   test("data that goes while it is being copied is not taken for what was there before", async () => {
     server.fill("uploads", "newer");
     repository.onWork = (command) => command === "backup" && void server.empty(MOUNTS.uploads.folder);
