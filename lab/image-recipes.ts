@@ -12,6 +12,8 @@ export interface ImageRecipe {
   readonly wheels?: Readonly<Record<string, string>>;
   /** Programs that conda-forge ships, by name. */
   readonly condaForge?: Readonly<Record<string, string>>;
+  /** Packages of conda-forge's, with all that they need. Their programs are in `/opt/conda/bin`. */
+  readonly condaPackages?: readonly string[];
   /** A folder under `lab/images`, laid over the file system. */
   readonly overlay?: string;
   /** Shell commands, run inside it. */
@@ -20,9 +22,9 @@ export interface ImageRecipe {
   readonly config: readonly string[];
 }
 
-const PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+export const PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
-function account(name: string, home: string): string {
+export function account(name: string, home: string): string {
   return `echo '${name}:x:999:999::${home}:/bin/sh' >> /etc/passwd; echo '${name}:x:999:' >> /etc/group`;
 }
 

@@ -5,7 +5,7 @@ import { createGzip } from "node:zlib";
 import type { DockerClient } from "../generated/clients/docker.ts";
 import { digest } from "../src/core/data.ts";
 import { cached, draftFolder, run } from "./cache.ts";
-import { programFromCondaForge } from "./conda-forge.ts";
+import { installFromCondaForge, programFromCondaForge } from "./conda-forge.ts";
 import { mergeUsr, unpackDebs } from "./debian.ts";
 import { IMAGES, type ImageRecipe } from "./image-recipes.ts";
 import { programFromWheel } from "./pypi.ts";
@@ -84,6 +84,7 @@ async function buildRoot(root: string, recipe: ImageRecipe, overlay: string | un
     ...Object.entries(recipe.condaForge ?? {}).map(([program, spec]) =>
       programFromCondaForge(spec, program, join(root, "usr/local/bin", program)),
     ),
+    recipe.condaPackages && installFromCondaForge(root, recipe.condaPackages),
   ]);
   for (const path of UNUSED) rmSync(join(root, path), { recursive: true, force: true });
   if (overlay) cpSync(overlay, root, { recursive: true });

@@ -7,3 +7,12 @@ export function postgresDump(): BackupMethod {
     load: ["sh", "-ec", shellScript("postgres-load.sh", import.meta.url)],
   };
 }
+
+/** The same for one database of a server. */
+export const DATABASE_COMMANDS = {
+  list: ["sh", "-ec", shellScript("../postgres/list-databases.sh", import.meta.url)],
+  dump: ["sh", "-ec", shellScript("../postgres/dump-database.sh", import.meta.url)],
+  load: ["sh", "-ec", shellScript("../postgres/load-database.sh", import.meta.url)],
+  names: ["sh", "-ec", shellScript("../postgres/name-databases.sh", import.meta.url)],
+  logIn: ["sh", "-ec", shellScript("../postgres/log-in.sh", import.meta.url)],
+};

@@ -1,4 +1,5 @@
-import { type DatabaseDialect, shellScript } from "homeport";
+import type { DatabaseDialect } from "homeport";
+import { DATABASE_COMMANDS } from "../dumps/postgres.ts";
 
 export const PORT = 5432;
 /** Twice Postgres's own, which is too few to create a schema as large as GitLab's in one transaction. */
@@ -19,11 +20,7 @@ export const POSTGRES: DatabaseDialect = {
   port: PORT,
   reservedNames: /^(postgres|template[01]|public|none|pg_.*|homeport_load_.*)$/,
   longestName: 63,
-  list: ["sh", "-ec", shellScript("list-databases.sh", import.meta.url)],
-  dump: ["sh", "-ec", shellScript("dump-database.sh", import.meta.url)],
-  load: ["sh", "-ec", shellScript("load-database.sh", import.meta.url)],
-  names: ["sh", "-ec", shellScript("name-databases.sh", import.meta.url)],
-  logIn: ["sh", "-ec", shellScript("log-in.sh", import.meta.url)],
+  ...DATABASE_COMMANDS,
   emptyServer: (s, { image, socket, socketFolder }) =>
     s
       .image(image)

@@ -6,7 +6,15 @@ type KeyOfAny<Union> = Union extends unknown ? keyof Union : never;
 
 export const BACKUP_METHOD: SettingSchema = {
   ...optionsObject<Record<KeyOfAny<BackupMethod>, unknown>>(
-    { dump: STRINGS, fromJob: BOOLEAN, databaseLine: STRING, load: STRINGS, file: STRING },
+    {
+      dump: STRINGS,
+      fromJob: BOOLEAN,
+      databaseLine: STRING,
+      contents: STRINGS,
+      obstacle: STRINGS,
+      load: STRINGS,
+      file: STRING,
+    },
     ["dump"],
   ),
   variants: [{ required: ["load"] }, { required: ["file"] }],

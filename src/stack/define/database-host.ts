@@ -81,6 +81,7 @@ const DIALECT = optionsObject<DatabaseDialect>(
     list: STRINGS,
     dump: STRINGS,
     load: STRINGS,
+    contents: STRINGS,
     names: STRINGS,
     logIn: STRINGS,
     emptyServer: FUNCTION,
@@ -137,7 +138,7 @@ export function sharedDatabaseHost(scope: Scope, dialect: DatabaseDialect, optio
 }
 
 function hostOn(scope: Scope, dialect: DatabaseDialect, server: Server): DatabaseHost {
-  const { kind, scheme, query = "", port, list, dump, load, names, logIn } = dialect;
+  const { kind, scheme, query = "", port, list, dump, load, contents, names, logIn } = dialect;
   const { image, version, socket, socketFolder, handle, host, service } = server;
   const job: DatabaseHost["job"] = (name, define) =>
     scope.job(`${service ? "" : "shared-"}${kind}-${name}`, (s) =>
@@ -157,7 +158,7 @@ function hostOn(scope: Scope, dialect: DatabaseDialect, server: Server): Databas
       server: handle.name,
       job: made.name,
       password: password.name,
-      commands: { list, dump, load, names, logIn },
+      commands: { list, dump, load, contents, names, logIn },
     });
     const handleAfter = (last: JobHandle): DatabaseHandle => ({
       ...{ name, user: name, port, version },

@@ -267,6 +267,13 @@ export type BackupMethod = {
   readonly fromJob?: boolean;
   /** For a server that other stacks have databases in: a regular expression for the dump's line that makes one, with its name as a group. */
   readonly databaseLine?: string;
+  /**
+   * Run like `dump`. Prints a line for each thing that a load must bring back, such as `database wiki` or `role reader`. Only a method
+   * that has this is proved: its dump is loaded into a scratch server, which must then print each of those lines.
+   */
+  readonly contents?: readonly string[];
+  /** Run like `dump`, before it. If it prints anything, that is why no dump would be whole, and the files are saved in its place. */
+  readonly obstacle?: readonly string[];
 } & (
   | {
       /** Run in its container once that is healthy, with the dump on standard input. */
@@ -319,6 +326,8 @@ export interface DatabaseCommands {
   readonly dump: readonly string[];
   /** Empties the database whose name comes after it, and gives its role all that is on standard input. */
   readonly load: readonly string[];
+  /** Prints a line for each thing in the database whose name comes after it, as the `contents` of a `BackupMethod` does for a server. */
+  readonly contents?: readonly string[];
   /** Prints the name of each database on a line, also of one with no tables. Without it, a lost database goes unnoticed. */
   readonly names?: readonly string[];
   /** Succeeds if the role of the database whose name comes after it can log in with the password on standard input. */
