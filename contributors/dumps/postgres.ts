@@ -8,6 +8,13 @@ export function postgresDump(): BackupMethod {
   };
 }
 
+/** That of `postgres()`, which has a socket on a volume, and may have other stacks' databases. */
+export const SERVER_BACKUP: BackupMethod = {
+  ...postgresDump(),
+  fromJob: true,
+  databaseLine: '^CREATE DATABASE "?(?!(?:postgres|template1) )([^" ]+)',
+};
+
 /** The same for one database of a server. */
 export const DATABASE_COMMANDS = {
   list: ["sh", "-ec", shellScript("../postgres/list-databases.sh", import.meta.url)],

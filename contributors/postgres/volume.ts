@@ -1,4 +1,5 @@
-import { type BackupMethod, type DataFormat, type Scope, shellScript, type VolumeHandle } from "homeport";
+import type { DataFormat, Scope, VolumeHandle } from "homeport";
+import { SERVER_BACKUP } from "../dumps/postgres.ts";
 import type { ServerVersion } from "./version.ts";
 
 /** From this version on, the image keeps each major version's data in a folder of its own. */
@@ -15,18 +16,8 @@ export function addDataVolume(c: Scope, version: ServerVersion, folder: string |
   const mountPoint = version.major >= FOLDER_PER_VERSION_FROM ? "/var/lib/postgresql" : "/var/lib/postgresql/data";
   // A socket on the volume lets jobs in as the superuser even when the volume's password is not the stack's.
   const sockets = `/var/run/postgresql,${mountPoint}`;
-  const volume = c.volume("postgresql-data", { folder, backup: backupMethod(sockets), format: dataFormat(c, version) });
+  const volume = c.volume("postgresql-data", { folder, backup: SERVER_BACKUP, format: dataFormat(c, version) });
   return { volume, mountPoint, sockets };
-}
-
-/** It tries both sockets, since before an upgrade the running server may have another mount point. */
-function backupMethod(sockets: string): BackupMethod {
-  return {
-    dump: ["pg_dumpall", "--username=postgres", "--lock-wait-timeout=60000", `--host=${sockets}`],
-    load: ["sh", "-c", shellScript("load-server.sh", import.meta.url), sockets],
-    fromJob: true,
-    databaseLine: '^CREATE DATABASE "?([^" ]+)',
-  };
 }
 
 function dataFormat(c: Scope, { major, chosenBy }: ServerVersion): DataFormat {
