@@ -4,7 +4,7 @@ import { coveredBy, unprotected } from "./inventory.ts";
 import type { BackupRequest, SavedBackup } from "./pipeline.ts";
 import { backUpTo } from "./pipeline.ts";
 import { describeUnknown } from "./running-data.ts";
-import { forRecord, lastSuccess, recordingFailure, recordRun } from "./runs.ts";
+import { forRecord, hasFailed, lastSuccess, recordingFailure, recordRun } from "./runs.ts";
 import type { BackupSetup } from "./setup.ts";
 import type { BackupContext } from "./steps.ts";
 import { repositoryStore } from "./stores/restic/store.ts";
@@ -19,7 +19,9 @@ export function backUpToRepository(
   const { keep, timeZone } = setup.plan.backups;
   return recordingFailure(context, { task: "backup" }, async (time) => {
     const policy = keep && { keep, timeZone, drilled: (await lastSuccess(orchestrator, project, "drill"))?.id };
-    const request = { ...setup, ...options, policy, isExclusive: true };
+    // A dump may have stopped loading for its rows alone, which only a drill finds out.
+    const provesAnew = await hasFailed(orchestrator, project, "drill");
+    const request = { ...setup, ...options, policy, provesAnew, isExclusive: true };
     const saved = await backUpTo(repositoryStore(context, setup), context, request);
     const { id, inventory, unknown } = saved;
     const leftOut = unprotected(inventory).map(({ key }) => key);

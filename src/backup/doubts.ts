@@ -18,7 +18,7 @@ export const CLOCK_SLACK = 5 * MINUTE;
 const DETACHED: Doubt = { kind: "detached" };
 
 /** One mount as a backup has just stored it. */
-export interface Copy extends Measure {
+export interface Copy extends Measure, Pick<SavedMount, "proof" | "obstacle"> {
   readonly volume: InventoryItem;
   readonly kind: SavedMount["kind"];
   readonly serviceState: "running" | "stopped" | "crashed";
@@ -40,15 +40,19 @@ export function summarize(copies: readonly Copy[], circumstances: Circumstances)
   const { history, engine, acceptLoss } = circumstances;
   const mounts = copies.map((copy) => {
     const shrunk = acceptLoss ? undefined : shrinkage(copy, circumstances);
-    return { ...mountOf(copy), doubt: shrunk ?? (copy.isDetached ? DETACHED : crash(copy, circumstances)) };
+    return {
+      ...mountOf(copy),
+      doubt: shrunk ?? (copy.isDetached ? DETACHED : (unproved(copy) ?? crash(copy, circumstances))),
+    };
   });
   const held = unlessEmpty(unique(backupsToHold(copies, circumstances)));
   return { sequence: nextSequence(history), engine, held, acceptsLoss: acceptLoss || undefined, mounts };
 }
 
-function mountOf({ volume, kind, size, isEmpty, nested = [] }: Copy): SavedMount {
+function mountOf({ volume, kind, size, isEmpty, proof, obstacle, nested = [] }: Copy): SavedMount {
   const own = nested.reduce((rest, inner) => rest - inner.size, size);
-  return { key: volume.key, kind, size: Math.max(0, own), isEmpty, inode: folderInode(volume), within: volume.within };
+  const { key, within } = volume;
+  return { key, kind, size: Math.max(0, own), isEmpty, inode: folderInode(volume), within, proof, obstacle };
 }
 
 /** Each mount that has shrunk, in words. */
@@ -113,6 +117,11 @@ function shrinkage(copy: Copy, circumstances: Circumstances): Doubt | undefined 
   return full && { kind: "shrunk", from: mountIn(full, copy.volume)?.size, isMinor: copy.volume.isReadOnly };
 }
 
+/** Files that are saved in a dump's place are as good as any, so a restore need not doubt them. */
+function unproved({ kind, proof }: Copy): Doubt | undefined {
+  return kind === "dump" && proof?.failure ? { kind: "unproved" } : undefined;
+}
+
 /** Most services crash on their settings, and a database on its files. Stopping one that has crashed mends nothing. */
 function crash({ volume, kind, serviceState }: Copy, { history, acceptLoss }: Circumstances): Doubt | undefined {
   const hadCrashed = !acceptLoss && mountIn(history.backups.at(-1), volume)?.doubt?.kind === "crashed";
@@ -134,12 +143,25 @@ const DOUBTS: Readonly<Record<Doubt["kind"], (mount: SavedMount) => Problem>> = 
     message: `${key} is not the folder that its service writes to, because that was replaced or mounted over since the service started`,
     hint: "Only its container has what it has written meanwhile. Get that out with `docker cp`, and then restart the service.",
   }),
+  unproved: ({ key, proof }) => ({
+    message: `the dump of ${key} has failed its proof, and only its server's own stack can save its files`,
+    hint: proof?.failure,
+  }),
   repaired: ({ key }) => ({ message: `${key} may lack files, because its snapshot has been repaired or removed` }),
 };
 
 /** Each doubt of a backup's that raises an alarm. */
 export function doubtsOf({ mounts }: Summary): Problem[] {
   return mounts.flatMap((mount) => (mount.doubt && !mount.doubt.isMinor ? DOUBTS[mount.doubt.kind](mount) : []));
+}
+
+/** An alarm for each database whose files stand in for its dump. */
+export function failedProofsOf({ mounts }: Summary): Problem[] {
+  return mounts.flatMap(({ key, kind, proof }) =>
+    kind === "files" && proof?.failure
+      ? { message: `the dump of ${key} has failed its proof, so its files are saved too`, hint: proof.failure }
+      : [],
+  );
 }
 
 /** What the history alone gives cause for an alarm. */

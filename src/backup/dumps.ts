@@ -7,8 +7,10 @@ import { DatabaseServer, databaseUnit } from "../engine/databases.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import type { VolumeAccess } from "../engine/volumes/access.ts";
 import type { Plan } from "../stack/plan/plan.ts";
+import { listContents, outputOf } from "./contents.ts";
 import type { StackVolume } from "./stack-volume.ts";
 import { inBackupOrder } from "./stack-volume.ts";
+import type { Draft } from "./stores/store.ts";
 
 type Values = Readonly<Record<string, string>>;
 
@@ -18,44 +20,90 @@ export interface Dump {
   /** Of the service that runs. The stack's file may already name the next. */
   readonly version?: string;
   produce(sink: Sink): Promise<void>;
+  /** Nothing, if its method cannot tell. */
+  contents(signal: AbortSignal): Promise<string[] | undefined>;
 }
 
 /** Each in the order in which they are saved. */
 export interface SavingOrder {
   readonly dumps: readonly Dump[];
-  /** The other volumes. Those of one service are together, so that they agree with each other. */
-  readonly groups: readonly (readonly StackVolume[])[];
+  readonly files: readonly StackVolume[];
+  /** Of those among the files whose service is up: why it can give no whole dump. */
+  readonly obstacles: ReadonlyMap<StackVolume, string>;
+}
+
+export interface SavedDump {
+  readonly volume: StackVolume;
+  readonly size: number;
+  /** What a load must bring back, or why that is not known. */
+  readonly contents: readonly string[] | HomeportError | undefined;
 }
 
 export async function savingOrder(
-  { storage, engine }: Orchestrator,
+  { orchestrator, signal }: { readonly orchestrator: Orchestrator; readonly signal: AbortSignal },
   plan: Plan,
   values: Values,
   volumes: readonly StackVolume[],
 ): Promise<SavingOrder> {
-  const dumps: Dump[] = [];
-  const asFiles: StackVolume[] = [];
+  const { storage, engine } = orchestrator;
+  const order = { dumps: [] as Dump[], files: [] as StackVolume[], obstacles: new Map<StackVolume, string>() };
   for (const volume of inBackupOrder(plan, volumes)) {
     const { database } = volume;
+    const contents: Dump["contents"] = (stop) => listContents({ orchestrator, plan, signal: stop }, values, volume);
     if (database) {
       const server = await DatabaseServer.of(engine, databaseUnit(plan, database));
-      dumps.push({ volume, produce: (sink) => server.dump(database.name, sink) });
+      order.dumps.push({ volume, contents, produce: (sink) => server.dump(database.name, sink) });
       continue;
     }
     const access = volume.backup && (await storage.access(plan, volume.key, values, volume.service));
-    if (access && (await access.canDump())) dumps.push(await dumpOf(volume, access));
-    else asFiles.push(volume);
+    const isUp = access && (await access.canDump());
+    const obstacle = isUp && (await obstacleOf(volume, access, signal));
+    if (obstacle) order.obstacles.set(volume, obstacle);
+    if (isUp && !obstacle) order.dumps.push({ ...(await dumpOf(volume, access)), contents });
+    else order.files.push(volume);
   }
-  return { dumps, groups: [...groupBy(asFiles, ({ service, key }) => service ?? key).values()] };
+  return order;
 }
 
-async function dumpOf(volume: StackVolume, access: VolumeAccess): Promise<Dump> {
-  const { key, backup, upgrades } = volume;
+/** Why its running service can give no whole dump. It is empty if nothing is in the way. */
+export async function obstacleOf(volume: StackVolume, access: VolumeAccess, signal: AbortSignal): Promise<string> {
+  const { obstacle: command } = volume.backup || {};
+  return command ? outputOf(access, command, signal).catch((error) => Promise.reject(dumpFailure(volume, error))) : "";
+}
+
+async function dumpOf(volume: StackVolume, access: VolumeAccess): Promise<Omit<Dump, "contents">> {
+  const { backup, upgrades } = volume;
   const version = upgrades && (parseVersion((await access.read([upgrades.file]))[0] ?? "") ?? upgrades.version);
   const produce = (sink: Sink): Promise<void> =>
-    access.dump(backup ? backup.dump : [], sink).catch((error) => {
-      if (!(error instanceof ExitError)) throw error;
-      throw new HomeportError({ ...error.problems[0], message: `${key} could not be dumped` });
-    });
+    access.dump(backup ? backup.dump : [], sink).catch((error) => Promise.reject(dumpFailure(volume, error)));
   return { volume, version, produce };
+}
+
+function dumpFailure({ key }: StackVolume, error: unknown): unknown {
+  if (!(error instanceof ExitError)) return error;
+  return new HomeportError({ ...error.problems[0], message: `${key} could not be dumped` });
+}
+
+/** Those of one service are saved together, so that they agree with each other. */
+export function byService(volumes: readonly StackVolume[]): StackVolume[][] {
+  return [...groupBy(volumes, ({ service, key }) => service ?? key).values()];
+}
+
+/** An app may make and drop tables meanwhile, so the dump must have only what was there both before it and after. */
+export async function saveDump(draft: Draft, dump: Dump, signal: AbortSignal): Promise<SavedDump> {
+  const { volume } = dump;
+  // A dump whose contents are not known is still better than none.
+  const list = (): Promise<SavedDump["contents"]> =>
+    dump
+      .contents(signal)
+      .catch((error) => (error instanceof HomeportError && !signal.aborted ? error : Promise.reject(error)));
+  const before = await list();
+  const size = await draft.addDump(dump);
+  if (!Array.isArray(before)) return { volume, size, contents: before };
+  const after = await list();
+  if (!Array.isArray(after)) return { volume, size, contents: after };
+  const stillThere = new Set(after);
+  const contents = before.filter((line) => stillThere.has(line));
+  draft.addContents(volume, contents);
+  return { volume, size, contents };
 }

@@ -14,12 +14,19 @@ export interface Measure {
 
 /** Why a copy may not be the one that is wanted back. */
 export interface Doubt {
-  /** `repaired` is found later: the store has lost some of the copy. */
-  readonly kind: "shrunk" | "crashed" | "detached" | "repaired";
+  /** `unproved` is a dump that has failed its proof, and has no files beside it. `repaired` is found later: the store has lost some of the copy. */
+  readonly kind: "shrunk" | "crashed" | "detached" | "unproved" | "repaired";
   /** The size that it has shrunk from. */
   readonly from?: number;
   /** It raises no alarm. The last copy without a doubt stays all the same. */
   readonly isMinor?: boolean;
+}
+
+/** What came of loading a dump into a scratch server. It has one of the two. */
+export interface Proof {
+  /** A digest of the server and its contents. Later backups hand the proof on while that stays the same. */
+  readonly subject?: string;
+  readonly failure?: string;
 }
 
 /** Backups of earlier releases may lack the measure. */
@@ -31,6 +38,9 @@ export interface SavedMount extends Partial<Measure> {
   /** The key of the mount that it lies in, and is saved with. */
   readonly within?: string;
   readonly doubt?: Doubt;
+  readonly proof?: Proof;
+  /** Why its service, though it ran, could give no whole dump. */
+  readonly obstacle?: string;
 }
 
 /** What a backup says of itself. One of an earlier release has only `mounts`. */

@@ -1,21 +1,25 @@
-// The one way in which a backup is made, into a folder or a repository: choose, guard, save, confirm, retain.
+// The one way in which a backup is made, into a folder or a repository: choose, guard, save and prove, confirm, retain.
 
 import type { Problem } from "../core/problem.ts";
 import { codeOf, formatProblem, HomeportError, messageOf } from "../core/problem.ts";
 import { covers } from "./candidates.ts";
 import type { Circumstances, Copy } from "./doubts.ts";
-import { alarmsOf, describeShrunk, doubtsOf, summarize } from "./doubts.ts";
-import type { SavingOrder } from "./dumps.ts";
-import { savingOrder } from "./dumps.ts";
+import { alarmsOf, describeShrunk, doubtsOf, failedProofsOf, summarize } from "./doubts.ts";
+import type { SavedDump, SavingOrder } from "./dumps.ts";
+import { byService, saveDump, savingOrder } from "./dumps.ts";
 import { assertNoneGone, assertNoneReplaced, assertNotMoved } from "./guards.ts";
-import type { History, Summary } from "./history.ts";
+import type { History, Proof, Summary } from "./history.ts";
 import { mountIn } from "./history.ts";
 import type { Inventory, InventoryItem, InventoryScope } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory } from "./inventory.ts";
+import type { ProofScope } from "./proof.ts";
+import { prove } from "./proof.ts";
 import type { Policy } from "./retention.ts";
 import { applyPolicy } from "./retention.ts";
 import type { RunningData } from "./running-data.ts";
 import { describeUnknown, detachedFolders, runningData, serviceStates } from "./running-data.ts";
+import { forRecord } from "./runs.ts";
+import type { StackVolume } from "./stack-volume.ts";
 import type { BackupContext } from "./steps.ts";
 import type { Draft, Store } from "./stores/store.ts";
 
@@ -28,6 +32,8 @@ export interface BackupRequest extends InventoryScope {
   readonly policy?: Policy;
   /** The stack's backups are made on one server at a time, so any other is refused. */
   readonly isExclusive?: boolean;
+  /** No earlier proof of a dump counts. */
+  readonly provesAnew?: boolean;
 }
 
 export interface SavedBackup {
@@ -46,7 +52,7 @@ export async function backUpTo(store: Store, context: BackupContext, request: Ba
   const { plan, values, acceptLoss = false } = request;
   const { inventory, unknown } = await choose(store, context, request);
   const [order, { id: engine }, now] = await Promise.all([
-    savingOrder(orchestrator, plan, values, savedVolumes(inventory)),
+    savingOrder(context, plan, values, savedVolumes(inventory)),
     orchestrator.engine.identity(),
     orchestrator.engine.now(),
   ]);
@@ -55,11 +61,12 @@ export async function backUpTo(store: Store, context: BackupContext, request: Ba
     const history = await draft.history();
     const circumstances = { history, engine, acceptLoss };
     guard(inventory, request, circumstances);
-    const copies = await save(draft, context, order);
+    const earlier = request.provesAnew ? { backups: [] } : history;
+    const copies = await save(context, order, { plan, values, inventory, draft, tools: store.tools, history: earlier });
     const summary = await confirm(context, copies, await measureNested(store, context, inventory), circumstances);
     const id = await draft.commit(summary);
     const unretained = await retain(store, draft, context, request, { id, engine });
-    const alarms = [...doubtsOf(summary), ...alarmsOf(history, now), ...unretained];
+    const alarms = [...doubtsOf(summary), ...failedProofsOf(summary), ...alarmsOf(history, now), ...unretained];
     return { id, inventory, unknown, outgrown: outgrown(inventory, history), alarms };
   });
 }
@@ -85,16 +92,29 @@ function guard(inventory: Inventory, { isExclusive }: BackupRequest, circumstanc
   assertNoneGone(inventory, circumstances);
 }
 
-/** The dumps come first, so that one which fails has paused nothing. */
-export async function save(draft: Draft, context: BackupContext, { dumps, groups }: SavingOrder): Promise<Copy[]> {
-  const stateOf = await serviceStates(context.orchestrator.engine, context.project);
+/** The dumps come first, so that one which fails has paused nothing. A database whose dump does not load back joins the files. */
+async function save(context: BackupContext, order: SavingOrder, scope: ProofScope): Promise<Copy[]> {
+  const { orchestrator, project, reporter, signal } = context;
+  const { draft } = scope;
+  const stateOf = await serviceStates(orchestrator.engine, project);
+  const dumps: SavedDump[] = [];
+  for (const dump of order.dumps) dumps.push(await saveDump(draft, dump, signal));
+
   const copies: Copy[] = [];
+  const unproved = new Map<StackVolume, Proof>();
   for (const dump of dumps) {
-    const size = await draft.addDump(dump);
-    copies.push({ volume: dump.volume, kind: "dump", size, isEmpty: size === 0, serviceState: "running" });
+    const { volume, size } = dump;
+    const proof = await prove(context, scope, dump);
+    // The files of a shared server are another stack's.
+    if (proof?.failure && !volume.database) unproved.set(volume, proof);
+    else copies.push({ volume, kind: "dump", size, isEmpty: size === 0, serviceState: "running", proof });
   }
-  for (const [volume, { size, isEmpty }] of await draft.addFiles(groups)) {
-    copies.push({ volume, kind: "files", size, isEmpty, serviceState: stateOf(volume.service) });
+
+  for (const [{ key }, obstacle] of order.obstacles) reporter.warn(`${key} is saved as files, because ${obstacle}`);
+  for (const [volume, { size, isEmpty }] of await draft.addFiles(byService([...unproved.keys(), ...order.files]))) {
+    const obstacle = order.obstacles.get(volume);
+    const why = { proof: unproved.get(volume), obstacle: obstacle && forRecord(obstacle) };
+    copies.push({ volume, kind: "files", size, isEmpty, serviceState: stateOf(volume.service), ...why });
   }
   return copies;
 }

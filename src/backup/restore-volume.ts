@@ -15,13 +15,13 @@ import type { StoredVolume } from "./stored.ts";
 
 /** One volume of a backup that has been checked, and the volume that it is for. */
 export interface VerifiedArchive {
-  readonly entry: StoredVolume | ({ readonly kind: "dump" } & Pick<StoredVolume, "withDump">);
+  readonly entry: StoredVolume | ({ readonly kind: "dump" } & Pick<StoredVolume, "withDump" | "contents">);
   /** Once it is unpacked. */
   readonly size: number;
   readonly volume: StackVolume;
 }
 
-interface Destination {
+export interface Destination {
   readonly orchestrator: Orchestrator;
   readonly plan: Plan;
   readonly signal: AbortSignal;

@@ -68,7 +68,15 @@ export async function recordingFailure<T>(
 }
 
 /** The last run of a task that did not fail. */
-export async function lastSuccess({ records }: Orchestrator, project: string, task: Task): Promise<Run | undefined> {
-  const runs = ofKind<Run>(await records.list(project), "run").map(({ data }) => data);
-  return runs.find((run) => run.task === task && run.error === undefined);
+export async function lastSuccess(orchestrator: Orchestrator, project: string, task: Task): Promise<Run | undefined> {
+  return (await runsOf(orchestrator, project, task)).find(({ error }) => error === undefined);
+}
+
+/** Whether the last run of a task has failed. */
+export async function hasFailed(orchestrator: Orchestrator, project: string, task: Task): Promise<boolean> {
+  return (await runsOf(orchestrator, project, task)).some(({ error }) => error !== undefined);
+}
+
+async function runsOf({ records }: Orchestrator, project: string, task: Task): Promise<Run[]> {
+  return ofKind<Run>(await records.list(project), "run").flatMap(({ data }) => (data.task === task ? data : []));
 }

@@ -43,9 +43,18 @@ interface SetupSources extends Omit<BackupSetup, "plan" | "keepOut" | "envFiles"
   readonly projectFolder?: string;
 }
 
-/** It is the same from every checkout, and whatever line a thing is on, so that neither shows in a preview. */
 export function backupSetup({ plan, projectFolder, ...rest }: SetupSources): BackupSetup {
   const backups = { ...(plan.backups as PlannedBackups), place: {} };
+  return canonical({
+    ...rest,
+    envFiles: unlessEmpty(usedEnvFiles(plan)),
+    keepOut: foldersToKeepOut(plan, [repositoryPath(backups, rest.values), projectFolder]),
+    plan: { ...portablePlan(plan), backups },
+  });
+}
+
+/** It is the same from every checkout, and whatever line a thing is on, so that neither shows in a preview. */
+export function portablePlan(plan: Plan): Plan {
   const portable = (services: Plan["services"]): Plan["services"] =>
     mapValues(services, (service, name) => portableService(plan, name, service));
   const withHostPath = <Source extends { readonly spec: { readonly file?: string } }>(source: Source): Source => ({
@@ -54,28 +63,20 @@ export function backupSetup({ plan, projectFolder, ...rest }: SetupSources): Bac
   });
   const { configs, secrets } = plan.sources;
   return canonical({
-    ...rest,
-    envFiles: unlessEmpty(usedEnvFiles(plan)),
-    keepOut: foldersToKeepOut(plan, [repositoryPath(backups, rest.values), projectFolder]),
-    plan: {
-      ...plan,
-      backups,
-      folder: "/",
-      services: portable(plan.services),
-      links: plan.links && mapValues(plan.links, (link) => ({ ...link, place: {} })),
-      dormant: { ...plan.dormant, services: portable(plan.dormant.services) },
-      sources: { configs: mapValues(configs, withHostPath), secrets: mapValues(secrets, withHostPath), models: {} },
-      ...{
-        images: [],
-        defaultImages: {},
-        fileSets: {},
-        resources: {},
-        routes: [],
-        secrets: {},
-        variables: {},
-        warnings: [],
-      },
-    },
+    ...plan,
+    folder: "/",
+    services: portable(plan.services),
+    links: plan.links && mapValues(plan.links, (link) => ({ ...link, place: {} })),
+    dormant: { ...plan.dormant, services: portable(plan.dormant.services) },
+    sources: { configs: mapValues(configs, withHostPath), secrets: mapValues(secrets, withHostPath), models: {} },
+    images: [],
+    defaultImages: {},
+    fileSets: {},
+    resources: {},
+    routes: [],
+    secrets: {},
+    variables: {},
+    warnings: [],
   });
 }
 

@@ -9,6 +9,7 @@ import type { Writers } from "../engine/volumes/storage.ts";
 import { removeDrill } from "./drill/copy.ts";
 import type { StackVolume } from "./stack-volume.ts";
 
+/** A proof notes its scratch server down as a drill, which a scheduler of any release can undo. */
 export type BackupStep = { readonly kind: "pause"; readonly writers: Writers } | { readonly kind: "drill" };
 
 /** What a backup or a drill is handed by whoever holds the project's lock. */

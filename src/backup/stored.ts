@@ -18,6 +18,8 @@ export interface VolumeEntry {
   readonly kind: "files" | "dump";
   /** Of the service, where only that very version can load the dump. */
   readonly version?: string;
+  /** Of a dump: a line for each thing that a load must bring back. */
+  readonly contents?: readonly string[];
   /** For an anonymous volume, where it was mounted. */
   readonly anonymous?: Omit<AnonymousVolume, "name">;
   /** For a bind mount, where it was mounted. The path on the host is not recorded, because a restore must not go by it. */

@@ -67,6 +67,13 @@ export class DatabaseServer {
     return names && linesOf(await this.#run(names, "name its databases", { silence: BRIEF }));
   }
 
+  /** A line for each thing in a database. Nothing, if its contributor has no command for that. */
+  async contents(name: string, signal?: AbortSignal): Promise<string[] | undefined> {
+    const { contents } = this.commands;
+    const action = `list the contents of the database ${name}`;
+    return contents && linesOf(await this.#run([...contents, name], action, { signal, silence: BRIEF })).sort();
+  }
+
   /** Whether a database's role is known not to get in with a password. */
   async refuses(name: string, password: string): Promise<boolean> {
     const { logIn } = this.commands;

@@ -20,7 +20,7 @@ type Values = Readonly<Record<string, string>>;
 
 /** A unit is one piece of a plan with all that the engine needs to make it real, and nothing of the other pieces. */
 export interface ServiceUnit
-  extends Omit<PlannedService, "variables" | "place" | "stopFirst" | "backupRules" | "noDrill"> {
+  extends Omit<PlannedService, "variables" | "place" | "stopFirst" | "backupRules" | "noDrill" | "noProof"> {
   readonly project: string;
   readonly name: string;
   readonly values: Values;
@@ -65,7 +65,9 @@ export interface VolumeUnit extends Pick<PlannedVolume, "spec" | "owner" | "plac
 
 export function serviceUnit(plan: Plan, name: string, values: Values, projectFolder = plan.folder): ServiceUnit {
   const { project } = plan;
-  const { variables, place, stopFirst, backupRules, noDrill, ...service } = plan.services[name] as PlannedService;
+  const { variables, place, stopFirst, backupRules, noDrill, noProof, ...service } = plan.services[
+    name
+  ] as PlannedService;
   const volumeName = (key: string): string => volumeNameIn(plan, key);
   const isMadeOnMount = (key: string): boolean => Boolean(plan.volumes[key]?.isMadeOnMount);
   const sources: Record<string, Record<string, PlannedSource<unknown>>> = {

@@ -2,7 +2,6 @@ import type { VerifiedArchive } from "../backup/restore-volume.ts";
 import { databaseVolume } from "../backup/stack-volume.ts";
 import type { Container } from "../command/parsers/docker.ts";
 import { HomeportError } from "../core/problem.ts";
-import type { Sink } from "../core/streams.ts";
 import { connect } from "../core/streams.ts";
 import { suggest } from "../core/suggest.ts";
 import { DatabaseServer, databaseUnit, hasTables } from "../engine/databases.ts";
@@ -52,7 +51,15 @@ export async function copyDatabase(context: PlanContext, options: CopyOptions): 
   const server = new DatabaseServer(engine, container, database.commands);
   const sizes = await server.list();
   const source = chooseSource([...sizes.keys()], database.name, options);
-  const archive = archiveOf(plan, database, (sink) => server.dump(source, sink), sizes.get(source) ?? 0);
+  const archive: VerifiedArchive = {
+    volume: databaseVolume(plan, database),
+    size: sizes.get(source) ?? 0,
+    entry: {
+      kind: "dump",
+      contents: await server.contents(source),
+      withDump: (use, signal) => connect((sink) => server.dump(source, sink), use, signal),
+    },
+  };
   const values = variableValues(plan, await secretsOf(context, plan));
   const { key } = archive.volume;
   await preflightAndPull(orchestrator, plan, values, {
@@ -160,17 +167,4 @@ function chooseSource(names: readonly string[], own: string, { container, source
     message: `${container} has no database${names.length > 0 ? ` named "${chosen}"` : ""} with tables in it`,
     hint: names.length > 0 ? `Choose one with --source: ${names.join(", ")}` : undefined,
   });
-}
-
-function archiveOf(
-  plan: Plan,
-  database: PlannedDatabase,
-  produce: (sink: Sink) => Promise<void>,
-  size: number,
-): VerifiedArchive {
-  return {
-    volume: databaseVolume(plan, database),
-    size,
-    entry: { kind: "dump", withDump: (use, signal) => connect(produce, use, signal) },
-  };
 }

@@ -85,6 +85,7 @@ export async function restore(context: PlanContext, options: RestoreOptions): Pr
         tools,
         reason: "before a restore",
         sparesDependents: Boolean(options.only),
+        acceptsGaps: true,
       });
       await replacement.stopServices();
       await replacement.keepCopies();

@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import { backUpBeforeRisk, prepareRepository } from "../backup/before-deploy.ts";
-import { savingOrder } from "../backup/dumps.ts";
-import { save } from "../backup/pipeline.ts";
+import { obstacleOf, saveDump, savingOrder } from "../backup/dumps.ts";
 import type { StackVolume } from "../backup/stack-volume.ts";
 import { namedVolumes } from "../backup/stack-volume.ts";
 import { openFolder } from "../backup/stores/folder/archive.ts";
@@ -17,7 +16,7 @@ import type { State } from "../pulumi/kinds/kind.ts";
 import type { ServiceInputs } from "../pulumi/kinds/service.ts";
 import { variableValues } from "../secrets/resolve.ts";
 import type { DataFormat, Plan } from "../stack/plan/plan.ts";
-import type { PlanContext } from "./context/context.ts";
+import { interruptibly, type PlanContext } from "./context/context.ts";
 import { secretsOf } from "./context/secrets.ts";
 import { claimantOf, stateOfThisEngine } from "./context/state.ts";
 import { sealSecrets } from "./data/backup-secrets.ts";
@@ -50,6 +49,7 @@ export async function upgrade(context: PlanContext, service: string): Promise<De
   const { found, wanted } = await versionsOf(context, volume, service);
   assertCanGoBack(state, service);
   const values = variableValues(plan, await secretsOf(context, plan));
+  await assertNoObstacle(context, volume, values);
   const config = await pulumi.config.read();
   const secrets = sealSecrets(context, config);
   const setup = plan.backups && (await setupWith(context, config));
@@ -86,9 +86,10 @@ export async function upgrade(context: PlanContext, service: string): Promise<De
       await replacement.stopServices({ except: service });
       const parent = join(privateFolder(stack.project), "upgrades");
       const store = await storeIn(operation, plan, { parent, secrets, tools: async () => tools });
-      const order = await savingOrder(orchestrator, plan, values, [volume]);
+      const order = await savingOrder(operation, plan, values, [volume]);
+      if (order.dumps.length === 0) throw new HomeportError({ message: `${service} can no longer dump its data` });
       const id = await store.open(order, async (draft) => {
-        await save(draft, operation, order);
+        for (const dump of order.dumps) await saveDump(draft, dump, operation.signal);
         return draft.commit(undefined);
       });
       const folder = join(parent, id);
@@ -142,6 +143,17 @@ async function versionsOf(
     message: `${service} has data of version ${found ?? wanted}, and the stack asks for ${wanted}`,
     hint: "Raise its version in the stack first.",
   });
+}
+
+async function assertNoObstacle(
+  context: PlanContext,
+  volume: StackVolume,
+  values: Readonly<Record<string, string>>,
+): Promise<void> {
+  const access = await context.orchestrator.storage.access(context.plan, volume.key, values);
+  const obstacle = await interruptibly(context, (stop) => obstacleOf(volume, access, stop));
+  if (obstacle)
+    throw new HomeportError({ message: `${volume.service} cannot be upgraded by a dump, because ${obstacle}` });
 }
 
 /** 10.11 is newer than 10.6. */

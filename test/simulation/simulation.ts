@@ -179,6 +179,7 @@ export class Simulation {
   async #mendServices() {
     const { server, home } = this;
     server.host.files.delete(`${MOUNTS.rows.folder}/corrupt`);
+    server.alterDatabase("table unloadable", { isGone: true });
     server.container("broken") && server.host.removeContainer(server.container("broken"), { force: true });
     if (server.container("db")?.State.Status === "restarting") server.container("db").kill();
     // A clean-up takes the volume of a database that is stopped, and of a service that has left the stack.

@@ -65,17 +65,21 @@ export function drilledServices(plan: Plan, volumes: readonly StackVolume[]): st
   return reachable(served, (name) => graph.get(name)?.filter(canRun)).sort();
 }
 
-/** `hidesHost` keeps even the engine's host out of reach. Only Docker has the option for that. */
+interface Isolation {
+  /** Keeps even the engine's host out of reach. Only Docker has the option for that. */
+  readonly hidesHost: boolean;
+  /** By default, those of a drill. */
+  readonly services?: readonly string[];
+}
+
 export function isolatedPlan(
   plan: Plan,
   restored: readonly RestoredVolume[],
-  { hidesHost }: { readonly hidesHost: boolean },
+  { hidesHost, services }: Isolation,
 ): Plan {
   const project = drillProject(plan.project);
-  const names = drilledServices(
-    plan,
-    restored.map(({ volume }) => volume),
-  );
+  const volumes = restored.map(({ volume }) => volume);
+  const names = services ?? drilledServices(plan, volumes);
   const anonymous = restored.flatMap(({ volume }) => (volume.anonymous ? plainName(volume) : []));
   const volume: PlannedVolume = { spec: {}, variables: [], owner: { kind: "", name: "" }, shared: true };
   const driver_opts = hidesHost ? { "com.docker.network.bridge.inhibit_ipv4": "true" } : undefined;

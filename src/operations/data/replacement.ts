@@ -1,6 +1,7 @@
 // Replaces the data on some volumes, in steps that can all be undone. Services are deployed straight on the engine, so that
 // Pulumi's state goes on describing what ran before until the result has passed the gate.
 
+import { assertWhole } from "../../backup/contents.ts";
 import type { VerifiedArchive } from "../../backup/restore-volume.ts";
 import { fillVolume, loadCommandOf, loadDump } from "../../backup/restore-volume.ts";
 import type { StackVolume } from "../../backup/stack-volume.ts";
@@ -8,6 +9,7 @@ import { isBindMount, plainName } from "../../backup/stack-volume.ts";
 import { unlessEmpty } from "../../core/data.ts";
 import { compactTime } from "../../core/duration.ts";
 import { reachable, reversed } from "../../core/graph.ts";
+import { HomeportError } from "../../core/problem.ts";
 import { inDependencyOrder } from "../../core/promises.ts";
 import { databaseUnit, hasTables } from "../../engine/databases.ts";
 import { alwaysPulledImages, imageIds } from "../../engine/docker/images.ts";
@@ -33,6 +35,8 @@ interface Request extends Needs {
   readonly reason: string;
   /** The services that only depend on those with the data go on running, unless a dump must be loaded under them. */
   readonly sparesDependents?: boolean;
+  /** A dump that loads with something missing gets a warning, and is not undone. It may be all that is left. */
+  readonly acceptsGaps?: boolean;
 }
 
 export class DataReplacement {
@@ -210,10 +214,14 @@ export class DataReplacement {
 
   async #load(dump: VerifiedArchive): Promise<void> {
     const { orchestrator, reporter, signal } = this.operation;
-    const { plan, values } = this.request;
+    const { plan, values, acceptsGaps } = this.request;
     await this.#keepDatabase(dump.volume);
     reporter.note(`Loading the dump of ${dump.volume.key}…`);
     await loadDump({ orchestrator, plan, signal }, values, dump);
+    await assertWhole({ orchestrator, plan, signal }, values, dump).catch((error) => {
+      if (!acceptsGaps || signal.aborted || !(error instanceof HomeportError)) throw error;
+      reporter.warn(error.message);
+    });
     if (dump.volume.database) await forgetUnfinishedCopy(orchestrator.records, plan.project, dump.volume.key);
   }
 

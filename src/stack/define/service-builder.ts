@@ -58,6 +58,8 @@ export interface ServiceBuilder
   noBackup(path: string): ServiceBuilder;
   /** A drill does not start it. It is for a service that cannot be healthy without the internet or a device. */
   noDrill(): ServiceBuilder;
+  /** A backup does not load its dump into a scratch server to prove it. It is for a database that is too large for that. */
+  noProof(): ServiceBuilder;
   /** Limits the newer images that `homeport update` gives it. */
   updates(rules: UpdateRules): ServiceBuilder;
 }
@@ -80,6 +82,7 @@ export interface ServiceLayer extends Layer {
   readonly startFirst?: boolean;
   readonly backupRule?: BackupRule;
   readonly noDrill?: boolean;
+  readonly noProof?: boolean;
   readonly updates?: UpdateRules;
 }
 
@@ -163,6 +166,7 @@ const METHODS: Readonly<Record<string, (...args: never[]) => Addition>> = {
   backup,
   noBackup: (path: string) => backupRule("noBackup()", path, false),
   noDrill: () => ({ noDrill: true }),
+  noProof: () => ({ noProof: true }),
   updates: (rules: UpdateRules) => ({ updates: soundUpdateRules(rules) }),
   join: (network: NetworkHandle) => ({ settings: { networks: [nameOf(network)] } }),
   after: (...services: JobHandle[]) => ({ after: services.map(nameOf) }),

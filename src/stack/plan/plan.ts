@@ -102,6 +102,8 @@ export interface PlannedService {
   readonly isLocked?: boolean;
   /** A drill does not start it. */
   readonly noDrill?: boolean;
+  /** A backup does not load its dumps into a scratch server. */
+  readonly noProof?: boolean;
   readonly place: Place;
 }
 

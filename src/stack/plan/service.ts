@@ -87,6 +87,7 @@ export function settleService(
     afterStartOf: unlessEmpty(unique(layers.flatMap((layer) => layer.afterStartOf ?? [])).sort()),
     backupRules: unlessEmpty(layers.flatMap(({ backupRule }) => backupRule ?? [])),
     noDrill: layers.some(({ noDrill }) => noDrill) || undefined,
+    noProof: layers.some(({ noProof }) => noProof) || undefined,
     wiring,
     site,
   };

@@ -1,6 +1,7 @@
 // One user with one stack, on twins: a database, two folders of which one lies in the other, a volume, and a scheduler that backs
 // them up. Days pass in a moment, since the minutes in which nothing is due are skipped.
 import { once } from "node:events";
+import { text } from "node:stream/consumers";
 import { formatBackupStatus } from "../../../src/cli/display/backups.ts";
 import { HOUR, MINUTE, SECOND } from "../../../src/core/duration.ts";
 import { isInside } from "../../../src/core/paths.ts";
@@ -28,7 +29,7 @@ function stackFile({ schedule, keep, options = "", hasNotes, more = "" }) {
   return `
     stack.add(backups({ repository: "${VAULT}", schedule: "${schedule}", keep: ${JSON.stringify(keep)}, ${options}
       notify: { success: "http://inbox.test/success", failure: "http://inbox.test/failure" } }));
-    const rows = stack.volume("rows", { backup: { dump: ["dump"], load: ["sh", "-c", "cat > /data/rows"] } });
+    const rows = stack.volume("rows", { backup: { dump: ["dump"], load: ["load"], contents: ["contents"], obstacle: ["obstacle"] } });
     stack.service("db", (s) => idle(s).command(["database"]).mount(rows, "/data").deadline("5s"));
     stack.service("app", (s) => idle(s).volumes(["/n/app:/app", "/n/app.conf:/app.conf:ro"]).mount(stack.volume("uploads"), "/uploads"));
     stack.service("gallery", (s) => idle(s).volumes(["/n/app/photos:/photos"]));
@@ -53,6 +54,16 @@ class Server {
         if (this.lockedTable) await once(signal, "abort");
         await print(files.read("/data/rows")?.content ?? "");
       },
+      // A dump with a row that is "unloadable" fails, and one with a table that is "fragile" loads without it.
+      load: async ({ files, stdin, complain }) => {
+        const rows = await text(stdin);
+        if (!rows.includes("unloadable")) return files.write("/data/rows", { content: rows.replace("table fragile\n", "") });
+        complain("function half(integer) does not exist\n");
+        return 1;
+      },
+      contents: ({ files, print }) =>
+        print(["database home", ...(files.read("/data/rows")?.content.match(/^table .*/gm) ?? []), ""].join("\n")),
+      obstacle: ({ files, print }) => print(files.read("/data/obstacle")?.content ?? ""),
     });
   }
 
@@ -69,6 +80,13 @@ class Server {
     const { folder } = MOUNTS[key];
     if (key === "rows") this.write(`${folder}/rows`, `${token}\n`.padEnd(20_000, "row\n"));
     else for (let file = 0; file < FILES_IN_EACH; file++) this.write(`${folder}/${file}`, `${token}\n`);
+  }
+
+  /** Adds a line to the database, such as `table notes`, or with `isGone` takes it out. */
+  alterDatabase(line, { isGone = false } = {}) {
+    const path = `${MOUNTS.rows.folder}/rows`;
+    const rows = this.read(path)?.replace(`\n${line}\n`, "");
+    if (rows !== undefined) this.write(path, isGone ? rows : `${rows}\n${line}\n`);
   }
 
   /** Removes a folder's own files, and returns them. */
@@ -249,7 +267,10 @@ export class Household {
     const entry = manifest && JSON.parse(manifest.content).volumes[isNested ? "app:/app" : key];
     const files = entry && filesOf(entry.snapshot);
     if (!files) return undefined;
-    if (entry.kind === "dump") return { rows: files.get(entry.path).content };
+    if (entry.kind === "dump") {
+      const rows = files.get(entry.path).content;
+      return { rows, ...(rows.includes("unloadable") && { corrupt: true }) };
+    }
     const folder = isNested ? `${entry.path}/photos` : entry.path;
     const inside = [...files].filter(([path]) => isInside(path, folder));
     return Object.fromEntries(inside.map(([path, { content }]) => [path.slice(folder.length + 1), content]));

@@ -44,7 +44,7 @@ const STAND_INS = {
     const { files } = process;
     erase(process, root);
     // A volume keeps a single file as `file`.
-    if (files.read(source)) files.write(`${root}/file`, files.read(source));
+    if (files.read(source)) files.write(files.read(root) ? root : `${root}/file`, files.read(source));
     else if (files.read(root)) files.write(root, files.read(`${source}/file`));
     else for (const path of pathsUnder(files, source)) files.write(root + path.slice(source.length), files.read(path));
   },

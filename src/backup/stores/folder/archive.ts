@@ -106,7 +106,7 @@ async function verifyArchive(folder: string, { file: name, bytes, sha256 }: Arch
     : refuse("this archive is damaged: it does not match its checksum");
 }
 
-function openArchive(folder: string, { file }: ArchiveEntry): Readable {
+export function openArchive(folder: string, { file }: ArchiveEntry): Readable {
   // An error reaches whoever reads the last stream.
   return piped(createReadStream(join(folder, file)), createGunzip(), () => {});
 }

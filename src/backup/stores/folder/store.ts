@@ -8,16 +8,16 @@ import { displayPath, HomeportError } from "../../../core/problem.ts";
 import type { Sink } from "../../../core/streams.ts";
 import { runningImages } from "../../../engine/docker/digests.ts";
 import type { VolumeTools } from "../../../engine/volumes/tools.ts";
-import type { Dump, SavingOrder } from "../../dumps.ts";
+import type { Dump } from "../../dumps.ts";
 import type { History, ListedBackup, Measure, Summary } from "../../history.ts";
 import { historyOf } from "../../history.ts";
 import type { StackVolume } from "../../stack-volume.ts";
 import { plainName } from "../../stack-volume.ts";
 import type { BackupContext } from "../../steps.ts";
 import { whilePaused } from "../../steps.ts";
-import { entryFor } from "../../stored.ts";
+import { entryFor, type StoredVolume } from "../../stored.ts";
 import type { Draft, Store } from "../store.ts";
-import { saveOutput, writeFailure } from "./archive.ts";
+import { openArchive, saveOutput, writeFailure } from "./archive.ts";
 import type { ArchiveEntry, Manifest } from "./manifest.ts";
 import { formatManifest, MANIFEST, readManifest, summaryOf } from "./manifest.ts";
 
@@ -37,9 +37,9 @@ export function folderStore(context: BackupContext, settings: FolderSettings): S
   return {
     tools,
     describe: (id) => displayPath(join(parent, id)),
-    async open({ groups }, work) {
+    async open({ files }, work) {
       // Pulled first, so that the files follow the dumps as closely as they can.
-      if (groups.length > 0) await tools();
+      if (files.length > 0) await tools();
       const draft = new FolderDraft(context, settings);
       try {
         draft.begin();
@@ -104,7 +104,15 @@ class FolderDraft implements Draft {
     return this.#addArchive(volume, { kind: "dump", version }, produce);
   }
 
-  async addFiles(groups: SavingOrder["groups"]): Promise<Map<StackVolume, Measure>> {
+  addContents({ key }: StackVolume, contents: readonly string[]): void {
+    this.#volumes[key] = { ...(this.#volumes[key] as ArchiveEntry), contents };
+  }
+
+  withDump({ key }: StackVolume, ...[use, signal]: Parameters<StoredVolume["withDump"]>): Promise<void> {
+    return use(openArchive(this.#folder, this.#volumes[key] as ArchiveEntry), signal);
+  }
+
+  async addFiles(groups: readonly (readonly StackVolume[])[]): Promise<Map<StackVolume, Measure>> {
     const measures: [StackVolume, Measure][] = [];
     for (const group of groups) measures.push(...(await this.#addGroup(group)));
     return new Map(measures);

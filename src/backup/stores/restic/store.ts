@@ -18,7 +18,7 @@ import type { BackupSetup } from "../../setup.ts";
 import type { StackVolume } from "../../stack-volume.ts";
 import type { BackupContext } from "../../steps.ts";
 import { whilePaused } from "../../steps.ts";
-import { entryFor } from "../../stored.ts";
+import { entryFor, type StoredVolume } from "../../stored.ts";
 import type { Draft, Store } from "../store.ts";
 import { pulledResticTools } from "./container.ts";
 import { hasExitCode, SOME_FILES_UNREAD } from "./errors.ts";
@@ -54,9 +54,13 @@ export function repositoryStore(context: BackupContext, setup: BackupSetup): Sto
     tools: () => pulledResticTools(access),
     describe: (id) => `the backup ${id}`,
     open(order, work) {
-      const mounts = order.groups
-        .flat()
-        .map((volume) => ({ source: volume.name, target: pathOf(volume), readOnly: true }));
+      // The files of a database are saved too if its dump does not load back.
+      const databases = order.dumps.flatMap(({ volume }) => (volume.database ? [] : volume));
+      const mounts = [...databases, ...order.files].map((volume) => ({
+        source: volume.name,
+        target: pathOf(volume),
+        readOnly: true,
+      }));
       const scratch = order.dumps.length > 0 ? [{ target: DUMPS }] : [];
       return Repository.use(access, [...mounts, ...scratch], (repository) =>
         work(new RepositoryDraft(context, setup, repository, order)),
@@ -70,6 +74,8 @@ class RepositoryDraft implements Draft {
   readonly #entries: Record<string, SnapshotEntry> = {};
   /** Those of the manifest's snapshot that say where the files are. */
   readonly #tags: string[] = [];
+  /** Their paths. */
+  readonly #dumps: string[] = [];
   #origin: Origin | undefined;
   /** With no dump to wait for, the files are listed while restic opens the repository. */
   readonly #earlySurveys: Promise<Surveys> | undefined;
@@ -78,9 +84,9 @@ class RepositoryDraft implements Draft {
     private readonly context: BackupContext,
     private readonly setup: BackupSetup,
     private readonly repository: Repository,
-    { dumps, groups }: SavingOrder,
+    { dumps, files }: SavingOrder,
   ) {
-    this.#earlySurveys = dumps.length === 0 ? this.#survey(groups.flat(), { flush: true }) : undefined;
+    this.#earlySurveys = dumps.length === 0 ? this.#survey(files, { flush: true }) : undefined;
     this.#earlySurveys?.catch(() => {});
   }
 
@@ -105,10 +111,20 @@ class RepositoryDraft implements Draft {
     reporter.note(`Dumping ${volume.key}…`);
     await connect(produce, store, signal);
     this.#entries[volume.key] = { ...entryFor(volume, "dump", version), snapshot: "", path, size };
+    this.#dumps.push(path);
     return size;
   }
 
-  async addFiles(groups: SavingOrder["groups"]): Promise<Surveys> {
+  addContents({ key }: StackVolume, contents: readonly string[]): void {
+    this.#entries[key] = { ...(this.#entries[key] as SnapshotEntry), contents };
+  }
+
+  withDump(volume: StackVolume, ...[use, signal]: Parameters<StoredVolume["withDump"]>): Promise<void> {
+    const command = ["cat", pathOf(volume, "dump")];
+    return connect((sink) => this.repository.helper.run(`the dump of ${volume.key}`, command, sink), use, signal);
+  }
+
+  async addFiles(groups: readonly (readonly StackVolume[])[]): Promise<Surveys> {
     const all = groups.flat();
     if (all.length === 0) return new Map();
     this.context.reporter.note(`Saving ${all.map(({ key }) => key).join(", ")}…`);
@@ -186,11 +202,11 @@ class RepositoryDraft implements Draft {
   }
 
   async #storeDumps(): Promise<void> {
-    const dumps = Object.entries(this.#entries).filter(([, { kind }]) => kind === "dump");
-    if (dumps.length === 0) return;
-    const fileDirs = dumps.map(([, { path }]) => path);
-    const snapshot = await this.repository.backUp({ fileDirs, force: true, tag: this.#tagged(PART) });
-    for (const [key, entry] of dumps) this.#entries[key] = { ...entry, snapshot };
+    if (this.#dumps.length === 0) return;
+    const snapshot = await this.repository.backUp({ fileDirs: this.#dumps, force: true, tag: this.#tagged(PART) });
+    for (const [key, entry] of Object.entries(this.#entries)) {
+      if (entry.kind === "dump") this.#entries[key] = { ...entry, snapshot };
+    }
   }
 
   #enter(surveys: Surveys, snapshot: string): void {

@@ -8,7 +8,9 @@ source=$1 root=$2
 shift 2
 erase "$root" "$@"
 
-if [ -f "$source" ]; then
+if [ -f "$source" ] && [ -f "$root" ]; then
+  cp -a "$source" "$root"
+elif [ -f "$source" ]; then
   cp -a "$source" "$root/file"
 elif [ -f "$root" ]; then
   cp -a "$source/file" "$root"
