@@ -1,5 +1,4 @@
 import { ExitError } from "../command/errors.ts";
-import { groupBy } from "../core/data.ts";
 import { HomeportError } from "../core/problem.ts";
 import type { Sink } from "../core/streams.ts";
 import { parseVersion } from "../core/version.ts";
@@ -10,7 +9,6 @@ import type { Plan } from "../stack/plan/plan.ts";
 import { listContents, outputOf } from "./contents.ts";
 import type { StackVolume } from "./stack-volume.ts";
 import { inBackupOrder } from "./stack-volume.ts";
-import type { Draft } from "./stores/store.ts";
 
 type Values = Readonly<Record<string, string>>;
 
@@ -82,28 +80,4 @@ async function dumpOf(volume: StackVolume, access: VolumeAccess): Promise<Omit<D
 function dumpFailure({ key }: StackVolume, error: unknown): unknown {
   if (!(error instanceof ExitError)) return error;
   return new HomeportError({ ...error.problems[0], message: `${key} could not be dumped` });
-}
-
-/** Those of one service are saved together, so that they agree with each other. */
-export function byService(volumes: readonly StackVolume[]): StackVolume[][] {
-  return [...groupBy(volumes, ({ service, key }) => service ?? key).values()];
-}
-
-/** An app may make and drop tables meanwhile, so the dump must have only what was there both before it and after. */
-export async function saveDump(draft: Draft, dump: Dump, signal: AbortSignal): Promise<SavedDump> {
-  const { volume } = dump;
-  // A dump whose contents are not known is still better than none.
-  const list = (): Promise<SavedDump["contents"]> =>
-    dump
-      .contents(signal)
-      .catch((error) => (error instanceof HomeportError && !signal.aborted ? error : Promise.reject(error)));
-  const before = await list();
-  const size = await draft.addDump(dump);
-  if (!Array.isArray(before)) return { volume, size, contents: before };
-  const after = await list();
-  if (!Array.isArray(after)) return { volume, size, contents: after };
-  const stillThere = new Set(after);
-  const contents = before.filter((line) => stillThere.has(line));
-  draft.addContents(volume, contents);
-  return { volume, size, contents };
 }

@@ -5,21 +5,17 @@ import { codeOf, formatProblem, HomeportError, messageOf } from "../core/problem
 import { covers } from "./candidates.ts";
 import type { Circumstances, Copy } from "./doubts.ts";
 import { alarmsOf, describeShrunk, doubtsOf, failedProofsOf, summarize } from "./doubts.ts";
-import type { SavedDump, SavingOrder } from "./dumps.ts";
-import { byService, saveDump, savingOrder } from "./dumps.ts";
+import { savingOrder } from "./dumps.ts";
 import { assertNoneGone, assertNoneReplaced, assertNotMoved } from "./guards.ts";
-import type { History, Proof, Summary } from "./history.ts";
+import type { History, Summary } from "./history.ts";
 import { mountIn } from "./history.ts";
 import type { Inventory, InventoryItem, InventoryScope } from "./inventory.ts";
 import { reviewInventory, savedVolumes, takeInventory } from "./inventory.ts";
-import type { ProofScope } from "./proof.ts";
-import { prove } from "./proof.ts";
 import type { Policy } from "./retention.ts";
 import { applyPolicy } from "./retention.ts";
 import type { RunningData } from "./running-data.ts";
-import { describeUnknown, detachedFolders, runningData, serviceStates } from "./running-data.ts";
-import { forRecord } from "./runs.ts";
-import type { StackVolume } from "./stack-volume.ts";
+import { describeUnknown, detachedFolders, runningData } from "./running-data.ts";
+import { save } from "./save.ts";
 import type { BackupContext } from "./steps.ts";
 import type { Draft, Store } from "./stores/store.ts";
 
@@ -90,33 +86,6 @@ async function choose(
 function guard(inventory: Inventory, { isExclusive }: BackupRequest, circumstances: Circumstances): void {
   if (isExclusive) assertNotMoved(circumstances.history, circumstances.engine);
   assertNoneGone(inventory, circumstances);
-}
-
-/** The dumps come first, so that one which fails has paused nothing. A database whose dump does not load back joins the files. */
-async function save(context: BackupContext, order: SavingOrder, scope: ProofScope): Promise<Copy[]> {
-  const { orchestrator, project, reporter, signal } = context;
-  const { draft } = scope;
-  const stateOf = await serviceStates(orchestrator.engine, project);
-  const dumps: SavedDump[] = [];
-  for (const dump of order.dumps) dumps.push(await saveDump(draft, dump, signal));
-
-  const copies: Copy[] = [];
-  const unproved = new Map<StackVolume, Proof>();
-  for (const dump of dumps) {
-    const { volume, size } = dump;
-    const proof = await prove(context, scope, dump);
-    // The files of a shared server are another stack's.
-    if (proof?.failure && !volume.database) unproved.set(volume, proof);
-    else copies.push({ volume, kind: "dump", size, isEmpty: size === 0, serviceState: "running", proof });
-  }
-
-  for (const [{ key }, obstacle] of order.obstacles) reporter.warn(`${key} is saved as files, because ${obstacle}`);
-  for (const [volume, { size, isEmpty }] of await draft.addFiles(byService([...unproved.keys(), ...order.files]))) {
-    const obstacle = order.obstacles.get(volume);
-    const why = { proof: unproved.get(volume), obstacle: obstacle && forRecord(obstacle) };
-    copies.push({ volume, kind: "files", size, isEmpty, serviceState: stateOf(volume.service), ...why });
-  }
-  return copies;
 }
 
 /** A bind mount that is saved with another may be on a disk of its own, and be lost by itself. */

@@ -113,8 +113,7 @@ async function loadIntoScratch(
   }
   const services = [volume.database?.server ?? [], volume.service ?? []].flat();
   const copy = isolatedPlan(plan, restored, { services, hidesHost: !(await engine.isPodman()) });
-  const quiet = { ...context, reporter: { ...context.reporter, note: () => {} } };
-  await startCopy(quiet, copy, values, [dump]);
+  await startCopy(context, copy, values, [dump]);
 }
 
 /** What else a restore would give the service, such as its settings and its scripts for a first start. */

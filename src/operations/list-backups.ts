@@ -3,6 +3,7 @@ import { otherServer } from "../backup/guards.ts";
 import { type ListedBackup, lastNote, mountIn } from "../backup/history.ts";
 import type { InventoryItem } from "../backup/inventory.ts";
 import { describeProtection, describeUnprotected, takeInventory, unprotected } from "../backup/inventory.ts";
+import { isProvable } from "../backup/proof.ts";
 import type { BackupSetup } from "../backup/setup.ts";
 import { describeRepository, pulledResticTools } from "../backup/stores/restic/container.ts";
 import { Repository } from "../backup/stores/restic/repository.ts";
@@ -13,6 +14,7 @@ import { formatProblem, HomeportError } from "../core/problem.ts";
 import type { Orchestrator } from "../engine/orchestrator.ts";
 import { prepareTools } from "../engine/volumes/tools.ts";
 import type { SelectedStack } from "../project/selected-stack.ts";
+import type { Plan } from "../stack/plan/plan.ts";
 import { type EngineContext, interruptibly, type PlanContext, type Reporter } from "./context/context.ts";
 import { assertOwnProject } from "./context/state.ts";
 import { scopeOf } from "./data/setup.ts";
@@ -52,6 +54,12 @@ export interface BackupListing {
   readonly error?: string;
 }
 
+/** The stack's last backup, and the last that has passed a drill. */
+interface Landmarks {
+  readonly last?: ListedBackup;
+  readonly drilled?: ListedBackup;
+}
+
 /** Every mount with whether a backup has it, and the backups in the repository. */
 export async function backupListing(
   context: Omit<PlanContext, "pulumi">,
@@ -68,9 +76,9 @@ export async function backupListing(
     for (const problem of [...inventory.warnings, ...unprotected(inventory).map(describeUnprotected)]) {
       reporter.warn(formatProblem(problem));
     }
-    const { last, ...listing } = setup ? await listRepository(orchestrator, setup, signal) : { backups: [] };
+    const { last, drilled, ...listing } = setup ? await listRepository(orchestrator, setup, signal) : { backups: [] };
     const mounts = inventory.items
-      .flatMap((item) => protectionOf(item, whyNotSaved(item, last, listing)))
+      .flatMap((item) => protectionOf(item, howSaved(plan, item, { last, drilled }), whyNotSaved(item, last, listing)))
       .sort((a, b) => compareText(`${a.service} ${a.path}`, `${b.service} ${b.path}`));
     return { mounts, ...listing };
   });
@@ -80,7 +88,7 @@ async function listRepository(
   { engine }: Orchestrator,
   setup: BackupSetup,
   signal: AbortSignal,
-): Promise<BackupListing & { readonly last?: ListedBackup }> {
+): Promise<BackupListing & Landmarks> {
   const repository = describeRepository(setup);
   try {
     const origins = await Repository.use({ engine, setup, signal }, [], (open) =>
@@ -88,8 +96,9 @@ async function listRepository(
     );
     const closest = closestOrigin(origins, setup);
     const last = closest?.stack === setup.stack ? closest.backups.at(-1) : undefined;
+    const drilled = closest?.backups.find(({ id }) => id === lastNote(closest, "drill")?.backup);
     const movedTo = closest && lastNote(closest, "start") && otherServer(closest, (await engine.identity()).id);
-    return { repository, backups: origins.flatMap(rowsOf), last, movedTo, isDamaged: closest?.isDamaged };
+    return { repository, backups: origins.flatMap(rowsOf), last, drilled, movedTo, isDamaged: closest?.isDamaged };
   } catch (error) {
     if (!(error instanceof HomeportError)) throw error;
     return { repository, backups: [], error: error.message };
@@ -114,6 +123,19 @@ function rowsOf({ stack, backups, strays }: Origin): BackupRow[] {
   ];
 }
 
+/** Of a database, it says what has become of its last dump. */
+function howSaved(plan: Plan, item: InventoryItem, { last, drilled }: Landmarks): string {
+  if (item.omission || !item.backup) return describeProtection(item);
+  const { kind, proof, obstacle } = mountIn(last, item) ?? {};
+  if (obstacle) return `its files are saved, because ${obstacle.split("\n")[0]}`;
+  if (kind === "files")
+    return `its files are saved, because ${proof ? "its dump has failed its proof" : "it was not running"}`;
+  if (proof) return proof.failure ? "it is dumped" : "it is dumped, and has been loaded back";
+  const wasDrilled = mountIn(drilled, item)?.kind === "dump" && !plan.services[item.service ?? ""]?.noDrill;
+  if (wasDrilled) return "it is dumped, and a drill has loaded it";
+  return !kind && isProvable(plan, item) ? "it is dumped" : "it is dumped, and never loaded";
+}
+
 /** Nothing, if the last backup has a mount that a new one would have. */
 function whyNotSaved(
   item: InventoryItem,
@@ -132,9 +154,9 @@ function whyNotSaved(
   return doubt && `but in the last backup ${doubt.message}`;
 }
 
-function protectionOf(item: InventoryItem, caveat: string | undefined): MountProtection[] {
+function protectionOf(item: InventoryItem, how: string, caveat: string | undefined): MountProtection[] {
   const source = item.anonymous ? "anonymous volume" : item.name;
-  const reason = [describeProtection(item), !item.omission && caveat].filter(Boolean).join(", ");
+  const reason = [how, !item.omission && caveat].filter(Boolean).join(", ");
   return item.mounts.map((mount) => ({ ...mount, source, protected: !item.omission && !caveat, reason }));
 }
 
@@ -158,7 +180,7 @@ async function listWithoutEnvFiles(
   if (!plan?.backups || missing === undefined) throw failure;
   reporter.note(`${missing} is not here, so no mounts are listed. A restore writes it from the backup.`);
   const setup = await repositorySetup(stack, plan, orchestrator, reporter);
-  const { last: _, ...listing } = await interruptibly({ orchestrator, reporter }, (stop) =>
+  const { last, drilled, ...listing } = await interruptibly({ orchestrator, reporter }, (stop) =>
     listRepository(orchestrator, setup, stop),
   );
   return listing;

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { backUpBeforeRisk, prepareRepository } from "../backup/before-deploy.ts";
-import { obstacleOf, saveDump, savingOrder } from "../backup/dumps.ts";
+import { obstacleOf, savingOrder } from "../backup/dumps.ts";
+import { saveDump } from "../backup/save.ts";
 import type { StackVolume } from "../backup/stack-volume.ts";
 import { namedVolumes } from "../backup/stack-volume.ts";
 import { openFolder } from "../backup/stores/folder/archive.ts";

@@ -144,7 +144,7 @@ describe("a bad backup never costs a good one:", () => {
   });
 
   test.each([
-    ["has shrunk", () => server.empty(MOUNTS["gallery:/photos"].folder)],
+    ["has shrunk", () => server.empty(PHOTOS)],
     ["is a new folder", () => server.unmount(PHOTOS)],
   ])("accepting that one mount %s does not give up the copy of an earlier loss", async (alarm, lose) => {
     server.empty(MOUNTS.uploads.folder);

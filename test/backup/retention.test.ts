@@ -31,7 +31,7 @@ async function afterKeeping(count, backups) {
     { reporter: { note: (text) => said.push(text) } },
     { parent, owner: { project: "home" }, isOwn: ({ stack }) => (stack === "unknown" ? undefined : stack === "ours") },
   );
-  await store.open({ groups: [] }, async (draft) => {
+  await store.open({ files: [] }, async (draft) => {
     const { expired, spared } = applyPolicy(await draft.history(), { keep: { last: count } });
     said.push(...spared.map(({ id, reason }) => `Kept ${id}: ${reason}.`));
     await draft.remove(expired);

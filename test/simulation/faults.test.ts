@@ -3,6 +3,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import * as doubts from "../../src/backup/doubts.ts";
 import * as firstStart from "../../src/backup/first-start.ts";
 import * as guards from "../../src/backup/guards.ts";
+import * as proof from "../../src/backup/proof.ts";
 import * as retention from "../../src/backup/retention.ts";
 import * as steps from "../../src/backup/steps.ts";
 import * as notify from "../../src/server/scheduler/notify.ts";
@@ -49,6 +50,12 @@ test("a backup of a disk that is not mounted is caught", async () => {
   putBack(guards, "assertNoneReplaced", () => {});
   putBack(doubts, "doubtsOf", () => []);
   expect(await failureIn(yearWith("a disk is not mounted"))).toMatch(/has no good copy of (app|gallery)/);
+});
+
+test("a dump that is never loaded is caught", async () => {
+  putBack(proof, "prove", async () => undefined);
+  const events = [{ day: 1, name: "a migration keeps the dump from loading", number: 0 }];
+  expect((await attempt({ ...yearOf(1), events })).error?.message).toMatch(/has no good copy of rows/);
 });
 
 test("a pause with no limit is caught", async () => {

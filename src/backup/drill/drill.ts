@@ -47,7 +47,8 @@ export function runDrill(context: BackupContext, setup: BackupSetup): Promise<Dr
       restored.push(await restoreCopy(context, setup.plan, tools, archive));
     }
     const copy = isolatedPlan(withStandIns(setup.plan), restored, { hidesHost: !(await engine.isPodman()) });
-    await startCopy(context, copy, setup.values, archives).catch((error) => {
+    const onStart = (name: string): void => reporter.note(`Starting ${name} in the copy…`);
+    await startCopy(context, copy, setup.values, archives, onStart).catch((error) => {
       throw error instanceof HomeportError
         ? new HomeportError({ ...codeOf(error), message: `the backup ${id} failed its drill`, hint: error.message })
         : error;

@@ -59,9 +59,10 @@ export async function restoreCopy(
   tools: VolumeTools,
   archive: VerifiedArchive,
 ): Promise<RestoredVolume> {
+  const { orchestrator, signal } = context;
   const { volume } = archive;
   const copy = await createCopy(context, tools, volume);
-  await fillVolume({ ...context, plan }, tools, { ...archive, volume: { ...volume, name: copy } });
+  await fillVolume({ orchestrator, plan, signal }, tools, { ...archive, volume: { ...volume, name: copy } });
   return { volume, copy };
 }
 
@@ -71,6 +72,7 @@ export async function startCopy(
   plan: Plan,
   values: Readonly<Record<string, string>>,
   archives: readonly VerifiedArchive[],
+  onStart?: (service: string) => void,
 ): Promise<void> {
   const { engine } = orchestrator;
   const { project } = plan;
@@ -83,7 +85,7 @@ export async function startCopy(
   }
   await inDependencyOrder(deployOrder(plan), async (name) => {
     signal.throwIfAborted();
-    reporter.note(`Starting ${name} in the copy…`);
+    onStart?.(name);
     await orchestrator.deploy({ unit: units.get(name) as ServiceUnit, fingerprints: {}, changed: [], signal });
     for (const archive of archives.filter(({ volume }) => volume.service === name)) {
       if (loadCommandOf(archive)) await loadDump(destination, values, archive);

@@ -126,7 +126,7 @@ test("with a new engine, a clone and the password, restore latest brings back ev
     await secrets(clone),
   ]).toEqual(["precious", "a cat", before]);
   expect((await succeeded(clone.homeport(["backups"]))).stdout).toMatch(
-    /^db:\/var\/lib\/postgresql\/data +\S+ +yes +it is dumped$.*test\/photos$/ms,
+    /^db:\/var\/lib\/postgresql\/data +\S+ +yes +it is dumped, and has been loaded back$.*test\/photos$/ms,
   );
   writeFiles(clone.folder, { "old/.env": "DB_PASSWORD=newer\n" });
   expect((await succeeded(clone.homeport(["restore", "latest", "--verify"]))).stderr).toContain(

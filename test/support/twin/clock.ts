@@ -31,8 +31,8 @@ class VirtualClock {
   #timers = new Set();
   #jumped = 0;
   #isRunning = true;
-  /** How many pieces zlib is working on. */
-  compressing = 0;
+  /** The streams that zlib has a piece of. */
+  compressing = new Set();
 
   /** Lets this many milliseconds pass. */
   pass = (milliseconds) => this.sleep(milliseconds);
@@ -84,7 +84,11 @@ class VirtualClock {
     while (this.#isRunning) {
       await new Promise(setImmediate);
       const timers = [...this.#timers];
-      const isWorking = this.compressing > 0 || process.getActiveResourcesInfo().some((one) => REAL_WORK.test(one));
+      // One whose output is full waits for its reader, who may be waiting for the clock.
+      const isCompressing = [...this.compressing].some(
+        (one) => one.readableLength < one.readableHighWaterMark && !one.destroyed,
+      );
+      const isWorking = isCompressing || process.getActiveResourcesInfo().some((one) => REAL_WORK.test(one));
       if (isWorking || !timers.some(({ isRef }) => isRef)) continue;
       const next = timers.reduce((first, timer) => (timer.at < first.at ? timer : first));
       this.now = next.at;
@@ -129,9 +133,9 @@ export function useVirtualClock() {
   );
   const { _transform: transform } = zlibStream;
   zlibStream._transform = function (piece, encoding, done) {
-    clock.compressing++;
+    clock.compressing.add(this);
     transform.call(this, piece, encoding, (...outcome) => {
-      clock.compressing--;
+      clock.compressing.delete(this);
       done(...outcome);
     });
   };

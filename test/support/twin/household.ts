@@ -57,7 +57,8 @@ class Server {
       // A dump with a row that is "unloadable" fails, and one with a table that is "fragile" loads without it.
       load: async ({ files, stdin, complain }) => {
         const rows = await text(stdin);
-        if (!rows.includes("unloadable")) return files.write("/data/rows", { content: rows.replace("table fragile\n", "") });
+        if (!rows.includes("unloadable"))
+          return files.write("/data/rows", { content: rows.replace("table fragile\n", "") });
         complain("function half(integer) does not exist\n");
         return 1;
       },
