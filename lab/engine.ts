@@ -44,6 +44,14 @@ find . \\( -name diff -o -name snapshots -o -name blobs \\) -prune -o -type f \\
 /** Go's programs, which are all of Docker and Pulumi, then use more memory and less time. */
 export const LESS_COLLECTING = { GOGC: "400" };
 
+/**
+ * A busy Go program wakes a thread of its own every 20 µs, which takes a sixth of an engine's time on a virtual machine.
+ * This lets the kernel end the sleeps of this process, and of all that it starts, up to 2 ms late.
+ */
+export function wakeLessOften(): void {
+  writeFileSync("/proc/self/timerslack_ns", "2000000");
+}
+
 export interface EngineOptions {
   /** Podman behind its Docker-compatible socket, in place of dockerd. */
   readonly podman?: boolean;
@@ -146,7 +154,8 @@ export class LabEngine {
     // A stop would wait ten seconds for a container that ignores SIGTERM.
     if (this.isRunning) await this.#removeContainers();
     await this.stop();
-    rmSync(this.#data, { recursive: true, force: true });
+    // Node takes three times as long over the files of the images.
+    await run(["rm", "-rf", this.#data]);
   }
 
   /** Stops it, and moves its images to a new folder, for other engines of its release to start with. */

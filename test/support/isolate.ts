@@ -16,18 +16,20 @@ Object.assign(process.env, {
   DOCKER_CONFIG: nowhere,
   PULUMI_HOME: nowhere,
   PULUMI_SKIP_UPDATE_CHECK: "true",
+  LAB_KEYS: scratchFolder(),
 });
 
 const { testPath } = expect.getState();
-// Recording makes a process half as slow again. These files run most commands, and the rest of the code is covered in process.
-const RECORDED = /\/(starter|day-two|pipeline)\.test\.ts$/;
-const isRecorded = process.env.LAB_COVERAGE && RECORDED.test(testPath);
+const isStarter = testPath.endsWith("e2e/starter.test.ts");
+// Recording makes a process twice as slow. The starter runs most commands, and the rest of the code is covered in process.
+const isRecorded = process.env.LAB_COVERAGE && isStarter;
 // The installed package runs under Pulumi's SDK just as it is.
 const isQuick = !testPath.endsWith("matrix/package.test.ts");
 process.env.NODE_OPTIONS = [
   "test/support/no-docker-hub.cjs",
   isRecorded && "lab/coverage/record.cjs",
   isQuick && "test/support/quick-pulumi.cjs",
+  isQuick && "test/support/known-keys.cjs",
 ]
   .filter(Boolean)
   .map((file) => `--require ${JSON.stringify(join(ROOT, file))}`)
@@ -36,7 +38,7 @@ process.env.NODE_OPTIONS = [
 
 // Node 24 keeps compiled code, and so starts homeport and Pulumi's hosts a third sooner. The starter stays on the machine's Node.
 const lab = inject("lab");
-if (lab && isQuick && !isRecorded && !testPath.endsWith("e2e/starter.test.ts")) {
+if (lab && isQuick && !isStarter) {
   process.env.LAB_NODE = lab.programs["node 24"];
   process.env.NODE_COMPILE_CACHE = lab.compileCache;
   for (const env of [process.env, lab.env]) env.PATH = dirname(process.env.LAB_NODE) + delimiter + env.PATH;

@@ -2,7 +2,7 @@
 import { dirname, join } from "node:path";
 import { CACHE, draftFolder } from "../../lab/cache.ts";
 import { composeConfig, dockerClient, dockerDaemon } from "../../lab/docker.ts";
-import { LabEngine, LESS_COLLECTING } from "../../lab/engine.ts";
+import { LabEngine, LESS_COLLECTING, wakeLessOften } from "../../lab/engine.ts";
 import { assertLabCanRun, imageStore, startLab } from "../../lab/environment.ts";
 import {
   BACKUP_IMAGES,
@@ -93,6 +93,8 @@ async function programsOfMatrix() {
 
 export default async function setup({ name, provide }) {
   assertLabCanRun();
+  // The workers that run the tests inherit this.
+  wakeLessOften();
   const { docker, compose, engines } = RELEASES[name];
   const storeOf = async (release) => [release, await imageStore(release, [...ALL_IMAGES, TOOLS])];
   const [, imageStores, ...paths] = await Promise.all([
