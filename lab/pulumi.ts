@@ -9,6 +9,18 @@ import { cached, cacheFolder, run, say } from "./cache.ts";
 
 const FILES = fileURLToPath(new URL("pulumi", import.meta.url));
 const PLUGINS = ["pulumi-language-nodejs.cjs", "pulumi-resource-pulumi-nodejs.sh"];
+/** A third of Pulumi's source is for clouds and telemetry, which the lab never uses. It compiles sooner if it is not optimised. */
+const NEVER_RUN = [
+  "cloud.google.com",
+  "github.com/aws",
+  "github.com/Azure",
+  "github.com/cncf",
+  "github.com/envoyproxy",
+  "github.com/hashicorp/vault",
+  "github.com/pb33f",
+  "go.opentelemetry.io",
+  "google.golang.org/api",
+];
 
 /** The PATH that has a Pulumi on it: the user's, else the official release, else one built from source. */
 export async function pathWithPulumi(): Promise<string> {
@@ -41,6 +53,7 @@ async function build(folder: string): Promise<void> {
     "build",
     "-buildvcs=false",
     "-gcflags=all=-dwarf=false",
+    ...NEVER_RUN.map((path) => `-gcflags=${path}/...=-dwarf=false -N -l`),
     "-ldflags",
     stamp,
     "-o",
