@@ -1,5 +1,6 @@
 export { type BackupsOptions, backups } from "homeport";
 export { type App, type AppOptions, app } from "./app.ts";
+export { mongoDump } from "./dumps/mongo.ts";
 export { mysqlDump } from "./dumps/mysql.ts";
 export { postgresDump } from "./dumps/postgres.ts";
 export { redisDump } from "./dumps/redis.ts";

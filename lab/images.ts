@@ -8,6 +8,7 @@ import { cached, draftFolder, run } from "./cache.ts";
 import { installFromCondaForge, programFromCondaForge } from "./conda-forge.ts";
 import { mergeUsr, unpackDebs } from "./debian.ts";
 import { IMAGES, type ImageRecipe } from "./image-recipes.ts";
+import { installFromNpm, type RecipeWithNpm } from "./npm.ts";
 import { programFromWheel } from "./pypi.ts";
 
 const FILES = fileURLToPath(new URL("images", import.meta.url));
@@ -71,7 +72,7 @@ function contentsOf(folder: string): string[] {
   );
 }
 
-async function buildRoot(root: string, recipe: ImageRecipe, overlay: string | undefined): Promise<void> {
+async function buildRoot(root: string, recipe: RecipeWithNpm, overlay: string | undefined): Promise<void> {
   mergeUsr(root);
   mkdirSync(join(root, "usr/local/bin"), { recursive: true });
   await Promise.all([
@@ -85,6 +86,7 @@ async function buildRoot(root: string, recipe: ImageRecipe, overlay: string | un
       programFromCondaForge(spec, program, join(root, "usr/local/bin", program)),
     ),
     recipe.condaPackages && installFromCondaForge(root, recipe.condaPackages),
+    recipe.npmPackages && installFromNpm(root, recipe.npmPackages),
   ]);
   for (const path of UNUSED) rmSync(join(root, path), { recursive: true, force: true });
   if (overlay) cpSync(overlay, root, { recursive: true });
