@@ -8,6 +8,7 @@ import {
   type Text,
   text,
 } from "homeport";
+import { snapshotCommands } from "./dumps/redis.ts";
 import { parseImage, versionInTag } from "./images.ts";
 import { PUBLISH_SCHEMA, type Publish, published } from "./publish.ts";
 
@@ -50,7 +51,7 @@ export const redis: Contributor<RedisOptions, Redis> = defineContributor(
     const all: Settings = { dir: DATA, appendonly: true, ...Object.fromEntries(given) };
     const lines = Object.entries(all).map(directive);
     const backup = {
-      dump: ["sh", "-c", shellScript("redis-snapshot.sh", import.meta.url), `/run/secrets/${password.name}`, c.name],
+      ...snapshotCommands("", c.name, `/run/secrets/${password.name}`),
       fromJob: true,
       file: fileReadAtStart(all),
     };
