@@ -18,6 +18,7 @@ import type { Plan } from "../stack/plan/plan.ts";
 import { type EngineContext, interruptibly, type PlanContext, type Reporter } from "./context/context.ts";
 import { assertOwnProject } from "./context/state.ts";
 import { scopeOf } from "./data/setup.ts";
+import { undumpedDatabases } from "./data/undumped-databases.ts";
 import { missingEnvFiles } from "./recovery/lost-env-files.ts";
 import { repositorySetup } from "./recovery/lost-passphrase.ts";
 
@@ -73,7 +74,8 @@ export async function backupListing(
     const inventory = await (setup
       ? takeInventory(orchestrator, setup, () => pulledResticTools({ engine, setup }))
       : takeInventory(orchestrator, scopeOf(context), () => prepareTools(engine, plan, reporter)));
-    for (const problem of [...inventory.warnings, ...unprotected(inventory).map(describeUnprotected)]) {
+    const undumped = await undumpedDatabases(engine, plan, inventory);
+    for (const problem of [...inventory.warnings, ...unprotected(inventory).map(describeUnprotected), ...undumped]) {
       reporter.warn(formatProblem(problem));
     }
     const { last, drilled, ...listing } = setup ? await listRepository(orchestrator, setup, signal) : { backups: [] };
