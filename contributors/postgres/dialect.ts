@@ -1,9 +1,8 @@
 import type { DatabaseDialect } from "homeport";
 import { DATABASE_COMMANDS } from "../dumps/postgres.ts";
+import { standInCommand } from "./command.ts";
 
 export const PORT = 5432;
-/** Twice Postgres's own, which is too few to create a schema as large as GitLab's in one transaction. */
-export const DEFAULT_SETTINGS = { max_locks_per_transaction: 128 };
 
 /** Over TCP, because the temporary server of a first run answers on the socket. */
 export const HEALTH_CHECK = {
@@ -21,16 +20,12 @@ export const POSTGRES: DatabaseDialect = {
   reservedNames: /^(postgres|template[01]|public|none|pg_.*|homeport_load_.*)$/,
   longestName: 63,
   ...DATABASE_COMMANDS,
-  emptyServer: (s, { image, socket, socketFolder }) =>
+  emptyServer: (s, { image, socket, socketFolder }, command) =>
     s
       .image(image)
-      .command(serverCommand(DEFAULT_SETTINGS))
+      .command(standInCommand(image, command))
       .environment({ POSTGRES_PASSWORD: "drill" })
       .mount(socket, socketFolder)
       .shmSize("256m")
       .healthcheck(HEALTH_CHECK),
 };
-
-export function serverCommand(settings: Readonly<Record<string, string | number | boolean>>): string[] {
-  return ["postgres", ...Object.entries(settings).flatMap(([name, value]) => ["-c", `${name}=${value}`])];
-}

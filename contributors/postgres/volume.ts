@@ -1,4 +1,4 @@
-import type { DataFormat, Scope, VolumeHandle } from "homeport";
+import { type DataFormat, type Scope, shellScript, type VolumeHandle } from "homeport";
 import { SERVER_BACKUP } from "../dumps/postgres.ts";
 import type { ServerVersion } from "./version.ts";
 
@@ -8,16 +8,23 @@ const FOLDER_PER_VERSION_FROM = 18;
 export interface DataVolume {
   readonly volume: VolumeHandle;
   readonly mountPoint: string;
-  /** The folders in which the server has a socket, with commas between. */
-  readonly sockets: string;
+  /** No account of the host's can get into its top folder but the one that owns the data. */
+  readonly isPrivate: boolean;
 }
 
-export function addDataVolume(c: Scope, version: ServerVersion, folder: string | undefined): DataVolume {
-  const mountPoint = version.major >= FOLDER_PER_VERSION_FROM ? "/var/lib/postgresql" : "/var/lib/postgresql/data";
-  // A socket on the volume lets jobs in as the superuser even when the volume's password is not the stack's.
-  const sockets = `/var/run/postgresql,${mountPoint}`;
-  const volume = c.volume("postgresql-data", { folder, backup: SERVER_BACKUP, format: dataFormat(c, version) });
-  return { volume, mountPoint, sockets };
+interface DataOptions {
+  readonly folder?: string;
+  readonly reindex: boolean;
+}
+
+export function addDataVolume(c: Scope, version: ServerVersion, { folder, reindex }: DataOptions): DataVolume {
+  const hasFolderPerVersion = version.major >= FOLDER_PER_VERSION_FROM;
+  const mountPoint = hasFolderPerVersion ? "/var/lib/postgresql" : "/var/lib/postgresql/data";
+  const adapt = reindex ? ["sh", "-ec", shellScript("reindex.sh", import.meta.url), "reindex"] : undefined;
+  const format = { ...dataFormat(c, version), adapt };
+  const volume = c.volume("postgresql-data", { folder, backup: SERVER_BACKUP, format });
+  // The image gives the data's own folder mode 700, and the one above it 1777. The engine keeps others out of its volumes.
+  return { volume, mountPoint, isPrivate: folder === undefined || !hasFolderPerVersion };
 }
 
 function dataFormat(c: Scope, { major, chosenBy }: ServerVersion): DataFormat {

@@ -6,12 +6,15 @@ import { unique } from "../../core/data.ts";
 import { HomeportError } from "../../core/problem.ts";
 import { followedServices } from "../../documents/compose/references.ts";
 import { isShared } from "../../stack/plan/shared.ts";
+import { type AdaptationRequest, adaptationJob, notAdapted, withoutCommand } from "../adaptation.ts";
 import { serviceOf } from "../docker/labels.ts";
+import { readFile, UnreachableFilesError } from "../files/archive.ts";
 import { reportingProgress } from "../health/progress.ts";
 import { lastLogLines } from "../health/report.ts";
 import { undo } from "../health/rollback.ts";
 import { connectUsers } from "../sharing/links.ts";
 import type { ServiceUnit } from "../units.ts";
+import { writesTo } from "../volumes/access.ts";
 import { describeReplacedMount, isFileOverFolder } from "./bind-mounts.ts";
 import { startedAfter } from "./connections.ts";
 import type { ComposeContext } from "./context.ts";
@@ -56,6 +59,7 @@ class Deploy {
   #found: readonly Container[] = [];
   /** Those of other services that were stopped to make way for it. */
   #displaced: readonly Container[] = [];
+  #isAdapted = false;
 
   constructor(
     private readonly context: ComposeContext,
@@ -74,7 +78,9 @@ class Deploy {
     try {
       const { containers, service } = await this.#replaceWhatIsOutdated();
       const pending = containers.filter((container) => !hasDoneItsJob(unit, container));
-      const started = await startWhatIsDown(engine, pending, service, liveFiles, tracked);
+      const started = await startWhatIsDown(engine, pending, service, liveFiles, tracked, (one) =>
+        this.#adaptData(one),
+      );
       await this.#passGate(started);
       return containers;
     } catch (failure) {
@@ -133,6 +139,34 @@ class Deploy {
     );
   }
 
+  /** No client can write meanwhile, since the service is down. */
+  async #adaptData({ Id, Image }: Container): Promise<void> {
+    const { context, unit, options } = this;
+    const { adapt } = unit;
+    if (!adapt) return;
+    const mayExist = (path: string): Promise<boolean> =>
+      readFile(context.engine, Id, path).then(
+        (text) => text !== undefined,
+        (error) => error instanceof UnreachableFilesError || Promise.reject(error),
+      );
+    if (!(await Promise.all(adapt.files.map(mayExist))).includes(true)) return;
+    this.#isAdapted = true;
+    await runAdaptation(
+      context,
+      { unit, adapt, image: Image, isRollback: options.imageId !== undefined },
+      options.signal,
+    );
+  }
+
+  /** For a service of another name, which had the data before. */
+  async #adaptDataBack(returning: readonly Container[]): Promise<void> {
+    const { adapt, exclusive } = this.unit;
+    const owner = returning.find(({ Mounts }) => Mounts.some((mount) => writesTo(mount, exclusive)));
+    if (!adapt || !owner || !this.#isAdapted) return;
+    const unit = withoutCommand(this.unit);
+    await runAdaptation(this.context, { unit, adapt, image: owner.Image, isRollback: true });
+  }
+
   #passGate(containers: readonly Container[]): Promise<void> {
     const { context, unit, options, tracked } = this;
     const lastLine = () => lastLogLines(context.engine, containers[0]?.Id ?? "", 1);
@@ -157,14 +191,29 @@ class Deploy {
       async hasNewImage() {
         return (await engine.containersOf(project, unit.name)).some(({ Image }) => !images.includes(Image));
       },
-      async putBack() {
+      putBack: async () => {
         await removeService(context, unit, unit);
+        await this.#adaptDataBack(returning);
         await restoreNames(engine, returning);
         await Promise.all(names.map((name) => startService(context, project, name)));
       },
     });
     // A service that had containers of its own has yet to get those back, so it does not count as rolled back.
     return this.#found.length > 0 ? new HomeportError(outcome.problems) : outcome;
+  }
+}
+
+async function runAdaptation(context: ComposeContext, request: AdaptationRequest, signal?: AbortSignal): Promise<void> {
+  const { engine, onProgress } = context;
+  const job = await adaptationJob(engine, request);
+  try {
+    const [container] = await deployService(context, job, { recreate: true, signal });
+    const said = await lastLogLines(engine, container?.Id ?? "", 1);
+    if (said) onProgress(`${request.unit.name}: ${said}`);
+  } catch (failure) {
+    throw signal?.aborted ? failure : notAdapted(request.unit, failure);
+  } finally {
+    await removeService(context, job, job);
   }
 }
 

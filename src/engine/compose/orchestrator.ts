@@ -2,6 +2,7 @@ import type { Line } from "../../command/execute.ts";
 import type { Report } from "../../core/codes.ts";
 import { digest, groupBy, unique } from "../../core/data.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
+import { adaptationJobName } from "../adaptation.ts";
 import type { LogRequest } from "../docker/api.ts";
 import type { Engine } from "../docker/engine.ts";
 import { ensureImage, missingImages } from "../docker/images.ts";
@@ -105,6 +106,8 @@ export class ComposeOrchestrator implements Orchestrator {
 
   async remove(service: ServiceName, unit?: ServiceUnit): Promise<void> {
     if (unit?.startFirst) await removeTemporaryReplica(this.#context, unit);
+    // A deploy that was killed may have left it, still at work.
+    if (unit?.adapt) await removeService(this.#context, { ...unit, kind: "job", name: adaptationJobName(unit.name) });
     await removeService(this.#context, service, unit);
   }
 

@@ -120,7 +120,8 @@ async function rollBack(
     },
     async putBack() {
       await networks.rollBack(unit);
-      await deployService(context, before.unit, { imageId });
+      // What the new version did to the data is taken back, also for a version that knew nothing of that.
+      await deployService(context, { ...before.unit, adapt: unit.adapt ?? before.unit.adapt }, { imageId });
     },
   });
 }

@@ -19,6 +19,7 @@ export async function startWhatIsDown(
   entry: ServiceWithFiles,
   live: LiveFiles,
   tracked: TrackedDeploy,
+  whileAllAreDown: (container: Container) => Promise<void>,
 ): Promise<Container[]> {
   const { unit } = entry;
   const areUp = await Promise.all(containers.map((container) => isUpAndHealthy(engine, container)));
@@ -30,6 +31,7 @@ export async function startWhatIsDown(
 
   tracked.hasStartedContainer ||= down.length > 0;
   await engine.docker.stopContainers(ailing);
+  if (down[0] && down.length === containers.length) await whileAllAreDown(down[0]);
   if (down.length > 0 && needsComposeToStart(unit)) {
     // Compose writes the files again as it starts, with its own owner and mode. Ours then put those right.
     const contents = { ...mapValues(unit.files, (file) => contentOf(file, unit.values)), ...live };

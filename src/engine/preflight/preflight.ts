@@ -14,6 +14,7 @@ import { createHostPath, inspectHostPaths } from "../volumes/host-paths.ts";
 import { prepareTools } from "../volumes/tools.ts";
 import { hasSettings } from "../volumes/volume.ts";
 import { dataFormatProblems } from "./data-format.ts";
+import { droppedCommands } from "./image-command.ts";
 import type { Claimant } from "./owner.ts";
 import { assertOwner } from "./owner.ts";
 import { describeAbandoned, likelyRenames, mountName } from "./starts-empty.ts";
@@ -94,7 +95,12 @@ export async function preflightAndPull(
     ...missingExternalNetworks(plan, networks),
   ];
   if (problems.length === 0 && pull) await pullImages(engine, plan, notices.note, missingImages);
-  problems.push(...(await dataFormatProblems(orchestrator, plan, replacing)));
+  const [unreadable, dropped] = await Promise.all([
+    dataFormatProblems(orchestrator, plan, replacing),
+    droppedCommands(engine, plan),
+  ]);
+  for (const warning of dropped) notices.warn(formatProblem(warning));
+  problems.push(...unreadable);
   if (problems.length > 0) throw new HomeportError(problems);
   if (pull) {
     await createFolders(engine, plan, volumes, notices);

@@ -161,8 +161,8 @@ export interface SharedOptions {
 
 export interface UseSharedOptions<Details> extends SharedOptions {
   readonly kind: string;
-  /** A private server that takes its place in a drill, which must not reach the real one. */
-  readonly inDrill?: (service: ServiceBuilder, details: Details) => ServiceBuilder;
+  /** A private server that takes its place in a drill, which must not reach the real one. `command` is the real one's. */
+  readonly inDrill?: (service: ServiceBuilder, details: Details, command?: readonly string[]) => ServiceBuilder;
 }
 
 export interface LiveFilesOptions {

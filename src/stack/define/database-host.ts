@@ -22,8 +22,12 @@ export interface DatabaseDialect extends DatabaseCommands {
   readonly reservedNames: RegExp;
   readonly longestName: number;
 
-  /** An empty server for a drill. */
-  readonly emptyServer: (service: ServiceBuilder, access: DatabaseAccess) => ServiceBuilder;
+  /** An empty server for a drill. It must load what the real one dumps, which is started with `command`. */
+  readonly emptyServer: (
+    service: ServiceBuilder,
+    access: DatabaseAccess,
+    command?: readonly string[],
+  ) => ServiceBuilder;
 }
 
 /** How a job reaches a server as its administrator. */
@@ -132,7 +136,7 @@ export function sharedDatabaseHost(scope: Scope, dialect: DatabaseDialect, optio
   const handle = scope.useShared<Details>({
     ...options,
     kind: dialect.kind,
-    inDrill: (service, details) => dialect.emptyServer(service, accessBy(details)),
+    inDrill: (service, details, command) => dialect.emptyServer(service, accessBy(details), command),
   });
   return hostOn(scope, dialect, { ...accessBy(handle.details), handle, host: handle.host });
 }

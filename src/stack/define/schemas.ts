@@ -51,11 +51,10 @@ export const VOLUME: SettingSchema = {
     ...mapValues(COMPOSE_VOLUME.properties ?? {}, () => ANY),
     folder: STRING,
     shared: BOOLEAN,
-    format: optionsObject<DataFormat>({ files: STRINGS, pattern: STRING, expected: STRING, advice: STRING }, [
-      "files",
-      "expected",
-      "advice",
-    ]),
+    format: optionsObject<DataFormat>(
+      { files: STRINGS, pattern: STRING, expected: STRING, advice: STRING, adapt: STRINGS },
+      ["files", "expected", "advice"],
+    ),
     upgrades: optionsObject<UpgradePath>({ file: STRING, version: STRING, stops: STRINGS, ready: STRINGS }, [
       "file",
       "version",

@@ -269,10 +269,10 @@ export class DraftScope implements Scope {
   useShared<Details>(options: UseSharedOptions<Details>): SharedHandle<Details> {
     assertOptions("useShared()", options, schemas.USE_SHARED);
     const { stack, kind, inDrill } = options;
-    const { service, details } = findShared(this.draft, options) as SharedService & { details: Details };
+    const { service, details, command } = findShared(this.draft, options) as SharedService & { details: Details };
     const name = this.instance.kind === "" ? `${stack}-${kind}` : this.name;
     const site = this.here();
-    const standIn = inDrill && this.layersFrom(name, (s) => inDrill(s, details), site);
+    const standIn = inDrill && this.layersFrom(name, (s) => inDrill(s, details, command), site);
     this.draft.links.declare(name, { stack, service, standIn, site });
     // One that led anywhere could become the shared container's gateway, and Docker would then cut its connections.
     this.draft.networks.declare(name, { spec: { internal: true }, site });

@@ -9,6 +9,7 @@ import {
   oneOf,
   optionProblems,
   optionsObject,
+  STRING,
   soundOptions,
 } from "../../core/options.ts";
 import type { Problem } from "../../core/problem.ts";
@@ -60,6 +61,8 @@ export interface ServiceBuilder
   noDrill(): ServiceBuilder;
   /** A backup does not load its dump into a scratch server to prove it. It is for a database that is too large for that. */
   noProof(): ServiceBuilder;
+  /** Has a deploy warn if its `command` lacks a part of its image's own. In `advice`, `{command}` stands for that one. */
+  keepsImageCommand(advice: string): ServiceBuilder;
   /** Limits the newer images that `homeport update` gives it. */
   updates(rules: UpdateRules): ServiceBuilder;
 }
@@ -84,6 +87,7 @@ export interface ServiceLayer extends Layer {
   readonly noDrill?: boolean;
   readonly noProof?: boolean;
   readonly updates?: UpdateRules;
+  readonly commandAdvice?: string;
 }
 
 /** A name where a handle belongs is taken for what it plainly means. */
@@ -138,6 +142,11 @@ function startFirst(isAllowed: boolean): Addition {
   return { startFirst: isAllowed };
 }
 
+function keepsImageCommand(commandAdvice: string): Addition {
+  reportOrThrow(argumentProblems("keepsImageCommand()", commandAdvice, STRING));
+  return { commandAdvice };
+}
+
 function backupRule(call: string, path: string, backup: BackupRule["backup"]): Addition {
   if (typeof path === "string" && /^\/[^\0\n]*$/.test(path)) {
     return { backupRule: { path: posix.resolve(path.replace(/(\/\*\*)+\/?$/, "/")), backup } };
@@ -163,6 +172,7 @@ const METHODS: Readonly<Record<string, (...args: never[]) => Addition>> = {
   afterStartOf,
   rollback,
   startFirst,
+  keepsImageCommand,
   backup,
   noBackup: (path: string) => backupRule("noBackup()", path, false),
   noDrill: () => ({ noDrill: true }),

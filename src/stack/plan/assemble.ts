@@ -5,6 +5,7 @@ import { namesIn, networksOf } from "../../documents/compose/references.ts";
 import { escapeAll, toTemplates } from "../../documents/compose/template.ts";
 import type { Draft } from "../define/draft.ts";
 import type { StackDefinition } from "../define/stack.ts";
+import { adaptationOf } from "./adaptation.ts";
 import { settleBackups, withScheduler } from "./backups.ts";
 import { connectService } from "./connect.ts";
 import { ImageResolver } from "./images.ts";
@@ -152,6 +153,7 @@ function settleServices(
       spec,
       startFirst: mayOverlap ? rerouteCommands(name, routes, draft) : undefined,
       stopFirst: stopFirst || undefined,
+      adapt: service.kind === "service" ? adaptationOf(spec, draft) : undefined,
       listens: checkedPorts(name, settled, draft),
       liveFiles,
       variables: wiring.variableNames,

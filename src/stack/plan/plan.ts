@@ -98,6 +98,9 @@ export interface PlannedService {
   /** Its definition forbids two of it at once. */
   readonly stopFirst?: boolean;
   readonly backupRules?: readonly BackupRule[];
+  readonly adapt?: Adaptation;
+  /** Its command is meant to include its image's. This says what to do if it does not. */
+  readonly commandAdvice?: string;
   /** Its image has a digest from the lock file. */
   readonly isLocked?: boolean;
   /** A drill does not start it. */
@@ -105,6 +108,13 @@ export interface PlannedService {
   /** A backup does not load its dumps into a scratch server. */
   readonly noProof?: boolean;
   readonly place: Place;
+}
+
+/** The `adapt` of a `DataFormat`, for the service that has the data. */
+export interface Adaptation {
+  readonly command: readonly string[];
+  /** Paths in its container. If none exists, there is no data yet. */
+  readonly files: readonly string[];
 }
 
 export interface PlannedImage {
@@ -256,6 +266,12 @@ export interface DataFormat {
   readonly expected: string;
   /** What to do otherwise. `{found}` stands for what the file holds. */
   readonly advice: string;
+  /**
+   * Fits the data to the image, each time before a deploy starts the service on it. It runs in a container of that image, with the
+   * service's mounts and environment but not its address, and its arguments are the words that start the service. If it fails, the service
+   * is not started. HOMEPORT_ROLLBACK is set when the image is the one from before a failed change. Its last line is shown to the user.
+   */
+  readonly adapt?: readonly string[];
 }
 
 /** How a running service gives a consistent copy of a volume's data, and how that gets back into an empty volume. */

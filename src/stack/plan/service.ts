@@ -84,6 +84,7 @@ export function settleService(
     files: files as Record<string, PlannedFile>,
     deadline,
     rollback: rollbackOf(layers),
+    commandAdvice: layers.findLast((layer) => layer.commandAdvice)?.commandAdvice,
     afterStartOf: unlessEmpty(unique(layers.flatMap((layer) => layer.afterStartOf ?? [])).sort()),
     backupRules: unlessEmpty(layers.flatMap(({ backupRule }) => backupRule ?? [])),
     noDrill: layers.some(({ noDrill }) => noDrill) || undefined,

@@ -13,15 +13,17 @@ export interface SharedService {
   readonly service: string;
   readonly kind: string;
   readonly details: unknown;
+  /** What it is started with. It is not in the label. */
+  readonly command?: readonly string[];
 }
 
 export function sharedLabel({ kind, details }: Omit<SharedService, "service">): string {
   return JSON.stringify(canonical({ format: FORMAT, kind, details }));
 }
 
-export function parseSharedLabel(service: string, label: string): SharedService {
+export function parseSharedLabel(service: string, label: string, command?: readonly string[]): SharedService {
   const { format, kind, details } = JSON.parse(label);
-  if (format <= FORMAT) return { service, kind, details };
+  if (format <= FORMAT) return { service, kind, details, command };
   throw new HomeportError({ message: `a newer homeport deployed the shared ${service}`, hint: "Upgrade homeport." });
 }
 
@@ -30,9 +32,11 @@ export function isShared({ labels }: Service): boolean {
 }
 
 export function sharedServicesOf({ services }: Plan): SharedService[] {
-  return Object.entries(services).flatMap(([name, { spec }]) =>
-    isShared(spec) ? parseSharedLabel(name, unescapeAll(String(valueAt(spec.labels, [SHARED_LABEL])))) : [],
-  );
+  return Object.entries(services).flatMap(([name, { spec }]) => {
+    if (!isShared(spec)) return [];
+    const label = unescapeAll(String(valueAt(spec.labels, [SHARED_LABEL])));
+    return parseSharedLabel(name, label, Array.isArray(spec.command) ? unescapeAll(spec.command) : undefined);
+  });
 }
 
 /** Its links to the services of other stacks, by name. */
