@@ -2,6 +2,7 @@ import { DOCKER_HUB, locate, splitImage, withDigest } from "../core/image-name.t
 import { HomeportError, type Problem } from "../core/problem.ts";
 import { isLockable } from "../stack/plan/images.ts";
 import type { Plan } from "../stack/plan/plan.ts";
+import { distributionChange } from "./distributions.ts";
 import { ComputedTag, type UpdateDraft } from "./draft.ts";
 import { leavesSeries, mayLeaveSeries, upgradeAdvice, upgradePathOf } from "./guards.ts";
 import { type Release, Releases, type Search, type ServiceImage, updatableImages } from "./releases.ts";
@@ -23,7 +24,7 @@ export interface Update {
 export interface Choice {
   readonly draft: UpdateDraft;
   readonly updates: readonly Update[];
-  /** What is new, and was not taken. */
+  /** What is new and was not taken, and what the user must do about one that was. */
   readonly left: readonly Problem[];
   /** The registries that could not be asked. */
   readonly failures: readonly Problem[];
@@ -31,6 +32,9 @@ export interface Choice {
 
 /** A release that cannot be taken, though an older one may be. */
 class Refusal extends HomeportError {}
+
+/** A release that takes `--major`. Looking for an older one would cost pulls, and end the updates without a word. */
+class NeedsConsent extends HomeportError {}
 
 /** Gives each service the newest image that its rules, its data and the rest of the stack allow. */
 export async function chooseUpdates(search: Search, start: UpdateDraft, request: UpdateRequest): Promise<Choice> {
@@ -99,7 +103,7 @@ class Chooser {
         await this.#take(image, release);
         return true;
       } catch (error) {
-        if (error instanceof ComputedTag) {
+        if (error instanceof ComputedTag || error instanceof NeedsConsent) {
           this.left.push(...error.problems);
           return false;
         }
@@ -127,12 +131,21 @@ class Chooser {
       ...(await this.#newDigests(draft)),
       ...(isLockable(image) && { [name]: release.digest }),
     });
-    const moved = updatesBetween(before.plan, draft.plan).map(({ service }) => service);
+    const updates = updatesBetween(before.plan, draft.plan);
+    const moved = updates.map(({ service }) => service);
     const others = moved.filter((service) => service !== image.service);
     for (const service of others) await this.#assertMayFollow(service, draft);
+    await this.#guardIndexes(draft.plan, updates);
     // A default that the edit has changed starts at its contributor's choice, and may go on to a later patch.
     for (const service of moved) if (!draft.imageOf(service)?.defaultOf) this.#moved.add(service);
     this.draft = draft;
+  }
+
+  async #guardIndexes(plan: Plan, updates: readonly Update[]): Promise<void> {
+    const found = await Promise.all(updates.map((update) => distributionChange(this.search, plan, update)));
+    const risks = found.filter((risk) => risk !== undefined);
+    if (risks.length > 0 && !this.major) throw new NeedsConsent(risks);
+    this.left.push(...risks);
   }
 
   /** The release of a companion's own shape that has the version of `tag`. */
