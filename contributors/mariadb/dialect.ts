@@ -1,4 +1,5 @@
 import { type DatabaseAccess, type DatabaseDialect, type ServiceBuilder, shellScript } from "homeport";
+import { MYSQL_COMMANDS } from "../dumps/mysql.ts";
 
 export const PORT = 3306;
 export const SOCKET_FOLDER = "/run/mysqld";
@@ -16,8 +17,7 @@ export const MARIADB: DatabaseDialect = {
   reservedNames: /^(mysql|sys|information_schema|performance_schema|root|healthcheck|public|none|homeport)$/,
   longestName: 64,
   list: ["sh", "-ec", shellScript("list-databases.sh", import.meta.url)],
-  dump: ["sh", "-ec", shellScript("dump-database.sh", import.meta.url)],
-  load: ["sh", "-ec", shellScript("load-database.sh", import.meta.url)],
+  ...MYSQL_COMMANDS,
   names: ["sh", "-ec", shellScript("name-databases.sh", import.meta.url)],
   logIn: ["sh", "-ec", shellScript("log-in.sh", import.meta.url)],
   emptyServer: (s, access) => asServer(s, access, []).environment({ MARIADB_ROOT_PASSWORD: "drill" }),

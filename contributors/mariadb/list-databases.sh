@@ -1,7 +1,10 @@
 #!/bin/sh -e
 # Prints the size in bytes and the name of each database that has tables.
+# One that the account cannot see is listed too, or another would pass for the only one. Its dump then says what is wrong.
 
-. ../dumps/mysql-connect.sh
-patiently 60 is_up < /dev/null
-sql --execute="SELECT CONCAT(COALESCE(SUM(data_length + index_length), 0), ' ', table_schema) FROM information_schema.tables
-  WHERE table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema') GROUP BY table_schema"
+. ../dumps/mysql-catalog.sh
+log_in 60
+hidden=$(hidden_databases)
+[ -z "$hidden" ] || printf '%s\n' "$hidden" | sed 's/^/0 /'
+sql "SELECT CONCAT(COALESCE(SUM(data_length + index_length), 0), ' ', MIN(table_schema)) FROM information_schema.tables
+  WHERE $(chosen table_schema) GROUP BY HEX(table_schema)" --raw
