@@ -1,11 +1,13 @@
 import { type BackupMethod, shellScript } from "homeport";
 
+// Each takes a database's name after it, or else works on the whole server.
+const dump = ["sh", "-ec", shellScript("postgres-dump.sh", import.meta.url), "sh"];
+const load = ["sh", "-ec", shellScript("postgres-load.sh", import.meta.url), "sh"];
+const contents = ["sh", "-ec", shellScript("postgres-contents.sh", import.meta.url), "sh"];
+
 /** How to back up a plain service that runs the official `postgres` image: `s.backup("/var/lib/postgresql/data", postgresDump())`. */
 export function postgresDump(): BackupMethod {
-  return {
-    dump: ["sh", "-ec", shellScript("postgres-dump.sh", import.meta.url)],
-    load: ["sh", "-ec", shellScript("postgres-load.sh", import.meta.url)],
-  };
+  return { dump, load, contents, obstacle: ["sh", "-ec", shellScript("postgres-obstacle.sh", import.meta.url)] };
 }
 
 /** That of `postgres()`, which has a socket on a volume, and may have other stacks' databases. */
@@ -17,9 +19,10 @@ export const SERVER_BACKUP: BackupMethod = {
 
 /** The same for one database of a server. */
 export const DATABASE_COMMANDS = {
+  dump,
+  load,
+  contents,
   list: ["sh", "-ec", shellScript("../postgres/list-databases.sh", import.meta.url)],
-  dump: ["sh", "-ec", shellScript("../postgres/dump-database.sh", import.meta.url)],
-  load: ["sh", "-ec", shellScript("../postgres/load-database.sh", import.meta.url)],
   names: ["sh", "-ec", shellScript("../postgres/name-databases.sh", import.meta.url)],
   logIn: ["sh", "-ec", shellScript("../postgres/log-in.sh", import.meta.url)],
 };

@@ -226,6 +226,14 @@ test.each([
     'the option extension of database() is not known | Did you mean "extensions"?',
   ],
   [
+    (s) => s.add(postgres()).database("a", { locale: "C locale" }),
+    'the option locale of database() must be the name of a locale, such as "C" or "en_US.utf8", not "C locale"',
+  ],
+  [
+    (s) => s.add(postgres()).database("a", { localeProvider: "icu" }),
+    "the option localeProvider needs the option locale | Say which of that provider's locales it is.",
+  ],
+  [
     (s) => proxied(s) && s.add(gitlab({ version: "latest" })),
     'the option version must be a version from 16 on, with all three numbers, such as "18.11.2", not "latest"',
   ],
