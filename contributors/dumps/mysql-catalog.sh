@@ -54,3 +54,11 @@ hidden_databases() {
   [ "$(echo "$folders" | grep -c .)" -gt "$(printf %s "$own" | grep -c .)" ] || return 0
   echo "$folders" | sed 's/@002d/-/g; s/@0020/ /g; s/@002e/./g' | grep -vxF -e "${own:-/}"
 }
+
+assert_sees_all() {
+  [ -z "$is_admin" ] || return 0
+  if [ -z "$database" ]; then hidden=$(hidden_databases); elif [ -z "$(own_databases)" ]; then hidden=$database; fi
+  [ -n "$hidden" ] || return 0
+  printf 'The account %s lacks rights to these databases, and the password of root is not known:\n%s\nGrant it ALL on them, as root.\n' "$user" "$hidden" >&2
+  exit 1
+}

@@ -36,5 +36,6 @@ in_server() {
 }
 
 log_in 60
+[ -z "$database" ] || assert_sees_all
 lines=$(sql "$(in_databases; [ -n "$database" ] || [ -z "$is_admin" ] || in_server)")
 [ -z "$lines" ] || printf '%s\n' "$lines" | tr '\r' '?'

@@ -9,12 +9,14 @@ has_option() { "$dumper" --help | grep -q -e "--$1"; }
 
 # MariaDB's dumper has no limit on its wait for a locked table, and the server's own is a day. So a second client looks every two
 # seconds for a dumper's statement that has waited a minute, says so, and ends its session. The statements are known by their form.
+# The watcher of another dump may be the one that ends it, so each speaks a little before the minute is over.
 END_LONG_WAIT="DO SLEEP(2);
-SET @id = (SELECT MIN(id) FROM information_schema.processlist
-  WHERE user = SUBSTRING_INDEX(USER(), '@', 1) AND host = 'localhost' AND state REGEXP '^Waiting for (table|.* lock)' AND time >= 60
-  AND LOWER(info) REGEXP '^(select /[*]!40001 |select .*information_schema|show |lock tables (mysql[.]|.* read /[*]!32311))');
+SET @id = (SELECT id FROM information_schema.processlist
+  WHERE user = SUBSTRING_INDEX(USER(), '@', 1) AND host = 'localhost' AND state REGEXP '^Waiting for (table|.* lock)' AND time >= 50
+  AND LOWER(info) REGEXP '^(select /[*]!40001 |select .*information_schema|show |lock tables (mysql[.]|.* read /[*]!32311))' ORDER BY id LIMIT 1);
 SELECT CONCAT('A table has been locked for a minute, so the dump is given up. It waited to run: ', info)
-  FROM information_schema.processlist WHERE id = @id;
+  FROM information_schema.processlist WHERE id = @id AND NOT id <=> @reported;
+SET @reported = @id, @id = (SELECT id FROM information_schema.processlist WHERE id = @id AND time >= 60);
 SET @statement = IFNULL(CONCAT('KILL ', @id), 'DO 0'); PREPARE statement FROM @statement; EXECUTE statement;"
 
 # start_watcher [STATEMENTS]: that client has no HOMEPORT_TASK, or its work would pass for the progress of a dump that hangs.
@@ -71,14 +73,6 @@ dump_databases() {
   elif [ "$(sql "SELECT COUNT(*) FROM information_schema.schemata WHERE $(chosen schema_name)")" != 0 ]; then
     with_rows "SELECT schema_name FROM information_schema.schemata WHERE $(chosen schema_name)" run_dumper --routines --events "$@" --databases --
   fi
-}
-
-assert_sees_all() {
-  [ -z "$is_admin" ] || return 0
-  if [ -z "$database" ]; then hidden=$(hidden_databases); elif [ -z "$(own_databases)" ]; then hidden=$database; fi
-  [ -n "$hidden" ] || return 0
-  printf 'The account %s lacks rights to these databases, and the password of root is not known:\n%s\nGrant it ALL on them, as root.\n' "$user" "$hidden" >&2
-  exit 1
 }
 
 log_in 60

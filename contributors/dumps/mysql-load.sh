@@ -45,9 +45,20 @@ keep_root_password() {
 as_own_database() {
   # shellcheck disable=SC2016 # The backticks are SQL's.
   name='(`([^`]|``)*`|"([^"]|"")*")'
+  gap='[[:space:]]+' qualifier="($name|[[:alnum:]_\$]+)[.]"
   printf '%s\n' "/^(.[*]!|CREATE DEFINER)/s/DEFINER=$name(@$name)?/DEFINER=\`$database\`@\`%\`/
     s/^ALTER DATABASE $name/ALTER DATABASE/
-    /^(  \`|.[*]!50001 VIEW )/s/(nextval|lastval|setval)\\($name\\./\\1(/g"
+    /^(  \`|.[*]!50001 VIEW )/s/(nextval|lastval|setval)\\(${name}[.]/\\1(/g
+    /^.[*]!50001 VIEW /s/\`[^\`]*\`[.](\`[^\`]*\`\\()/\\1/g
+    /^.[*]!50003 CREATE[*].*50003 [Tt][Rr][Ii]/{
+      :header
+      /[Ee][Aa][Cc][Hh]${gap}[Rr][Oo][Ww]/!{
+        N
+        b header
+      }
+      s/(50003 TRIGGER$gap(IF NOT EXISTS$gap)?)$qualifier/\\1/I
+      s/((INSERT|UPDATE|DELETE)${gap}ON$gap)$qualifier/\\1/I
+    }"
 }
 
 # MariaDB 11.5 moved the end of time. With the other one, every current row of a system-versioned table would be taken for a deleted one.

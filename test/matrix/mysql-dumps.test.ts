@@ -70,7 +70,10 @@ async function accountsOf({ sql }) {
 }
 
 async function fill(server) {
-  await server.sql(`USE app; ${AWKWARD_DATABASE} ${AWKWARD_SERVER} ${RANDOM_TABLES}`);
+  await server.sql(`USE app; ${AWKWARD_DATABASE} ${AWKWARD_SERVER} ${RANDOM_TABLES}
+    CREATE VIEW names_its_database AS SELECT app.half(2) AS one;
+    create trigger app.names_its_database
+      after delete on \`app\`.parts for each row set @deleted = 1`);
   expect(await server.obstacle()).toBe("");
   const [contents, state, accounts, dump] = await Promise.all([
     server.contents(),
@@ -235,6 +238,7 @@ test("with a random password for root, nothing is dumped unless the image's user
   await expect(server.run(METHOD.dump)).rejects.toThrow(/lacks rights to these databases.*\nsecond\n/);
   expect(await server.run(MARIADB.list)).toMatch(/^0 second\n\d+ app$/);
   await expect(server.run([...METHOD.dump, "second"])).rejects.toThrow(/lacks rights to these databases.*\nsecond\n/);
+  await expect(server.contents("second")).rejects.toThrow("lacks rights to these databases");
   expect(String(await server.save("app"))).toContain("'kept'");
 
   await expectObstacles(server, sql, [
