@@ -1,10 +1,13 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Deployment, freePort, get, succeeded } from "../support/deployment.ts";
+import { restore } from "../../src/operations/restore.ts";
+import { rotate } from "../../src/operations/rotate.ts";
+import { secretToShow } from "../../src/operations/show-secrets.ts";
+import { freePort, get } from "../support/deployment.ts";
+import { DirectDeployment } from "../support/direct-deployment.ts";
 
 describe("MinIO behind the proxy", () => {
-  const stack = new Deployment("objects");
-  const homeport = async (...args) => (await succeeded(stack.homeport(args))).stdout;
-  const password = () => homeport("secret", "show", "minio-password");
+  const stack = new DirectDeployment("objects");
+  const password = () => stack.run(secretToShow, "minio-password");
   const mc = (secret, script) =>
     stack.docker(["exec", "--env=MC_HOST_s", stack.container("minio"), "sh", "-ec", script], {
       env: { MC_HOST_s: `http://homeport:${secret}@127.0.0.1:9000` },
@@ -22,7 +25,7 @@ stack.add(minio({ buckets: ["files"], consoleHost: "console" }));`)
   afterAll(() => stack.discard());
 
   test("serves its console", async () => {
-    const ca = await homeport("secret", "show", "traefik-ca");
+    const ca = await stack.run(secretToShow, "traefik-ca");
     await expect
       .poll(() => get(`https://console.localhost:${https}/`, ca), { timeout: 30_000 })
       .toMatchObject({ status: 200, body: expect.stringContaining("<title>MinIO Console</title>") });
@@ -31,15 +34,15 @@ stack.add(minio({ buckets: ["files"], consoleHost: "console" }));`)
   test("keeps its objects under a new password, and a restore brings back the old of both", async () => {
     const old = await password();
     await mc(old, "echo saved | mc pipe s/files/note");
-    const backup = await homeport("backup", "--out", "backups");
+    const folder = await stack.backUp();
 
-    await homeport("secret", "rotate", "minio-password", "--yes");
+    await stack.run(rotate, "minio-password");
     const rotated = await password();
     expect(await mc(rotated, "mc cat s/files/note")).toBe("saved");
     await expect(mc(old, "mc ls s/files")).rejects.toThrow(/signature/);
 
     await mc(rotated, "echo later | mc pipe s/files/note");
-    await homeport("restore", backup, "--yes");
+    await stack.run(restore, { folder });
     expect(await mc(old, "mc cat s/files/note")).toBe("saved");
   });
 });

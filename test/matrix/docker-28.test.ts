@@ -8,7 +8,7 @@ import { targetSuite } from "../support/target-suite.ts";
 
 const target = targetSuite("Docker", () => ownEngine("containerd", SUITE_IMAGES, { docker: "28", client: "28" }), {
   // `npm test` tries these on the same release.
-  onRequest: ["backup", "destroy"],
+  onRequest: ["unchanged", "drift", "backup", "repository", "destroy"],
 });
 
 test("with the containerd store and BuildKit, a build is rolled back, and one that changes nothing leaves no drift", async () => {

@@ -28,11 +28,13 @@ describe.each(Object.entries(SERVERS))("a shared %s", (kind, { image, data, use,
     await wiki.docker(["stop", "--time=0", wiki.container("app")]);
     return (await run(edge, "restore", folder, "--yes")).stderr;
   }
+  // What follows the loss is the same for both servers. test/e2e/sharing/postgres.test.ts has a Postgres lose one.
+  const losesDatabase = kind === "mariadb";
   let beforeWiki;
 
   beforeAll(async () => {
     await run(edge.write(`stack.add(${kind}({ shared: true }));`), "up", "--yes");
-    beforeWiki = await backUp();
+    if (losesDatabase) beforeWiki = await backUp();
     wiki.write(`const { url, host, user, password } = stack.add(${use}({ stack: "${edge.name}" })).database("my-wiki");
       stack.service("app", (s) => idle(s).image("${image}").stopSignal("SIGTERM").tmpfs(["${data}"]).volumes(["/anonymous"])
         .environment({ URL: url, HOST: host, NAME: user, MYSQL_PWD: password }));`);
@@ -52,6 +54,8 @@ describe.each(Object.entries(SERVERS))("a shared %s", (kind, { image, data, use,
     expect(await sql("select * from notes")).toBe("saved");
     expect((await run(wiki, "up", "--yes")).stderr).not.toContain("sets it again");
   });
+
+  if (!losesDatabase) return;
 
   test("from before a database was made, fails its stack until that agrees to start empty", async () => {
     expect(await restoreEdge(beforeWiki)).toContain("does not have the database my-wiki");

@@ -58,10 +58,10 @@ test("a renamed service takes its old self's volume and port, and if it fails it
   expect(await services()).toBe("steps-renaming_new 1/1");
 });
 
-/** Where Swarm has code of its own to undo a step. */
+/** Where Swarm has code of its own to undo a step. swarm.test.ts has a restore that fails with no kill. */
 const CASES = {
   backup: [{ dump: "fail" }, { pause: "kill" }, { archive: "fail" }],
-  restore: [{ "stop ledger": "kill" }, { overwrite: "fail" }, { "deploy app": "fail", "put back ledger": "kill" }],
+  restore: [{ "stop ledger": "kill" }, { "deploy app": "fail", "put back ledger": "kill" }],
 };
 /** With no spool, files are sent while their service is paused. */
 const STEPS = { backup: ["dump", "pause", "archive", "unpause"] };

@@ -3,11 +3,14 @@ import { DirectDeployment } from "../../support/direct-deployment.ts";
 import { SCENARIOS } from "../../support/operation-scenarios.ts";
 import { stepFaults } from "../../support/step-faults.ts";
 
-/** Each kind of undo, after a failure and after a kill. */
+/**
+ * Each kind of undo that no other story has. test/matrix/folder-backups.test.ts kills a paused backup and fails an upgrade,
+ * and restore.test.ts fails a load.
+ */
 const CASES = {
-  backup: [{ pause: "kill" }, { pack: "fail" }],
-  restore: [{ copy: "kill" }, { load: "fail" }, { "remove config": "fail", "delete volumes": "kill" }],
-  upgrade: [{ "deploy app": "fail" }, { commit: "kill" }],
+  backup: [{ pack: "fail" }],
+  restore: [{ copy: "kill" }, { "remove config": "fail", "delete volumes": "kill" }],
+  upgrade: [{ commit: "kill" }],
   rotate: [{ "pulumi up": "kill" }],
 };
 
