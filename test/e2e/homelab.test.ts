@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { request } from "node:https";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parse } from "smol-toml";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
@@ -10,6 +10,7 @@ import { CACHE } from "../../lab/cache.ts";
 import { resourceContext } from "../../src/engine/resource-context.ts";
 import { Deployment, get, succeeded } from "../support/deployment.ts";
 import { DirectDeployment } from "../support/direct-deployment.ts";
+import { program } from "../support/programs.ts";
 import { HOMEPORT } from "../support/run.ts";
 import { ROOT, writeFiles } from "../support/scratch.ts";
 
@@ -162,7 +163,8 @@ describe("homelab, with stand-ins for GitLab and its runner", () => {
     const { PATH, DOCKER_CONFIG, HOMEPORT_IMAGES, PULUMI_HOME, PULUMI_CONFIG_PASSPHRASE } = stack.env;
     const { NODE_OPTIONS, NODE_COMPILE_CACHE } = process.env;
     const variables = {
-      PATH,
+      // Node 26 needs a library that the job's image lacks.
+      PATH: `${dirname(program("node 24"))}:${PATH}`,
       DOCKER_CONFIG,
       HOMEPORT_IMAGES,
       PULUMI_HOME,

@@ -36,10 +36,10 @@ process.env.NODE_OPTIONS = [
   .concat(isRecorded ? "--conditions=homeport-unbundled" : [])
   .join(" ");
 
-// Node 24 keeps compiled code, and so starts homeport and Pulumi's hosts a third sooner. The starter stays on the machine's Node.
+// Node 26 keeps compiled code, and so starts homeport and Pulumi's hosts much sooner. The starter stays on the machine's Node.
 const lab = inject("lab");
 if (lab && isQuick && !isStarter) {
-  process.env.LAB_NODE = lab.programs["node 24"];
+  process.env.LAB_NODE = lab.programs["node 26"];
   process.env.NODE_COMPILE_CACHE = lab.compileCache;
   for (const env of [process.env, lab.env]) env.PATH = dirname(process.env.LAB_NODE) + delimiter + env.PATH;
 }
