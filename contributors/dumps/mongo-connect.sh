@@ -6,7 +6,7 @@
 . ./patiently.sh
 user=$(setting MONGO_INITDB_ROOT_USERNAME); password=$(setting MONGO_INITDB_ROOT_PASSWORD)
 shell=$(command -v mongo || command -v mongosh) || true
-work=$(mktemp -d); trap 'rm -rf "$work"' EXIT
+work=$(mktemp -d); trap 'rm -rf "$work"' EXIT; trap 'exit 1' INT TERM
 # The image's HOME is the data's folder, where mongosh would leave a log of each run.
 mkdir -p "$work/.mongodb/mongosh"; echo '{"enableTelemetry":false}' > "$work/.mongodb/mongosh/config"
 

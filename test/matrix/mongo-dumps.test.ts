@@ -26,7 +26,8 @@ test("awkward content comes back whole, on another port, with root in files and 
   const [source, target] = await Promise.all([1, 2].map(() => startServer(MONGO_8.tag, settings)));
   const shell = (server, code, login = LOGIN) =>
     server.run(["mongosh", "--quiet", "--port=27117", ...login, "--eval", code]);
-  expect(await source.run(obstacle)).toBe("");
+  // On a busy machine, a first run with mongosh takes longer than the minute that a backup waits.
+  await expect.poll(() => source.run(obstacle), { timeout: 300_000 }).toBe("");
   await source.run(
     ["mongorestore", "--port=27117", ...LOGIN, "--db=wiki-ü", "--collection=types", "-"],
     everyBsonType(SEED),

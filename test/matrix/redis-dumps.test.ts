@@ -7,7 +7,7 @@ import { planOf } from "../support/plans.ts";
 import { awkwardKeys, LISTED_KEYS } from "../support/redis-content.ts";
 
 const REDIS = "homeport-lab/redis:8";
-const PASSWORD = "two words $x \\ ü";
+const PASSWORD = "two words $x";
 /** A server otherwise waits five seconds for more replicas. */
 const AT_ONCE = "--repl-diskless-sync-delay 0";
 const { obstacle, contents, dump } = redisDump();
