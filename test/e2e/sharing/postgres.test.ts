@@ -131,7 +131,7 @@ describe("a shared Postgres", () => {
       `alter database "old one" set search_path = public, more, "it's"; alter database "old one" set app.motto = 'a=b, 100%';
       alter database "old one" set default_transaction_read_only = on`,
     );
-    expect(await media.failureOf(copyDatabase, copy())).toContain("Choose one with --source: postgres, old one");
+    expect(await media.failureOf(copyDatabase, copy())).toContain("Choose one with --source: old one, postgres");
     expect(await media.failureOf(copyDatabase, copy({ source: "postgres" }))).toMatch(
       /violates check constraint.*Everything is as it was/s,
     );
