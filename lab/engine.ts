@@ -154,7 +154,7 @@ export class LabEngine {
     // A stop would wait ten seconds for a container that ignores SIGTERM.
     if (this.isRunning) await this.#removeContainers();
     await this.stop();
-    // Node takes three times as long over the files of the images.
+    // Node takes twice as long over the files of the images.
     await run(["rm", "-rf", this.#data]);
   }
 
