@@ -1,6 +1,6 @@
 #!/bin/sh -e
 # Replaces the database $1, or else all that a new server has, with what postgres-dump.sh printed. A dump without its first and last
-# lines is one of an earlier release, and loads too.
+# lines is one of an earlier release, and loads too. No input at all leaves the database $1 empty, as an undo needs.
 # It waits ten minutes for a new server, since on an empty folder the image first makes a database and runs the user's own scripts.
 
 . ./postgres-connect.sh
@@ -115,11 +115,15 @@ load() {
 
 name=$1 loader=homeport_load_$(printf %s "$1" | md5sum | cut -c 1-16)
 if [ -n "$name" ]; then kind=database patience=60; else kind='database cluster' patience=600; fi
-IFS= read -r first || { echo 'The dump is empty.' >&2; exit 1; }
+is_empty=
+IFS= read -r first || [ -n "$first" ] || is_empty=yes
 case $first in
   '-- homeport: '*) facts=${first#*: } LAST_LINE='-- homeport: end of dump' ;;
   --*) facts='{}' LAST_LINE="-- PostgreSQL $kind dump complete" ;;
-  *) echo 'This is not a dump of Postgres in plain SQL.' >&2; exit 1 ;;
+  *)
+    if [ -z "$is_empty" ] || [ -z "$name" ]; then echo 'This is not a dump of Postgres in plain SQL.' >&2; exit 1; fi
+    facts='{"locale": {}}'
+    ;;
 esac
 
 connect "$patience"
@@ -129,7 +133,7 @@ PGOPTIONS="$PGOPTIONS -c synchronous_commit=off -c client_min_messages=warning"
 if [ -n "$name" ]; then
   empty_database
   PGDATABASE=$name
-  load "-c role=$loader"
+  [ -n "$is_empty" ] || load "-c role=$loader"
   hand_over
 else
   empty_server

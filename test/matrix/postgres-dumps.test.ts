@@ -194,13 +194,16 @@ test("one database goes to its role with all that it has, and keeps its locale u
   await expect(server.load(text.replace('"lc_ctype":"C"', '"lc_ctype":"tlh_QO"'), "wiki")).rejects.toThrow(
     "the option locale",
   );
-  await expect(server.load("", "wiki")).rejects.toThrow("is empty");
+  await expect(server.load("")).rejects.toThrow("not a dump");
   await expect(server.load("PGDMP\n", "wiki")).rejects.toThrow("not a dump");
   expect(await server.sql("wiki", "SELECT count(*) FROM notes")).toBe("2");
   const inRows = text.slice(0, text.indexOf("warm\n") + 2);
   for (const part of [inRows, inRows.replace(/^.*\n/, ""), text.slice(0, text.lastIndexOf("-- homeport"))]) {
     await expect(server.load(part, "wiki")).rejects.toThrow("is cut off");
   }
+  await server.load("", "wiki");
+  expect(await server.contents("wiki")).toEqual(["extension plpgsql", "schema public"]);
+  expect(await server.localeOf("wiki")).toBe("UTF8|C.UTF-8|");
   await server.load(dump, "wiki");
 
   const job = (role, locale) =>
