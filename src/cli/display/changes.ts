@@ -27,6 +27,7 @@ export function formatChanges(changes: readonly Change[], stream?: NodeJS.WriteS
     // A fingerprint stands for something outside the service's settings: a file, a network, or a service that it follows.
     const outside = /^fingerprints\.(.+)/.exec(path)?.[1];
     if (outside) return marked("update", `${outside} has changed`);
+    if (/^adapt\b/.test(path)) return marked("update", "how its data is checked before it starts");
     if (path.startsWith("startFirst")) return marked("update", describeRollout(before, after));
     if (![before, after].some((value) => typeof value === "string" && value.includes("\n"))) {
       if (before === undefined) return marked("create", `${path}: ${show(after)}`);
@@ -77,7 +78,7 @@ function remarkOn({ action, kind, interrupts, adoption, hasVanished, properties 
 
 /** What follows from other settings is shown only where nothing else explains the change. */
 function worthShowing(properties: readonly PropertyChange[]): readonly PropertyChange[] {
-  const shown = properties.filter(({ path }) => path !== SIZE_IF_MADE_ANEW);
+  const shown = properties.filter(({ path }) => path !== SIZE_IF_MADE_ANEW && path !== "adapt.files");
   const own = shown.filter(({ path }) => !DERIVED.test(path));
   return own.length > 0 ? own : shown;
 }

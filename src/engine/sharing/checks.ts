@@ -18,7 +18,7 @@ export async function sharedOnEngine(engine: Engine, stack: string): Promise<Sha
   const byService = groupBy(await engine.containersOf(stack), serviceOf);
   return [...byService].flatMap(([service, [container]]) => {
     const label = container && labelOf(container, SHARED_LABEL);
-    return label ? parseSharedLabel(service, label) : [];
+    return label ? parseSharedLabel(service, label, container.Config.Cmd ?? undefined) : [];
   });
 }
 

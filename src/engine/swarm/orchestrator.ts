@@ -19,6 +19,7 @@ import {
 } from "../orchestrator.ts";
 import type { NetworkUnit, ServiceName, ServiceUnit } from "../units.ts";
 import type { Storage } from "../volumes/storage.ts";
+import { deployAdapted } from "./adaptation.ts";
 import { Manager, type SwarmService, serviceName } from "./manager.ts";
 import { recreateOverlay, removeOverlay } from "./network.ts";
 import { assertSwarmIsUsable, swarmProblems } from "./preflight.ts";
@@ -66,9 +67,8 @@ export class SwarmOrchestrator implements Orchestrator {
     return (await this.engine.service(project, name)) && { effect: "updated", reason };
   }
 
-  async deploy({ unit, fingerprints, previous, deployed, signal }: ServiceChange): Promise<Deployed> {
-    const mayUndo = previous?.kind === "service" && deployed !== undefined;
-    const { Spec } = await this.#services.deploy(unit, fingerprints, { mayUndo, signal });
+  async deploy(change: ServiceChange): Promise<Deployed> {
+    const { Spec } = await deployAdapted(this.#services, change);
     return { identities: [digest(Spec)], images: [] };
   }
 

@@ -9,7 +9,7 @@ import { isSecretValue, type ResourceStep } from "./events.ts";
 const ACTIONS = ["create", "update", "replace", "delete"] as const;
 
 /** These say how a service is replaced, and a change to them replaces nothing. */
-const POLICY = /^(startFirst|rollback|deadline|listens|afterStartOf)\b/;
+const POLICY = /^(startFirst|rollback|deadline|listens|afterStartOf|adapt)\b/;
 
 /** The inputs that are maps of secrets. */
 const SECRET_INPUTS = ["secretValues", "fingerprints"];

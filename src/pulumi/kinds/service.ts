@@ -24,6 +24,7 @@ export interface ServiceInputs extends Inputs, Service {
   readonly startFirst?: ServiceUnit["startFirst"];
   readonly listens?: ServiceUnit["listens"];
   readonly afterStartOf?: ServiceUnit["afterStartOf"];
+  readonly adapt?: ServiceUnit["adapt"];
   readonly engineNetworks?: ServiceUnit["networks"];
   readonly engineVolumes?: ServiceUnit["volumes"];
   readonly exclusiveVolumes?: ServiceUnit["exclusive"];
@@ -48,6 +49,7 @@ export function serviceInputs(unit: ServiceUnit, fingerprints: Readonly<Record<s
     startFirst: unit.startFirst,
     listens: unit.listens,
     afterStartOf: unit.afterStartOf,
+    adapt: unit.adapt,
     secretValues: unlessEmpty(unit.values),
     engineNetworks: unlessEmpty(unconventional(unit.project, unit.networks)),
     engineVolumes: unlessEmpty(unconventional(unit.project, unit.volumes)),
@@ -69,6 +71,7 @@ export function serviceUnitOf(inputs: ServiceInputs): ServiceUnit {
     startFirst,
     listens,
     afterStartOf,
+    adapt,
     engineNetworks,
     engineVolumes,
     exclusiveVolumes = [],
@@ -106,6 +109,7 @@ export function serviceUnitOf(inputs: ServiceInputs): ServiceUnit {
     startFirst,
     listens,
     afterStartOf,
+    adapt,
     values: secretValues,
     networks,
     volumes,
@@ -123,17 +127,25 @@ export function changedFingerprints({ fingerprints = {} }: ServiceInputs, previo
 }
 
 /**
- * A change to it restarts the service's followers. Neither a component's host nor the ports that are checked replace a
+ * A change to it restarts the service's followers. Neither a component's host nor the checks of its ports and data replace a
  * container, and a digest may not. If one does, the engine brings the followers along.
  */
 export function revisionOf(inputs: Inputs | undefined): string {
-  return digest([inputs && { ...inputs, host: undefined, listens: undefined, digest: undefined }]);
+  return digest([inputs && { ...inputs, host: undefined, listens: undefined, adapt: undefined, digest: undefined }]);
 }
 
 /** The inputs that say what runs, without those that only say how it is checked and replaced. */
 function withoutGate(inputs: ServiceInputs): ServiceInputs {
   const none = undefined;
-  return { ...inputs, deadline: none, rollback: none, startFirst: none, listens: none, afterStartOf: none };
+  return {
+    ...inputs,
+    deadline: none,
+    rollback: none,
+    startFirst: none,
+    listens: none,
+    afterStartOf: none,
+    adapt: none,
+  };
 }
 
 export const service: Kind<ServiceInputs, Deployed> = {
