@@ -15,7 +15,7 @@ wait_for_views() {
 }
 
 # A policy or a user mapping names a role, even in a dump with no owners.
-facts_of_database="(SELECT json_build_object('timescaledb', :'timescaledb', 'locale', locale, 'owner', pg_get_userbyid(datdba),
+facts_of_database="(SELECT json_build_object('format', 2, 'timescaledb', :'timescaledb', 'locale', locale, 'owner', pg_get_userbyid(datdba),
     'roles', ARRAY(SELECT unnest(roles) FROM pg_policies UNION SELECT usename FROM pg_user_mappings EXCEPT SELECT 'public' ORDER BY 1))
   FROM pg_database JOIN ($locales) AS locales USING (datname) WHERE datname = current_database())"
 
@@ -68,7 +68,7 @@ if [ -n "$1" ]; then
   pg_dump --no-password --lock-wait-timeout=60000 --no-owner --no-privileges --no-tablespaces
   print_settings_of_database
 else
-  print_facts "json_build_object('timescaledb', :'timescaledb')"
+  print_facts "json_build_object('format', 2, 'timescaledb', :'timescaledb')"
   # Without --clean, it leaves out the locale, the settings and the rights of postgres and template1.
   pg_dumpall --no-password --lock-wait-timeout=60000 --database="$PGDATABASE" --clean --if-exists
   print_settings_of_server

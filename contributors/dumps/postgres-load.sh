@@ -118,7 +118,8 @@ if [ -n "$name" ]; then kind=database patience=60; else kind='database cluster' 
 is_empty=
 IFS= read -r first || [ -n "$first" ] || is_empty=yes
 case $first in
-  '-- homeport: '*) facts=${first#*: } LAST_LINE='-- homeport: end of dump' ;;
+  '-- homeport: {"format" : 2,'*) facts=${first#*: } LAST_LINE='-- homeport: end of dump' ;;
+  '-- homeport: '*) echo 'A newer homeport made this dump. Upgrade homeport.' >&2; exit 1 ;;
   --*) facts='{}' LAST_LINE="-- PostgreSQL $kind dump complete" ;;
   *)
     if [ -z "$is_empty" ] || [ -z "$name" ]; then echo 'This is not a dump of Postgres in plain SQL.' >&2; exit 1; fi
