@@ -19,7 +19,7 @@ const ON_OLDER_RELEASES = ["adoption", "changes", "compose-features", "linked-mo
 
 /** Vitest starts the largest files first. These are small but take long, so at the end each would leave a core idle. */
 const LONGEST =
-  /steps-on-|simulation\/years|matrix\/(folder-backups|restic|swarm|ssh|podman|package|docker|pipeline|updates|guides|faults|look-ahead|restoring-|second-release|real-stacks)|e2e\/(homelab|backups\/schedule)/;
+  /steps-on-|simulation\/years|matrix\/(imported-databases|folder-backups|restic|swarm|ssh|podman|package|docker|pipeline|updates|guides|faults|look-ahead|restoring-|second-release|real-stacks)|e2e\/(homelab|backups\/schedule)/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

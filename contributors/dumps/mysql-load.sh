@@ -69,6 +69,10 @@ with_own_end_of_time() {
 }
 
 IFS= read -r first_line || { echo 'The dump is empty.' >&2; exit 1; }
+case $first_line in
+  '-- homeport dump, format 2,'*) ;;
+  '-- homeport dump'*) echo 'A newer homeport made this dump. Upgrade homeport.' >&2; exit 1 ;;
+esac
 log_in 600
 if [ -n "$database" ]; then
   before="DROP DATABASE IF EXISTS \`$database\`; CREATE DATABASE \`$database\` CHARACTER SET utf8mb4;

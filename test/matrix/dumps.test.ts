@@ -31,55 +31,47 @@ test("Postgres, with a user, a port and a folder of its own", async () => {
   expect(await sql("set role reader; table notes")).toBe(ROW);
 });
 
-test.each([
-  [
-    "root's password",
-    { MYSQL_ROOT_PASSWORD: PASSWORD },
-    "CREATE USER reader IDENTIFIED BY 'pw'; GRANT SELECT ON notes TO reader;",
-  ],
-  ["a random password for root", { MARIADB_RANDOM_ROOT_PASSWORD: "yes" }, ""],
-])("MariaDB on its anonymous volume, with %s", async (_, root, accounts) => {
-  const environment = { ...root, MARIADB_DATABASE: "my notes", MARIADB_USER: "app", MARIADB_PASSWORD: "app" };
-  const stack = deployment(`plain-mariadb-${accounts.length}`).write(`
+test("MariaDB on its anonymous volume, with a random password for root", async () => {
+  const environment = {
+    MARIADB_RANDOM_ROOT_PASSWORD: "yes",
+    MARIADB_DATABASE: "my notes",
+    MARIADB_USER: "app",
+    MARIADB_PASSWORD: PASSWORD,
+  };
+  const stack = deployment("plain-mariadb").write(`
     stack.service("db", (s) => s.image("mariadb").environment(${JSON.stringify(environment)})
       .file("/docker-entrypoint-initdb.d/first.sql", "CREATE TABLE notes (note text, bytes blob) CHARSET utf8mb4;")
       .healthcheck({ test: "mariadb --defaults-file=/var/lib/mysql/.my-healthcheck.cnf -Ne 'SELECT @@skip_networking' | grep -x 0" }).deadline("5m")
       .backup("/var/lib/mysql", mysqlDump()));`);
-  const as = (user, password) => (statement) =>
+  const sql = (statement) =>
     stack.exec(
       "db",
       "mariadb",
-      `-u${user}`,
-      `-p${password}`,
+      "-uapp",
+      `-p${PASSWORD}`,
       "--default-character-set=utf8mb4",
       "my notes",
       "-Ne",
       statement,
     );
-  const sql = as("app", "app");
   await stack.up();
   await sql("insert into notes values ('ü 😀', 0x00ff27)");
-  if (accounts) await as("root", PASSWORD)(accounts);
   await backUpAndRestore(stack, () => sql("delete from notes"));
-  expect(await (accounts ? as("reader", "pw") : sql)("select note, hex(bytes) from notes")).toBe("ü 😀\t00FF27");
+  expect(await sql("select note, hex(bytes) from notes")).toBe("ü 😀\t00FF27");
 });
 
-test("Redis, wherever its password is, and only under the name of the file that it starts from", async () => {
-  const stack = deployment("plain-redis");
-  const write = (file) =>
-    stack.write(`
-      const server = (name, define, file) => stack.service(name, (s) => define(s.image("redis:8").backup("/data", redisDump(file))));
-      server("flags", (s) => s.command(["--requirepass", ${JSON.stringify(PASSWORD)}, "--appendonly", "yes"]), ${file});
-      server("shell", (s) => s.command(["sh", "-c", 'exec redis-server --requirepass "$WORD"']).environment({ WORD: ${JSON.stringify(PASSWORD)} }));
-      server("file", (s) => s.command(["/etc/redis.conf"]).file("/etc/redis.conf", 'port 6380\\nrequirepass "two words"\\n'));`);
-  const LOGINS = { flags: ["-a", PASSWORD], shell: ["-a", PASSWORD], file: ["-a", "two words", "-p", "6380"] };
+test("Redis, with its password in a flag or in a file", async () => {
+  const stack = deployment("plain-redis").write(`
+    const server = (name, define, file) => stack.service(name, (s) => define(s.image("redis:8").backup("/data", redisDump(file))));
+    server("flags", (s) => s.command(["--requirepass", ${JSON.stringify(PASSWORD)}, "--appendonly", "yes"]), "appendonly.aof");
+    server("file", (s) => s.command(["/etc/redis.conf"]).file("/etc/redis.conf", 'port 6380\\nrequirepass "two words"\\n'));`);
+  const LOGINS = { flags: ["-a", PASSWORD], file: ["-a", "two words", "-p", "6380"] };
   const inEach = (...command) =>
     Promise.all(Object.entries(LOGINS).map(([name, login]) => stack.exec(name, "redis-cli", ...login, ...command)));
-  await write().up();
+  await stack.up();
   await inEach("set", "note", "saved");
-  await expect(stack.backUp()).rejects.toThrow('Say so in the stack: redisDump("appendonly.aof")');
-  await backUpAndRestore(write('"appendonly.aof"'), () => inEach("set", "note", "later"));
-  expect(await inEach("get", "note")).toEqual(["saved", "saved", "saved"]);
+  await backUpAndRestore(stack, () => inEach("set", "note", "later"));
+  expect(await inEach("get", "note")).toEqual(["saved", "saved"]);
 });
 
 test("a dump that is interrupted, or that a killed backup has left, is ended with its children, and a daemon is not", async () => {

@@ -79,9 +79,9 @@ const dataOn = (on) =>
 async function night() {
   const calls = () => Promise.all([ntfy.messages("good"), ntfy.messages("bad")]);
   const earlier = (await calls()).flat().length;
-  await stack.docker(["unpause", stack.container("backups")]);
+  await stack.docker(["start", stack.container("backups")]);
   await expect.poll(async () => (await calls()).flat().length, PATIENTLY).toBeGreaterThan(earlier);
-  await stack.docker(["pause", stack.container("backups")]);
+  await stack.docker(["stop", stack.container("backups")]);
   return calls();
 }
 
@@ -115,7 +115,7 @@ beforeAll(async () => {
   const edited = source.replace("{ mongoDump,", "{ backups, mongoDump,").replace("}, OPTIONS", `${backups}}, OPTIONS`);
   writeFiles(stack.folder, { "stacks/atlas.ts": edited });
   await homeport("up", "--yes");
-  await stack.docker(["pause", stack.container("backups")]);
+  await stack.docker(["stop", stack.container("backups")]);
   password = (await homeport("secret", "show", "backups-password")).stdout;
 });
 
@@ -135,9 +135,8 @@ test("the schedule dumps and proves four servers, and saves the files of one who
 
 test("a dump that no longer loads is reported on the night that it is taken", async () => {
   await ask(stack, "maps", UNLOADABLE);
-  let alarm;
-  // The scheduler may have been paused in a run that had its dump already.
-  for (let nights = 0; nights < 2 && !alarm; nights++) [, [alarm]] = await night();
+  const [saved, [alarm]] = await night();
+  expect(saved).toHaveLength(1);
   expect(alarm).toMatch(
     /the dump of maps:\S+ has failed its proof, so its files are saved too.*"lapsed" violates check/s,
   );

@@ -23,15 +23,12 @@ const SETTINGS = "SELECT @@GLOBAL.max_allowed_packet, @@log_bin_trust_function_c
 const QUICK = { flags: ["--tmpfs=/var/lib/mysql"], command: ["--skip-name-resolve", "--performance-schema=OFF"] };
 
 async function start(image, { environment = {}, files = {}, command = [] } = {}) {
-  const container = await startServer(image, {
+  const server = await startServer(image, {
     environment: { MYSQL_ROOT_PASSWORD: "root", MYSQL_DATABASE: "app", ...environment },
     files,
     flags: QUICK.flags,
     command: [...QUICK.command, ...command],
   });
-  // The error would start with the script, which has the text of each of its messages.
-  const withOnlyOutput = (error) => Promise.reject(new Error(error.message.split(" failed:\n").at(-1)));
-  const server = { run: (words, input) => container.run(words, input).catch(withOnlyOutput) };
   const as =
     (user, password = user) =>
     (sql) =>

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { inject, onTestFinished } from "vitest";
 import { docker } from "../../generated/clients/docker.ts";
 import { loadImages } from "../../lab/images.ts";
-import { succeed } from "./run.ts";
+import { run, succeed } from "./run.ts";
 import { scratchFolder, writeFiles } from "./scratch.ts";
 
 /** Gives an engine images that few tests need, and that are too large for every engine to start with. */
@@ -18,7 +18,7 @@ export function loadLargeImages(recipes, env = inject("lab").env) {
 export async function startServer(image, { environment = {}, files = {}, command = [], flags = [] } = {}) {
   const { env } = inject("lab");
   const name = `database-${randomBytes(6).toString("hex")}`;
-  const client = (args, options) => succeed(["docker", ...args], { env, maxBuffer: 2 ** 31, ...options });
+  const client = (args) => succeed(["docker", ...args], { env });
   const folder = scratchFolder();
   writeFiles(folder, Object.fromEntries(Object.entries(files).map(([path, content]) => [path.slice(1), content])));
   const settings = [
@@ -27,8 +27,13 @@ export async function startServer(image, { environment = {}, files = {}, command
   ];
   onTestFinished(() => client(["rm", "--force", "--volumes", name]));
   await client(["run", "--detach", `--name=${name}`, "--network=none", ...settings, ...flags, image, ...command]);
-  const exec = (words, options) =>
-    client(["exec", "--interactive", `--env=HOMEPORT_COMMAND=${command.join("\n")}`, name, ...words], options);
+  const exec = async (words, options) => {
+    const argv = ["docker", "exec", "--interactive", `--env=HOMEPORT_COMMAND=${command.join("\n")}`, name, ...words];
+    const result = await run(argv, { env, maxBuffer: 2 ** 31, ...options });
+    // Without the command, since a script's own text has every message that a test may expect of it.
+    if (result.exitCode !== 0) throw new Error(Buffer.from(result.stderr).toString());
+    return result;
+  };
   return {
     name,
     /** Runs a command as a backup would, and returns the text that it prints. It throws if that fails. */

@@ -43,7 +43,9 @@ export async function sftpServer(stack) {
 }
 
 export async function ntfyServer(stack, options) {
-  const server = await serve(stack, 'exec ntfy serve --config=/dev/null --listen-http="127.0.0.1:$0"', options);
+  // A test that polls for minutes would reach its limit on requests.
+  const flags = '--config=/dev/null --visitor-request-limit-burst=100000 --listen-http="127.0.0.1:$0"';
+  const server = await serve(stack, `exec ntfy serve ${flags}`, options);
   const url = `http://127.0.0.1:${server.port}`;
   const messages = async (topic) =>
     (await server.exec(`wget -qO- "${url}/${topic}/json?poll=1"`))
