@@ -41,7 +41,7 @@ async function start(image, { environment = {}, files = {}, command = [] } = {})
     contents,
     sql: as("root"),
     obstacle: () => server.run(METHOD.obstacle),
-    save: async (...name) => Buffer.from(await container.dump([...METHOD.dump, ...name])),
+    save: async (...name) => Buffer.from(await server.dump([...METHOD.dump, ...name])),
     load: (dump, ...name) => server.run([...METHOD.load, ...name], dump),
   };
 }
