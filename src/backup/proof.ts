@@ -65,7 +65,8 @@ export async function prove(context: BackupContext, scope: ProofScope, dump: Sav
 
 function failed({ service }: StackVolume, { message }: HomeportError): Proof {
   const line = `stack.patch(${JSON.stringify(service)}, (s) => s.noProof());`;
-  return { failure: `${forRecord(message)}\nTo trust its dumps without loading them: ${line}` };
+  const hint = `If the dump is sound, and the scratch server is too much for this machine, turn the proof off: ${line}`;
+  return { failure: `${forRecord(message)}\n${hint}` };
 }
 
 /** The server that has made the dump, and the one that a restore would start. A tag may have moved since the first was started. */

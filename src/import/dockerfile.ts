@@ -1,8 +1,8 @@
 // As much of a Dockerfile as tells what its image runs.
 
-import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Service } from "../../generated/documents/compose-file.ts";
+import { readText } from "../core/text-file.ts";
 import { asMap } from "../documents/compose/normalize.ts";
 
 type Variables = Record<string, unknown>;
@@ -37,7 +37,7 @@ export function withDockerfile(service: Service, folder: string): Service {
 /** Nothing for a context that is a URL, or that is not here. */
 function textOf(file: string): string {
   try {
-    return readFileSync(file, "utf8");
+    return readText(file);
   } catch {
     return "";
   }
@@ -46,8 +46,8 @@ function textOf(file: string): string {
 function stagesIn(text: string, given: Variables): Stage[] {
   const stages: Stage[] = [];
   const args: Variables = {};
-  const lines = text.replace(/^\s*#.*\n/gm, "").replace(/\\[ \t]*\r?\n/g, " ");
-  for (const [, keyword = "", rest = ""] of lines.matchAll(/^\s*(FROM|ARG|ENV|CMD|ENTRYPOINT)[ \t]+(.*)/gim)) {
+  const lines = text.replace(/^[ \t]*#.*\r?\n/gm, "").replace(/\\[ \t]*\r?\n/g, " ");
+  for (const [, keyword = "", rest = ""] of lines.matchAll(/^[ \t]*(FROM|ARG|ENV|CMD|ENTRYPOINT)[ \t]+(.*)/gim)) {
     const stage = stages.at(-1);
     const value = expanded(rest.trim(), { ...args, ...given, ...stage?.environment });
     const instruction = keyword.toUpperCase();
