@@ -12,6 +12,7 @@ import type { Orchestrator } from "../engine/orchestrator.ts";
 import { recordedLinks } from "../engine/sharing/links.ts";
 import { inspectHostPaths } from "../engine/volumes/host-paths.ts";
 import { realPaths } from "../engine/volumes/real-paths.ts";
+import type { AnonymousVolume } from "../engine/volumes/storage.ts";
 import type { VolumeTools } from "../engine/volumes/tools.ts";
 import type { Plan, PlannedDatabase } from "../stack/plan/plan.ts";
 import { databaseClaim } from "../stack/plan/plan.ts";
@@ -53,7 +54,7 @@ export async function takeInventory(
   tools: () => Promise<VolumeTools>,
 ): Promise<Inventory> {
   const { engine, storage } = orchestrator;
-  const planned = candidatesOf(scope, await storage.anonymous(scope.plan.project));
+  const planned = oneForEachPath(scope, await storage.anonymous(scope.plan.project));
   const { candidates, real } = await followLinks(engine, scope, planned, tools);
   const wanted = candidates.filter(({ omission, isReadOnly }) => !omission || isReadOnly);
   const questions = wanted
@@ -74,6 +75,18 @@ export async function takeInventory(
     return { ...candidate, omission: undefined, shape, inode };
   };
   return { items: withNesting(candidates.map(asFound), real), warnings: idleRules(scope.plan, candidates) };
+}
+
+/** An anonymous volume may have had a path that the stack now gives another mount. The data is in the one that the container has. */
+function oneForEachPath(scope: Scope, anonymous: readonly AnonymousVolume[]): Candidate[] {
+  const declared = candidatesOf(scope, []).flatMap(({ mounts }) => mounts);
+  const isReplaced = ({ service, path, isDetached }: AnonymousVolume): boolean =>
+    Boolean(isDetached) && declared.some((mount) => mount.service === service && mount.path === path);
+  const all = candidatesOf(
+    scope,
+    anonymous.filter((volume) => !isReplaced(volume)),
+  );
+  return all.filter((one) => !isBindMount(one) || !all.some((other) => other.anonymous && other.key === one.key));
 }
 
 /** A link may put the backups themselves inside a bind mount. Links are looked for only where one could matter. */

@@ -81,7 +81,7 @@ export function mountPoint(service: string, target: string): MountPoint {
   return { service, path: posix.resolve("/", unescapeAll(target)) };
 }
 
-export function anonymousVolume({ name, ...anonymous }: AnonymousVolume): StackVolume {
+export function anonymousVolume({ name, isDetached, ...anonymous }: AnonymousVolume): StackVolume {
   const { service, path, replica } = anonymous;
   return {
     key: `${service}${replica > 1 ? `#${replica}` : ""}:${path}`,

@@ -18,6 +18,8 @@ import type { AnonymousVolume } from "../volumes/storage.ts";
 import { isSameMount } from "../volumes/storage.ts";
 import { imageOf } from "./service-file.ts";
 
+const PLACEHOLDER = "placeholder";
+
 export function hasAnonymousVolume(container: Container): boolean {
   return anonymousVolumesOf(container).length > 0;
 }
@@ -59,7 +61,8 @@ export class AnonymousVolumes {
   async all(project: string): Promise<AnonymousVolume[]> {
     const [containers, known] = await Promise.all([this.engine.containersOf(project), this.#remembered(project)]);
     const attached = containers.toSorted((a, b) => compareText(a.Created, b.Created)).flatMap(anonymousVolumesOf);
-    const all = [...attached, ...known.filter((one) => !attached.some((other) => isSameMount(one, other)))];
+    const detached = known.filter((one) => !attached.some((other) => isSameMount(one, other)));
+    const all = [...attached, ...detached.map((one) => ({ ...one, isDetached: true }))];
     return all.filter(({ name }, index) => all.findIndex((other) => other.name === name) === index);
   }
 
@@ -84,7 +87,11 @@ export class AnonymousVolumes {
   /** Those from `before` count too, since Compose drops one that is no longer asked for, and a rollback asks for it again. */
   async rememberAll(project: string, before: readonly Container[], after: readonly Container[]): Promise<void> {
     const attached = after.flatMap(anonymousVolumesOf);
-    const dropped = before.flatMap(anonymousVolumesOf).filter((one) => !attached.some((now) => isSameMount(one, now)));
+    const dropped = before
+      // Its volumes are remembered already, except for the empty ones that it got for its image's other paths.
+      .filter((container) => labelOf(container, COMPOSE.configHash) !== PLACEHOLDER)
+      .flatMap(anonymousVolumesOf)
+      .filter((one) => !attached.some((now) => isSameMount(one, now)));
     await Promise.all([...dropped, ...attached].map((volume) => this.remember(project, volume)));
   }
 
@@ -114,7 +121,7 @@ export class AnonymousVolumes {
           [COMPOSE.service]: service,
           [COMPOSE.replica]: replica,
           [COMPOSE.oneOff]: "False",
-          [COMPOSE.configHash]: "placeholder",
+          [COMPOSE.configHash]: PLACEHOLDER,
         },
         mounts: volumes.map(({ name, path }) => ({ source: name, target: path })),
         command: NEVER_STARTED,

@@ -13,6 +13,8 @@ export interface AnonymousVolume {
   /** Which of the service's containers has it, from 1. */
   readonly replica: number;
   readonly path: string;
+  /** No container has it now. */
+  readonly isDetached?: boolean;
 }
 
 /** What writes to some volumes, as plain data. */

@@ -1,10 +1,12 @@
 import { describe, expect, inject, test } from "vitest";
+import { readManifest } from "../../../src/backup/stores/folder/manifest.ts";
 import { deploy } from "../../../src/operations/deploy.ts";
 import { destroy, destroyWithData } from "../../../src/operations/destroy.ts";
 import { preview } from "../../../src/operations/preview.ts";
 import { restore } from "../../../src/operations/restore.ts";
 import { freePort } from "../../support/deployment.ts";
 import { deployment } from "../../support/direct-deployment.ts";
+import { scratchFolder } from "../../support/scratch.ts";
 
 /** One that the stack asks for, and one that only the image declares. */
 const SERVICE = 'idle(s).image("redis").volumes(["/own"])';
@@ -43,6 +45,26 @@ describe(`under Compose ${compose}`, () => {
     await stack.run(restore, { folder });
     expect([await read(stack), await stack.pending()]).toEqual([["saved", "saved"], []]);
   });
+});
+
+test("a path that the image declares, and that the stack has mounted since, is backed up once", async () => {
+  const stack = deployment("mounted-over");
+  await stack.write(`stack.service("app", (s) => ${SERVICE}.volumes(["${scratchFolder()}:/data"]));`).up();
+  await write(stack, "saved");
+  await stack.run(destroy);
+  await stack.up();
+  const { orchestrator } = await stack.context();
+  expect(await orchestrator.storage.anonymous(stack.name)).toMatchObject([{ path: "/own" }]);
+
+  // As the second release has left one behind.
+  await orchestrator.storage.createAnonymous(stack.name, {
+    name: "ab".repeat(32),
+    service: "app",
+    replica: 1,
+    path: "/data",
+  });
+  expect((await stack.listing()).mounts.map(({ path }) => path)).toEqual(["/data", "/own"]);
+  expect(readManifest(await stack.backUp()).volumes["app:/data"]).toHaveProperty("bind");
 });
 
 test("a rollback brings back those that the failed version did not ask for", async () => {
