@@ -14,7 +14,13 @@ SELECT format('CREATE EXTENSION IF NOT EXISTS %I CASCADE', name) FROM json_array
 const CREATE_ROLE = `SELECT format('CREATE ROLE %I', :'role') WHERE NOT EXISTS (SELECT FROM pg_roles WHERE rolname = :'role') \\gexec
 ${SET_PASSWORD}`;
 
-const SET_UP_DATABASE = `REVOKE ALL ON DATABASE :"role" FROM PUBLIC;
+/** A database that was there already may be another role's. Closing it to all others would then lock out both that role's app and this one. */
+const SET_UP_DATABASE = `SELECT format('DO %L', format('BEGIN RAISE USING MESSAGE = %L, HINT = %L; END',
+  format('the database %s belongs to the role %s, and the role %1$s has no right to it', datname, pg_get_userbyid(datdba)),
+  format('Copy it into a database of another name with homeport copy-database, or give it and its tables to that role, starting with: ALTER DATABASE %I OWNER TO %1$I', datname)))
+FROM pg_database WHERE datname = :'role' AND NOT pg_has_role(:'role', datdba, 'USAGE') AND NOT EXISTS (
+  SELECT FROM aclexplode(datacl) WHERE privilege_type = 'CONNECT' AND CASE WHEN grantee <> 0 THEN pg_has_role(:'role', grantee, 'USAGE') END) \\gexec
+REVOKE ALL ON DATABASE :"role" FROM PUBLIC;
 ${CREATE_EXTENSIONS}`;
 
 export const CREATE_DATABASE = `${CREATE_ROLE}SELECT format('CREATE DATABASE %I OWNER %1$I', :'role') WHERE NOT EXISTS (SELECT FROM pg_database WHERE datname = :'role') \\gexec

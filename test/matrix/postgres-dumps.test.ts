@@ -219,6 +219,12 @@ test("one database goes to its role with all that it has, and keeps its locale u
   await server.load(dump, "synapse");
   await job("synapse", C);
   expect(await server.localeOf("synapse")).toBe("UTF8|C|");
+
+  await server.sql("postgres", "CREATE DATABASE adopted TEMPLATE template0 LOCALE 'C' ENCODING 'UTF8'");
+  await expect(job("adopted", C)).rejects.toThrow("the database adopted belongs to the role postgres");
+  expect(await server.sql("postgres", "SELECT has_database_privilege('wiki', 'adopted', 'CONNECT')")).toBe("t");
+  await server.sql("postgres", "GRANT CONNECT ON DATABASE adopted TO adopted");
+  await job("adopted", C);
   expect(await server.sql("postgres", "SELECT rolname FROM pg_roles WHERE rolname ~ 'homeport'")).toBe("");
 });
 
