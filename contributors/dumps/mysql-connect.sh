@@ -50,7 +50,7 @@ ME="CONCAT('''', LEFT(CURRENT_USER(), CHAR_LENGTH(CURRENT_USER()) - LOCATE('@', 
 # log_in SECONDS: waits that long for a server that is starting. Sets is_admin and is_mariadb, each to yes or nothing.
 log_in() {
   [ -n "$client" ] || { echo 'This container has neither of the programs mariadb and mysql.' >&2; return 1; }
-  patiently "$1" is_ready || { echo 'The server is not ready, or does not take the password that is in its environment.' >&2; return 1; }
+  patiently "$1" is_ready || { echo 'The server is not ready, or does not take the password in MARIADB_ROOT_PASSWORD or MYSQL_ROOT_PASSWORD. Where that of root is random, the one in MARIADB_PASSWORD or MYSQL_PASSWORD counts.' >&2; return 1; }
   is_mariadb=$(sql "SELECT 'yes' FROM DUAL WHERE VERSION() LIKE '%MariaDB%'") &&
     is_admin=$(sql "SELECT IF(COUNT(*) = 3, 'yes', '') FROM information_schema.user_privileges
       WHERE HEX(grantee) = HEX($ME) AND privilege_type IN ('SELECT', 'SUPER', 'CREATE USER') AND is_grantable = 'YES'")

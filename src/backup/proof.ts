@@ -63,9 +63,12 @@ export async function prove(context: BackupContext, scope: ProofScope, dump: Sav
   return proof;
 }
 
-function failed({ service }: StackVolume, { message }: HomeportError): Proof {
-  const line = `stack.patch(${JSON.stringify(service)}, (s) => s.noProof());`;
-  const hint = `If the dump is sound, and the scratch server is too much for this machine, turn the proof off: ${line}`;
+/** Without the proof there would be no files either, so turning it off is offered only where the dump is not at fault. */
+function failed({ service }: StackVolume, { message, code }: HomeportError): Proof {
+  const hint =
+    code === "no-room-for-copy"
+      ? `Make room, or turn the proof off: stack.patch(${JSON.stringify(service)}, (s) => s.noProof());`
+      : "A restore would meet the same. Mend the cause, and the next backup tries again.";
   return { failure: `${forRecord(message)}\n${hint}` };
 }
 

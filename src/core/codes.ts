@@ -12,6 +12,7 @@ interface FieldsByCode {
   "command-bad-output": NoFields;
   "engine-unreachable": NoFields;
   "engine-silent": { milliseconds: number };
+  "no-room-for-copy": NoFields;
   "not-healthy": { service: string };
   "pulumi-cancelled": NoFields;
   "pulumi-no-stack": NoFields;

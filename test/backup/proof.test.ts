@@ -30,6 +30,12 @@ beforeEach(async () => {
 afterEach(() => home.dispose());
 
 const listed = async () => (await home.stack.listing()).mounts.find(({ service }) => service === "db");
+function fillDisk() {
+  const { sh } = server.host.programs;
+  const withNoneFree = (print) => (piece) =>
+    print(typeof piece === "string" ? piece.replace(/\d+ 0% /, "1 99% ") : piece);
+  server.host.programs.sh = (process, ...args) => sh({ ...process, print: withNoneFree(process.print) }, ...args);
+}
 const leftovers = () =>
   [...server.host.containers, ...server.host.volumes, ...server.host.networks]
     .map(({ Name }) => Name)
@@ -100,7 +106,7 @@ describe("a dump that does not come back whole", () => {
     expect(inbox.of("success")).toHaveLength(1);
     expect(inbox.of("failure")).toEqual(Array(3).fill(expect.stringMatching(why)));
     expect(inbox.of("failure")[0]).toContain("the dump of rows has failed its proof, so its files are saved too");
-    expect(inbox.of("failure")[0]).toContain(NO_PROOF);
+    expect(inbox.of("failure")[0]).not.toContain("noProof");
     expect([home.backups[0], (await home.status()).ok, leftovers()]).toEqual([good, false, []]);
     expect(await listed()).toMatchObject({ protected: true, reason: expect.stringContaining("failed its proof") });
     expect(home.repository.snapshots.at(-2).files.get("/dumps/rows.dump").content).toBe(rows);
@@ -152,6 +158,7 @@ describe("no backup is lost to", () => {
       () => (server.host.programs.database = ({ complain }) => complain("out of memory\n") ?? 1),
       "out of memory",
     ],
+    ["a disk with no room for a scratch server", () => fillDisk(), NO_PROOF],
     [
       "contents that cannot be listed",
       () => (server.host.programs.contents = ({ complain }) => complain("permission denied\n") ?? 1),

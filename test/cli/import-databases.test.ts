@@ -100,6 +100,7 @@ test.each([
   ["a Redis with its settings among its data", { image: "redis", command: "redis-server /data/redis.conf" }],
   ["a sentinel", { image: "redis", command: "redis-server /etc/sentinel.conf --sentinel" }],
   ["a node of a cluster", { image: "redis", command: "--cluster-enabled yes" }],
+  ["a Postgres with its log elsewhere", { image: "postgres:17", environment: { POSTGRES_INITDB_WALDIR: "/wal" } }],
   ["a shard", { image: "mongo", command: "mongod --shardsvr --replSet one" }],
 ])("import writes no dump for %s", (_, db) => {
   expect(lineFor(db)).toBeUndefined();

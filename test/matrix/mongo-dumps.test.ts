@@ -59,6 +59,15 @@ test("awkward content comes back whole, on another port, with root in files and 
   );
   const app = ["--username=app", "--password=changed", "first"];
   expect(await shell(target, "db.seed.countDocuments()", app)).toBe("2");
+
+  // Most servers have users and have never had a role of their own. mongorestore then sends another command.
+  const plain = await startServer(MONGO_8.tag, {
+    ...settings,
+    files: { "/run/user": ROOT, "/run/password": PASSWORD },
+  });
+  await expect.poll(() => plain.run(obstacle), { timeout: 300_000 }).toBe("");
+  await target.run(load, await plain.dump(dump));
+  expect(await target.run(contents)).toBe('user admin."the root"');
 });
 
 /** Each row of `late` is written after its row of `early`, so no moment has more than one row between them. */

@@ -89,7 +89,6 @@ test("a shared database is proved in a server of its own, and gets a doubt if it
   write(edge.process("toy"), "tables", TABLES);
   const alarm = await wiki.failureOf(backUp, { parent });
   expect(alarm).toMatch(MISSING);
-  expect(alarm).toContain('stack.patch("shared-toy-db-wiki", (s) => s.noProof());');
   expect(tablesIn(edge.process("toy"))).toBe(TABLES);
   const folder = `${parent}/${readdirSync(parent).sort()[1]}`;
   expect(await wiki.failureOf(verifyRestore, { folder })).toContain(

@@ -32,6 +32,7 @@ export async function assertRoom(
   const needed = size * MARGIN;
   if (needed <= free) return;
   throw new HomeportError({
+    code: "no-room-for-copy",
     message: `there is no room for ${purpose}: it needs ${formatBytes(needed)}, and ${disk} has ${formatBytes(free)} free`,
   });
 }

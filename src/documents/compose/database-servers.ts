@@ -64,7 +64,9 @@ const KINDS: readonly Kind[] = [
     program: /(^|\.sh |exec |-c )postgres( -|$)/,
     variable: /^(PG_MAJOR|POSTGRES_PASSWORD(_FILE)?|POSTGRES_HOST_AUTH_METHOD)$/,
     folder: postgresFolder,
-    argumentsFor: () => [],
+    // A new server refuses a folder for its log that a restore has filled.
+    argumentsFor: ({ environment: { POSTGRES_INITDB_WALDIR, POSTGRES_INITDB_ARGS } }) =>
+      POSTGRES_INITDB_WALDIR || /--waldir|-X/.test(String(POSTGRES_INITDB_ARGS)) ? undefined : [],
   },
   {
     product: "MariaDB or MySQL",
