@@ -31,8 +31,11 @@ afterAll(() => stack.discard());
 test("its state and its secrets deploy with no restart: only the jobs of Postgres run again", async () => {
   const { changes } = JSON.parse((await homeport("preview", "--json")).stdout);
   const changed = changes.map(({ kind, properties }) => `${kind} ${properties.map(({ path }) => path)}`);
-  expect(new Set(changed)).toEqual(new Set(["job security_opt"]));
-  expect(await stack.startedBy(() => stack.up())).toEqual(changes.map(({ name }) => name).sort());
+  expect(new Set(changed)).toEqual(
+    new Set(["job security_opt", "job files./job.sql.content,security_opt", "service adapt.command,adapt.files"]),
+  );
+  const jobs = changes.flatMap(({ kind, name }) => (kind === "job" ? name : []));
+  expect(await stack.startedBy(() => stack.up())).toEqual(jobs.sort());
 });
 
 test("the mark of its unfinished restore still stops a deploy, and its backup is restored", async () => {
