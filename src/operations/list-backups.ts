@@ -133,9 +133,12 @@ function howSaved(plan: Plan, item: InventoryItem, { last, drilled }: Landmarks)
   if (kind === "files")
     return `its files are saved, because ${proof ? "its dump has failed its proof" : "it was not running"}`;
   if (proof) return proof.failure ? "it is dumped" : "it is dumped, and has been loaded back";
-  const wasDrilled = mountIn(drilled, item)?.kind === "dump" && !plan.services[item.service ?? ""]?.noDrill;
-  if (wasDrilled) return "it is dumped, and a drill has loaded it";
+  if (wasLoadedBy(drilled, plan, item)) return "it is dumped, and a drill has loaded it";
   return !kind && isProvable(plan, item) ? "it is dumped" : "it is dumped, and never loaded";
+}
+
+function wasLoadedBy(drilled: ListedBackup | undefined, { services }: Plan, item: InventoryItem): boolean {
+  return mountIn(drilled, item)?.kind === "dump" && !services[item.service ?? ""]?.noDrill;
 }
 
 /** Nothing, if the last backup has a mount that a new one would have. */

@@ -19,13 +19,11 @@ const isUp = (service: SwarmService): boolean => replicasOf(service) > 0 && !mis
 
 /** Deploys a service, with its adaptation first unless it runs that image on that data already. */
 export async function deployAdapted(services: SwarmServices, change: ServiceChange): Promise<SwarmService> {
-  const { unit, fingerprints, previous, deployed, changed, signal } = change;
+  const { unit, fingerprints, previous, deployed, signal } = change;
   const { project, adapt, spec } = unit;
   const mayUndo = previous?.kind === "service" && deployed !== undefined;
   const found = adapt && (await services.manager.service(project, unit.name));
-  const isSettled = found && previous?.adapt && !changed.includes("image") && runsAsWanted(found, unit);
-  if (!adapt || isSettled || (found && change.isGateOnly))
-    return services.deploy(unit, fingerprints, { mayUndo, signal });
+  if (!adapt || (found && staysAsItIs(found, change))) return services.deploy(unit, fingerprints, { mayUndo, signal });
 
   const others = (await predecessorsOf(services.manager, unit)).filter((one) => writes(one, unit.exclusive));
   const before = [...(found && mayUndo ? [found] : []), ...others].find(isUp);
@@ -41,6 +39,10 @@ export async function deployAdapted(services: SwarmServices, change: ServiceChan
       previous: before === found ? undefined : nameInStack(before),
     });
   }
+}
+
+function staysAsItIs(service: SwarmService, { unit, previous, changed, isGateOnly }: ServiceChange): boolean {
+  return Boolean(isGateOnly || (previous?.adapt && !changed.includes("image") && runsAsWanted(service, unit)));
 }
 
 function runsAsWanted(service: SwarmService, { spec, exclusive }: ServiceUnit): boolean {

@@ -86,11 +86,17 @@ export function settleService(
     rollback: rollbackOf(layers),
     commandAdvice: layers.findLast((layer) => layer.commandAdvice)?.commandAdvice,
     afterStartOf: unlessEmpty(unique(layers.flatMap((layer) => layer.afterStartOf ?? [])).sort()),
+    ...backupSettingsOf(layers),
+    wiring,
+    site,
+  };
+}
+
+function backupSettingsOf(layers: DraftService["layers"]): Pick<Settled, "backupRules" | "noDrill" | "noProof"> {
+  return {
     backupRules: unlessEmpty(layers.flatMap(({ backupRule }) => backupRule ?? [])),
     noDrill: layers.some(({ noDrill }) => noDrill) || undefined,
     noProof: layers.some(({ noProof }) => noProof) || undefined,
-    wiring,
-    site,
   };
 }
 
