@@ -1,10 +1,9 @@
 // A load can succeed and still leave something out. So a backup notes the names of what each database has, and whatever loads the
 // dump compares them with what it has got.
 
-import { PassThrough } from "node:stream";
-import { text } from "node:stream/consumers";
 import { ExitError } from "../command/errors.ts";
 import { HomeportError } from "../core/problem.ts";
+import { printedBy } from "../core/streams.ts";
 import { DatabaseServer, databaseUnit } from "../engine/databases.ts";
 import type { VolumeAccess } from "../engine/volumes/access.ts";
 import type { Destination, VerifiedArchive } from "./restore-volume.ts";
@@ -39,10 +38,7 @@ export async function listContents(
 
 /** What a command of a backup method prints. */
 export async function outputOf(access: VolumeAccess, command: readonly string[], signal: AbortSignal): Promise<string> {
-  const stdout = new PassThrough();
-  const running = access.dump(command, { stdout, signal }).finally(() => stdout.end());
-  const [output] = await Promise.all([text(stdout), running]);
-  return output.trim();
+  return (await printedBy((stdout) => access.dump(command, { stdout, signal }))).trim();
 }
 
 /** Throws if the service that has been given a dump lacks something that its source had. */

@@ -1,4 +1,5 @@
 import { PassThrough, type Readable, type Writable } from "node:stream";
+import { text } from "node:stream/consumers";
 
 export interface Sink {
   readonly stdout: Writable;
@@ -27,4 +28,11 @@ export async function connect(
     .finally(() => stdout.unpipe().resume());
   await Promise.all([producing, consuming]);
   failed.signal.throwIfAborted();
+}
+
+/** All that a program prints to the stream that it is given. It fails if the program does. */
+export async function printedBy(run: (stdout: Writable) => Promise<unknown>): Promise<string> {
+  const stdout = new PassThrough();
+  const [output] = await Promise.all([text(stdout), run(stdout).finally(() => stdout.end())]);
+  return output;
 }

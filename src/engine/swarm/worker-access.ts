@@ -1,8 +1,7 @@
-import { PassThrough, type Readable } from "node:stream";
-import { text } from "node:stream/consumers";
+import type { Readable } from "node:stream";
 import { shellCommand } from "../../core/shell.ts";
 import { shellScript } from "../../core/shell-script.ts";
-import type { Sink } from "../../core/streams.ts";
+import { printedBy, type Sink } from "../../core/streams.ts";
 import type { Plan } from "../../stack/plan/plan.ts";
 import { writerOf } from "../../stack/plan/relations.ts";
 import type { ServiceUnit } from "../units.ts";
@@ -31,13 +30,9 @@ export class WorkerAccess implements VolumeAccess {
   async read(files: readonly string[]): Promise<string[]> {
     const { jobs } = this;
     if (await jobs.outage()) return [];
-    const stdout = new PassThrough();
     const command = (): string[] => shellCommand(READ_FILES, SCRATCH_MOUNT, ...files);
     const mounts = { [SCRATCH_MOUNT]: jobs.volume.name };
-    const [all] = await Promise.all([
-      text(stdout),
-      jobs.transfer({ command, mounts, streams: { stdout } }).finally(() => stdout.end()),
-    ]);
+    const all = await printedBy((stdout) => jobs.transfer({ command, mounts, streams: { stdout } }));
     return all
       .split("\0")
       .slice(0, -1)

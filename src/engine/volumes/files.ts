@@ -1,9 +1,8 @@
-import { PassThrough, type Readable } from "node:stream";
-import { text } from "node:stream/consumers";
+import type { Readable } from "node:stream";
 import { HomeportError } from "../../core/problem.ts";
 import { shellCommand } from "../../core/shell.ts";
 import { shellScript } from "../../core/shell-script.ts";
-import type { Sink } from "../../core/streams.ts";
+import { printedBy, type Sink } from "../../core/streams.ts";
 import { skipping } from "./patterns.ts";
 import { SCRATCH_MOUNT } from "./scratch.ts";
 import { parseSurvey, type Survey, surveyCommand } from "./survey.ts";
@@ -102,10 +101,7 @@ export class VolumeFiles {
     return this.run(command, { mounts: { ...this.#mounts, [COPY_MOUNT]: other }, signal });
   }
 
-  async #outputOf(command: readonly string[]): Promise<string> {
-    const stdout = new PassThrough();
-    const running = this.run(command, { mounts: this.#mounts, stdout });
-    const [output] = await Promise.all([text(stdout), running.finally(() => stdout.end())]);
-    return output;
+  #outputOf(command: readonly string[]): Promise<string> {
+    return printedBy((stdout) => this.run(command, { mounts: this.#mounts, stdout }));
   }
 }
