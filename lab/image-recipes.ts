@@ -14,6 +14,8 @@ export interface ImageRecipe {
   readonly condaForge?: Readonly<Record<string, string>>;
   /** Packages of conda-forge's, with all that they need. Their programs are in `/opt/conda/bin`. */
   readonly condaPackages?: readonly string[];
+  /** Packages of npm's. Their programs are in `/opt/npm/node_modules/.bin`, and need Debian's `nodejs`. */
+  readonly npmPackages?: readonly string[];
   /** A folder under `lab/images`, laid over the file system. */
   readonly overlay?: string;
   /** Shell commands, run inside it. */

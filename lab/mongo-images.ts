@@ -1,9 +1,8 @@
-import { account, PATH } from "./image-recipes.ts";
-import type { RecipeWithNpm } from "./npm.ts";
+import { account, type ImageRecipe, PATH } from "./image-recipes.ts";
 
 const UNUSED = "mongos mongoimport mongoexport mongostat mongotop bsondump";
 
-function mongoImage(version: string): RecipeWithNpm {
+function mongoImage(version: string): ImageRecipe {
   const series = version.replace(/\.\d+$/, "");
   return {
     tag: `homeport-lab/mongo:${series}`,
@@ -29,12 +28,12 @@ function mongoImage(version: string): RecipeWithNpm {
 }
 
 /** The last with the old `mongo` shell, which is the only one that the images up to 4.4 have. */
-export const MONGO_5: RecipeWithNpm = mongoImage("5.0.3");
+export const MONGO_5: ImageRecipe = mongoImage("5.0.3");
 
 const WITHOUT_SHELL = mongoImage("8.0.23");
 
 /** With `mongosh`, which takes a minute more to build and a second more to start. */
-export const MONGO_8: RecipeWithNpm = {
+export const MONGO_8: ImageRecipe = {
   ...WITHOUT_SHELL,
   packages: [...WITHOUT_SHELL.packages, "nodejs"],
   npmPackages: ["mongosh@2.12.0"],
